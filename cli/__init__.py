@@ -1,0 +1,1 @@
+"""The `qisreg` command: argument parsing and terminal output."""

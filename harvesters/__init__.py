@@ -1,0 +1,1 @@
+"""Bring outside content into a registry."""

@@ -1,0 +1,1 @@
+"""qisreg: a registry for quantum gates, circuits and programs. See `registry.client`."""

@@ -1,0 +1,109 @@
+"""Notations: text to model and back. FORMATS is the one table of them.
+
+A reader is `read(source: Source) -> Document` and raises `Refused`, with lines, for bad input.
+A writer is `write(selection: Selection) -> str` and raises `Refused` for what it cannot express.
+"""
+
+import re
+from dataclasses import dataclass, replace
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING
+
+from registry.errors import Refused, RegistryError
+
+if TYPE_CHECKING:
+    from registry.formats.source import Source
+    from registry.model.libraries import Document
+    from registry.model.linked import Selection
+
+XML, TEXT = "application/xml", "text/plain"
+
+
+@dataclass(frozen=True)
+class Format:
+    """Functions are named, not imported, so that a notation's libraries load only when used.
+
+    `signature` recognises the notation by the start of a file whose extension does not tell.
+    """
+
+    name: str
+    title: str
+    extension: str
+    media_type: str
+    reader: str | None = None
+    writer: str | None = None
+    signature: str | None = None
+
+
+_QASM_READER = "openqasm.reader:read"
+FORMATS = {
+    entry.name: entry
+    for entry in (
+        Format("qis-xml", "QIS-XML 1.1", ".xml", XML,
+               "qisxml.reader:read", "qisxml.export:write", r"\A\s*<"),
+        Format("qis-xml-1.0", "QIS-XML 1.0, modular", ".xml", XML,
+               "qisxml.reader:read", "qisxml.export:write_modular"),
+        Format("json", "JSON", ".json", "application/json", writer="json_form:write"),
+        Format("svg", "SVG diagram", ".svg", "image/svg+xml", writer="svg.writer:write"),
+        Format("html", "HTML report", ".html", "text/html", writer="report.writer:write"),
+        Format("qasm2", "OpenQASM 2", ".qasm", TEXT, _QASM_READER, "openqasm.writer:write_2",
+               r"^\s*(OPENQASM\b|include\s+\"\w+\.inc\"|qreg\s+\w+\s*\[|qubit\s*\[)"),
+        Format("qasm3", "OpenQASM 3", ".qasm", TEXT, _QASM_READER, "openqasm.writer:write_3"),
+        Format("qcl", "QCL", ".qcl", TEXT, "qcl.reader:read", "qcl.writer:write", r"\bqureg\s+\w"),
+        Format("genadder", "GenAdder text", ".txt", TEXT, "genadder.reader:read",
+               signature=r"^\s*(qubit_\d+\s*=|gate\d+\s*=\s*\{|variable\s|c2?not\s*\()"),
+        Format("sqram", "SQRAM assembly", ".sqram", TEXT,
+               "sqram.reader:read", "sqram.writer:write", r"^\s*AQBIT\b"),
+        Format("qpl", "QPL", ".qpl", TEXT, "qpl.reader:read", signature=r"\bnew\s+qbit\b"),
+        Format("quect", "QuECT", ".quect", TEXT,
+               "quect.reader:read", "quect.writer:write", r"^\s*(\|[01]>)?-[-\[|/X>]"),
+        Format("qqcs", "QQCS", ".qqcs", TEXT, "qqcs.reader:read", "qqcs.writer:write",
+               r"^\s*(\w+\s*)?(\S*\|[01]+>\S*\s*)?:[_A-Z]"),
+    )
+}  # fmt: skip
+READABLE = tuple(name for name, entry in FORMATS.items() if entry.reader)
+WRITABLE = tuple(name for name, entry in FORMATS.items() if entry.writer)
+# A .txt file may hold anything, so that extension decides nothing.
+EXTENSIONS = {
+    entry.extension: entry
+    for entry in reversed(FORMATS.values())
+    if entry.reader and entry.extension != ".txt"
+}
+
+
+def recognise(source: "Source", format_name: str | None = None) -> Format:
+    """The format named, or else the one that the extension, then the content, shows."""
+    if format_name:
+        if format_name not in READABLE:
+            raise RegistryError(f"cannot read {format_name!r}; use one of {', '.join(READABLE)}")
+        return FORMATS[format_name]
+    for extension, entry in EXTENSIONS.items():
+        if source.name.lower().endswith(extension):
+            return entry
+    start = "\n".join(line[:400] for line in source.text[:20_000].split("\n") if line.strip())
+    for entry in FORMATS.values():
+        if entry.signature and re.search(entry.signature, start, re.MULTILINE):
+            return entry
+    if not start:
+        raise Refused.at(1, "the file is empty")
+    raise Refused.at(1, f"the format is not recognised; name it as one of {', '.join(READABLE)}")
+
+
+def read(source: "Source", format_name: str | None = None) -> "Document":
+    try:
+        reader = resolve_name(f"{__name__}.{recognise(source, format_name).reader}")
+        document: Document = reader(source)
+    except RegistryError as error:
+        raise error.within(source.name) from None
+    return replace(document, warnings=source.warnings + document.warnings)
+
+
+def writable(format_name: str) -> Format:
+    if format_name not in WRITABLE:
+        raise RegistryError(f"cannot write {format_name!r}; use one of {', '.join(WRITABLE)}")
+    return FORMATS[format_name]
+
+
+def write(selection: "Selection", format_name: str) -> str:
+    text: str = resolve_name(f"{__name__}.{writable(format_name).writer}")(selection)
+    return text

@@ -1,0 +1,108 @@
+"""A file's bytes, and the one place where they become text."""
+
+import codecs
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import PurePosixPath
+
+from registry.errors import Problem, Refused, TooLarge
+from registry.model.names import as_name
+from registry.settings import DOCUMENT_BYTES
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_DECLARATION = re.compile(rb"\s*<\?xml[^>]*?encoding\s*=\s*[\"']\s*([\w.:-]+)\s*[\"']")
+_CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_LEGACY_CODE_PAGE = "cp1252"
+
+
+def check_size(size: int, name: str) -> None:
+    if size > DOCUMENT_BYTES.value:
+        message = DOCUMENT_BYTES.exceeded(f"the document is too large, at {size:,} bytes or more")
+        raise TooLarge.of([Problem(message, file=name)])
+
+
+@dataclass(frozen=True)
+class Source:
+    """`name` is for messages and for recognising the format. It is never opened."""
+
+    name: str
+    data: bytes
+
+    @property
+    def stem(self) -> str:
+        """The file's name as a valid ID."""
+        stem = PurePosixPath(self.name.replace("\\", "/")).stem
+        return as_name(stem if stem.strip("-<> ") else "document")
+
+    @property
+    def text(self) -> str:
+        """Decoded, with no byte-order mark or end padding, and with lines ending in \\n."""
+        return self._decoded[0]
+
+    @property
+    def warnings(self) -> tuple[Problem, ...]:
+        return self._decoded[1]
+
+    @cached_property
+    def _decoded(self) -> tuple[str, tuple[Problem, ...]]:
+        check_size(len(self.data), self.name)
+        encoding = _marked_encoding(self.data)
+        warnings: tuple[Problem, ...] = ()
+        try:
+            text = self.data.decode(encoding)
+        except UnicodeDecodeError as error:
+            line = self.data[: error.start].decode(encoding, "replace").count("\n") + 1
+            fault = f"byte 0x{self.data[error.start]:02x} is not valid {encoding.upper()}"
+            if encoding not in ("utf-8", "ascii") or self.data.startswith(codecs.BOM_UTF8):
+                raise Refused.at(line, f"{fault}; the file is damaged or cut short") from None
+            text = self.data.decode(_LEGACY_CODE_PAGE, "replace")
+            advice = "read as Windows-1252; if that is wrong, save the file as UTF-8"
+            warnings = (Problem(f"{fault}, so the file was {advice}", line),)
+        return _tidied(text), warnings
+
+
+def _marked_encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Every notation starts in ASCII, so wide encodings show by where their zero bytes fall.
+    zeros = tuple(byte == 0 for byte in data[:4])
+    wide = {
+        (False, True, False, True): "utf-16-le",
+        (True, False, True, False): "utf-16-be",
+        (False, True, True, True): "utf-32-le",
+        (True, True, True, False): "utf-32-be",
+    }
+    if zeros in wide:
+        return wide[zeros]
+    declared = _DECLARATION.match(data[:1024])
+    if declared is None:
+        return "utf-8"
+    name = declared[1].decode()
+    try:
+        readable = b"<?xml".decode(name, "ignore") == "<?xml"
+        encoding = codecs.lookup(name).name
+    except (LookupError, UnicodeError):
+        raise Refused.at(1, f"the encoding {name} is unknown; save the file as UTF-8") from None
+    # An editor that saves as UTF-8 leaves a declaration of UTF-16 standing.
+    return encoding if readable and "escape" not in encoding and encoding != "idna" else "utf-8"
+
+
+def _tidied(text: str) -> str:
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\f", " ").replace("\v", " ")
+    if control := _CONTROL_CHARACTER.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        column = control.start() - text.rfind("\n", 0, control.start())
+        message = f"the control character U+{ord(control[0]):04X} has no place in a text file"
+        raise Refused.at(line, message, column)
+    return text

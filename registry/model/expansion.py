@@ -1,0 +1,218 @@
+"""Expands a gate, circuit or program into a schedule. This fixes what each element means."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from registry.errors import Refused
+from registry.model.circuits import (
+    Barrier,
+    Circuit,
+    Condition,
+    Equivalence,
+    Measurement,
+    Operation,
+    Reset,
+)
+from registry.model.gates import Gate
+from registry.model.identity import Reference
+from registry.model.linked import Linked
+from registry.model.matrices import TOLERANCE, gate_matrix
+from registry.model.programs import Execute, Prepare, Program, Register, RegisterLayout
+from registry.model.schedule import (
+    Apply,
+    BoundGate,
+    Fence,
+    Instruction,
+    MeasureQubit,
+    Schedule,
+    SetQubit,
+)
+from registry.model.symbolic import evaluate
+from registry.model.values import bind, value_of
+from registry.settings import NESTING, OPERATIONS, QUBITS
+
+Conditions = tuple[Condition, ...]
+
+
+def expand(linked: Linked, arguments: Sequence[complex] = ()) -> Schedule:
+    """An equivalence expands to its circuit. The item must have passed validation."""
+    item = linked.item
+    if isinstance(item, Equivalence):
+        return expand(linked.part(item.circuit), arguments)
+    expansion = _Expansion(item.size)
+    qubits = range(item.size)
+    outcome = None
+    if isinstance(item, Program):
+        bind((), arguments, linked.id)
+        expansion.program(linked, item, qubits)
+        outcome = tuple(expansion.reported) or None
+    else:
+        expansion.call(linked, qubits, tuple(arguments), False, ())
+        if isinstance(item, Circuit) and item.bit_registers:
+            outcome = tuple(range(item.bits))
+    instructions = tuple(expansion.instructions)
+    return Schedule(item.size, expansion.width, expansion.bits, instructions, outcome)
+
+
+class _Expansion:
+    def __init__(self, size: int) -> None:
+        self.instructions: list[Instruction] = []
+        self.width = size
+        self.bits = 0
+        self.reported: list[int] = []
+        self._bound: dict[tuple[Linked, tuple[complex, ...], bool], BoundGate] = {}
+        self._spare_ancillas: list[int] = []
+        self._used: set[int] = set()
+        self._scanned = 0
+        self._max_instructions = OPERATIONS.value
+
+    def call(
+        self,
+        linked: Linked,
+        qubits: Sequence[int],
+        arguments: tuple[complex, ...],
+        reverse: bool,
+        conditions: Conditions,
+    ) -> None:
+        item = linked.item
+        if isinstance(item, Gate):
+            key = (linked, arguments, reverse)
+            if key not in self._bound:
+                matrix = gate_matrix(item, arguments)
+                matrix = matrix.conj().T.copy() if reverse else matrix
+                self._bound[key] = BoundGate(matrix, linked, arguments, reverse)
+            self.instructions.append(Apply(self._bound[key], tuple(qubits), conditions))
+            return
+        assert isinstance(item, Circuit)
+        values = bind(item.parameters, arguments, linked.id)
+        first_bit = self._allocate_bits(item.bits)
+        operations = list(item.operations())
+        for operation in reversed(operations) if reverse else operations:
+            guards = conditions + tuple(
+                Condition(tuple(first_bit + bit - 1 for bit in c.bits), c.value, c.negated)
+                for c in operation.conditions
+            )
+            self._operation(linked, operation, qubits, first_bit, values, reverse, guards)
+        if len(self.instructions) > self._max_instructions:
+            OPERATIONS.check(len(self.instructions), f"{linked.id} has too many operations")
+
+    def _operation(
+        self,
+        owner: Linked,
+        operation: Operation,
+        qubits: Sequence[int],
+        first_bit: int,
+        values: Mapping[str, complex],
+        reverse: bool,
+        conditions: Conditions,
+    ) -> None:
+        action = operation.action
+        wires, ancillas = [], []
+        for mapping in sorted(operation.maps, key=lambda mapping: mapping.input):
+            if mapping.qubit is None:
+                ancillas.append(self._allocate_ancilla())
+            wires.append(ancillas[-1] if mapping.qubit is None else qubits[mapping.qubit - 1])
+            if mapping.value is not None:
+                _refuse_reversal(owner, reverse, "fixes an input")
+                self.instructions.append(SetQubit(wires[-1], mapping.value, conditions))
+        if isinstance(action, Reference):
+            arguments = tuple(evaluate(text, values) for text in operation.arguments)
+            target = owner.target(action)
+            self.call(target, wires, arguments, reverse != operation.reverse, conditions)
+        elif isinstance(action, Barrier):
+            self.instructions.append(Fence(tuple(wires)))
+        elif isinstance(action, Reset):
+            _refuse_reversal(owner, reverse, "resets a qubit")
+            self.instructions += [SetQubit(wire, False, conditions) for wire in wires]
+        else:
+            assert isinstance(action, Measurement)
+            _refuse_reversal(owner, reverse, "measures")
+            bits = [first_bit + bit - 1 for bit in action.bits]
+            bits += [self._allocate_bits(1) for _ in wires[len(bits) :]]
+            self.instructions += [
+                MeasureQubit(wire, bit, conditions) for wire, bit in zip(wires, bits, strict=True)
+            ]
+        self._spare_ancillas += ancillas
+
+    def _allocate_bits(self, count: int) -> int:
+        self.bits += count
+        return self.bits - count
+
+    def _allocate_ancilla(self) -> int:
+        # An ancilla is set before each use, so one that is done with can serve again.
+        if self._spare_ancillas:
+            return self._spare_ancillas.pop()
+        self.width += 1
+        QUBITS.check(self.width, f"with its ancillas the item has {self.width} qubits")
+        return self.width - 1
+
+    def program(self, linked: Linked, program: Program, memory: Sequence[int]) -> None:
+        layout = RegisterLayout(program, NESTING.value)
+
+        def enter(register: Register | Reference | None) -> list[int]:
+            qubits = [memory[index - 1] for index in layout.qubits(register)]
+            if isinstance(register, Register):
+                self._prepare(register.prepare, qubits)
+            return qubits
+
+        self._prepare(program.memory.prepare, memory)
+        for stored in program.memory.qubits:
+            self._set_state(memory[stored.index - 1], value_of(stored.zero), value_of(stored.one))
+        for register in program.registers:
+            enter(register)
+        for statement in program.statements:
+            qubits = enter(statement.register)
+            if isinstance(statement, Execute):
+                target = statement.target
+                called = (
+                    linked.target(target) if isinstance(target, Reference) else linked.part(target)
+                )
+                if isinstance(called.item, Program):
+                    self.program(called, called.item, qubits)
+                else:
+                    self.call(called, qubits, (), False, ())
+            else:
+                for qubit in qubits:
+                    self.reported.append(self._allocate_bits(1))
+                    self.instructions.append(MeasureQubit(qubit, self.reported[-1]))
+            OPERATIONS.check(len(self.instructions), f"{linked.id} has too many operations")
+
+    def _prepare(self, prepare: Prepare | None, qubits: Sequence[int]) -> None:
+        if prepare is None:
+            return
+        for qubit in qubits if prepare.reset else ():
+            self._set_state(qubit, 1, 0)
+        for qubit_set in prepare.sets:
+            one = value_of(qubit_set.value)
+            # The square root would turn a six-digit 1 into a visible amplitude of |0>.
+            zero = 0 if abs(abs(one) - 1) < TOLERANCE / 10 else math.sqrt(max(0, 1 - abs(one) ** 2))
+            for part in qubit_set.qubits:
+                for index in part.indices:
+                    self._set_state(qubits[index - 1], zero, one)
+
+    def _set_state(self, qubit: int, zero: complex, one: complex) -> None:
+        if zero == 0:
+            self.instructions.append(SetQubit(qubit, True))
+            return
+        if self._is_used(qubit):
+            self.instructions.append(SetQubit(qubit, False))
+        if one != 0:
+            matrix = np.array([[zero, -one.conjugate()], [one, zero.conjugate()]], np.complex128)
+            matrix /= math.hypot(abs(zero), abs(one))
+            self.instructions.append(Apply(BoundGate(matrix), (qubit,)))
+
+    def _is_used(self, qubit: int) -> bool:
+        for instruction in self.instructions[self._scanned :]:
+            if isinstance(instruction, Apply | Fence):
+                self._used.update(instruction.qubits)
+            else:
+                self._used.add(instruction.qubit)
+        self._scanned = len(self.instructions)
+        return qubit in self._used
+
+
+def _refuse_reversal(owner: Linked, reverse: bool, reason: str) -> None:
+    if reverse:
+        raise Refused(f"{owner.id} cannot be reversed, because it {reason}")

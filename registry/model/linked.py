@@ -1,0 +1,98 @@
+"""Items together with what their references resolve to: all that running or exporting needs."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+from registry.errors import NotFound, Refused
+from registry.model.circuits import Equivalence
+from registry.model.identity import Reference
+from registry.model.libraries import Document, Item
+
+
+@dataclass(frozen=True, eq=False)
+class Linked:
+    """An item and the target of each reference in it. Equal only to itself, so it keys caches."""
+
+    item: Item
+    urn: str = ""
+    targets: Mapping[Reference, "Linked"] = field(default_factory=dict, repr=False)
+
+    @property
+    def id(self) -> str:
+        return self.item.identification.id or self.item.kind
+
+    def target(self, reference: Reference) -> "Linked":
+        """A circuit reference may name an equivalence, and then means its circuit."""
+        target = self.targets[reference]
+        if reference.kind == "circuit" and isinstance(target.item, Equivalence):
+            return target.part(target.item.circuit)
+        return target
+
+    def part(self, item: Item) -> "Linked":
+        """A circuit or program written inside this item, which shares its references."""
+        return Linked(item, self.urn, self.targets)
+
+    def closure(self) -> Iterator["Linked"]:
+        """Everything that it depends on, each once and before its users, then itself."""
+        seen: set[Linked] = set()
+
+        def visit(linked: Linked) -> Iterator[Linked]:
+            if linked not in seen:
+                seen.add(linked)
+                for target in linked.targets.values():
+                    yield from visit(target)
+                yield linked
+
+        return visit(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """What a SOURCE names: one item, or a whole file or release, which `document` then holds."""
+
+    name: str
+    items: tuple[Linked, ...]
+    document: Document | None = None
+
+    @classmethod
+    def of(cls, linked: Linked) -> "Selection":
+        return cls(linked.urn or linked.id, (linked,))
+
+    def choose(self, item_id: str) -> "Selection":
+        matches = [linked for linked in self.items if linked.id == item_id]
+        if not matches:
+            raise NotFound(f"{self.name} has no item {item_id}; it has {_listed(self.items)}")
+        if len(matches) > 1:
+            urns = " and ".join(linked.urn for linked in matches)
+            raise Refused(f"{item_id} occurs more than once in {self.name}: {urns}")
+        return Selection.of(matches[0])
+
+    def roots(self) -> list[Linked]:
+        """The items that no other item here uses."""
+        used = {
+            target
+            for linked in self.items
+            for reference, target in linked.targets.items()
+            if reference.kind != "item"
+        }
+        return [linked for linked in self.items if linked not in used]
+
+    def main(self) -> Linked:
+        """The one item meant where only one will do, such as the circuit of an OpenQASM file."""
+        roots = self.roots()
+        for kind in ("program", "circuit", "gate", "equivalence"):
+            candidates = [linked for linked in roots if linked.item.kind == kind]
+            named = [c for c in candidates if c.urn.split(":")[3:4] == [c.id]]
+            if len(candidates) == 1 or len(named) == 1:
+                return (named or candidates)[0]
+            if candidates:
+                raise Refused(
+                    f"{self.name} has several {kind}s; choose one with FILE#ID or REF:ID: "
+                    f"{_listed(tuple(candidates))}"
+                )
+        raise Refused(f"{self.name} has no items")
+
+
+def _listed(items: tuple[Linked, ...]) -> str:
+    shown = ", ".join(linked.id for linked in items[:20]) or "none"
+    return f"{shown} and {len(items) - 20} more" if len(items) > 20 else shown

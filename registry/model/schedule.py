@@ -1,0 +1,98 @@
+"""An item as a flat list of instructions: what engines run and what most notations write.
+
+Unlike the rest of the model, qubits and bits count from 0 here, because they are indices.
+"""
+
+from dataclasses import dataclass, replace
+
+from registry.model.circuits import Condition
+from registry.model.linked import Linked
+from registry.model.matrices import Matrix
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class BoundGate:
+    """A gate with its arguments and `reverse` worked in.
+
+    All equal uses in a schedule share one object, so what is learnt about it can be cached.
+    `source` is None for the rotation that prepares a qubit.
+    """
+
+    matrix: Matrix
+    source: Linked | None = None
+    arguments: tuple[complex, ...] = ()
+    reverse: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.source.id if self.source else "prepare"
+
+
+@dataclass(frozen=True, slots=True)
+class Apply:
+    """`qubits[0]` is the most significant bit of the matrix index."""
+
+    gate: BoundGate
+    qubits: tuple[int, ...]
+    conditions: tuple[Condition, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class MeasureQubit:
+    qubit: int
+    bit: int
+    conditions: tuple[Condition, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class SetQubit:
+    """Measures a qubit, forgets the result, and leaves it at `value`."""
+
+    qubit: int
+    value: bool = False
+    conditions: tuple[Condition, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Fence:
+    """A barrier."""
+
+    qubits: tuple[int, ...]
+
+
+Instruction = Apply | MeasureQubit | SetQubit | Fence
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Qubits and bits start at 0.
+
+    The item's own `size` qubits come first, then ancillas up to `width`. `outcome` lists the bits
+    that a run reports; if None, a run ends by measuring the item's own qubits.
+    """
+
+    size: int
+    width: int
+    bits: int
+    instructions: tuple[Instruction, ...]
+    outcome: tuple[int, ...] | None = None
+
+    @property
+    def is_unitary(self) -> bool:
+        """Whether it is only gates: no measurement, reset, fixed input or condition."""
+        return all(
+            isinstance(step, Fence) or (isinstance(step, Apply) and not step.conditions)
+            for step in self.instructions
+        )
+
+    def measured(self) -> "Schedule":
+        """The same, with the final measurement written out if it was implied."""
+        if self.outcome is not None:
+            return self
+        final = tuple(MeasureQubit(qubit, self.bits + qubit) for qubit in range(self.size))
+        return replace(
+            self,
+            bits=self.bits + self.size,
+            instructions=self.instructions + final,
+            outcome=tuple(measurement.bit for measurement in final),
+        )

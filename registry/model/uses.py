@@ -1,0 +1,40 @@
+"""The references that an item makes, and how it uses each."""
+
+from dataclasses import dataclass
+
+from registry.model.circuits import Circuit, Equivalence
+from registry.model.identity import Reference
+from registry.model.libraries import Item, parts_of
+from registry.model.programs import Execute, Program
+
+
+@dataclass(slots=True)
+class Use:
+    """`line` is where it is first used, and `runs` how many times the item runs it."""
+
+    line: int
+    runs: int = 0
+
+
+def uses_of(item: Item) -> dict[Reference, Use]:
+    """Each distinct reference to another item, in order of first use."""
+    uses: dict[Reference, Use] = {}
+
+    def note(reference: Reference, line: int, runs: int) -> None:
+        uses.setdefault(reference, Use(line)).runs += runs
+
+    for part in parts_of(item):
+        if isinstance(part, Equivalence):
+            note(part.gate, part.line, 0)
+        elif isinstance(part, Program):
+            for statement in part.statements:
+                if isinstance(statement, Execute) and isinstance(statement.target, Reference):
+                    note(statement.target, statement.line, 1)
+        elif isinstance(part, Circuit):
+            for operation in part.operations():
+                if isinstance(operation.action, Reference):
+                    note(operation.action, operation.line, 1)
+            for claim in part.claims:
+                if claim.reference is not None:
+                    note(claim.reference, claim.line, 0)
+    return uses
