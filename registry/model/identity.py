@@ -36,7 +36,7 @@ class Reference:
     kind: ReferenceKind
     id: str | None = None
     agency: str | None = None
-    library: str | None = None
+    library: "Reference | None" = None
     version: str | None = None
     uri: str | None = None
     urn: str | None = None
@@ -58,7 +58,8 @@ class Reference:
     @property
     def key(self) -> str:
         """What a pin is stored under. Stored and logged, so its form never changes."""
-        parts = (self.id, self.agency, self.library, self.version, self.urn, self.uri)
+        library = self.library and f"({self.library.key})"
+        parts = (self.id, self.agency, self.version, library, self.urn, self.uri)
         return "|".join((self.kind, *(part or "" for part in parts))).rstrip("|")
 
     def __str__(self) -> str:

@@ -1,7 +1,8 @@
 """Libraries, instances, and the document that holds them."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import Literal
 
 from registry.errors import Problem
@@ -13,17 +14,38 @@ from registry.model.programs import Execute, Program
 Item = Gate | Circuit | Equivalence | Program
 LibraryKind = Literal["gate", "circuit", "program"]
 
+_ORDER = ("gate", "circuit", "equivalence", "program")
+
 
 @dataclass(frozen=True, slots=True)
 class Library:
-    """Items of one kind. A circuit library lists its circuits, then its equivalences."""
+    """The items of one release: its gates, circuits, equivalences and programs, in that order.
 
-    kind: LibraryKind
+    QIS-XML has a library element for each kind. A mixed library is written as several of those,
+    its sections, which share one identification.
+    """
+
+    kind: LibraryKind | Literal["mixed"]
     items: tuple[Item, ...]
     identification: Identification = field(default_factory=Identification)
     name: str | None = None
     description: str | None = None
     line: int = field(default=0, compare=False)
+
+    @classmethod
+    def of(cls, items: Iterable[Item], description: str | None = None) -> "Library":
+        """An unnamed library of these items, put in order."""
+        ordered = tuple(sorted(items, key=lambda item: _ORDER.index(item.kind)))
+        kinds = {library_kind(item) for item in ordered} or {"circuit"}
+        return cls("mixed" if len(kinds) > 1 else kinds.pop(), ordered, description=description)
+
+    def sections(self) -> list["Library"]:
+        if self.kind != "mixed":
+            return [self]
+        return [
+            replace(self, kind=kind, items=tuple(items))
+            for kind, items in groupby(self.items, library_kind)
+        ]
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,10 +66,8 @@ class Instance:
 
 @dataclass(frozen=True, slots=True)
 class Document:
-    """What one file holds.
+    """What one file holds: one library, or an instance and its libraries.
 
-    With no instance, an unnamed last library takes the file's name, and unnamed ones before it
-    add their kind: a notation that defines matrices gives `NAME.gates`, then `NAME`.
     `problems` are faults that the reader went on past, so that all can be reported at once.
     """
 
@@ -55,6 +75,10 @@ class Document:
     instance: Instance | None = None
     warnings: tuple[Problem, ...] = field(default=(), compare=False)
     problems: tuple[Problem, ...] = field(default=(), compare=False)
+
+
+def library_kind(item: Item) -> LibraryKind:
+    return "circuit" if isinstance(item, Equivalence) else item.kind
 
 
 def parts_of(item: Item) -> Iterator[Item]:

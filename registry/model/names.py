@@ -106,6 +106,13 @@ class Urn:
             return None
         return cls(*parts)
 
+    @classmethod
+    def of_scheme(cls, address: str | None) -> "Urn | None":
+        """What an address names, if it is written out as `urn:qis:`. Drops any `#ID`."""
+        if not address or address[: len(URN_PREFIX)].lower() != URN_PREFIX:
+            return None
+        return cls.parse_if_valid(address.partition("#")[0])
+
     @property
     def is_exact(self) -> bool:
         return is_version(self.version)

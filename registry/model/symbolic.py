@@ -66,10 +66,23 @@ FUNCTIONS: dict[str, Callable[[complex], complex]] = {
     },
 }
 _SPELLINGS = {
-    **{"over": "/", "div": "/", "÷": "/", "**": "^", "−": "-", "–": "-", "√": "sqrt", "log": "ln"},
+    "over": "/",
+    "div": "/",
+    "÷": "/",
+    "**": "^",
+    "−": "-",
+    "–": "-",
+    "√": "sqrt",
+    "log": "ln",
     **dict.fromkeys(("cdot", "times", "·", "⋅", "×"), "*"),
-    **{"arcsin": "asin", "arccos": "acos", "arctan": "atan", "j": "i"},
-    **{"{": "(", "[": "(", "}": ")", "]": ")"},
+    "arcsin": "asin",
+    "arccos": "acos",
+    "arctan": "atan",
+    "j": "i",
+    "{": "(",
+    "[": "(",
+    "}": ")",
+    "]": ")",
 }
 _DECORATION = re.compile(r"\\left|\\right|\\mathrm|\\[,;! ]|\bmath:|(?<=pi)\(\)|\$")
 _TOKEN = re.compile(

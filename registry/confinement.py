@@ -1,0 +1,174 @@
+"""Runs strangers' work in a child process that has a memory cap and can be killed."""
+
+import contextlib
+import os
+import pickle
+import resource
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterator, Sequence
+from multiprocessing.connection import Connection
+from pkgutil import resolve_name
+from typing import Any
+
+import psutil
+
+from registry.errors import OverLimit, RegistryError
+from registry.settings import Setting
+
+_POLL_SECONDS = 0.05
+_STARTUP_SECONDS = 120
+# Only limits cross into the child, so that no secret is there to be read.
+_PASSED_ON = ("QISREG_MAX_", "OPENBLAS_", "OMP_", "LD_LIBRARY_PATH")
+
+
+class ChildFailed(Exception):
+    """The child crashed or raised something unforeseen: our fault, not its input's."""
+
+
+class Confined:
+    """One child process, started when first needed and again after it is killed.
+
+    Functions are named as `module:function` and run one at a time. State that they keep in their
+    modules lasts until the child ends. A `RegistryError` comes back as itself.
+    """
+
+    def __init__(self, seconds: Setting, memory: Setting, preload: Sequence[str] = ()) -> None:
+        self._seconds = seconds
+        self._memory = memory
+        self._preload = preload
+        self._child: tuple[subprocess.Popen[bytes], Connection] | None = None
+
+    def call(self, function: str, *arguments: Any, seconds: float | None = None) -> Any:
+        """`seconds` replaces the time limit, for work that is not a stranger's to pay for."""
+        (result,) = self._exchange(function, arguments, False, seconds)
+        return result
+
+    def stream(self, function: str, *arguments: Any, seconds: float | None = None) -> Iterator[Any]:
+        """What a generator function yields. What came before a limit was hit is not lost."""
+        return self._exchange(function, arguments, True, seconds)
+
+    def close(self) -> None:
+        if self._child is not None:
+            (process, connection), self._child = self._child, None
+            process.kill()
+            process.wait()
+            connection.close()
+
+    def __enter__(self) -> "Confined":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def is_running(self) -> bool:
+        return self._child is not None and self._child[0].poll() is None
+
+    def _exchange(
+        self, function: str, arguments: tuple[Any, ...], streams: bool, seconds: float | None
+    ) -> Iterator[Any]:
+        settled = False
+        try:
+            connection = self._connection()
+            with contextlib.suppress(OSError):  # A child that died is noticed on receiving.
+                connection.send((function, arguments, streams))
+            deadline = time.monotonic() + (self._seconds.number if seconds is None else seconds)
+            while not settled:
+                kind, value = self._receive(deadline)
+                if kind == "memory":
+                    raise self._out_of_memory()
+                if kind == "crash":
+                    raise ChildFailed(value)
+                settled = kind != "value"
+                if kind == "error":
+                    raise value
+                if kind == "value":
+                    yield value
+        finally:
+            if not settled:
+                self.close()
+
+    def _connection(self) -> Connection:
+        if self._child is not None and self.is_running:
+            return self._child[1]
+        self.close()
+        ours, theirs = socket.socketpair()
+        environment = {k: v for k, v in os.environ.items() if k.startswith(_PASSED_ON)}
+        environment |= {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "PYTHONUTF8": "1"}
+        command = [sys.executable, "-P", "-m", __name__, str(theirs.fileno())]
+        with theirs:
+            process = subprocess.Popen(
+                [*command, str(self._memory.value), *self._preload],
+                stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()], env=environment, cwd="/", start_new_session=True,
+            )  # fmt: skip
+        self._child = process, Connection(ours.detach())
+        self._receive(time.monotonic() + _STARTUP_SECONDS)
+        return self._child[1]
+
+    def _receive(self, deadline: float) -> tuple[str, Any]:
+        assert self._child is not None
+        process, connection = self._child
+        while not connection.poll(_POLL_SECONDS):
+            # Watched from outside, since native engines reserve far more than they ever touch.
+            with contextlib.suppress(psutil.Error):
+                if psutil.Process(process.pid).memory_info().rss > self._memory.value:
+                    raise self._out_of_memory()
+            if time.monotonic() > deadline:
+                raise OverLimit(self._seconds.exceeded("it ran out of time"))
+        try:
+            message: tuple[str, Any] = connection.recv()
+        except (EOFError, OSError):
+            raise ChildFailed(f"the process ended with status {process.wait()}") from None
+        return message
+
+    def _out_of_memory(self) -> OverLimit:
+        return OverLimit(self._memory.exceeded("it ran out of memory"))
+
+
+def _serve(connection: Connection) -> None:
+    while True:
+        name, arguments, streams = connection.recv()
+        try:
+            function: Callable[..., Any] = resolve_name(name)
+            for value in function(*arguments) if streams else [function(*arguments)]:
+                connection.send_bytes(pickle.dumps(("value", value), pickle.HIGHEST_PROTOCOL))
+            connection.send(("done", None))
+        except RegistryError as error:
+            connection.send(("error", error))
+        except MemoryError:
+            connection.send(("memory", None))
+        except Exception:
+            connection.send(("crash", traceback.format_exc()))
+        del arguments
+
+
+def _end_with_parent(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def _main(descriptor: str, memory: str, *preload: str) -> None:
+    threading.Thread(target=_end_with_parent, args=(os.getppid(),), daemon=True).start()
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    # A backstop for one huge allocation that is filled between two looks from outside.
+    with contextlib.suppress(ValueError, OSError):
+        backstop = 2 * int(memory) + (2 << 30)
+        resource.setrlimit(resource.RLIMIT_DATA, (backstop, backstop))
+    for module in preload:
+        resolve_name(module)
+    connection = Connection(int(descriptor))
+    connection.send(("ready", None))
+    with contextlib.suppress(EOFError, OSError):
+        _serve(connection)
+
+
+if __name__ == "__main__":
+    _main(*sys.argv[1:])
