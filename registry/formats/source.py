@@ -34,11 +34,12 @@ class Source:
 
     name: str
     data: bytes
+    library: str | None = None
 
     @property
     def stem(self) -> str:
-        """The file's name as a valid ID."""
-        stem = PurePosixPath(self.name.replace("\\", "/")).stem
+        """The ID for what the file leaves unnamed: the library asked for, or the file's stem."""
+        stem = self.library or PurePosixPath(self.name.replace("\\", "/")).stem
         return as_name(stem if stem.strip("-<> ") else "document")
 
     @property

@@ -1,7 +1,8 @@
-"""The libraries that every installation has, under the agency `qisreg`.
+"""The releases that every installation has, under the agency `qisreg`.
 
-Each is a file here named `LIBRARY-VERSION.xml`. A released file never changes: add a version.
-IDs are unique across these libraries, so agency and ID are enough to name an item.
+Each is a file here named `NAME-VERSION.xml`. A released file never changes: add a version.
+IDs are unique across the files, so agency and ID are enough to name an item, and a reference in
+a file means an item that stands earlier in that file.
 """
 
 from dataclasses import replace
@@ -11,7 +12,6 @@ from pathlib import Path
 from registry.formats.qisxml.reader import read
 from registry.formats.source import Source
 from registry.model.gates import Gate
-from registry.model.identity import Reference
 from registry.model.libraries import Library
 from registry.model.linked import Linked
 from registry.model.names import BUILTIN_AGENCY, Urn, version_key
@@ -42,18 +42,21 @@ def library(urn: Urn) -> Library:
 
 
 @cache
+def linked(urn: Urn) -> dict[str, Linked]:
+    """The items of one release, by ID."""
+    found: dict[str, Linked] = {}
+    for item in library(urn).items:
+        item_id = item.identification.id or ""
+        targets = {reference: found[reference.id or ""] for reference in uses_of(item)}
+        found[item_id] = Linked(item, str(replace(urn, item=item_id)), targets)
+    return found
+
+
+@cache
 def items() -> dict[str, Linked]:
     """The latest version of every built-in item, by ID."""
-    latest: dict[str, Linked] = {}
-    for urn in files():
-        for item in library(urn).items:
-            item_id = item.identification.id or ""
-            targets: dict[Reference, Linked] = {
-                reference: latest[reference.id or ""] for reference in uses_of(item)
-            }
-            latest[item_id] = Linked(item, str(replace(urn, item=item_id)), targets)
-    return latest
+    return {item_id: entry for urn in files() for item_id, entry in linked(urn).items()}
 
 
 def gates() -> dict[str, Gate]:
-    return {name: linked.item for name, linked in items().items() if isinstance(linked.item, Gate)}
+    return {name: entry.item for name, entry in items().items() if isinstance(entry.item, Gate)}

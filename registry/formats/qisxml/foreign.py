@@ -1,0 +1,64 @@
+"""Keeps other tools' ProprietaryData, in a form that layout and dialect do not change."""
+
+from copy import deepcopy
+
+from lxml import etree
+
+from registry.formats.qisxml.escaping import attributes, escape
+from registry.formats.qisxml.namespaces import CANONICAL, EXTENSION, is_qis
+from registry.formats.qisxml.parsing import Element
+from registry.model.gates import ProprietaryData
+
+_XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace"
+
+
+def is_extension(element: Element) -> bool:
+    """Whether a ProprietaryData element holds this project's extensions and nothing else."""
+    return len(element) > 0 and all(etree.QName(child).namespace == EXTENSION for child in element)
+
+
+def read_foreign(element: Element) -> ProprietaryData:
+    element = deepcopy(element)
+    # The schema requires a type.
+    element.set("type", element.get("type", "").strip() or "unknown")
+    etree.cleanup_namespaces(element)
+    return ProprietaryData(_serialised(element, {None: CANONICAL}, is_root=True))
+
+
+def _serialised(element: Element, scope: dict[str | None, str], is_root: bool = False) -> str:
+    name = etree.QName(element)
+    namespace, prefix = name.namespace or "", element.prefix
+    if is_root or (namespace and is_qis(namespace)):
+        namespace, prefix = CANONICAL, None
+    needed = {prefix: namespace}
+    values: dict[str, str | None] = {}
+    for key, value in sorted(element.attrib.items()):
+        attribute = etree.QName(key)
+        if attribute.namespace == _XML_NAMESPACE:
+            key = f"xml:{attribute.localname}"
+        elif attribute.namespace:
+            bound = min(p for p, uri in element.nsmap.items() if p and uri == attribute.namespace)
+            needed[bound] = attribute.namespace
+            key = f"{bound}:{attribute.localname}"
+        values[key] = value
+    declarations: dict[str, str | None] = {
+        f"xmlns:{p}" if p else "xmlns": uri for p, uri in needed.items() if scope.get(p) != uri
+    }
+    scope = scope | needed
+    pieces = [element.text or "", *(child.tail or "" for child in element)]
+    if not len(element):
+        pieces = [pieces[0].strip()]
+    elif not any(piece.strip() for piece in pieces):
+        # Line breaks between elements are layout; a lone space may be a part of running text.
+        pieces = ["" if "\n" in piece else piece for piece in pieces]
+    texts = [escape("\n".join(_unpadded(piece.split("\n")))) for piece in pieces]
+    content = texts[0] + "".join(
+        _serialised(child, scope) + tail for child, tail in zip(element, texts[1:], strict=True)
+    )
+    tag = f"{prefix}:{name.localname}" if prefix else name.localname
+    start = f"<{tag}{attributes(declarations | values)}"
+    return f"{start}>{content}</{tag}>" if content else f"{start}/>"
+
+
+def _unpadded(lines: list[str]) -> list[str]:
+    return [*(line.rstrip() for line in lines[:-1]), lines[-1]]

@@ -1,0 +1,15 @@
+"""The namespaces of QIS-XML's dialects, and of this project's extensions."""
+
+import re
+
+CANONICAL = "qis:1_1"
+EXTENSION = "urn:qisreg:extension:1"
+EXTENSION_TYPE = "qisreg"
+MODULES = {"i": "instance", "g": "gate", "c": "circuit", "p": "program", "r": "reusable"}
+
+_DIALECT = re.compile(r"((urn:)?qis:((instance|gate|circuit|program|reusable):)?1_[01])?")
+
+
+def is_qis(namespace: str) -> bool:
+    """The prototype has no namespace, so the empty one counts."""
+    return _DIALECT.fullmatch(namespace) is not None
