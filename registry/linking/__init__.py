@@ -1,0 +1,1 @@
+"""Completes, validates and resolves documents. It knows no database; a `Shelf` stands for one."""

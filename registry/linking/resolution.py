@@ -1,0 +1,133 @@
+"""Pins every reference of a batch, then checks what only the pinned targets can show."""
+
+from collections.abc import Collection, Iterator, Sequence
+
+from registry.errors import Problem, Refused, RegistryError, Unavailable
+from registry.linking.drafts import Draft, ItemDraft, ReleaseDraft
+from registry.linking.outline import Outline, Shelf
+from registry.linking.search_order import SearchOrder
+from registry.model.identity import Reference
+from registry.model.names import Urn
+from registry.settings import NESTING, OPERATIONS
+
+
+def resolve(
+    drafts: Sequence[Draft],
+    shelf: Shelf,
+    with_libraries: Sequence[Urn] = (),
+    settled: Collection[ReleaseDraft] = (),
+) -> None:
+    """Fills in the drafts' pins, and adds to their problems and warnings.
+
+    `settled` releases are published already. Their outlines are final and their pins stand.
+    """
+    order = SearchOrder(drafts, shelf)
+    named = [urn for ref in with_libraries for urn in order.release(ref.release).libraries]
+    pending: dict[int, tuple[Draft, ItemDraft]] = {}
+    for draft in drafts:
+        fresh = [release for release in draft.releases if release not in settled]
+        visible = named + _pin_libraries(order, draft) if fresh else []
+        for release in fresh:
+            _pin_items(order, draft, release, visible)
+            pending |= {id(item.outline): (draft, item) for item in release.items}
+    for draft, item in _targets_first(pending):
+        _check(draft, item)
+
+
+def problems_of(drafts: Sequence[Draft]) -> list[Problem]:
+    return [p.within(d.name) for d in drafts for p in sorted(d.problems, key=lambda p: p.line)]
+
+
+def warnings_of(drafts: Sequence[Draft]) -> list[Problem]:
+    return [p.within(d.name) for d in drafts for p in sorted(d.warnings, key=lambda p: p.line)]
+
+
+def _pin_libraries(order: SearchOrder, draft: Draft) -> list[Urn]:
+    libraries: list[Urn] = []
+    for release in draft.releases:
+        for link in release.references:
+            try:
+                target = order.library(link.reference, draft, release.urn.agency)
+                if target.kind not in (link.kind, "mixed"):
+                    raise Refused(f"{target.urn} is not a {link.kind} library")
+            except Refused as error:
+                draft.problems.append(Problem(error.detail, link.line))
+            else:
+                release.pins[link.reference] = target.urn
+                libraries.append(target.urn)
+    return libraries
+
+
+def _pin_items(order: SearchOrder, draft: Draft, release: ReleaseDraft, named: list[Urn]) -> None:
+    known: dict[Reference, Outline | RegistryError] = {}
+    for item in release.items:
+        for reference, use in item.uses.items():
+            if reference not in known:
+                try:
+                    known[reference] = order.item(reference, draft, release, named)
+                except Unavailable:
+                    raise
+                except RegistryError as error:
+                    known[reference] = error
+            target = known[reference]
+            if isinstance(target, RegistryError):
+                draft.problems.append(Problem(f"{_place(item)}: {target.detail}", use.line))
+                continue
+            item.pins[reference] = target
+            if target.yanked:
+                message = f"{_place(item)}: it uses {target.urn}, which is yanked"
+                draft.warnings.append(Problem(message, use.line))
+
+
+def _place(item: ItemDraft) -> str:
+    return f"{item.outline.kind} {item.outline.urn.item}"
+
+
+def _targets_first(
+    pending: dict[int, tuple[Draft, ItemDraft]],
+) -> Iterator[tuple[Draft, ItemDraft]]:
+    """Each item after those that it uses. A pin that closes a cycle is reported and dropped."""
+    done: set[int] = set()
+    for start in pending:
+        # A list, not recursion: a chain of references may be far longer than Python's stack.
+        path = {} if start in done else {start: iter(list(pending[start][1].pins.items()))}
+        while path:
+            key = next(reversed(path))
+            draft, item = pending[key]
+            reference, target = next(path[key], (None, None))
+            if reference is None or target is None:
+                del path[key]
+                done.add(key)
+                yield draft, item
+            elif id(target) in path:
+                loop = [*list(path)[list(path).index(id(target)) :], id(target)]
+                shown = " -> ".join(pending[k][1].outline.urn.item or "" for k in loop)
+                message = f"{_place(item)}: the references form a cycle: {shown}"
+                draft.problems.append(Problem(message, item.uses[reference].line))
+                del item.pins[reference]
+            elif id(target) in pending and id(target) not in done:
+                path[id(target)] = iter(list(pending[id(target)][1].pins.items()))
+
+
+def _check(draft: Draft, item: ItemDraft) -> None:
+    outline = item.outline
+    for demand in item.demands:
+        target = item.pins.get(demand.reference)
+        if target is not None and target.size:
+            draft.problems += demand.problems(target)
+            draft.warnings += demand.warnings(target)
+    item.demands = []
+    for reference, target in item.pins.items():
+        runs = item.uses[reference].runs
+        outline.operations += runs * target.operations
+        outline.depth = max(outline.depth, target.depth + 1)
+        outline.invertible &= target.invertible or not runs
+    # Its users would all repeat a breach, so the figure is put back once it is reported.
+    if outline.depth > NESTING.value:
+        message = NESTING.exceeded(f"references nest {outline.depth} levels deep")
+        draft.problems.append(Problem(f"{_place(item)}: {message}", item.line))
+        outline.depth = 0
+    if outline.operations > OPERATIONS.value:
+        message = OPERATIONS.exceeded(f"it expands to {outline.operations:,} operations")
+        draft.problems.append(Problem(f"{_place(item)}: {message}", item.line))
+        outline.operations = 0
