@@ -1,0 +1,108 @@
+"""Runs circuits on plain bits, at any width.
+
+Gates that permute basis states never make two of them interfere. So even if qubits start in
+superposition, the outcomes are those of an ensemble of classical inputs, one in each bit of an int.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from registry.model.matrices import ROUNDING, Matrix
+from registry.model.schedule import Apply, BoundGate, Schedule, SetQubit
+from registry.simulation.gates import per_gate, renormalised
+from registry.simulation.outcomes import Rows, Share, Tally, Weights, binary_rows
+from registry.simulation.plan import Plan, Step, qubits_of
+from registry.simulation.reversible import permutation_up_to_phases, propagate_with_bits
+
+_BATCH_BITS = 1 << 22
+
+
+def drift(plan: Plan) -> float:
+    return sum(_leak(gate) * count for gate, count in plan.uses.items())
+
+
+def ensemble_drift(plan: Plan) -> float:
+    return sum(_leak(step.gate) for step in _ensemble(plan).steps if isinstance(step, Apply))
+
+
+def simulate(plan: Plan, tally: Tally) -> None:
+    tally.add(_ensemble(plan), Share(1.0), last=True)
+
+
+@per_gate
+def _leak(gate: BoundGate) -> float:
+    """The largest amplitude that goes anywhere but to the one basis state."""
+    images = permutation_up_to_phases(gate)
+    if images is None:
+        return math.inf
+    lengths = np.abs(renormalised(gate))
+    lengths[images, np.arange(len(images))] = 0
+    return float(lengths.max())
+
+
+@dataclass(frozen=True)
+class _Ensemble:
+    """`chances` has, for each qubit, the probability that it is 1 before `steps`."""
+
+    plan: Plan
+    chances: Weights
+    steps: tuple[Step, ...]
+
+    @property
+    def _random(self) -> list[int]:
+        return np.flatnonzero(self.chances % 1).tolist()
+
+    def count(self) -> int:
+        return 1 << len(self._random)
+
+    def listed(self) -> tuple[Rows, Weights]:
+        chances = self.chances[self._random]
+        inputs = binary_rows(np.arange(self.count()), len(chances))
+        return self._outcomes(inputs), np.where(inputs, chances, 1 - chances).prod(1)
+
+    def sampled(self, shots: int, rng: np.random.Generator) -> tuple[Rows, Weights]:
+        chances = self.chances[self._random]
+        if not len(chances):
+            return self.listed()[0], np.array([float(shots)])
+        batch = max(1, _BATCH_BITS // len(chances))
+        sizes = [min(batch, shots - done) for done in range(0, shots, batch)]
+        inputs = ((rng.random((size, len(chances))) < chances).view(np.uint8) for size in sizes)
+        return np.concatenate([self._outcomes(part) for part in inputs]), np.ones(shots)
+
+    def _outcomes(self, inputs: Rows) -> Rows:
+        plan, lanes = self.plan, len(inputs)
+        one = (1 << lanes) - 1
+        wires = [one if chance == 1 else 0 for chance in self.chances.tolist()]
+        for qubit, column in zip(self._random, inputs.T, strict=True):
+            wires[qubit] = int.from_bytes(np.packbits(column, bitorder="little").data, "little")
+        schedule = Schedule(plan.width, plan.width, plan.bits, self.steps)
+        qubits, bits = propagate_with_bits(schedule, wires, 0, one)
+        values, octets = qubits[: plan.measured] + bits, (lanes + 7) // 8
+        packed = b"".join(values[index].to_bytes(octets, "little") for index in plan.readout)
+        columns = np.frombuffer(packed, np.uint8).reshape(-1, octets)
+        return np.unpackbits(columns, axis=1, count=lanes, bitorder="little").T
+
+
+def _ensemble(plan: Plan) -> _Ensemble:
+    """Takes what happens to each qubit alone, before anything else does, as its preparation."""
+    basis = np.eye(2, dtype=np.complex128)
+    states: dict[int, Matrix] = {}
+    joined: set[int] = set()
+    steps = []
+    for step in plan.steps:
+        qubit, *others = qubits_of(step)
+        alone = not (others or step.conditions or qubit in joined)
+        if alone and isinstance(step, Apply):
+            states[qubit] = renormalised(step.gate) @ states.get(qubit, basis[0])
+        elif alone and isinstance(step, SetQubit):
+            states[qubit] = basis[int(step.value)]
+        else:
+            joined.update((qubit, *others))
+            steps.append(step)
+    chances = np.zeros(plan.width)
+    for qubit, state in states.items():
+        zero, one = np.abs(state) ** 2
+        chances[qubit] = one if min(zero, one) > ROUNDING else one > zero
+    return _Ensemble(plan, chances, tuple(steps))

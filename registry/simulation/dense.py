@@ -1,0 +1,145 @@
+"""Runs any circuit on a dense state vector in qulacs."""
+
+import math
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import qulacs
+from numpy.typing import NDArray
+
+from registry.model.circuits import Condition
+from registry.model.matrices import ROUNDING
+from registry.model.schedule import Apply, MeasureQubit, SetQubit
+from registry.settings import DENSE_QUBITS
+from registry.simulation.branching import explore
+from registry.simulation.fusion import Factor
+from registry.simulation.gates import renormalised
+from registry.simulation.kernels import compiled
+from registry.simulation.outcomes import Rows, Tally, Weights, binary_rows
+from registry.simulation.plan import Plan
+
+
+def drift(plan: Plan) -> float:
+    return 0 if plan.width <= DENSE_QUBITS.value else math.inf
+
+
+def simulate(plan: Plan, tally: Tally) -> None:
+    stages = _stages(plan)
+    explore(lambda: _Machine(plan, stages), tally)
+
+
+@dataclass(frozen=True, slots=True)
+class _Gates:
+    kernels: list[Any]
+    conditions: tuple[Condition, ...]
+
+
+_Stage = _Gates | MeasureQubit | SetQubit
+
+
+def _stages(plan: Plan) -> list[_Stage]:
+    """Gates are compiled once for all branches, in runs that share their conditions."""
+    stages: list[_Stage] = []
+    for conditions, steps in groupby(plan.steps, lambda s: isinstance(s, Apply) and s.conditions):
+        factors = []
+        for step in steps:
+            if isinstance(step, Apply):
+                factors.append(Factor(renormalised(step.gate), step.qubits))
+            else:
+                stages.append(step)
+        if factors:
+            stages.append(_Gates(compiled(factors, plan.width), conditions or ()))
+    return stages
+
+
+class _Machine:
+    def __init__(self, plan: Plan, stages: Sequence[_Stage]) -> None:
+        self.spare_copies = 1 << min(DENSE_QUBITS.value - plan.width, 16)
+        self._plan = plan
+        self._stages = stages
+        self._position = 0
+        self._state = qulacs.QuantumState(max(1, plan.width))
+        self._bits = [0] * plan.bits
+        self._probability: float | None = None
+
+    def advance(self) -> float | None:
+        while self._probability is None and self._position < len(self._stages):
+            stage = self._stages[self._position]
+            if not all(map(self._holds, stage.conditions)):
+                self._position += 1
+            elif isinstance(stage, _Gates):
+                for kernel in stage.kernels:
+                    kernel.update_quantum_state(self._state)
+                self._position += 1
+            else:
+                zero = self._state.get_zero_probability(self._plan.width - 1 - stage.qubit)
+                self._probability = 1 - zero / self._state.get_squared_norm()
+                if not ROUNDING < self._probability < 1 - ROUNDING:
+                    self.choose(round(self._probability))
+        return self._probability
+
+    def choose(self, value: int) -> None:
+        stage = self._stages[self._position]
+        assert self._probability is not None and not isinstance(stage, _Gates)
+        if isinstance(stage, MeasureQubit):
+            self._bits[stage.bit] = value
+        # One pass projects, renormalises and, for a reset, moves the qubit to its value.
+        matrix = np.zeros((2, 2), np.complex128)
+        chance = self._probability if value else 1 - self._probability
+        matrix[int(stage.value) if isinstance(stage, SetQubit) else value, value] = chance**-0.5
+        wire = self._plan.width - 1 - stage.qubit
+        qulacs.gate.DenseMatrix(wire, matrix).update_quantum_state(self._state)
+        self._probability = None
+        self._position += 1
+
+    def copy(self) -> "_Machine":
+        twin = copy(self)
+        twin._state, twin._bits = self._state.copy(), self._bits.copy()
+        return twin
+
+    def ending(self) -> "_Marginal":
+        return _Marginal(self._plan, self._state, self._bits)
+
+    def _holds(self, condition: Condition) -> bool:
+        value = sum(self._bits[bit] << place for place, bit in enumerate(condition.bits))
+        return (value == condition.value) != condition.negated
+
+
+@dataclass(frozen=True)
+class _Marginal:
+    """The measured qubits, which the plan has made the most significant ones."""
+
+    plan: Plan
+    state: Any
+    bits: list[int]
+
+    @cached_property
+    def _probabilities(self) -> Weights:
+        parts = self.state.get_vector().view(np.float64).reshape(1 << self.plan.measured, -1)
+        probabilities: Weights = np.einsum("ij,ij->i", parts, parts)
+        return probabilities
+
+    def count(self) -> int:
+        return int(np.count_nonzero(self._probabilities > ROUNDING))
+
+    def listed(self) -> tuple[Rows, Weights]:
+        results = np.flatnonzero(self._probabilities > ROUNDING)
+        return self._rows(results), self._probabilities[results]
+
+    def sampled(self, shots: int, rng: np.random.Generator) -> tuple[Rows, Weights]:
+        states = np.array(self.state.sampling(shots, int(rng.integers(1 << 31))), np.intp)
+        unmeasured = self.state.get_qubit_count() - self.plan.measured
+        results, counts = np.unique(states >> unmeasured, return_counts=True)
+        return self._rows(results), counts.astype(np.float64)
+
+    def _rows(self, results: NDArray[np.intp]) -> Rows:
+        readout, measured = np.array(self.plan.readout, np.intp), self.plan.measured
+        rows = np.tile(np.array([0] * measured + self.bits, np.uint8)[readout], (len(results), 1))
+        quantum = readout < measured
+        rows[:, quantum] = binary_rows(results, measured)[:, readout[quantum]]
+        return rows

@@ -1,0 +1,80 @@
+"""Runs a schedule on the cheapest engine that suits its matrices. ENGINES is the one table."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pkgutil import resolve_name
+
+from registry.errors import OverLimit, Refused
+from registry.model.schedule import Apply, Schedule
+from registry.settings import DENSE_QUBITS, QUBITS, Setting
+from registry.simulation.gates import renormalised
+from registry.simulation.outcomes import Distribution, Tally
+from registry.simulation.plan import Plan, plan_of
+
+SHOTS = Setting("QISREG_MAX_SHOTS", 10_000_000, "Shots of one run")
+
+# An engine takes each gate for the nearest one of its kind, and small differences add up. So one
+# that changes nothing comes first; failing that, one that changes no more than rounding would.
+_DRIFTS = (1e-9, 1e-3)
+
+
+@dataclass(frozen=True)
+class Engine:
+    """Functions are named, not imported, so that an engine's library loads only when needed.
+
+    `drift(plan)` is how far the engine would move the gates in all: infinite if it cannot run
+    them. `simulate(plan, tally)` adds the outcomes to the tally.
+    """
+
+    name: str
+    drift: str
+    simulate: str
+
+
+ENGINES = {
+    engine.name: engine
+    for engine in (
+        Engine("bits", "bits:drift", "bits:simulate"),
+        Engine("stim", "clifford:drift", "clifford:simulate"),
+        Engine("qulacs", "dense:drift", "dense:simulate"),
+        Engine("ensemble", "bits:ensemble_drift", "bits:simulate"),
+    )
+}
+
+
+def run(
+    schedule: Schedule, shots: int | None = None, seed: int | None = None, engine: str | None = None
+) -> Distribution:
+    """Exact where that is feasible and no shots are asked for. `engine` overrides the choice."""
+    if shots is not None:
+        if shots < 1:
+            raise Refused(f"the number of shots is {shots}; it must be 1 or more")
+        SHOTS.check(shots, f"the run has {shots:,} shots")
+    QUBITS.check(schedule.width, f"the item has {schedule.width:,} qubits")
+    for gate in dict.fromkeys(s.gate for s in schedule.instructions if isinstance(s, Apply)):
+        renormalised(gate)
+    plan = plan_of(schedule)
+    chosen = _choose(plan, engine)
+    tally = Tally(len(plan.readout), shots, seed)
+    _function(chosen.simulate)(plan, tally)
+    return tally.distribution(chosen.name)
+
+
+def _choose(plan: Plan, name: str | None) -> Engine:
+    if name is not None and name not in ENGINES:
+        raise Refused(f"there is no engine {name!r}; use one of {', '.join(ENGINES)}")
+    for allowed in _DRIFTS:
+        for engine in ENGINES.values():
+            if name in (None, engine.name) and _function(engine.drift)(plan) <= allowed:
+                return engine
+    if name in (None, "qulacs"):
+        kind = "" if name else "is neither reversible nor Clifford, and "
+        raise OverLimit(
+            DENSE_QUBITS.exceeded(f"the circuit {kind}needs a dense state of {plan.width:,} qubits")
+        )
+    raise Refused(f"the engine {name} cannot run these gates")
+
+
+def _function(name: str) -> Callable[..., float]:
+    function: Callable[..., float] = resolve_name(f"{__package__}.{name}")
+    return function

@@ -1,0 +1,59 @@
+"""What engines learn about a gate from its matrix, worked out once for all its uses."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import TypeVar
+
+import numpy as np
+
+from registry.errors import Refused
+from registry.model.matrices import ROUNDING, Matrix, is_unitary
+from registry.model.schedule import BoundGate
+
+Fact = TypeVar("Fact")
+
+# Wider than the gate check's tolerance, so that a matrix written with 0.707 still runs.
+_NEARLY_UNITARY = 1e-3
+_REMEMBERED_CELLS = 1 << 24
+
+
+def per_gate(learn: Callable[[BoundGate], Fact]) -> Callable[[BoundGate], Fact]:
+    """A cache bounded by the size of its matrices, which range from 4 cells to millions."""
+    known: dict[BoundGate, Fact] = {}
+    cells = 0
+
+    @wraps(learn)
+    def recall(gate: BoundGate) -> Fact:
+        nonlocal cells
+        try:
+            return known[gate]
+        except KeyError:
+            if cells > _REMEMBERED_CELLS:
+                known.clear()
+                cells = 0
+        fact = known[gate] = learn(gate)
+        cells += max(gate.matrix.size, 1024)
+        return fact
+
+    return recall
+
+
+@per_gate
+def renormalised(gate: BoundGate) -> Matrix:
+    """The unitary that a rounded matrix stands for. Refuses a matrix that is far from any."""
+    matrix = gate.matrix
+    filled = matrix != 0
+    if (filled.sum(0) == 1).all() and (filled.sum(1) == 1).all():
+        lengths = np.abs(matrix[filled])
+        if np.abs(lengths - 1).max() <= _NEARLY_UNITARY / 2:
+            matrix = matrix.copy()
+            matrix[filled] /= lengths
+            return matrix
+    elif is_unitary(matrix, ROUNDING):
+        return matrix
+    elif is_unitary(matrix, _NEARLY_UNITARY):
+        # Newton's iteration doubles the digits each round and, unlike an SVD, keeps zero blocks.
+        for _ in range(4):
+            matrix = 1.5 * matrix - 0.5 * matrix @ (matrix.conj().T @ matrix)
+        return matrix
+    raise Refused(f"gate {gate.name} is not unitary, so what uses it has no outcomes")

@@ -1,0 +1,90 @@
+"""Cuts a schedule down to what can affect its outcomes, and puts off measurements that can wait."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from registry.model.schedule import Apply, BoundGate, Fence, MeasureQubit, Schedule, SetQubit
+
+Step = Apply | MeasureQubit | SetQubit
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Run `steps`, then measure the first `measured` qubits.
+
+    `readout` gives each digit of an outcome as an index into those results followed by the bits.
+    """
+
+    width: int
+    bits: int
+    steps: tuple[Step, ...]
+    measured: int
+    readout: tuple[int, ...]
+
+    @cached_property
+    def uses(self) -> Counter[BoundGate]:
+        return Counter(step.gate for step in self.steps if isinstance(step, Apply))
+
+
+def plan_of(schedule: Schedule) -> Plan:
+    schedule = schedule.measured()
+    outcome = schedule.outcome or ()
+    steps, deferred = _needed(schedule, set(outcome))
+    touched = {qubit for step in steps for qubit in qubits_of(step)}
+    measured = touched.intersection(deferred.values())
+    number = {q: n for n, q in enumerate([*sorted(measured), *sorted(touched - measured)])}
+    # A qubit that nothing touches is left out, and read from an extra bit that nothing writes.
+    zero = len(measured) + schedule.bits
+    readout = tuple(
+        number.get(deferred[bit], zero) if bit in deferred else len(measured) + bit
+        for bit in outcome
+    )
+    if any(qubit != new for qubit, new in number.items()):
+        steps = [_renumbered(step, number) for step in steps]
+    return Plan(len(number), schedule.bits + 1, tuple(steps), len(measured), readout)
+
+
+def qubits_of(step: Step) -> tuple[int, ...]:
+    return step.qubits if isinstance(step, Apply) else (step.qubit,)
+
+
+def _needed(schedule: Schedule, reported: set[int]) -> tuple[list[Step], dict[int, int]]:
+    """Works back from the end. Gives the steps to keep, and the qubit behind each deferred bit."""
+    kept: list[Step] = []
+    deferred: dict[int, int] = {}
+    live: set[int] = set()  # qubits whose state here matters
+    disturbed: set[int] = set()  # qubits that a later step acts on
+    wanted = reported.copy()  # bits whose value here matters
+    consulted: set[int] = set()  # bits that a later step reads, or may or may not overwrite
+    for step in reversed(schedule.instructions):
+        if isinstance(step, Fence):
+            continue
+        qubits = qubits_of(step)
+        if isinstance(step, MeasureQubit) and step.bit in wanted:
+            live.add(step.qubit)
+            if step.conditions:
+                consulted.add(step.bit)
+            else:
+                wanted.remove(step.bit)
+                if step.qubit not in disturbed and step.bit not in consulted:
+                    deferred[step.bit] = step.qubit
+                    continue
+        elif live.isdisjoint(qubits):
+            continue
+        elif isinstance(step, SetQubit) and not step.conditions:
+            live.remove(step.qubit)
+        else:
+            live.update(qubits)
+        kept.append(step)
+        disturbed.update(qubits)
+        for condition in step.conditions:
+            wanted.update(condition.bits)
+            consulted.update(condition.bits)
+    return kept[::-1], deferred
+
+
+def _renumbered(step: Step, number: dict[int, int]) -> Step:
+    if isinstance(step, Apply):
+        return Apply(step.gate, tuple([number[qubit] for qubit in step.qubits]), step.conditions)
+    return replace(step, qubit=number[step.qubit])
