@@ -39,7 +39,7 @@ def _leak(gate: BoundGate) -> float:
         return math.inf
     lengths = np.abs(renormalised(gate))
     lengths[images, np.arange(len(images))] = 0
-    return float(lengths.max())
+    return float(lengths.max(initial=0, where=lengths > ROUNDING))
 
 
 @dataclass(frozen=True)

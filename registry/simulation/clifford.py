@@ -16,7 +16,7 @@ import numpy as np
 import stim
 
 from registry.model.circuits import Condition
-from registry.model.matrices import TOLERANCE, phase_between
+from registry.model.matrices import ROUNDING, TOLERANCE, equal_up_to_phase, phase_between
 from registry.model.schedule import Apply, BoundGate, MeasureQubit
 from registry.simulation.branching import explore
 from registry.simulation.gates import per_gate, renormalised
@@ -42,7 +42,7 @@ def simulate(plan: Plan, tally: Tally) -> None:
 
 @dataclass(frozen=True, slots=True)
 class _Clifford:
-    """`moves` are H, S and CX on its inputs. A Pauli has instead an X and a Z bit for each input."""
+    """`moves` are H, S and CX on its inputs. A Pauli has an X and a Z bit for each instead."""
 
     moves: tuple[tuple[str, int, int], ...]
     pauli: tuple[tuple[bool, bool], ...] | None
@@ -65,10 +65,10 @@ def _recognised(gate: BoundGate) -> _Clifford | None:
     except ValueError:
         return None
     # Stim looks at only some of the cells, so it takes some other gates for Clifford ones.
-    if not np.allclose(rebuilt := tableau.to_unitary_matrix(endian="big"),
-                       ideal * phase_between(rebuilt, ideal), 0, TOLERANCE):  # fmt: skip
+    if not equal_up_to_phase(tableau.to_unitary_matrix(endian="big"), ideal):
         return None
-    drift = distance if distance > 1e-15 else 0
+    # What floating point alone leaves must not add up over millions of gates.
+    error = distance if distance > ROUNDING else 0
     try:
         xs, zs = tableau.to_pauli_string().to_numpy()
     except ValueError:
@@ -77,8 +77,8 @@ def _recognised(gate: BoundGate) -> _Clifford | None:
             for instruction in tableau.to_circuit("elimination")
             for group in instruction.target_groups()
         )
-        return _Clifford(moves, None, drift)
-    return _Clifford((), tuple(zip(xs.tolist(), zs.tolist(), strict=True)), drift)
+        return _Clifford(moves, None, error)
+    return _Clifford((), tuple(zip(xs.tolist(), zs.tolist(), strict=True)), error)
 
 
 class _Machine:

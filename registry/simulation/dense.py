@@ -53,7 +53,8 @@ def _stages(plan: Plan) -> list[_Stage]:
             else:
                 stages.append(step)
         if factors:
-            stages.append(_Gates(compiled(factors, plan.width), conditions or ()))
+            kernels = compiled(factors, plan.width, from_zero=not stages)
+            stages.append(_Gates(kernels, conditions or ()))
     return stages
 
 

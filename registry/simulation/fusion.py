@@ -1,12 +1,25 @@
-"""Multiplies neighbouring gates together, so that a large state is passed over fewer times."""
+"""Multiplies neighbouring gates together wherever that makes for less work on a large state."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
-from registry.model.matrices import Matrix
+from registry.model.matrices import Matrix, split_controls
 from registry.simulation.state import contract
+
+# Below this many qubits, applying two gates takes less time than multiplying them.
+_FUSE_FROM = 13
+_DIAGONAL_QUBITS = 10
+# What a product of matrices leaves in a cell that should be 0 or 1.
+_NOISE = 1e-14
+_X = np.eye(2)[[1, 0]]
+_H = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
+_SWAP = np.eye(4)[[0, 2, 1, 3]]
+# The time of qulacs's general kernel on 1, 2, 3 and 4 qubits, in units of its fastest pass.
+_DENSE_COSTS = (5, 10, 28, 48)
 
 
 class Factor(NamedTuple):
@@ -16,24 +29,153 @@ class Factor(NamedTuple):
     qubits: tuple[int, ...]
 
 
-def fuse(factors: Iterable[Factor], limit: int = 2) -> list[Factor]:
-    blocks: list[Factor] = []
+class Kind(Enum):
+    DIAGONAL = auto()
+    NOT = auto()
+    SWAP = auto()
+    HADAMARD = auto()
+    DENSE = auto()
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Shape:
+    """How a matrix is best applied. `cells` act on the `targets`: a vector if DIAGONAL."""
+
+    kind: Kind
+    cells: Matrix
+    targets: tuple[int, ...]
+    controls: dict[int, int]
+
+    @property
+    def cost(self) -> float:
+        if self.kind is Kind.DIAGONAL:
+            return 2 if len(self.targets) == 1 else 3.5
+        if self.kind is Kind.NOT:
+            return 1 if len(self.controls) < 2 else 1.5
+        if self.kind is Kind.SWAP:
+            return 3.5 if self.controls else 1
+        if self.kind is Kind.HADAMARD and not self.controls:
+            return 1.5
+        extra = max(0, len(self.targets) - len(_DENSE_COSTS))
+        return (_DENSE_COSTS[len(self.targets) - extra - 1] << extra) * 0.6 ** len(self.controls)
+
+
+class Pass(NamedTuple):
+    """One pass over the state. The shape's targets and controls are places in `qubits`."""
+
+    shape: Shape
+    qubits: tuple[int, ...]
+
+
+def passes(factors: Iterable[Factor], width: int) -> list[Pass]:
+    """Passes with the same product as the factors."""
+    fusion, blocks = _Fusion(), list(factors)
+    if width < _FUSE_FROM:
+        return [Pass(fusion.shape(matrix), qubits) for matrix, qubits in blocks]
+    for limit in range(1, len(_DENSE_COSTS) + 1):
+        blocks = [block for group in _groups(blocks, limit) for block in fusion.cheaper(group)]
+    return _joined_diagonals([Pass(fusion.shape(matrix), qubits) for matrix, qubits in blocks])
+
+
+class _Fusion:
+    """Circuits repeat themselves, so shapes and products are remembered by their matrices' ids."""
+
+    def __init__(self) -> None:
+        # Holding each matrix keeps its id from being given to another.
+        self._shapes: dict[int, tuple[Matrix, Shape]] = {}
+        self._products: dict[tuple[tuple[int, ...], ...], Matrix] = {}
+
+    def shape(self, matrix: Matrix) -> Shape:
+        if id(matrix) not in self._shapes:
+            self._shapes[id(matrix)] = (matrix, _shape_of(matrix))
+        return self._shapes[id(matrix)][1]
+
+    def cheaper(self, group: list[Factor]) -> list[Factor]:
+        """The group's product, unless its factors take less time one by one."""
+        if len(group) == 1:
+            return group
+        apart = sum(self.shape(factor.matrix).cost for factor in group)
+        qubits = tuple(dict.fromkeys(qubit for factor in group for qubit in factor.qubits))
+        key = tuple((id(factor.matrix), *map(qubits.index, factor.qubits)) for factor in group)
+        if key not in self._products:
+            side = 1 << len(qubits)
+            tensor = np.eye(side, dtype=np.complex128).reshape([2] * len(qubits) + [side])
+            for factor, (_, *axes) in zip(group, key, strict=True):
+                tensor = contract(factor.matrix, axes, tensor)
+            self._products[key] = tensor.reshape(side, side)
+        product = self._products[key]
+        return [Factor(product, qubits)] if self.shape(product).cost <= apart else group
+
+
+def _shape_of(matrix: Matrix) -> Shape:
+    lengths = np.abs(matrix)
+    noise = _NOISE * min(1, lengths.max())
+    np.fill_diagonal(lengths, 0)
+    inputs = tuple(range(len(matrix).bit_length() - 1))
+    if lengths.max() <= noise:
+        return Shape(Kind.DIAGONAL, matrix.diagonal().copy(), inputs, {})
+    if not np.isfinite(matrix).all():
+        return Shape(Kind.DENSE, matrix, inputs, {})
+    controls, targets, cells = split_controls(matrix, noise)
+    for kind, model in ((Kind.NOT, _X), (Kind.SWAP, _SWAP), (Kind.HADAMARD, _H)):
+        if cells.shape == model.shape and np.abs(cells - model).max() <= noise:
+            return Shape(kind, cells, targets, controls)
+    return Shape(Kind.DENSE, cells, targets, controls)
+
+
+def _groups(factors: Sequence[Factor], limit: int) -> list[list[Factor]]:
+    """Gathers factors into groups on at most `limit` qubits, moving only those that commute."""
+    groups: list[list[Factor]] = []
+    spans: list[set[int]] = []
     last: dict[int, int] = {}
     for factor in factors:
-        index = max(last.get(qubit, -1) for qubit in factor.qubits)
-        if index >= 0 and len({*blocks[index].qubits, *factor.qubits}) <= limit:
-            blocks[index] = _product([blocks[index], factor])
+        earlier = sorted({last[qubit] for qubit in factor.qubits if qubit in last})
+        if earlier and len(spans[earlier[-1]].union(factor.qubits)) <= limit:
+            home = earlier.pop()
         else:
-            index = len(blocks)
-            blocks.append(factor)
-        last.update(dict.fromkeys(factor.qubits, index))
-    return blocks
+            home = len(groups)
+            groups.append([])
+            spans.append(set())
+        spans[home].update(factor.qubits)
+        for other in earlier:
+            nothing_follows = all(last[qubit] == other for qubit in spans[other])
+            if nothing_follows and len(spans[home] | spans[other]) <= limit:
+                groups[home] += groups[other]
+                groups[other] = []
+                spans[home] |= spans[other]
+                last.update(dict.fromkeys(spans[other], home))
+        groups[home].append(factor)
+        last.update(dict.fromkeys(factor.qubits, home))
+    return [group for group in groups if group]
 
 
-def _product(factors: list[Factor]) -> Factor:
-    qubits = sorted({qubit for factor in factors for qubit in factor.qubits})
-    side = 1 << len(qubits)
-    tensor = np.eye(side, dtype=np.complex128).reshape([2] * len(qubits) + [side])
-    for factor in factors:
-        tensor = contract(factor.matrix, [qubits.index(q) for q in factor.qubits], tensor)
-    return Factor(tensor.reshape(side, side), tuple(qubits))
+def _joined_diagonals(separate: Iterable[Pass]) -> list[Pass]:
+    """Diagonals commute with each other, and one on many qubits costs no more than one on two."""
+    joined: list[Pass] = []
+    mixed_at: dict[int, int] = {}
+    latest = -1
+    for entry in separate:
+        if entry.shape.kind is not Kind.DIAGONAL:
+            mixed_at.update({entry.qubits[place]: len(joined) for place in entry.shape.targets})
+        elif (
+            all(mixed_at.get(qubit, -1) < latest for qubit in entry.qubits)
+            and len({*joined[latest].qubits, *entry.qubits}) <= _DIAGONAL_QUBITS
+        ):
+            joined[latest] = _diagonal_product(joined[latest], entry)
+            continue
+        else:
+            latest = len(joined)
+        joined.append(entry)
+    return joined
+
+
+def _diagonal_product(left: Pass, right: Pass) -> Pass:
+    qubits = tuple(sorted({*left.qubits, *right.qubits}))
+    places = tuple(range(len(qubits)))
+    operands = [
+        operand
+        for shape, own in (left, right)
+        for operand in (shape.cells.reshape([2] * len(own)), [qubits.index(q) for q in own])
+    ]
+    cells = np.einsum(*operands, places).ravel()
+    return Pass(Shape(Kind.DIAGONAL, cells, places, {}), qubits)

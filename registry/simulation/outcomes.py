@@ -62,14 +62,15 @@ class Tally:
         self._totals: defaultdict[str, float] = defaultdict(float)
         self._room = min(OUTCOMES.value, RESULT_BITS.value // max(1, digits))
 
-    def start_sampling(self) -> None:
+    def start_sampling(self, finished: bool = False) -> None:
+        """Deals shots to the outcomes found so far: all of them if no branch is left."""
         if not self.exact:
             return
         self.exact = False
         found, self._totals = self._totals, defaultdict(float)
         if found:
             weights = np.array(list(found.values()))
-            shots = self.settled(Share(weights.sum())).amount
+            shots = self.settled(Share(weights.sum()), finished).amount
             counts = self._rng.multinomial(int(shots), weights / weights.sum()).tolist()
             self._totals.update((key, n) for key, n in zip(found, counts, strict=True) if n)
 
@@ -99,7 +100,7 @@ class Tally:
             rows, weights = ending.listed()
             self._record(rows, (weights * share.amount).tolist())
             if len(self._totals) > self._room:
-                self.start_sampling()
+                self.start_sampling(finished=last)
             return
         # In batches, so that many shots of a wide circuit with few outcomes take little memory.
         batch = max(1, (1 << 24) // max(1, self._digits))

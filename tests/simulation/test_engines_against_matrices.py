@@ -11,6 +11,8 @@ from registry.model.expansion import expand
 from registry.simulation import evolve, run, unitary
 from tests import oracle
 from tests.circuits import CLIFFORD, CORE, REVERSIBLE, circuits
+from tests.simulation.schedules import expected as expected_of
+from tests.simulation.schedules import rotation, tangled
 
 MONOMIAL = (*REVERSIBLE, "Y", "Z", "S", "T", "C-Z", "C-T", "SHIFT")
 KINDS = {
@@ -52,3 +54,24 @@ def test_unitary_and_evolve(item):
     assert np.allclose(unitary(schedule), expected)
     assert np.allclose(evolve(schedule), expected[:, 0])
     assert np.allclose(evolve(schedule, state), expected @ state)
+
+
+@pytest.mark.parametrize(
+    ("engine", "names", "first"),
+    [
+        ("bits", (*REVERSIBLE, "Y", "T"), "X"),
+        ("ensemble", (*REVERSIBLE, "Y", "T"), rotation(0.3)),
+        ("stim", CLIFFORD, "H"),
+        ("qulacs", (*CLIFFORD, "T", "TOFFOLI", "FREDKIN"), rotation(0.3)),
+    ],
+)
+@settings(max_examples=100)
+@given(data=st.data())
+def test_feedback(engine, names, first, data):
+    schedule = data.draw(tangled(names, first))
+    result, expected = run(schedule, engine=engine), expected_of(schedule)
+    assert result.exact
+    assert oracle.same_distribution(result.outcomes, expected, 1e-10)
+    sampled = run(schedule, 2500, seed=2, engine=engine).outcomes
+    assert sampled.keys() <= expected.keys()
+    assert oracle.same_distribution(sampled, expected, 0.05)

@@ -1,0 +1,155 @@
+"""Dense simulation against Qiskit Aer and bare fused qulacs.
+
+Each contender gets the same gates in its own terms, and is timed from its finished circuit to its
+samples. Bare qulacs is timed with each of its optimiser's settings, and the best one counts.
+"""
+
+import argparse
+import math
+import time
+from collections import Counter
+from functools import partial
+
+import numpy as np
+import qulacs
+from qiskit import QuantumCircuit
+from qiskit.circuit import library
+from qiskit_aer import AerSimulator
+from qulacs.circuit import QuantumCircuitOptimizer
+
+from registry.model.schedule import Apply, BoundGate, Schedule
+from registry.simulation import run
+
+SHOTS = 1024
+# For each gate: Qiskit's, and qulacs's from the qubits and angles.
+GATES = {
+    "h": (library.HGate, qulacs.gate.H),
+    "t": (library.TGate, qulacs.gate.T),
+    "u": (library.UGate, qulacs.gate.U3),
+    "p": (library.PhaseGate, qulacs.gate.U1),
+    "cx": (library.CXGate, qulacs.gate.CNOT),
+    "ccx": (library.CCXGate, qulacs.gate.TOFFOLI),
+}
+
+
+def rotations(qubits, rng):
+    return [("u", (qubit,), tuple(rng.uniform(0, math.pi, 3))) for qubit in range(qubits)]
+
+
+def layers(qubits, rng):
+    """Rotations, then C-NOTs between neighbours."""
+    gates = []
+    for layer in range(10):
+        gates += rotations(qubits, rng)
+        gates += [("cx", (qubit, qubit + 1), ()) for qubit in range(layer % 2, qubits - 1, 2)]
+    return gates
+
+
+def scattered(qubits, rng):
+    """Gates of one to three qubits, anywhere."""
+    gates = rotations(qubits, rng)
+    for name in rng.choice(["h", "t", "cx", "cx", "ccx"], 14 * qubits).tolist():
+        gates.append((name, tuple(rng.permutation(qubits)[: name.count("c") + 1].tolist()), ()))
+    return gates
+
+
+def fourier(qubits, rng):
+    """The Fourier transform of a product state, in C-NOTs and phases as QASMBench writes it."""
+    gates = rotations(qubits, rng)
+    for high in range(qubits):
+        for low in range(high):
+            angle, cx = math.pi / 2 ** (high - low + 1), ("cx", (high, low), ())
+            gates += [("p", (high,), (angle,)), cx, ("p", (low,), (-angle,)), cx]
+            gates.append(("p", (low,), (angle,)))
+        gates.append(("h", (high,), ()))
+    return gates
+
+
+WORKLOADS = {workload.__name__: workload for workload in (layers, scattered, fourier)}
+
+
+def ours(qubits, gates):
+    kinds = {(name, angles) for name, _, angles in gates}
+    bound = {kind: BoundGate(GATES[kind[0]][0](*kind[1]).to_matrix()) for kind in kinds}
+    # Qiskit's matrices have their first qubit as the least significant bit.
+    steps = tuple(Apply(bound[name, angles], on[::-1]) for name, on, angles in gates)
+    schedule = Schedule(qubits, qubits, 0, steps)
+
+    def sample():
+        outcomes = run(schedule, SHOTS, seed=1).outcomes
+        return {int(bits[::-1], 2): share * SHOTS for bits, share in outcomes.items()}
+
+    return sample
+
+
+def aer(qubits, gates):
+    circuit = QuantumCircuit(qubits)
+    for name, on, angles in gates:
+        circuit.append(GATES[name][0](*angles), on)
+    circuit.measure_all()
+
+    def sample():
+        job = AerSimulator(method="statevector").run(circuit, shots=SHOTS, seed_simulator=1)
+        return job.result().get_counts().int_outcomes()
+
+    return sample
+
+
+def bare(block, qubits, gates):
+    built = qulacs.QuantumCircuit(qubits)
+    for name, on, angles in gates:
+        built.add_gate(GATES[name][1](*on, *angles))
+
+    def sample():
+        circuit, state = built.copy(), qulacs.QuantumState(qubits)
+        if block:
+            QuantumCircuitOptimizer().optimize(circuit, block)
+        else:
+            QuantumCircuitOptimizer().optimize_light(circuit)
+        circuit.update_quantum_state(state)
+        return Counter(state.sampling(SHOTS, 1))
+
+    return sample
+
+
+def timed(sample, repeats, clock):
+    """The best time, and how often each of the low 20 qubits was 1."""
+    times = []
+    for _ in range(repeats):
+        start = clock()
+        counts = sample()
+        times.append(clock() - start)
+    ones = [sum(n for value, n in counts.items() if value >> qubit & 1) for qubit in range(20)]
+    return min(times), np.array(ones) / SHOTS
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--qubits", type=int, nargs="+", default=[20, 22, 24])
+    parser.add_argument("--workloads", nargs="+", choices=WORKLOADS, default=list(WORKLOADS))
+    parser.add_argument("--blocks", type=int, nargs="+", default=[0, 1, 2], help="0 is light")
+    parser.add_argument("--repeats", type=int, default=1)
+    parser.add_argument("--cpu", action="store_true", help="CPU time instead of wall time")
+    options = parser.parse_args()
+    clock = time.process_time if options.cpu else time.perf_counter
+    contenders = [ours, aer, *(partial(bare, block) for block in options.blocks)]
+    for contender in contenders:
+        contender(14, layers(14, np.random.default_rng(0)))()
+    print("| Circuit | Qubits | Gates | qisreg | Aer | Fused qulacs | ÷ Aer | ÷ qulacs |")
+    print("| --- |" + " ---: |" * 7)
+    for name in options.workloads:
+        for qubits in options.qubits:
+            gates = WORKLOADS[name](qubits, np.random.default_rng(qubits))
+            results = [timed(each(qubits, gates), options.repeats, clock) for each in contenders]
+            if np.ptp([ones for _, ones in results], axis=0).max() > 4 / math.sqrt(SHOTS):
+                raise SystemExit(f"the contenders disagree on {name} at {qubits} qubits")
+            own, peer, *fused = (seconds for seconds, _ in results)
+            print(
+                f"| {name} | {qubits} | {len(gates)} | {own:.2f} s | {peer:.2f} s "
+                f"| {min(fused):.2f} s | {own / peer:.2f} | {own / min(fused):.2f} |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()
