@@ -1,0 +1,180 @@
+"""OpenQASM text to a tree.
+
+Nearly every statement of a large file is a plain call such as `rz(0.1) q[3];`. The scanner takes
+a whole run of those as one token, which is what makes reading fast.
+"""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from lark import Lark, Token, UnexpectedToken
+
+from registry.errors import OverLimit, Refused
+from registry.formats.openqasm.vocabulary import KEYWORDS, NO_PLACE, TYPES
+from registry.settings import NESTING
+
+_COMMENT = r"//[^\n]*+|/\*(?s:.*?)\*/"
+_GAP = rf"(?:[\s\u200b\ufeff]++|{_COMMENT})*+"
+_NAME = r"[^\W\d]\w*+"
+_OPERAND = rf"{_NAME}(?:\[[0-9]{{1,9}}\])?"
+_PLAIN_CALL = re.compile(
+    rf"{_GAP}({_NAME}) *+(?:\(((?:[^();\n/]|/(?![/*]))*+)\))?[ \t]*+"
+    rf"({_OPERAND}(?: *+, *+{_OPERAND})*+) *+;"
+)
+_TOKEN = re.compile(
+    rf"""{_GAP}(?:
+    (?P<NAME>{_NAME})
+    |(?P<NUMBER>0[xXoObB][0-9a-fA-F_]++|(?:[0-9][0-9_]*+\.?[0-9_]*+|\.[0-9][0-9_]*+)
+        (?:[eE][-+]?[0-9]++)?(?P<unit>(?:[nuµm]?s|dt|im)\b)?)
+    |(?P<STRING>"[^"\n]*+"|'[^'\n]*+'|“[^”\n]*+”)
+    |(?P<PHYSICAL>\$[0-9]{{1,9}})
+    |(?P<ASSIGN>(?:\*\*|<<|>>|[-+*/%&|^~])=)
+    |(?P<mark>->|\+\+|\*\*|/\*|&&|\|\||<<|>>|[=!<>]=|\S)
+    )""",
+    re.VERBOSE,
+)
+_MARKS = {
+    mark: kind
+    for kind, marks in {
+        "OPEN": "{", "OR": "||", "AND": "&&", "BAR": "|", "CARET": "^", "AMPERSAND": "&",
+        "EQUALITY": "== !=", "ORDER": "< <= > >=", "SHIFT": "<< >>", "SIGN": "+ -",
+        "TIMES": "* / %", "NOT": "! ~", "POWER": "**",
+    }.items()
+    for mark in marks.split()
+}  # fmt: skip
+_HEADER = re.compile(rf"{_GAP}OPENQASM{_GAP}([0-9])")
+_PREAMBLE = re.compile(r"(?:\s*+(?:OPENQASM|include)\b[^;\n]*+;)*+")
+_SHOWN = {"NAME": "a name", "NUMBER": "a number", "STRING": "a file name", "OPEN": "'{'"}
+
+
+class Node:
+    """A rule of the grammar with its parts: nodes, tokens, and None for what was left out."""
+
+    __slots__ = ("children", "data", "line", "size")
+
+    def __init__(self, data: str, children: list[Any]) -> None:
+        self.data, self.children = str(data), children
+        self.line, self.size = 0, 1
+        # Lark grows a list through nodes named with an underscore, which it then dissolves.
+        for child in () if data.startswith("_") else children:
+            if child is not None:
+                self.line = self.line or child.line
+                self.size += child.size if isinstance(child, Node) else 0
+
+
+class PlainCall(NamedTuple):
+    line: int
+    name: str
+    arguments: str
+    operands: str
+
+
+def version_of(text: str) -> int:
+    """What the header says, or else what the file looks like."""
+    if header := _HEADER.match(text):
+        return 2 if header[1] == "2" else 3
+    code = re.sub(r"//[^\n]*", "", text)
+    newer = re.search(r"stdgates\.inc|(?:^|;)[ \t]*(?:qubit|bit)\b", code, re.MULTILINE)
+    return 2 if not newer and re.search(r"qelib1\.inc|\bqreg\b", code) else 3
+
+
+def leading_comment(text: str) -> str | None:
+    """The comments before the header, or else those just after it and the includes."""
+    gap = re.compile(_GAP)
+    preamble = _PREAMBLE.match(text)
+    before = gap.match(text, preamble.end() if preamble else 0)
+    lines = []
+    for comment in re.findall(_COMMENT, before[0] if before else ""):
+        inner = comment.lstrip("/") if comment[1] == "/" else comment[2:-2]
+        lines += [line.strip().lstrip("*" * (comment[1] == "*")) for line in inner.split("\n")]
+    return "\n".join(line.strip() for line in lines).strip() or None
+
+
+def parse(text: str, version: int, start: str = "program", line: int = 1) -> Node:
+    """`start` is `program` or `arguments`, and `line` the one that the text starts on."""
+    parser = _grammar().parse_interactive(start=start)
+    previous = token = Token("$END", "", 0, line)
+    try:
+        for token in _tokens(text, version, line, start == "program"):
+            parser.feed_token(token)
+            previous = token
+        token = Token("$END", "", len(text), previous.line)
+        tree: Node = parser.feed_token(token)
+    except UnexpectedToken as error:
+        raise _syntax_error(text, start, previous, token, error.expected) from None
+    return tree
+
+
+@cache
+def _grammar() -> Lark:
+    text = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
+    return Lark(text, parser="lalr", lexer="basic", start=["program", "arguments"], tree_class=Node)
+
+
+@cache
+def _kinds(version: int) -> dict[str, str]:
+    """The grammar's terminal for each keyword and mark."""
+    literal = {terminal.pattern.value: terminal.name for terminal in _grammar().terminals}
+    words = {word: "TYPE" if word in TYPES else word.upper() for word in KEYWORDS[version]}
+    marks = {mark: kind for mark, kind in literal.items() if not mark.isalpha()}
+    return words | marks | _MARKS | ({"^": "POWER"} if version == 2 else {})
+
+
+def _tokens(text: str, version: int, line: int, between_statements: bool) -> Iterator[Token]:
+    kinds, deepest = _kinds(version), NESTING.value
+    position = depth = 0
+    while True:
+        calls = []
+        while between_statements and (call := _PLAIN_CALL.match(text, position)):
+            name, arguments, operands = call.groups("")
+            if name in kinds:
+                break
+            line += text.count("\n", position, call.start(1))
+            position = call.end()
+            calls.append(PlainCall(line, name, arguments, operands))
+        if calls:
+            run = Token("RUN", calls[0].name, None, calls[0].line)
+            run.value = calls
+            yield run
+        match = _TOKEN.match(text, position)
+        if match is None:
+            return
+        kind = match.lastgroup or ""
+        word, start = match[kind], match.start(kind)
+        line += text.count("\n", position, start)
+        position = match.end()
+        if between_statements and version == 3 and word in ("#", "@", "pragma"):
+            # Pragmas and annotations are advice to compilers, and run to the end of the line.
+            position = text.find("\n", start) % (len(text) + 1)
+            continue
+        if word in NO_PLACE and word in kinds:
+            raise Refused.at(line, f"`{word}` has no place in a circuit: {NO_PLACE[word]}")
+        if match["unit"]:
+            what = "the imaginary number" if match["unit"] == "im" else "the duration"
+            raise Refused.at(line, f"{what} {word[:40]} has no place in a circuit")
+        if word == "/*":
+            raise Refused.at(line, "this comment is never closed")
+        depth += (word in "([{") - (word in ")]}")
+        if depth > deepest:
+            raise OverLimit.at(line, NESTING.exceeded("brackets nest too deeply"))
+        between_statements = word in ";{"
+        yield Token(kinds.get(word, kind), word, start, line)
+
+
+def _syntax_error(text: str, start: str, previous: Token, token: Token, due: set[str]) -> Refused:
+    line = token.line or 0
+    if "SEMICOLON" in due and previous.type != "RUN" and (previous.line != line or not token):
+        return Refused.at(previous.line or 0, f"a ';' is missing after '{previous[:40]}'")
+    shown = _SHOWN | {t.name: f"'{t.pattern.value}'" for t in _grammar().terminals}
+    wanted = sorted(shown[kind] for kind in due if kind in shown)
+    if "MEASURE" in due and "QREG" in due:
+        wanted = ["a statement", *(["'}'"] if not token else [])]
+    elif "SIGN" in due and "NUMBER" in due:
+        wanted = ["a value"]
+    found = repr(token[:40]) if token else "the end of the file" if start == "program" else "')'"
+    offset = token.start_pos or 0
+    column = offset - text.rfind("\n", 0, offset) if token and offset and start == "program" else 0
+    return Refused.at(line, f"expected {' or '.join(wanted) or 'no more'}, not {found}", column)
