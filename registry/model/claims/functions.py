@@ -25,6 +25,7 @@ class Function:
     outputs: tuple[Output, ...]
     garbage: frozenset[int]
     assumptions: tuple[Formula, ...]
+    operations: int
 
     def admits(self, bits: str) -> bool:
         return all(value_at(assumption, bits) for assumption in self.assumptions)
@@ -67,5 +68,11 @@ def _read(text: str, registers: Registers) -> Function:
         raise Fault(assigned[qubit], f"qubit {qubit + 1} is both assigned and garbage")
     if len(registers.garbage) == registers.size or not (outputs or registers.inputs):
         raise Fault(len(text), "the claim says nothing; assign a register, as in: b += a")
-    garbage = frozenset(registers.garbage)
-    return Function(registers.size, registers.inputs, tuple(outputs), garbage, tuple(assumptions))
+    return Function(
+        registers.size,
+        registers.inputs,
+        tuple(outputs),
+        frozenset(registers.garbage),
+        tuple(assumptions),
+        registers.operations,
+    )

@@ -47,13 +47,14 @@ class Registers:
         # One name may label different qubits on the way in and on the way out.
         self._before, self._after = after | before, before | after
         self._declared: set[str] = set()
-        self._budget = CLAIM_OPERATIONS.value
+        self._max_operations = CLAIM_OPERATIONS.value
+        self.operations = 0
         self.inputs: dict[Qubits, str] = {}
         self.garbage: set[int] = set()
 
     def charge(self, operations: int, at: int) -> None:
-        self._budget -= operations
-        if self._budget < 0:
+        self.operations += operations
+        if self.operations > self._max_operations:
             raise Fault(at, CLAIM_OPERATIONS.exceeded("the claim takes too many operations"))
 
     def declare(self, declaration: Declaration) -> None:

@@ -1,0 +1,57 @@
+"""The arguments at which parameterised items are tried, and the schedules that result."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from hashlib import shake_256
+
+from registry.model.circuits import Equivalence
+from registry.model.expansion import expand
+from registry.model.gates import Parameter
+from registry.model.libraries import Item
+from registry.model.linked import Linked
+from registry.model.programs import Program
+from registry.model.schedule import Schedule
+from registry.model.values import value_of
+from registry.verification.wording import complex_number
+
+Arguments = tuple[complex, ...]
+
+_SPECIAL = (0, 1, math.pi, 0.5, math.pi / 2, -1, 2)
+
+
+def parameters_of(item: Item) -> tuple[Parameter, ...]:
+    if isinstance(item, Program):
+        return ()
+    return item.circuit.parameters if isinstance(item, Equivalence) else item.parameters
+
+
+def scattered(count: int, trial: int = 0) -> Arguments:
+    """Real numbers within a turn either way, with no pattern, and the same everywhere."""
+    octets = shake_256(b"arguments %d" % trial).digest(4 * count)
+    shares = (int.from_bytes(octets[at : at + 4]) / 2**32 for at in range(0, len(octets), 4))
+    return tuple(round((2 * share - 1) * math.tau, 4) for share in shares)
+
+
+def trial_arguments(parameters: Sequence[Parameter], trials: int) -> list[Arguments]:
+    """The defaults, scattered values, and some round ones. With no parameters, one empty trial."""
+    count = len(parameters)
+    defaults = tuple(value_of(p.default) for p in parameters if p.default is not None)
+    chosen = [defaults] if len(defaults) == count else []
+    special = _SPECIAL[: trials // 4]
+    chosen += [scattered(count, trial) for trial in range(trials - len(chosen) - len(special))]
+    return list(dict.fromkeys(chosen + [(value,) * count for value in special]))
+
+
+def at_arguments(parameters: Sequence[Parameter], arguments: Arguments) -> str:
+    """The opening of a detail that holds for these arguments."""
+    pairs = [f"{p.name} = {complex_number(a)}" for p, a in zip(parameters, arguments, strict=False)]
+    return f"at {', '.join(pairs[:8])}: " if pairs else ""
+
+
+def schedule_of(linked: Linked, arguments: Arguments = ()) -> Schedule:
+    return _expanded(linked, arguments)
+
+
+# Checks, metrics and fingerprints of an item come one after another, and schedules can be large.
+_expanded = lru_cache(maxsize=2)(expand)

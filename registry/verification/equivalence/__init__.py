@@ -1,0 +1,151 @@
+"""Whether two items do the same thing, up to global phase. METHODS is the one table of ways."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from registry.errors import OverLimit, Refused
+from registry.model.linked import Linked
+from registry.model.programs import Program
+from registry.model.schedule import Apply, Fence
+from registry.simulation.reversible import is_reversible
+from registry.verification.arguments import (
+    Arguments,
+    at_arguments,
+    parameters_of,
+    schedule_of,
+    trial_arguments,
+)
+from registry.verification.equivalence import dense
+from registry.verification.equivalence.cancellation import by_cancellation, same_gate
+from registry.verification.equivalence.channels import Channel, Dynamic, channel_of
+from registry.verification.equivalence.clifford import by_tableaus
+from registry.verification.equivalence.qcec import by_qcec
+from registry.verification.equivalence.reversible import by_bits
+from registry.verification.exactness import NotUnitary
+from registry.verification.runs import compare_runs
+from registry.verification.verdicts import Check, concluded, failed, passed, unverified
+from registry.verification.wording import counted, listed
+
+_TRIALS = 16
+_NARROW = 8
+
+
+def _by_plain_bits(left: Channel, right: Channel) -> Check | None:
+    plain = is_reversible(left.schedule) and is_reversible(right.schedule)
+    return by_bits(left, right) if plain or not dense.is_small(left, right) else None
+
+
+# Tried in order until one decides. Each gives None where it does not apply.
+METHODS: tuple[Callable[[Channel, Channel], Check | None], ...] = (
+    _by_plain_bits,
+    dense.by_matrix,
+    by_tableaus,
+    dense.by_random_states,
+    by_cancellation,
+    by_qcec,
+    dense.by_columns,
+)
+
+
+def compare(left: Linked, right: Linked) -> Check:
+    """Passed means equivalent. In a counterexample, `right` gives what is expected."""
+    return concluded("equivalence", lambda: _compare(left, right, searching=False))
+
+
+def matches(left: Linked, right: Linked) -> bool:
+    """Whether a candidate that a fingerprint found really does the same thing.
+
+    Final measurements are left aside, and agreement on random dense states is enough.
+    """
+    check = concluded("equivalence", lambda: _compare(left, right, searching=True))
+    return check.verdict == "passed"
+
+
+def _compare(left: Linked, right: Linked, searching: bool) -> Check:
+    programs = [side for side in (left, right) if isinstance(side.item, Program)]
+    if len(programs) == 2:
+        return compare_runs(schedule_of(left), schedule_of(right))
+    if programs:
+        raise Refused(f"{programs[0].id} is a program, so it compares only with other programs")
+    # Parameters pair up by position. Those that only one side has take their defaults.
+    shared = min(parameters_of(left.item), parameters_of(right.item), key=len)
+    trials = trial_arguments(shared, _TRIALS if left.item.size <= _NARROW else _TRIALS // 4)
+    results: list[Check] = []
+    undefined = None
+    for arguments in trials:
+        try:
+            check = _compare_at(left, right, arguments, searching)
+        except Refused as error:
+            undefined = error
+            continue
+        if check.verdict != "passed":
+            return replace(check, detail=at_arguments(shared, arguments) + check.detail)
+        results.append(check)
+    if undefined and not results:
+        raise undefined
+    if not shared:
+        return results[0]
+    detail = f"equal at {counted(len(results), 'sampled argument')}; not proved for all"
+    return passed(f"{results[0].method}, sampled arguments", detail)
+
+
+def _compare_at(left: Linked, right: Linked, arguments: Arguments, searching: bool) -> Check:
+    channels: list[Channel] = []
+    faults: list[str] = []
+    for side in (left, right):
+        try:
+            channels.append(channel_of(side, arguments))
+        except NotUnitary as error:
+            faults.append(f"in {side.id}, {error.detail}")
+        except Dynamic as error:
+            if _same_instructions(left, right, arguments):
+                return passed("cancellation", "they have the same operations in the same order")
+            scope = "only circuits that measure last, if at all, can be compared"
+            return unverified("none", f"{error.detail}; {scope}")
+    if faults:
+        return (failed if channels else unverified)("matrix", "; ".join(faults))
+    first, second = channels
+    if first.size != second.size:
+        sizes = f"{counted(first.size, 'qubit')}, but {second.name} acts on {second.size}"
+        return failed("size", f"{first.name} acts on {sizes}")
+    unread = {n for n, wire in enumerate(first.inputs) if wire is second.inputs[n] is None}
+    check = _decide(first.with_inputs(unread), second.with_inputs(unread), searching)
+    if searching or check.verdict == "failed" or first.readout == second.readout:
+        return check
+    read = [listed(["none" if q is None else q + 1 for q in c.readout], 12) for c in channels]
+    agreement = "the gates agree, but " * (check.verdict == "passed")
+    detail = f"{first.name} reports qubits {read[0]} and {second.name} reports {read[1]}"
+    return failed("measurements", agreement + detail)
+
+
+def _decide(left: Channel, right: Channel, searching: bool) -> Check:
+    doubts: list[Check] = []
+    for method in METHODS:
+        try:
+            check = method(left, right)
+        except OverLimit as error:
+            check = unverified("none", error.detail)
+        if check is None:
+            continue
+        if check.verdict != "unverified":
+            return check
+        if searching and check.method == dense.RANDOM_STATES:
+            return replace(check, verdict="passed")
+        doubts.append(check)
+    if not doubts:
+        excess = f"no method fits {max(left.width, right.width):,} qubits with these gates"
+        return unverified("none", dense.DENSE_WORK.exceeded(excess))
+    return replace(doubts[0], detail="; ".join(doubt.detail for doubt in doubts))
+
+
+def _same_instructions(left: Linked, right: Linked, arguments: Arguments) -> bool:
+    schedules = [schedule_of(side, arguments) for side in (left, right)]
+    first, second = (
+        [s for s in each.instructions if not isinstance(s, Fence)] for each in schedules
+    )
+    shapes = {replace(schedule, instructions=()) for schedule in schedules}
+    maps = {getattr(side.item, "maps", ()) for side in (left, right)}
+    return (len(shapes), len(maps), len(first)) == (1, 1, len(second)) and all(
+        same_gate(a, b) if isinstance(a, Apply) and isinstance(b, Apply) else a == b
+        for a, b in zip(first, second, strict=True)
+    )

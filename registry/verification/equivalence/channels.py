@@ -1,0 +1,155 @@
+"""Items in the one shape in which they are compared: gates between inputs and outputs."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+
+from registry.errors import Refused
+from registry.model.circuits import Equivalence
+from registry.model.linked import Linked
+from registry.model.matrices import TOLERANCE, Matrix
+from registry.model.schedule import Apply, BoundGate, Fence, MeasureQubit, Schedule, SetQubit
+from registry.settings import DENSE_QUBITS, QUBITS
+from registry.simulation import evolve
+from registry.simulation.reversible import T, propagate
+from registry.verification.arguments import Arguments, schedule_of
+from registry.verification.classical import as_reversible
+from registry.verification.exactness import made_exact
+
+_NOT = BoundGate(np.array([[0, 1], [1, 0]], np.complex128))
+_ERROR_OF_A_ROUNDED_GATE = 1e-6
+_MAX_TOLERANCE = 2e-4
+
+
+class Dynamic(Refused):
+    """An item measures before its end, or branches."""
+
+
+@dataclass(frozen=True)
+class Channel:
+    """The first `size` wires are the outputs. The rest are left behind, as ancillas are.
+
+    `inputs` has the wire of each input, or None for one that is overwritten unread. Other wires
+    start at 0. `readout` has the output that each bit of an outcome measures.
+    """
+
+    name: str
+    size: int
+    width: int
+    inputs: tuple[int | None, ...]
+    gates: tuple[Apply, ...]
+    readout: tuple[int | None, ...] = ()
+    rounded_gates: int = 0
+
+    @property
+    def schedule(self) -> Schedule:
+        return Schedule(self.size, self.width, 0, self.gates)
+
+    @property
+    def wires(self) -> list[int]:
+        return [wire for wire in self.inputs if wire is not None]
+
+    @property
+    def is_unitary(self) -> bool:
+        return self.inputs == tuple(range(self.width))
+
+    def with_inputs(self, ignored: Collection[int] = ()) -> "Channel":
+        """Gives each overwritten input, but for those `ignored`, a wire to be left behind on."""
+        spare = count(self.width)
+        inputs = tuple(
+            next(spare) if wire is None and position not in ignored else wire
+            for position, wire in enumerate(self.inputs)
+        )
+        return replace(self, inputs=inputs, width=next(spare))
+
+    def spelled(self, bits: str) -> str:
+        """A value for each of `wires` as one for each input."""
+        values = iter(bits)
+        return "".join("0" if wire is None else next(values) for wire in self.inputs)
+
+    def reversible(self, phases: bool) -> "Channel | None":
+        schedule = as_reversible(self.schedule, phases)
+        if schedule is None:
+            return None
+        return replace(self, gates=tuple(s for s in schedule.instructions if isinstance(s, Apply)))
+
+    def propagated(self, values: Sequence[T], zero: T, one: T) -> list[T]:
+        start = [zero] * self.width
+        for wire, value in zip(self.wires, values, strict=True):
+            start[wire] = value
+        return propagate(self.schedule, start, zero, one)
+
+    def evolved(self, columns: Matrix) -> Matrix:
+        """What 2^n input states become, indexed by output, by what is left behind, and by state."""
+        width = self.width + columns.shape[1].bit_length() - 1
+        DENSE_QUBITS.check(width, f"the comparison needs a state of {width:,} qubits")
+        start = columns
+        if not self.is_unitary:
+            rows = np.zeros(1, np.int64)
+            for wire in self.wires:
+                rows = (rows[:, None] + [0, 1 << self.width - 1 - wire]).ravel()
+            start = np.zeros((1 << self.width, columns.shape[1]), np.complex128)
+            start[rows] = columns
+        end = evolve(replace(self.schedule, width=width), start.ravel())
+        return end.reshape(1 << self.size, -1, columns.shape[1])
+
+
+def tolerance_of(left: Channel, right: Channel) -> float:
+    """How far apart two output states may be and still count as the same."""
+    rounded = left.rounded_gates + right.rounded_gates
+    return min(TOLERANCE + _ERROR_OF_A_ROUNDED_GATE * rounded, _MAX_TOLERANCE)
+
+
+def channel_of(linked: Linked, arguments: Arguments = ()) -> Channel:
+    """An equivalence is seen as the gate that it stands for, through its maps."""
+    schedule, rounded = made_exact(schedule_of(linked, arguments))
+    own, steps = list(range(schedule.size)), schedule.instructions
+    if isinstance(item := linked.item, Equivalence):
+        own = [qubit - 1 for qubit in item.wiring]
+        steps = (*(SetQubit(qubit - 1, value) for qubit, value in item.fixed.items()), *steps)
+    # Setting a qubit that is in use moves it to a new wire, and leaves the old one behind.
+    wire_of, width = list(range(schedule.width)), schedule.width
+    gates: list[Apply] = []
+    touched: set[int] = set()
+    overwritten: set[int] = set()
+    measured: set[int] = set()
+    sources: dict[int, int] = {}
+    for step in steps:
+        if isinstance(step, Fence):
+            continue
+        if step.conditions:
+            raise Dynamic(f"{linked.id} has operations that depend on a measurement")
+        if isinstance(step, MeasureQubit):
+            measured.add(step.qubit)
+            sources[step.bit] = step.qubit
+            continue
+        qubits = step.qubits if isinstance(step, Apply) else (step.qubit,)
+        if not measured.isdisjoint(qubits):
+            raise Dynamic(f"{linked.id} acts on a qubit after measuring it")
+        if isinstance(step, SetQubit):
+            if wire_of[step.qubit] in touched:
+                wire_of[step.qubit], width = width, width + 1
+            overwritten.add(wire_of[step.qubit])
+            if not step.value:
+                continue
+            step = Apply(_NOT, qubits)
+        if width > schedule.width:
+            step = Apply(step.gate, tuple(wire_of[qubit] for qubit in qubits))
+        touched.update(step.qubits)
+        gates.append(step)
+    QUBITS.check(width, f"with a wire for each reset, {linked.id} has {width:,} qubits")
+    position = {qubit: index for index, qubit in enumerate(own)}
+    if not measured <= position.keys():
+        raise Dynamic(f"{linked.id} measures an ancilla")
+    outputs = [wire_of[qubit] for qubit in own]
+    order = dict.fromkeys((*outputs, *range(width)))
+    number = {wire: index for index, wire in enumerate(order)}
+    if outputs != list(range(len(own))):
+        gates = [Apply(step.gate, tuple(number[wire] for wire in step.qubits)) for step in gates]
+    inputs = tuple(None if qubit in overwritten else number[qubit] for qubit in own)
+    readout: tuple[int | None, ...] = tuple(range(len(own)))
+    if sources and schedule.outcome is not None:
+        readout = tuple(position.get(sources.get(bit, -1)) for bit in schedule.outcome)
+    return Channel(linked.id, len(own), width, inputs, tuple(gates), readout, rounded)

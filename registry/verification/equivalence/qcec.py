@@ -1,0 +1,73 @@
+"""Hands wide circuits to mqt.qcec. Only its definite answers count."""
+
+from typing import Any
+
+from registry.formats.synthesis import Elementary, OneQubit, decompose, euler_angles
+from registry.model.schedule import BoundGate
+from registry.settings import Setting
+from registry.verification.equivalence.cancellation import without_shared
+from registry.verification.equivalence.channels import Channel, tolerance_of
+from registry.verification.verdicts import Check, failed, passed, unverified
+
+QCEC_SECONDS = Setting("QISREG_MAX_QCEC_SECONDS", 20, "Time for mqt.qcec to compare two circuits")
+
+_METHOD = "mqt.qcec"
+
+
+def by_qcec(left: Channel, right: Channel) -> Check | None:
+    if left.inputs != right.inputs or not QCEC_SECONDS.number:
+        return None
+    from mqt import qcec
+
+    unitary = left.is_unitary and right.is_unitary
+    if unitary:
+        left, right = without_shared(left, right)
+    circuits = [_circuit(side, max(left.width, right.width)) for side in (left, right)]
+
+    def answer(**options: Any) -> str:
+        results = qcec.verify(*circuits, timeout=QCEC_SECONDS.number, seed=1, **options)
+        return str(results.equivalence.name)
+
+    # It is asked about whole matrices, so ancillas can only make it miss an equivalence.
+    found = answer()
+    if found in ("equivalent", "equivalent_up_to_global_phase"):
+        return passed(_METHOD, "equal up to global phase")
+    if found != "not_equivalent":
+        return unverified(_METHOD, QCEC_SECONDS.exceeded("mqt.qcec found no definite answer"))
+    if not unitary:
+        return unverified(_METHOD, "they differ, but perhaps only where an ancilla is not at 0")
+    # It allows for no rounding, so there a difference counts only once a state shows it.
+    if left.rounded_gates or right.rounded_gates:
+        found = answer(
+            run_alternating_checker=False,
+            run_zx_checker=False,
+            state_type=qcec.pyqcec.StateType.random_1Q_basis,
+            fidelity_threshold=max(1e-8, tolerance_of(left, right) ** 2),
+        )
+        if found != "not_equivalent":
+            return unverified(_METHOD, "they differ, but perhaps only by rounding")
+    return failed(_METHOD, "their matrices differ by more than a global phase")
+
+
+def _circuit(channel: Channel, width: int) -> Any:
+    from qiskit import QuantumCircuit
+
+    circuit = QuantumCircuit(width)
+    parts: dict[BoundGate, list[Elementary]] = {}
+    for step in channel.gates:
+        if step.gate not in parts:
+            parts[step.gate] = decompose(step.gate.matrix)
+        for part in parts[step.gate]:
+            target = step.qubits[part.target]
+            if isinstance(part, OneQubit):
+                circuit.u(*euler_angles(part.matrix)[:3], target)
+            elif not part.controls:
+                circuit.x(target)
+            else:
+                waiting_for_zero = [step.qubits[at] for at, value in part.controls if not value]
+                for wire in waiting_for_zero:
+                    circuit.x(wire)
+                circuit.mcx([step.qubits[at] for at, _ in part.controls], target)
+                for wire in waiting_for_zero:
+                    circuit.x(wire)
+    return circuit

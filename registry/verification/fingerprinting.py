@@ -1,0 +1,111 @@
+"""Keys under which items that do the same thing meet in an index.
+
+A narrow item is measured by three overlaps between fixed vectors, which no global phase changes
+and rounding changes only a little. It is stored under the grid cell that they fall in, and sought
+in every cell that rounding could have put it in. A wide reversible item is exact, so its key is a
+digest of its outputs for fixed inputs. Items that share a key may still differ.
+"""
+
+import math
+from functools import cache
+from hashlib import sha256, shake_256
+from itertools import product
+
+import numpy as np
+
+from registry.errors import RegistryError
+from registry.model.linked import Linked
+from registry.model.matrices import Matrix
+from registry.model.programs import Program
+from registry.verification.arguments import Arguments, parameters_of, scattered, trial_arguments
+from registry.verification.boolean import all_inputs
+from registry.verification.equivalence.channels import Channel, channel_of
+
+_MAX_DENSE_SIZE = 14
+_MAX_DENSE_WIDTH = 20
+_OVERLAPS = 3
+_CELL = 0.03
+# Ten times the most by which two items may differ and still be called equivalent.
+_REACH = 0.002
+_LANES = 64
+
+
+def fingerprints(linked: Linked) -> list[str]:
+    """The keys to store an item under. There are none for an item that cannot be found."""
+    return _keys(linked, 0)
+
+
+def probes(linked: Linked) -> list[str]:
+    """Keys among which is a fingerprint of every equivalent item that has any."""
+    return _keys(linked, _REACH)
+
+
+def _keys(linked: Linked, reach: float) -> list[str]:
+    if isinstance(linked.item, Program):
+        return []
+    parameters = parameters_of(linked.item)
+    # One with defaults is both a family and the gate that its defaults make.
+    trials = dict.fromkeys((scattered(len(parameters)), *trial_arguments(parameters, 1)))
+    return sorted({key for arguments in trials for key in _keys_at(linked, arguments, reach)})
+
+
+def _keys_at(linked: Linked, arguments: Arguments, reach: float) -> list[str]:
+    try:
+        channel = channel_of(linked, arguments).with_inputs()
+        if channel.size > _MAX_DENSE_SIZE:
+            return _digest(channel)
+        overlaps = _overlaps(channel)
+    except RegistryError:
+        return []
+    if not overlaps:
+        return []
+    cells = [{int((value + shift) // _CELL) for shift in (-reach, reach)} for value in overlaps]
+    return [f"u{channel.size}:{'.'.join(map(str, cell))}" for cell in product(*cells)]
+
+
+@cache
+def _vectors(size: int) -> Matrix:
+    # From a hash rather than a generator, because stored keys must outlive library versions.
+    octets = shake_256(b"vectors %d" % size).digest((1 + _OVERLAPS) * 4 << size)
+    parts = (np.frombuffer(octets, "<u2") / 2**15 - 1) * math.sqrt(1.5)
+    return parts.view(np.complex128).reshape(1 + _OVERLAPS, -1)
+
+
+def _overlaps(channel: Channel) -> list[float]:
+    start, references = _vectors(channel.size)[0], _vectors(channel.size)[1:]
+    if channel.width <= _MAX_DENSE_WIDTH:
+        end = channel.evolved(start[:, None])[:, :, 0]
+    elif reversible := channel.reversible(phases=False):
+        # Too many ancillas for a vector, but where each basis state goes is all that matters.
+        lanes = len(start)
+        inputs = next(all_inputs(channel.size, channel.size))
+        images = np.zeros(lanes, np.int64)
+        for wire in reversible.propagated(inputs, 0, (1 << lanes) - 1)[: channel.size]:
+            images = 2 * images + np.array(list(f"{wire:0{lanes}b}"[::-1]), np.int64)
+        end = np.zeros((lanes, 1), np.complex128)
+        end[images, 0] = start
+    else:
+        return []
+    # The length over all states of the ancillas does not depend on what is left in them.
+    lengths = np.linalg.norm(np.einsum("ro,oa->ra", references, end), axis=1)
+    return [float(length) / math.sqrt(len(start)) for length in lengths]
+
+
+@cache
+def _stimulus(qubit: int) -> int:
+    """Lanes of fair bits, then of bits that are more and more often 1, then more often 0."""
+    octets = shake_256(b"stimulus %d" % qubit).digest(4 * _LANES // 8)
+    a, b, c, d = (int.from_bytes(octets[at::4]) for at in range(4))
+    blocks = (a, b | c, a | c | d, a | b | c | d, b & d, a & b & c)
+    return sum(block << _LANES * place for place, block in enumerate(blocks))
+
+
+def _digest(channel: Channel) -> list[str]:
+    reversible = channel.reversible(phases=False)
+    if reversible is None:
+        return []
+    lanes = 6 * _LANES
+    inputs = [_stimulus(qubit) for qubit in range(channel.size)]
+    outputs = reversible.propagated(inputs, 0, (1 << lanes) - 1)[: channel.size]
+    digest = sha256(b"".join(wire.to_bytes(lanes // 8) for wire in outputs))
+    return [f"r{channel.size}:{digest.hexdigest()[:24]}"]

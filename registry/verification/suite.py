@@ -1,0 +1,133 @@
+"""Which checks an item gets. SUITE is the one table of them, cheapest first."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+from registry.errors import Refused
+from registry.model.circuits import Circuit, Claim, ClaimKind, Equivalence
+from registry.model.claims import adder_claim
+from registry.model.claims.functions import read_function
+from registry.model.claims.registers import labelled_registers
+from registry.model.claims.tables import read_distribution, read_table
+from registry.model.gates import Gate
+from registry.model.linked import Linked
+from registry.model.programs import Program
+from registry.verification.arguments import schedule_of
+from registry.verification.equivalence import compare
+from registry.verification.functions import check_function, check_table
+from registry.verification.gates import GATE_CHECKS, gate_check
+from registry.verification.gates_used import check_gates_used
+from registry.verification.runs import check_distribution, check_run
+from registry.verification.verdicts import Check, concluded
+
+Task = tuple[str, Callable[[], Check]]
+
+_LABELLED_ADDER = Claim("function", "[Sum, CarryOut] = InputA + InputB")
+
+
+def planned(linked: Linked, claims: Sequence[Claim] = ()) -> list[str]:
+    """The names of the checks that `checks` will yield, in order."""
+    return [name for name, _ in _tasks(linked, claims)]
+
+
+def checks(linked: Linked, claims: Sequence[Claim] = ()) -> Iterator[Check]:
+    """Makes each check in turn. `claims` are tried besides the item's own."""
+    for name, perform in _tasks(linked, claims):
+        yield concluded(name, perform)
+
+
+def _tasks(linked: Linked, extra: Sequence[Claim]) -> list[Task]:
+    circuit = _circuit_of(linked)
+    claims = list(dict.fromkeys((*(circuit.claims if circuit else ()), *extra)))
+    tasks = [task for propose in SUITE for task in propose(linked, claims)]
+    if not isinstance(linked.item, Gate):
+        tasks.insert(0, ("gates", partial(check_gates_used, linked, alone=not tasks)))
+    seen: Counter[str] = Counter()
+    for index, (name, perform) in enumerate(tasks):
+        seen[name] += 1
+        tasks[index] = (name if seen[name] == 1 else f"{name} {seen[name]}", perform)
+    return tasks
+
+
+def _circuit_of(linked: Linked) -> Circuit | None:
+    item = linked.item.circuit if isinstance(linked.item, Equivalence) else linked.item
+    return item if isinstance(item, Circuit) else None
+
+
+def _of_gate(linked: Linked, _: list[Claim]) -> Iterator[Task]:
+    for name, (applies, _perform) in GATE_CHECKS.items():
+        if isinstance(linked.item, Gate) and applies(linked.item):
+            yield name, partial(gate_check, linked, name)
+
+
+def _of_labels(linked: Linked, _: list[Claim]) -> Iterator[Task]:
+    circuit = _circuit_of(linked)
+    if circuit is None or circuit.claims or not circuit.outputs:
+        return
+    before, after = labelled_registers(circuit.inputs), labelled_registers(circuit.outputs)
+    if {"InputA", "InputB"} <= before.keys() and {"Sum", "CarryOut"} <= after.keys():
+        yield "adder", partial(_function, linked, _LABELLED_ADDER)
+
+
+def _of_claims(
+    kind: ClaimKind, check: Callable[[Linked, Claim], Check], linked: Linked, claims: list[Claim]
+) -> Iterator[Task]:
+    for claim in claims:
+        if claim.kind == kind:
+            is_adder = claim == adder_claim(linked.item.size // 3)
+            yield "adder" if is_adder else kind, partial(check, linked, claim)
+
+
+def _of_equivalence(linked: Linked, _: list[Claim]) -> Iterator[Task]:
+    if isinstance(linked.item, Equivalence):
+        yield "equivalence", partial(compare, linked, linked.target(linked.item.gate))
+
+
+def _of_run(linked: Linked, _: list[Claim]) -> Iterator[Task]:
+    circuit = _circuit_of(linked)
+    if isinstance(linked.item, Program) or (circuit and circuit.bit_registers):
+        yield "run", lambda: check_run(schedule_of(linked))
+
+
+def _refuse_program(linked: Linked) -> None:
+    if isinstance(linked.item, Program):
+        raise Refused("a program has no inputs; claim the distribution of its outcomes instead")
+
+
+def _function(linked: Linked, claim: Claim) -> Check:
+    _refuse_program(linked)
+    check = check_function(read_function(claim.text, linked.item), schedule_of(linked))
+    if claim is _LABELLED_ADDER:
+        return replace(check, detail=f"labelled as an adder: {check.detail}")
+    return check
+
+
+def _table(linked: Linked, claim: Claim) -> Check:
+    _refuse_program(linked)
+    return check_table(read_table(claim.text, linked.item), schedule_of(linked))
+
+
+def _distribution(linked: Linked, claim: Claim) -> Check:
+    return check_distribution(read_distribution(claim.text, linked.item), schedule_of(linked))
+
+
+def _equivalent(linked: Linked, claim: Claim) -> Check:
+    if claim.reference not in linked.targets:
+        raise Refused(f"{claim.text} has not been resolved")
+    assert claim.reference is not None
+    return compare(linked, linked.target(claim.reference))
+
+
+# Each proposes the checks that it has for an item and its claims. The gates used come before all.
+SUITE: tuple[Callable[[Linked, list[Claim]], Iterator[Task]], ...] = (
+    _of_gate,
+    partial(_of_claims, "table", _table),
+    _of_labels,
+    partial(_of_claims, "function", _function),
+    _of_run,
+    partial(_of_claims, "distribution", _distribution),
+    _of_equivalence,
+    partial(_of_claims, "equivalence", _equivalent),
+)
