@@ -1,0 +1,118 @@
+"""The `qqcs` command: the calculator, on a file or at a prompt."""
+
+import json
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import click
+
+if TYPE_CHECKING:
+    from registry.machines.qqcs.calculator import Answer, Calculator
+
+_HISTORY_LINES = 1000
+
+
+def _switch(short: str, name: str, meaning: str) -> Callable[[Any], Any]:
+    return click.option(short, f"--{name}", is_flag=True, help=meaning)
+
+
+@click.command()
+@click.argument("file", type=click.File("rb"), required=False)
+@_switch("-k", "kdisp", "Show states as sums of kets.")
+@_switch("-t", "trace", "Show the state or matrix after each step.")
+@_switch("-u", "ualt", "Use the form of U and Rz whose first entry is real.")
+@_switch("-r", "rzeroes", "Show the zeros of a matrix as dots.")
+@_switch("-o", "ocache", "Keep each random oracle once it is drawn.")
+@click.option("--seed", type=int, help="Make the random oracles repeatable.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON value.")
+def qqcs(file: BinaryIO | None, seed: int | None, as_json: bool, **switches: bool) -> None:
+    """Work out QQCS statements: circuits on one line.
+
+    Reads FILE or standard input, and prompts on a terminal. In a comment, $NAME turns the switch
+    of that name on or off; #$gates lists the gates.
+
+    \b
+    Examples:
+      echo ':Cx:Cr:Cx' | qisreg qqcs            the matrix of a circuit
+      echo '|00>:H_:Cx:M2' | qisreg qqcs -k     a state and its probabilities
+      qisreg qqcs --trace adder.qqcs            every step of every statement
+    """
+    from registry.machines.qqcs.calculator import Calculator
+
+    calculator = Calculator(frozenset(name for name, is_on in switches.items() if is_on), seed)
+    if file is None and not as_json and sys.stdin.isatty():
+        _converse(calculator)
+        return
+    answers = _answers(calculator, file or sys.stdin.buffer)
+    if as_json:
+        click.echo(json.dumps({"items": [answer.as_json() for answer in answers]}))
+        return
+    for answer in answers:
+        click.echo(answer.output, nl=False)
+
+
+def _answers(calculator: "Calculator", file: BinaryIO) -> Iterator["Answer"]:
+    from registry.errors import RegistryError
+    from registry.formats.source import Source
+    from registry.settings import DOCUMENT_BYTES
+
+    source = Source(str(getattr(file, "name", "<stdin>")), file.read(DOCUMENT_BYTES.value + 1))
+    try:
+        for warning in source.warnings:
+            click.echo(f"warning: {warning.within(source.name)}", err=True)
+        for line, text in enumerate(source.text.split("\n"), 1):
+            answer = calculator.answer(text, line)
+            if answer.output:
+                yield answer
+    except RegistryError as error:
+        raise error.within(source.name) from None
+
+
+def _converse(calculator: "Calculator") -> None:
+    from registry.errors import RegistryError
+
+    click.echo("QQCS. #$gates lists the gates and #$help the switches; Ctrl-D ends.", err=True)
+    with _history():
+        for line in count(1):
+            prompt = f"[{line:2}] "
+            try:
+                click.echo(calculator.answer(input(prompt), line).output, nl=False)
+            except RegistryError as error:
+                problem = error.problems[0] if error.problems else None
+                if problem and problem.column:
+                    click.echo("^".rjust(len(prompt) + problem.column), err=True)
+                click.echo(f"error: {error}", err=True)
+            except UnicodeDecodeError:
+                click.echo("error: that line is not in the terminal's encoding", err=True)
+            except KeyboardInterrupt:
+                click.echo()
+            except EOFError:
+                click.echo()
+                return
+
+
+@contextmanager
+def _history() -> Iterator[None]:
+    """Kept between runs where it can be; the calculator works without it."""
+    try:
+        import readline
+    except ImportError:
+        yield
+        return
+    from platformdirs import user_data_path
+
+    path = Path(os.environ.get("QISREG_HOME") or user_data_path("qisreg"), "qqcs-history")
+    readline.set_history_length(_HISTORY_LINES)
+    with suppress(OSError):
+        readline.read_history_file(path)
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            readline.write_history_file(path)

@@ -1,0 +1,170 @@
+"""Reads a .qqcs file: named gates as circuits, and the last other statement as the main item."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from registry.errors import OverLimit, Problem, Refused
+from registry.formats.qqcs.gates import MAX_GATE_QUBITS
+from registry.formats.qqcs.parser import Parser
+from registry.formats.qqcs.statements import Ket, Stage, Statement, switches_after
+from registry.formats.qqcs.translation import Call, Translator, circuit_of
+from registry.formats.source import Source
+from registry.model.circuits import BitRegister, Circuit, Measurement, Operation, Step, on
+from registry.model.gates import Gate, Number
+from registry.model.identity import Identification
+from registry.model.libraries import Document, Item, Library
+from registry.model.linked import Linked
+from registry.model.matrices import TOLERANCE, Matrix
+from registry.model.names import MAX_NAME_LENGTH
+from registry.model.programs import (
+    Execute,
+    Measure,
+    Memory,
+    Prepare,
+    Program,
+    Qubits,
+    QubitSet,
+    Register,
+)
+
+# The notation's custom is three decimals, as in 0.707, which leaves a length this far from 1.
+_THREE_DECIMALS = 5e-3
+
+
+def read(source: Source) -> Document:
+    parser = Parser()
+    statements = []
+    for line, text in enumerate(source.text.split("\n"), 1):
+        statement = parser.parse(text, line)
+        if statement.name:
+            parser.define(statement)
+        if statement.width or statement.comment:
+            statements.append(statement)
+    if not any(statement.width for statement in statements):
+        raise Refused.at(1, "there is no statement; one looks like :H_:Cx", 1)
+    return _Reading().document(statements, source.stem)
+
+
+class _Reading:
+    def __init__(self) -> None:
+        self._translator = Translator()
+        self._items: dict[str, Item] = {}
+        self._warnings: list[Problem] = []
+
+    def document(self, statements: list[Statement], stem: str) -> Document:
+        translator = self._translator
+        names = Counter(statement.name for statement in statements if statement.name)
+        unnamed = [s for s in statements if s.width and not s.name]
+        if len(unnamed) > 1:
+            message = f"{len(unnamed) - 1} statement(s) from here on have no name and are left out"
+            self._warnings.append(Problem(f"{message}; only the last is kept", unnamed[0].line))
+        main = None
+        for statement in statements:
+            translator.switches = switches_after(statement.comment, translator.switches)
+            if name := statement.name:
+                names[name] -= 1
+                self._define(statement, name, is_last=not names[name])
+            elif unnamed and statement is unnamed[-1]:
+                main = self._main(statement)
+        if main is not None:
+            main_id = f"{stem[: MAX_NAME_LENGTH - 5]}.main" if stem in self._items else stem
+            self._items[main_id] = replace(main, identification=Identification(main_id))
+        return Document((Library.of(self._items.values()),), warnings=tuple(self._warnings))
+
+    def _define(self, statement: Statement, name: str, is_last: bool) -> None:
+        line, calls = statement.line, self._calls(statement, ())
+        if statement.factor is not None:
+            factor = statement.factor
+            if self._is_nearly_one(abs(factor), "the factor's modulus", line):
+                factor /= abs(factor)
+            calls.append(self._translator.factoring(factor, line))
+        circuit_id = name if is_last else f"{name[: MAX_NAME_LENGTH - 20]}.line{line}"
+        linked = self._translator.custom[name] = self._circuit(calls, statement, circuit_id)
+        self._items[circuit_id] = linked.item
+
+    def _main(self, statement: Statement) -> Circuit | Program:
+        stages, line = statement.stages, statement.line
+        final = stages[max((n for n, stage in enumerate(stages) if stage.gates), default=0) :]
+        measured = [[q + 1 for q in stage.measured] for stage in final if stage.measured]
+        ones, calls = self._preparation(statement)
+        calls += self._calls(statement, final)
+        circuit = self._circuit(calls, statement, "main").item
+        assert isinstance(circuit, Circuit)
+        if not statement.kets:
+            return _measuring(circuit, measured)
+        prepare = Prepare((QubitSet(tuple(map(Qubits, ones)), Number(1.0)),)) if ones else None
+        execute = Execute(replace(circuit, identification=Identification()), line=line)
+        measures = [Measure(Register(len(m), tuple(map(Qubits, m))), line) for m in measured]
+        return Program(Memory(statement.width, prepare=prepare), (execute, *measures), line=line)
+
+    def _calls(self, statement: Statement, final: tuple[Stage, ...]) -> list[Call]:
+        line = statement.line
+        for stage in statement.stages[: len(statement.stages) - len(final)]:
+            if stage.measured:
+                message = "this M only displays probabilities, so the circuit leaves it out"
+                self._warnings.append(Problem(message, line, stage.column))
+        return [call for stage in statement.stages for call in self._translator.calls(stage, line)]
+
+    def _circuit(self, calls: list[Call], statement: Statement, circuit_id: str) -> Linked:
+        linked = circuit_of(calls, statement.width, circuit_id, statement.line)
+        for target in linked.targets.values():
+            if isinstance(target.item, Gate) and not target.urn:
+                self._items.setdefault(target.id, replace(target.item, line=statement.line))
+        return linked
+
+    def _preparation(self, statement: Statement) -> tuple[list[int], list[Call]]:
+        """The qubits that start at 1, and gates that make the factors that are not basis states."""
+        ones: list[int] = []
+        calls: list[Call] = []
+        top, line = 0, statement.line
+        for ket in statement.kets:
+            terms = {index: value for index, value in ket.amplitudes.items() if value}
+            length = math.hypot(*map(abs, terms.values()))
+            if not self._is_nearly_one(length, "the initial value's length", line):
+                message = f"the initial value has length {length:.4g}, and a state must have 1"
+                raise Refused.at(line, message, ket.column)
+            if len(terms) == 1:
+                bits = f"{next(iter(terms)):0{ket.qubits}b}"
+                ones += [top + place for place, bit in enumerate(bits, 1) if bit == "1"]
+            else:
+                calls.append(self._superposing(ket, line).at(range(top, top + ket.qubits), line))
+            top += ket.qubits
+        return ones, calls
+
+    def _superposing(self, ket: Ket, line: int) -> Call:
+        if ket.qubits > MAX_GATE_QUBITS:
+            message = f"a sum of kets is prepared by a gate, of at most {MAX_GATE_QUBITS} qubits"
+            raise Refused.at(line, f"{message}; write it as factors, (...)(...)", ket.column)
+        try:
+            self._translator.make_room(ket.qubits)
+        except OverLimit as error:
+            raise OverLimit.at(line, error.detail, ket.column) from None
+        return self._translator.call_of(_taking_zero_to(ket), "state")
+
+    def _is_nearly_one(self, length: float, what: str, line: int) -> bool:
+        if TOLERANCE < abs(length - 1) <= _THREE_DECIMALS:
+            self._warnings.append(Problem(f"{what} is {length:.6g}, and is taken as 1", line))
+        return abs(length - 1) <= _THREE_DECIMALS
+
+
+def _taking_zero_to(ket: Ket) -> Matrix:
+    """A reflection, which leaves alone every basis state that the ket does not name."""
+    state = np.zeros(1 << ket.qubits, np.complex128)
+    state[list(ket.amplitudes)] = list(ket.amplitudes.values())
+    axis = state / np.linalg.norm(state) * np.exp(-1j * np.angle(state[0]))
+    axis[0] += 1
+    reflection: Matrix = np.outer(axis, axis.conj()) / axis[0].real - np.eye(len(axis))
+    return reflection
+
+
+def _measuring(circuit: Circuit, measured: list[list[int]]) -> Circuit:
+    steps, total = list(circuit.steps), 0
+    for qubits in measured:
+        bits = tuple(range(total + 1, total + len(qubits) + 1))
+        steps.append(Step((Operation(Measurement(bits), on(qubits), line=circuit.line),)))
+        total += len(qubits)
+    registers = (BitRegister("measured", total),) if total else ()
+    return replace(circuit, steps=tuple(steps), bit_registers=registers)

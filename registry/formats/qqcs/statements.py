@@ -1,0 +1,77 @@
+"""What a line of QQCS says. Its qubit lines count from 0, and columns of text from 1."""
+
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+
+MEASURE = "M"
+
+SWITCHES = {
+    "kdisp": "show states as sums of kets",
+    "trace": "show the state or matrix after each step",
+    "ualt": "use the form of U, and so of Rz, whose first entry is real",
+    "rzeroes": "show the zeros of a matrix as dots",
+    "ocache": "keep each random oracle once it is drawn",
+}
+RESET_SWITCHES = "none"
+
+
+@dataclass(frozen=True, slots=True)
+class Placed:
+    """A gate on its lines, controls first. Angles are in units of pi."""
+
+    name: str
+    lines: tuple[int, ...]
+    column: int
+    arguments: tuple[float, ...] = ()
+    pairs: tuple[tuple[int, int], ...] = ()
+    is_custom: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Stage:
+    """What stands between two colons. `text` is how the calculator echoes it."""
+
+    text: str
+    gates: tuple[Placed, ...]
+    measured: tuple[int, ...]
+    width: int
+    column: int
+
+
+@dataclass(frozen=True, slots=True)
+class Ket:
+    """A sum of basis states: one factor of an initial value."""
+
+    qubits: int
+    amplitudes: dict[int, complex]
+    column: int
+
+
+@dataclass(frozen=True, slots=True)
+class Statement:
+    """`width` is 0 for a line with only a comment. `operations` counts custom gates in full."""
+
+    line: int
+    comment: str
+    name: str | None = None
+    kets: tuple[Ket, ...] = ()
+    stages: tuple[Stage, ...] = ()
+    factor: complex | None = None
+    width: int = 0
+    operations: int = 0
+
+
+def switches_after(comment: str, switches: frozenset[str]) -> frozenset[str]:
+    """Each `$name` in a comment turns that switch over."""
+    for word in re.findall(r"\$(\w+)", comment):
+        if word == RESET_SWITCHES:
+            switches = frozenset()
+        elif word in SWITCHES:
+            switches ^= {word}
+    return switches
+
+
+def decimal(value: float) -> str:
+    """In full, since the notation has no exponents."""
+    return f"{Decimal(repr(value + 0.0)).normalize():f}"
