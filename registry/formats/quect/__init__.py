@@ -1,0 +1,1 @@
+"""QuECT: circuits drawn in ASCII."""

@@ -1,0 +1,89 @@
+"""Divides a file into its drawing, its bindings and its definitions."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from registry.formats.quect.chunks import BEGIN, END, Chunk, Spot, code_of, read_chunk
+
+Row = tuple[int, str]
+
+CUT_SHORT = "..."
+_HEADING = re.compile(r"\s*(GATE|CIRCUIT)\s+([\w.-]+)\s*(?:\((.*)\))?")
+_BINDING = re.compile(r"\s*([^\W\d][\w.-]*)\s*=(.*)")
+
+
+@dataclass(frozen=True, slots=True)
+class Binding:
+    name: str
+    text: str
+    spot: Spot
+
+
+@dataclass(slots=True)
+class Block:
+    """A definition, or with no `keyword` all that stands outside definitions."""
+
+    spot: Spot
+    keyword: str = ""
+    name: str = ""
+    parameters: str = ""
+    rows: list[Row] = field(default_factory=list)
+    bindings: list[Binding] = field(default_factory=list)
+
+
+def spot_of(row: Row) -> Spot:
+    line, code = row
+    return Spot(line, len(code) - len(code.lstrip()) + 1)
+
+
+def rows_of(text: str) -> list[Row]:
+    """A line that is only a comment is left out, so that it does not end a chunk."""
+    lines = enumerate(text.split("\n"), 1)
+    return [(line, code) for line, whole in lines if (code := code_of(whole)) or not whole.strip()]
+
+
+def blocks_of(text: str) -> list[Block]:
+    """The outer block, then each definition."""
+    outer = current = Block(Spot(1, 1))
+    blocks = [outer]
+    for line, code in rows_of(text):
+        spot = spot_of((line, code))
+        if code.lstrip().startswith(CUT_SHORT):
+            raise spot.refused("this drawing was cut short; export the item as quect for all of it")
+        if heading := _HEADING.fullmatch(code):
+            if current is not outer:
+                break
+            current = Block(spot, heading[1], heading[2], heading[3] or "")
+            blocks.append(current)
+        elif code.strip() == "END" and current is not outer:
+            current = outer
+        elif binding := _BINDING.fullmatch(code):
+            current.bindings.append(Binding(binding[1], " ".join(binding[2].split()), spot))
+        else:
+            current.rows.append((line, code))
+    if current is not outer:
+        raise current.spot.refused(f"{current.keyword} {current.name} is not closed by END")
+    return blocks
+
+
+def chunks_of(rows: list[Row]) -> Iterator[Chunk]:
+    """A chunk runs from QBEGIN to QEND, or else to the next blank line."""
+    opened: Spot | None = None
+    drawn: list[Row] = []
+    for row in rows:
+        begins, ends = BEGIN.fullmatch(row[1]), END.fullmatch(row[1])
+        if begins and opened:
+            break
+        if ends and not (opened and drawn):
+            raise spot_of(row).refused("this QEND follows no QBEGIN and lines")
+        if row[1] and not begins and not ends:
+            drawn.append(row)
+        elif row[1] or not opened:
+            if drawn:
+                yield read_chunk(drawn)
+            opened, drawn = spot_of(row) if begins else None, []
+    if opened:
+        raise opened.refused("this QBEGIN is not closed by QEND")
+    if drawn:
+        yield read_chunk(drawn)

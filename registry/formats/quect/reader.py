@@ -1,0 +1,167 @@
+"""Reads a .quect file: one circuit, and the gates and circuits that it defines."""
+
+import re
+from dataclasses import replace
+
+from registry.errors import Problem, Refused
+from registry.formats.quect.blocks import Binding, Block, blocks_of, chunks_of, spot_of
+from registry.formats.quect.building import CircuitBuilder, located
+from registry.formats.quect.chunks import Spot
+from registry.formats.quect.expressions import respelled, split_list
+from registry.formats.quect.labels import BoxLabel
+from registry.formats.quect.scope import Scope, Target
+from registry.formats.source import Source
+from registry.model.circuits import BitRegister, Circuit
+from registry.model.gates import Cell, Gate, Number, Parameter, Symbolic
+from registry.model.identity import Identification, Reference
+from registry.model.libraries import Document, Item, Library
+from registry.model.names import MAX_NAME_LENGTH, NAME_RULE, is_name
+from registry.model.symbolic import evaluate
+from registry.settings import MATRIX_QUBITS, OPERATIONS, QUBITS, Setting
+
+NUMBERS = Setting(
+    "QISREG_MAX_QUECT_NUMBERS", 256, "Named numbers of a QuECT file, or parameters of a definition"
+)
+
+_BITS = re.compile(r"bits ([1-9][0-9]{0,8})")
+_REFERENCE = re.compile(r"(gate|circuit) (\S+)")
+_ENTRY = re.compile(r"(?:([0-9]{1,9})\s*:)?(.*)")
+
+
+def read(source: Source) -> Document:
+    outer, *definitions = blocks_of(source.text)
+    return _Reading().document(outer, definitions, source.stem)
+
+
+class _Reading:
+    def __init__(self) -> None:
+        self._scope = Scope()
+        self._names: dict[str, Spot] = {}
+        self._warnings: list[Problem] = []
+        self._operations = 0
+
+    def document(self, outer: Block, definitions: list[Block], stem: str) -> Document:
+        items: list[Item] = []
+        for binding in outer.bindings:
+            if not _BITS.fullmatch(binding.text):
+                with located(binding.spot):
+                    self._bind(binding)
+        for block in definitions:
+            with located(block.spot):
+                self._claim(block.name, block.spot)
+                target = Target(Reference("circuit", block.name))
+                if block.keyword == "GATE":
+                    items.append(gate := self._gate(block))
+                    target = Target.of(Reference("gate", block.name), gate)
+                self._scope.targets[block.name] = target
+        items += [self._circuit(b, b.name) for b in definitions if b.keyword == "CIRCUIT"]
+        if not definitions or any(code for _, code in outer.rows):
+            taken = {block.name for block in definitions}
+            main = f"{stem[: MAX_NAME_LENGTH - 5]}.main" if stem in taken else stem
+            items.append(self._circuit(outer, main))
+        library = Library.of([*self._scope.made.values(), *items])
+        return Document((library,), warnings=tuple(self._warnings))
+
+    def _claim(self, name: str, spot: Spot) -> None:
+        if not is_name(name):
+            raise Refused(f"{name[:60]} cannot be a name; {NAME_RULE}")
+        if self._names.setdefault(name, spot) != spot:
+            raise Refused(f"{name} is also defined on line {self._names[name].line}")
+
+    def _bind(self, binding: Binding) -> None:
+        name, text, scope = binding.name, binding.text, self._scope
+        self._claim(name, binding.spot)
+        if found := _REFERENCE.fullmatch(text):
+            reference = Reference.parse("gate" if found[1] == "gate" else "circuit", found[2])
+            scope.targets[name] = Target(reference)
+            return
+        try:
+            scope.numbers[name] = evaluate(text, scope.numbers)
+        except Refused:
+            if not text[:1].isidentifier():
+                raise
+            scope.aliases[name] = BoxLabel.parse(text)
+        NUMBERS.check(len(scope.numbers), "the file names too many numbers")
+
+    def _parameters(self, block: Block) -> tuple[Parameter, ...]:
+        parameters = []
+        for entry in split_list(block.parameters):
+            name, has_default, text = (part.strip() for part in entry.partition("="))
+            if not name.isidentifier():
+                raise block.spot.refused(f"{name[:60]!r} cannot be the name of a parameter")
+            with located(block.spot):
+                NUMBERS.check(len(parameters) + 1, f"{block.name} has too many parameters")
+                default = Number.of(evaluate(text, self._scope.numbers)) if has_default else None
+            parameters.append(Parameter(name, default=default, line=block.spot.line))
+        return tuple(parameters)
+
+    def _gate(self, block: Block) -> Gate:
+        rows = [row for row in block.rows if row[1]]
+        size = len(rows).bit_length() - 1
+        if size < 1 or len(rows) != 1 << size or block.bindings:
+            raise Refused(f"a GATE holds only its matrix, in 2, 4, 8 or more rows, not {len(rows)}")
+        MATRIX_QUBITS.check(size, f"the gate's matrix is on {size} qubits")
+        parameters = self._parameters(block)
+        cells = []
+        for number, row in enumerate(rows, 1):
+            with located(spot_of(row)):
+                for column, text in _entries(row[1], len(rows)):
+                    value = self._entry(text, parameters)
+                    if value.numeric != 0:
+                        cells.append(Cell(number, column, replace(value, line=row[0])))
+        identification, line = Identification(block.name), block.spot.line
+        return Gate(
+            size, tuple(cells), None, identification, block.name, parameters=parameters, line=line
+        )
+
+    def _entry(self, text: str, parameters: tuple[Parameter, ...]) -> Number:
+        spelled = respelled(text, self._scope.spellings(parameters))
+        if {parameter.name for parameter in parameters}.isdisjoint(re.findall(r"\w+", spelled)):
+            return Number.of(evaluate(spelled))
+        return Number(symbolic=(Symbolic(spelled),))
+
+    def _circuit(self, block: Block, circuit_id: str) -> Circuit:
+        builder = CircuitBuilder(None, self._parameters(block), _registers(block))
+        starts = []
+        for chunk in chunks_of(block.rows):
+            builder.add(chunk, self._scope)
+            starts.append(chunk.wires[0].spot)
+        if not starts:
+            raise block.spot.refused("nothing is drawn; a line of a circuit looks like --[H]--")
+        if builder.size == 1 < len(starts) and not any("QBEGIN" in code for _, code in block.rows):
+            message = "a blank line starts a new chunk, so these lines are all one qubit"
+            self._warnings.append(Problem(message, starts[1].line))
+        circuit = builder.circuit(circuit_id, starts[0].line)
+        self._operations += sum(len(step.operations) for step in circuit.steps)
+        with located(starts[0]):
+            OPERATIONS.check(self._operations, "the file has too many operations")
+        return circuit
+
+
+def _entries(code: str, side: int) -> list[tuple[int, str]]:
+    """A row lists every entry, or else names the columns of those that are not zero."""
+    matches = [found for part in split_list(code) if (found := _ENTRY.fullmatch(part))]
+    columns = [int(found[1]) for found in matches if found[1]]
+    if not columns and len(matches) != side:
+        raise Refused(f"this row has {len(matches)} entries, but the matrix has {side} rows")
+    if columns and len(set(columns) & set(range(1, side + 1))) != len(matches):
+        raise Refused(f"give each entry of this row a different column from 1 to {side}")
+    return list(zip(columns or range(1, side + 1), (found[2] for found in matches), strict=True))
+
+
+def _registers(block: Block) -> list[BitRegister]:
+    registers: dict[str, BitRegister] = {}
+    total = 0
+    for binding in block.bindings:
+        found = _BITS.fullmatch(binding.text)
+        with located(binding.spot):
+            if found is None and block.keyword:
+                raise Refused("only bits are declared inside a CIRCUIT; move this line outside")
+            if found is None:
+                continue
+            if binding.name in registers or not binding.name.isidentifier():
+                raise Refused("each register of bits needs its own name, of letters and digits")
+            total += int(found[1])
+            QUBITS.check(total, f"the circuit has {total:,} classical bits")
+            registers[binding.name] = BitRegister(binding.name, int(found[1]))
+    return list(registers.values())
