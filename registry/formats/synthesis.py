@@ -16,6 +16,7 @@ import numpy as np
 from registry.errors import Refused
 from registry.model.matrices import (
     ROUNDING,
+    TOLERANCE,
     Matrix,
     equal_up_to_phase,
     is_close,
@@ -71,12 +72,12 @@ def euler_angles(matrix: Matrix) -> EulerAngles:
     return EulerAngles(theta, half_sum + half_difference, half_sum - half_difference, phase)
 
 
-def exact_unitary(matrix: Matrix, name: str = "the matrix") -> Matrix:
+def exact_unitary(matrix: Matrix, name: str = "the matrix", tolerance: float = TOLERANCE) -> Matrix:
     """The nearest unitary to a matrix written with few digits. Any other matrix is refused."""
-    if not is_unitary(matrix):
-        raise Refused(f"{name} is not unitary, so this notation cannot express it")
+    if not is_unitary(matrix, tolerance):
+        raise Refused(f"{name} is not unitary")
     # Newton's iteration for the polar factor, which unlike an SVD leaves zero blocks zero.
-    for _ in range(3):
+    for _ in range(4):
         if is_unitary(matrix, ROUNDING / 100):
             break
         matrix = 1.5 * matrix - 0.5 * matrix @ matrix.conj().T @ matrix
@@ -86,12 +87,12 @@ def exact_unitary(matrix: Matrix, name: str = "the matrix") -> Matrix:
 def decompose(matrix: Matrix, name: str = "the matrix") -> list[Elementary]:
     """Gates, in the order applied, whose product is the matrix up to global phase."""
     if not np.isfinite(matrix).all():
-        raise Refused(f"{name} is not unitary, so this notation cannot express it")
+        raise Refused(f"{name} is not unitary")
     controls, targets, inner = split_controls(matrix)
     SYNTHESIS_QUBITS.check(len(targets), f"{name} needs decomposing on {len(targets)} qubits")
     inner, outer = exact_unitary(inner, name), tuple(controls.items())
     if len(targets) == 1:
-        return _merged(_controlled(inner, targets[0], outer))
+        return _merged(controlled(inner, targets[0], outer))
     return _merged(
         gate
         for block, first, second in _two_level_factors(inner, keep_phase=bool(outer))
@@ -139,11 +140,12 @@ def _two_level(
     target = differing[-1]
     yield from walk
     oriented = block[::-1, ::-1] if state[target] else block
-    yield from _controlled(oriented, target, outer + all_but(target))
+    yield from controlled(oriented, target, outer + all_but(target))
     yield from reversed(walk)
 
 
-def _controlled(matrix: Matrix, target: int, controls: Controls) -> Iterator[Elementary]:
+def controlled(matrix: Matrix, target: int, controls: Controls) -> Iterator[Elementary]:
+    """A one-qubit unitary under any number of controls."""
     flip = ControlledNot(target, controls)
     if is_close(matrix, _NOT, ROUNDING):
         yield flip
@@ -166,7 +168,7 @@ def _controlled(matrix: Matrix, target: int, controls: Controls) -> Iterator[Ele
     if abs(phase) > ROUNDING:
         qubit, value = controls[-1]
         shift = np.diag([1, cmath.exp(1j * phase)][:: 1 if value else -1])
-        yield from _controlled(shift, qubit, controls[:-1])
+        yield from controlled(shift, qubit, controls[:-1])
 
 
 def _basis_of_half_turn(turn: Matrix) -> Matrix:

@@ -1,0 +1,103 @@
+"""Says a matrix in calls of QCL's default library."""
+
+import cmath
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from registry.errors import Refused
+from registry.formats.qcl.spelling import Memory, complex_number, real
+from registry.formats.standard_gates import recognise
+from registry.formats.synthesis import ControlledNot, Controls, decompose, exact_unitary
+from registry.model.matrices import ROUNDING, Matrix, is_close, split_controls
+from registry.settings import OPERATIONS
+
+_SAME_NAME = ("H", "Y", "Z", "S", "T")
+_ROTATIONS = {"RX": "RotX", "RY": "RotY", "RZ": "RotZ", "P": "V"}
+# Above this, a controlled gate is shorter decomposed, and a permutation as a list.
+_WIDEST_PLAIN = 3
+
+
+class Call(NamedTuple):
+    """`start` is the text up to the registers, which are lists of the gate's inputs."""
+
+    start: str
+    registers: tuple[Sequence[int], ...]
+
+    def on(self, qubits: Sequence[int], memory: Memory) -> str:
+        registers = (memory.register([qubits[i] for i in inputs]) for inputs in self.registers)
+        return f"{self.start}{', '.join(registers)});"
+
+
+def library_calls(matrix: Matrix, name: str) -> list[Call] | None:
+    """The calls of named gates that make up exactly this matrix, if there are such."""
+    controls, targets, inner = _split(matrix, name)
+    standard = recognise(inner)
+    if standard is None:
+        return None
+    if standard.id == "I":
+        return []
+    if standard.id == "X":
+        return _flip(targets[0], tuple(controls.items()))
+    if not controls:
+        if standard.id == "SWAP":
+            return [Call("Swap(", (targets[:1], targets[1:]))]
+        if standard.id in _SAME_NAME:
+            return [Call(f"{'!' * standard.reverse}{standard.id}(", (targets,))]
+        if standard.id in _ROTATIONS:
+            return [Call(f"{_ROTATIONS[standard.id]}({real(standard.arguments[0])}, ", (targets,))]
+    elif len(inner) == 2 and is_close(inner, np.diag([1, inner[1, 1]]), ROUNDING):
+        call = Call(f"CPhase({real(cmath.phase(inner[1, 1]))}, ", ([*controls, *targets],))
+        return _waiting_for(tuple(controls.items()), call)
+    return None
+
+
+def matrix_calls(matrix: Matrix, name: str) -> list[Call]:
+    """Any unitary, with its entries mended to the precision that QCL checks."""
+    controls, targets, inner = _split(matrix, name)
+    size = len(controls) + len(targets)
+    if size <= _WIDEST_PLAIN:
+        return [_matrix(exact_unitary(matrix, name), range(size))]
+    if np.count_nonzero(matrix) == np.count_nonzero(matrix == 1) == len(matrix):
+        images = ",".join(map(str, np.abs(matrix).argmax(axis=0)))
+        return [Call(f"Perm(vector({images}), ", (range(size)[::-1],))]
+    if not controls or len(targets) > _WIDEST_PLAIN:
+        OPERATIONS.check(matrix.size, f"{name} has {matrix.size:,} entries to write")
+        return [_matrix(exact_unitary(matrix, name) if controls else inner, range(size))]
+    return [
+        call
+        for gate in decompose(matrix, name)
+        for call in (
+            _flip(gate.target, gate.controls)
+            if isinstance(gate, ControlledNot)
+            else [_matrix(gate.matrix, [gate.target])]
+        )
+    ]
+
+
+def _split(matrix: Matrix, name: str) -> tuple[dict[int, int], tuple[int, ...], Matrix]:
+    if not np.isfinite(matrix).all():
+        raise Refused(f"{name} is not unitary")
+    controls, targets, inner = split_controls(matrix)
+    return controls, targets, exact_unitary(inner, name)
+
+
+def _matrix(matrix: Matrix, inputs: Sequence[int]) -> Call:
+    separator = ", " if len(matrix) == 2 else ",\n    "
+    rows = separator.join(",".join(map(complex_number, row)) for row in matrix.tolist())
+    start = "matrix(" if len(matrix) == 2 else "matrix(\n    "
+    # A gate's first input is its most significant, and a register's first qubit its least.
+    return Call(f"Matrix({start}{rows}), ", (inputs[::-1],))
+
+
+def _flip(target: int, controls: Controls) -> list[Call]:
+    if not controls:
+        return [Call("Not(", ([target],))]
+    return _waiting_for(controls, Call("CNot(", ([target], [qubit for qubit, _ in controls])))
+
+
+def _waiting_for(controls: Controls, call: Call) -> list[Call]:
+    zeros = [qubit for qubit, value in controls if not value]
+    flips = [Call("Not(", (zeros,))] if zeros else []
+    return [*flips, call, *flips]

@@ -1,0 +1,318 @@
+"""Reads QCL by running its classical part and recording what it does to the qubits."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from lark import Token
+
+from registry.errors import OverLimit, Refused, RegistryError
+from registry.formats.qcl.default_library import PRIMITIVES
+from registry.formats.qcl.expressions import Allowance, Scope, Variable
+from registry.formats.qcl.grammar import parse_program, unsupported
+from registry.formats.qcl.recording import Recording
+from registry.formats.qcl.spelling import OUTCOME
+from registry.formats.qcl.values import DEFAULTS, Measured, Register, Test, Value, expect
+from registry.formats.qpl.parsing import position
+from registry.formats.source import Source
+from registry.formats.sqram.item_collection import ItemCollection
+from registry.formats.sqram.reader import leading_comment
+from registry.model.circuits import Operation, Reset, on
+from registry.model.identity import Reference
+from registry.model.libraries import Document
+from registry.model.names import as_name
+from registry.settings import NESTING
+
+
+class _Routine(NamedTuple):
+    is_procedure: bool
+    names: list[str]
+    types: list[str]
+    body: Any
+
+
+class _Break(Exception):
+    pass
+
+
+def read(source: Source) -> Document:
+    interpreter = _Interpreter(source.stem, len(source.text))
+    interpreter.run(parse_program(source.text))
+    if not interpreter.recording.size:
+        message = (
+            "no register is allocated, so there is no circuit; "
+            "declare one, as in qureg q[3]; and call an operator on it, or call a procedure"
+        )
+        raise Refused.at(1, message, 1)
+    main = interpreter.recording.main_circuit(source.stem, interpreter.items)
+    return interpreter.items.document(replace(main, description=leading_comment(source.text, "//")))
+
+
+class _Interpreter:
+    """Each kind of statement in the grammar is run by the method of its name."""
+
+    def __init__(self, main_id: str, length: int) -> None:
+        self.items = ItemCollection(main_id)
+        self.recording = Recording()
+        self._allowance = Allowance(length)
+        self._scope = self._globals = Scope(self._allowance)
+        self._routines: dict[str, _Routine] = {}
+        self._subcircuits: dict[tuple[object, ...], tuple[Reference, int] | None] = {}
+        self._calls = 0
+        # How many measured tests were open when the innermost loop began.
+        self._loop_guards: int | None = None
+
+    def run(self, block: Any) -> None:
+        for statement in block.children:
+            try:
+                self._allowance.spend(1)
+                if statement.data == "block":
+                    self.run(statement)
+                else:
+                    getattr(self, f"_{statement.data}")(*statement.children)
+            except RegistryError as error:
+                if error.problems:
+                    raise
+                line, column = position(statement)
+                raise error.at(line, error.detail, column) from None
+            except RecursionError:
+                # Blocks, brackets and calls may each keep to the limit and still be too deep.
+                raise OverLimit(NESTING.exceeded("blocks and calls nest too deeply")) from None
+
+    def _routine(self, *parts: Any) -> None:
+        kind, *_, name, parameters, body = parts
+        if name.value in self._routines:
+            raise Refused(f"{name} is already defined")
+        listed = [parameter.children for parameter in parameters.children]
+        types = [str(tensor or base) for base, tensor, _ in listed]
+        names = [name.value for _, _, name in listed]
+        self._routines[name.value] = _Routine(kind == "procedure", names, types, body)
+
+    def _declare(self, base: Token, tensor: Any, name: Token, length: Any, initial: Any) -> None:
+        wanted = str(tensor or base)
+        if length is None and initial is not None:
+            value = expect(self._scope.evaluate(initial), wanted)
+        elif length is None and wanted in DEFAULTS:
+            value = DEFAULTS[wanted]
+        elif tensor:
+            unsupported(tensor, f"a {tensor} that is filled in piece by piece")
+        elif wanted in DEFAULTS or length is None or initial is not None:
+            raise Refused(
+                f"{name} is declared wrongly; write qureg q[3]; qureg r = q[0]; or int i;"
+            )
+        else:
+            size = expect(self._scope.evaluate(length), "int")
+            value = self.recording.allocate(size, name.value)
+            self._allowance.spend(size // 32)
+        self._scope.declare(name, Variable(wanted, value, len(self.recording.guards)))
+
+    def _constant(self, name: Token, expression: Any) -> None:
+        value = self._scope.evaluate(expression)
+        if isinstance(value, Register | Measured | Test):
+            raise Refused(f"the constant {name} cannot be a register or a measured value")
+        self._scope.declare(name, Variable(None, value))
+
+    def _assignable(self, name: Token) -> Variable:
+        variable = self._scope.variable(name.value)
+        if variable.type is None or isinstance(variable.value, Register):
+            raise Refused(f"{name} is a constant or a register, and cannot be assigned to")
+        return variable
+
+    def _integer_variable(self, name: Token) -> Variable:
+        variable = self._assignable(name)
+        if variable.type != "int":
+            raise Refused(f"{name} must be declared as an int")
+        return variable
+
+    def _assign(self, name: Token, expression: Any) -> None:
+        variable = self._assignable(name)
+        if variable.guards < len(self.recording.guards):
+            unsupported(name, "an assignment that depends on a measurement")
+        variable.value = expect(self._scope.evaluate(expression), variable.type or "")
+
+    def _count(self, name: Token, first: Any, last: Any, step: Any, body: Any) -> None:
+        variable = self._integer_variable(name)
+        start, end = (expect(self._scope.evaluate(bound), "int") for bound in (first, last))
+        stride = 1 if step is None else expect(self._scope.evaluate(step), "int")
+        if stride == 0:
+            raise Refused("the step of a for loop cannot be 0")
+        self._allowance.spend(max(0, (end - start) // stride))
+        with self._loop():
+            for value in range(start, end + (1 if stride > 0 else -1), stride):
+                variable.value = value
+                self.run(body)
+
+    def _repeat(self, keyword: Token, condition: Any, body: Any) -> None:
+        with self._loop():
+            while self._loop_test(keyword, condition):
+                self.run(body)
+
+    def _until(self, body: Any, keyword: Token, condition: Any) -> None:
+        with self._loop():
+            self.run(body)
+            while not self._loop_test(keyword, condition):
+                self.run(body)
+
+    @contextmanager
+    def _loop(self) -> Iterator[None]:
+        outer, self._loop_guards = self._loop_guards, len(self.recording.guards)
+        with suppress(_Break):
+            yield
+        self._loop_guards = outer
+
+    def _loop_test(self, keyword: Token, condition: Any) -> bool:
+        self._allowance.spend(1)
+        holds = self._scope.evaluate(condition)
+        if isinstance(holds, Test):
+            unsupported(keyword, f"a loop whose {keyword} depends on a measurement")
+        return bool(expect(holds, "boolean"))
+
+    def _leave(self, keyword: Token) -> None:
+        if self._loop_guards is None:
+            raise Refused("break stands outside any loop")
+        if self._loop_guards < len(self.recording.guards):
+            unsupported(keyword, "a break that depends on a measurement")
+        raise _Break
+
+    def _choose(self, _: Token, condition: Any, then: Any, otherwise: Any) -> None:
+        holds = self._scope.evaluate(condition)
+        if isinstance(holds, bool):
+            if body := then if holds else otherwise:
+                self.run(body)
+            return
+        test, now = Test.of(holds), len(self.recording.operations)
+        for guard, body in [(test, then), *([(~test, otherwise)] if otherwise else [])]:
+            self.recording.open_guard(guard, now)
+            self._allowance.spend(sum(map(len, self.recording.cases)))
+            self.run(body)
+            self.recording.guards.pop()
+
+    def _exit(self, keyword: Token, message: Any) -> None:
+        if message is None:
+            unsupported(keyword, "exit")
+        raise Refused(f"the program reaches exit: {str(self._scope.evaluate(message))[:200]!r}")
+
+    def _outside_operators(self, keyword: str) -> None:
+        if self._scope.is_operator:
+            raise Refused(f"{keyword} is not allowed in an operator or qufunct")
+
+    def _measure(self, keyword: Token, register: Any, name: Token | None) -> None:
+        self._outside_operators(keyword)
+        qubits = expect(self._scope.evaluate(register), "qureg").qubits
+        variable = self._integer_variable(name) if name else Variable("int", 0)
+        self._allowance.spend(len(qubits) * len(self.recording.cases))
+        result = self.recording.measure(qubits, name or "m", variable.value, keyword.line or 0)
+        variable.value = result if qubits else 0
+
+    def _reset(self, keyword: Token) -> None:
+        self._outside_operators(keyword)
+        for qubit in sorted(self.recording.touched):
+            self._add(Operation(Reset(), on([qubit]), line=keyword.line or 0))
+        if not self.recording.guards:
+            self.recording.touched.clear()
+
+    def _display(self, keyword: Token, arguments: Any) -> None:
+        if keyword != "print" or self._scope.is_operator:
+            return
+        for token in arguments.scan_values(bool):
+            variable = self._scope.find(token.value)
+            bits = variable.value.bits if variable and isinstance(variable.value, Measured) else ()
+            self.recording.printed.update(bits)
+            self._allowance.spend(1 + len(bits) // 32)
+        if arguments.children[:1] == [f'"{OUTCOME}"'] and not self.recording.guards:
+            self._list_outcome(arguments.children[1:])
+
+    def _list_outcome(self, parts: Sequence[Any]) -> None:
+        outcome = self.recording.outcome or []
+        for part in parts:
+            value = self._scope.evaluate(part)
+            if isinstance(value, Measured):
+                outcome += value.bits
+            elif isinstance(part, Token) and part.type == "NAME" and expect(value, "int") == 0:
+                outcome.append(self.recording.new_bit(part.value))
+            else:
+                raise Refused(f'after "{OUTCOME}", print only variables that take measurements')
+        self._allowance.spend(len(outcome) // 32)
+        if len(set(outcome)) < len(outcome):
+            raise Refused("the outcome lists a measurement twice")
+        self.recording.outcome = outcome
+
+    def _add(self, operation: Operation) -> None:
+        self._allowance.spend(len(self.recording.cases) + len(operation.maps) // 4)
+        self.recording.add(operation)
+
+    def _arrow(self, left: Any, arrow: Token, right: Any) -> None:
+        registers = [self._scope.evaluate(side) for side in (left, right)]
+        self._invoke("Swap" if arrow == "<->" else "Fanout", registers, arrow == "<-", arrow.line)
+
+    def _call(self, bang: Token | None, name: Token, arguments: Any) -> None:
+        self._invoke(name.value, self._scope.all(arguments), bang is not None, name.line)
+
+    def _invoke(self, name: str, given: list[Value], reverse: bool, line: Any) -> None:
+        routine = self._routines.get(name)
+        if routine is None and name not in PRIMITIVES:
+            raise Refused(f"{name[:40]} is neither defined above nor a gate that can be read")
+        types = routine.types if routine else PRIMITIVES[name].parameters
+        if len(given) != len(types):
+            raise Refused(f"{name} takes {len(types)} argument(s), not {len(given)}")
+        arguments = [expect(value, wanted) for value, wanted in zip(given, types, strict=True)]
+        qubits = self._scope.distinct([value for value in arguments if isinstance(value, Register)])
+        if routine is None:
+            plain = (value.qubits if isinstance(value, Register) else value for value in arguments)
+            for matrix, targets, controls in PRIMITIVES[name].uses(*plain):
+                self._allowance.spend(matrix.size // 256)
+                waits = tuple((control, 1) for control in controls)
+                matrix = matrix.conj().T + 0.0 if reverse else matrix
+                (operation,) = self.items.operations(matrix, targets, waits, line)
+                self._add(operation)
+        elif routine.is_procedure:
+            self._outside_operators(f"a call of procedure {name}")
+            if reverse:
+                raise Refused(f"procedure {name} cannot be inverted")
+            self._enter(routine, arguments, self.recording)
+        elif qubits and (found := self._subcircuit(name, routine, arguments)):
+            scratch = self.recording.allocate(found[1] - len(qubits)).qubits
+            self.recording.in_use -= len(scratch)
+            self._add(Operation(found[0], on(qubits + scratch), reverse, line=line))
+
+    def _subcircuit(
+        self, name: str, routine: _Routine, arguments: list[Value]
+    ) -> tuple[Reference, int] | None:
+        """The operator's circuit for these sizes and classical values, and that circuit's size."""
+        key = (name, *map(_shape, arguments))
+        if key not in self._subcircuits:
+            inner = Recording()
+            own = [
+                inner.allocate(len(value.qubits), label) if isinstance(value, Register) else value
+                for value, label in zip(arguments, routine.names, strict=True)
+            ]
+            self._allowance.spend(inner.size)
+            self._enter(routine, own, inner)
+            self._subcircuits[key] = None
+            if inner.operations:
+                circuit_id = self.items.new_id(as_name(name))
+                circuit = inner.circuit(circuit_id, inner.operations[0].line)
+                self._subcircuits[key] = (self.items.add(circuit), inner.size)
+        return self._subcircuits[key]
+
+    def _enter(self, routine: _Routine, arguments: list[Value], recording: Recording) -> None:
+        self._calls += 1
+        NESTING.check(self._calls, "calls nest too deeply")
+        outer, in_use = (self._scope, self.recording, self._loop_guards), recording.in_use
+        self._scope = Scope(self._allowance, self._globals, not routine.is_procedure)
+        self.recording, self._loop_guards = recording, None
+        for name, wanted, value in zip(routine.names, routine.types, arguments, strict=True):
+            self._scope.declare(name, Variable(wanted, value, len(recording.guards)))
+        self.run(routine.body)
+        self._scope, self.recording, self._loop_guards = outer
+        recording.in_use = in_use
+        self._calls -= 1
+
+
+def _shape(value: Value) -> object:
+    """All that an operator's circuit can depend on in an argument."""
+    if isinstance(value, Register):
+        return len(value.qubits)
+    return (value.dtype, value.tobytes()) if isinstance(value, np.ndarray) else value

@@ -1,0 +1,1 @@
+"""Selinger's quantum programming language, compiled to SQRAM code."""

@@ -1,0 +1,158 @@
+"""Checks scopes and types, and that no qubit is ever copied or used after it is given away."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from lark import Token
+
+from registry.formats.qpl.parsing import refusal
+from registry.formats.qpl.syntax import (
+    Assign,
+    Block,
+    Call,
+    Choice,
+    Discard,
+    New,
+    Procedure,
+    Statement,
+    Transform,
+    While,
+)
+
+_KIND = {True: "qbit", False: "bit"}
+
+
+@dataclass
+class _Context:
+    """Whether each variable is a qubit, and for names that are no more, what became of them."""
+
+    live: dict[str, bool] = field(default_factory=dict)
+    gone: dict[str, str] = field(default_factory=dict)
+
+    def copy(self) -> "_Context":
+        return _Context(self.live.copy(), self.gone)
+
+    def is_qubit(self, name: Token) -> bool:
+        if name not in self.live:
+            fate = self.gone.get(name, "is not declared")
+            raise refusal(name, f"{name} {fate}")
+        return self.live[name]
+
+    def expect(self, name: Token, qubit: bool, user: str) -> None:
+        if self.is_qubit(name) != qubit:
+            raise refusal(
+                name, f"{user} needs a {_KIND[qubit]}, but {name} is a {_KIND[not qubit]}"
+            )
+
+    def declare(self, name: Token, qubit: bool) -> None:
+        if self.live.get(name):
+            raise refusal(name, f"there is already a qbit {name}; discard it first")
+        self.live[name] = qubit
+
+    def remove(self, name: str, fate: str) -> None:
+        self.live.pop(name, None)
+        self.gone[name] = fate
+
+
+def check(program: Block) -> None:
+    _block(program, _Context())
+
+
+def _block(block: Block, context: _Context) -> _Context:
+    for statement in block:
+        _statement(statement, context)
+    return context
+
+
+def _statement(statement: Statement, context: _Context) -> None:
+    name = statement.name
+    match statement:
+        case New():
+            context.declare(name, statement.is_qubit)
+        case Discard():
+            context.is_qubit(name)
+            context.remove(name, f"was discarded on line {name.line}")
+        case Assign():
+            if isinstance(statement.value, Token) and context.is_qubit(statement.value):
+                message = f"qbit {statement.value} cannot be copied (no cloning); measure it"
+                raise refusal(statement.value, message)
+            context.expect(name, False, "an assignment")
+        case Transform():
+            for qubit in statement.qubits:
+                context.expect(qubit, True, "*=")
+            _distinct_qubits(statement.qubits)
+        case Choice():
+            _choice(statement, context)
+        case While():
+            _loop(statement, context)
+        case Procedure():
+            _procedure(statement)
+        case Call():
+            _call(statement, context)
+
+
+def _choice(choice: Choice, context: _Context) -> None:
+    keyword, line = "measure" if choice.measures else "if", choice.name.line
+    context.expect(choice.name, choice.measures, keyword)
+    one, zero = (_block(body, context.copy()).live for body in (choice.if_one, choice.if_zero))
+    before, context.live = context.live, dict(one.items() & zero.items())
+    for name in sorted({name for name, _ in one.items() ^ zero.items()}):
+        if before.get(name):
+            message = f"qbit {name} is left by only one branch of this {keyword}"
+            raise refusal(choice.name, f"{message}; keep it in both, or discard it in both")
+        context.remove(name, f"is not left alike by both branches of the {keyword} on line {line}")
+
+
+def _loop(loop: While, context: _Context) -> None:
+    context.expect(loop.name, False, "while")
+    after = _block(loop.body, context.copy()).live
+    for name, qubit in context.live.items():
+        if after.get(name) != qubit:
+            message = f"the loop's body loses {_KIND[qubit]} {name}, which the next round needs"
+            raise refusal(loop.name, message)
+    for name in after.keys() - context.live.keys():
+        context.remove(name, f"exists only inside the loop on line {loop.name.line}")
+
+
+def _procedure(procedure: Procedure) -> None:
+    for signature in (procedure.inputs, procedure.outputs):
+        if repeated := _repeated(name for name, _ in signature):
+            raise refusal(repeated, f"{repeated} is listed twice")
+    context = _block(procedure.body, _Context(dict(procedure.inputs)))
+    for name, qubit in procedure.outputs:
+        context.expect(name, qubit, f"the result of {procedure.name}")
+
+
+def _call(call: Call, context: _Context) -> None:
+    inputs, outputs = call.procedure.inputs, call.procedure.outputs
+    if len(call.arguments) != len(inputs):
+        message = f"{call.name} takes {len(inputs)} argument(s), not {len(call.arguments)}"
+        raise refusal(call.name, message)
+    if len(call.results) != len(outputs):
+        message = f"{call.name} gives {len(outputs)} result(s), not {len(call.results)}"
+        raise refusal(call.name, message)
+    for argument, (parameter, qubit) in zip(call.arguments, inputs, strict=True):
+        context.expect(argument, qubit, f"{parameter} of {call.name}")
+    passed = [argument for argument in call.arguments if context.live[argument]]
+    _distinct_qubits(passed)
+    for argument in passed:
+        fate = f"was passed to {call.name} on line {call.name.line}, and no copy stays (no cloning)"
+        context.remove(argument, fate)
+    if repeated := _repeated(call.results):
+        raise refusal(repeated, f"{repeated} names two results")
+    for result, (_, qubit) in zip(call.results, outputs, strict=True):
+        context.declare(result, qubit)
+
+
+def _distinct_qubits(names: Iterable[Token]) -> None:
+    if repeated := _repeated(names):
+        raise refusal(repeated, f"qbit {repeated} is given twice, which would copy it (no cloning)")
+
+
+def _repeated(names: Iterable[Token]) -> Token | None:
+    seen = set()
+    for name in names:
+        if name in seen:
+            return name
+        seen.add(name)
+    return None

@@ -1,0 +1,1 @@
+"""Assembly code for the SQRAM machine of Nagarajan, Papanikolaou and Williams."""

@@ -1,0 +1,55 @@
+"""A straight-line SQRAM program as a circuit."""
+
+from collections.abc import Iterable, Sequence
+from itertools import count, takewhile
+
+from registry.errors import Refused
+from registry.formats.source import Source
+from registry.formats.sqram.assembler import assemble
+from registry.formats.sqram.instructions import Instruction
+from registry.formats.sqram.item_collection import ItemCollection
+from registry.formats.sqram.straight_line import unroll
+from registry.model.circuits import BitRegister, Circuit, Measurement, Operation, on, pack_steps
+from registry.model.identity import Identification
+from registry.model.libraries import Document
+
+
+def read(source: Source) -> Document:
+    sequence = unroll(assemble(source.text))
+    return document_of(sequence, source.stem, leading_comment(source.text, ";"))
+
+
+def leading_comment(text: str, marker: str) -> str | None:
+    lines: Iterable[str] = (line.strip() for line in text.lstrip().split("\n", 200)[:200])
+    comments = takewhile(lambda line: line.startswith(marker), lines)
+    return " ".join(word for line in comments for word in line.lstrip(marker).split()) or None
+
+
+def document_of(sequence: Sequence[Instruction], name: str, description: str | None) -> Document:
+    """Measurements fill one bit register, `m`, in order."""
+    items = ItemCollection(name)
+    operations: list[Operation] = []
+    bits = count(1)
+    size = 0
+    for step in sequence:
+        if step.name == "AQBIT":
+            size += 1
+        elif step.name == "MSRE":
+            measurement = Measurement((next(bits),) if step.reported else ())
+            operations.append(Operation(measurement, on([step.operand + 1]), line=step.line))
+        else:
+            controls = tuple((qubit + 1, value) for qubit, value in step.controls)
+            operations += items.operations(step.matrix, [step.operand + 1], controls, step.line)
+    if size == 0:
+        raise Refused.at(1, "the program allocates no qubit, so it is no circuit", 1)
+    measured = next(bits) - 1
+    circuit = Circuit(
+        size,
+        pack_steps(operations),
+        Identification(name),
+        name,
+        description,
+        bit_registers=(BitRegister("m", measured),) if measured else (),
+        line=1,
+    )
+    return items.document(circuit)

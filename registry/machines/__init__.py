@@ -1,0 +1,1 @@
+"""Machines that run programs whose course depends on what they measure."""
