@@ -9,7 +9,6 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
-import qulacs
 from numpy.typing import NDArray
 
 from registry.model.circuits import Condition
@@ -19,7 +18,7 @@ from registry.settings import DENSE_QUBITS
 from registry.simulation.branching import explore
 from registry.simulation.fusion import Factor
 from registry.simulation.gates import renormalised
-from registry.simulation.kernels import compiled
+from registry.simulation.kernels import apply_to_qubit, compiled, weights_of, zero_state
 from registry.simulation.outcomes import Rows, Tally, Weights, binary_rows
 from registry.simulation.plan import Plan
 
@@ -64,38 +63,37 @@ class _Machine:
         self._plan = plan
         self._stages = stages
         self._position = 0
-        self._state = qulacs.QuantumState(max(1, plan.width))
+        self._state = zero_state(plan.width)
         self._bits = [0] * plan.bits
-        self._probability: float | None = None
+        self._weights: tuple[float, float] | None = None
 
     def advance(self) -> float | None:
-        while self._probability is None and self._position < len(self._stages):
+        while self._position < len(self._stages):
             stage = self._stages[self._position]
-            if not all(map(self._holds, stage.conditions)):
+            if stage.conditions and not all(map(self._holds, stage.conditions)):
                 self._position += 1
             elif isinstance(stage, _Gates):
                 for kernel in stage.kernels:
                     kernel.update_quantum_state(self._state)
                 self._position += 1
             else:
-                zero = self._state.get_zero_probability(self._plan.width - 1 - stage.qubit)
-                self._probability = 1 - zero / self._state.get_squared_norm()
-                if not ROUNDING < self._probability < 1 - ROUNDING:
-                    self.choose(round(self._probability))
-        return self._probability
+                zero, one = self._weights = self._weights or weights_of(self._state, stage.qubit)
+                if min(zero, one) > ROUNDING:
+                    return one / (zero + one)
+                self.choose(int(one > zero))
+        return None
 
     def choose(self, value: int) -> None:
         stage = self._stages[self._position]
-        assert self._probability is not None and not isinstance(stage, _Gates)
+        assert self._weights is not None and not isinstance(stage, _Gates)
         if isinstance(stage, MeasureQubit):
             self._bits[stage.bit] = value
         # One pass projects, renormalises and, for a reset, moves the qubit to its value.
+        after = int(stage.value) if isinstance(stage, SetQubit) else value
         matrix = np.zeros((2, 2), np.complex128)
-        chance = self._probability if value else 1 - self._probability
-        matrix[int(stage.value) if isinstance(stage, SetQubit) else value, value] = chance**-0.5
-        wire = self._plan.width - 1 - stage.qubit
-        qulacs.gate.DenseMatrix(wire, matrix).update_quantum_state(self._state)
-        self._probability = None
+        matrix[after, value] = self._weights[value] ** -0.5
+        apply_to_qubit(self._state, stage.qubit, matrix)
+        self._weights = None
         self._position += 1
 
     def copy(self) -> "_Machine":

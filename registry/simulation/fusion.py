@@ -171,11 +171,11 @@ def _joined_diagonals(separate: Iterable[Pass]) -> list[Pass]:
 
 def _diagonal_product(left: Pass, right: Pass) -> Pass:
     qubits = tuple(sorted({*left.qubits, *right.qubits}))
-    places = tuple(range(len(qubits)))
-    operands = [
-        operand
+    first, second = (
+        shape.cells.reshape([2] * len(own))
+        .transpose(np.argsort(own))
+        .reshape([2 if qubit in own else 1 for qubit in qubits])
         for shape, own in (left, right)
-        for operand in (shape.cells.reshape([2] * len(own)), [qubits.index(q) for q in own])
-    ]
-    cells = np.einsum(*operands, places).ravel()
-    return Pass(Shape(Kind.DIAGONAL, cells, places, {}), qubits)
+    )
+    places = tuple(range(len(qubits)))
+    return Pass(Shape(Kind.DIAGONAL, (first * second).ravel(), places, {}), qubits)

@@ -1,16 +1,22 @@
 """Hands matrices to qulacs, whose qubit 0 is the least significant bit: the reverse of ours."""
 
+import os
 from collections.abc import Iterable
 from typing import Any
-
-import qulacs
-from qulacs import gate
 
 from registry.model.matrices import Matrix
 from registry.simulation.fusion import Factor, Kind, Pass, passes
 
+# OpenMP reads this as it loads. By default its threads spin between gates, which makes a run
+# several times slower whenever another process wants a core, as on a server one does.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+
+from qulacs import QuantumState, gate
+
 # With fewer, the slower kernel that takes many controls loses what skipping amplitudes gains.
 _MIN_ZERO_QUBITS = 3
+# How qulacs is told that a qubit's value does not matter.
+_EITHER = 2
 
 
 def compiled(factors: Iterable[Factor], width: int, from_zero: bool = False) -> list[Any]:
@@ -30,8 +36,24 @@ def compiled(factors: Iterable[Factor], width: int, from_zero: bool = False) -> 
     return kernels
 
 
+def zero_state(width: int) -> Any:
+    return QuantumState(max(1, width))
+
+
+def apply_to_qubit(state: Any, qubit: int, matrix: Matrix) -> None:
+    gate.DenseMatrix(state.get_qubit_count() - 1 - qubit, matrix).update_quantum_state(state)
+
+
+def weights_of(state: Any, qubit: int) -> tuple[float, float]:
+    """The squared norms where a qubit is 0 and 1. Taking one from the total would leave noise."""
+    lower = [_EITHER] * (state.get_qubit_count() - 1 - qubit)
+    higher = [_EITHER] * qubit
+    weigh = state.get_marginal_probability
+    return weigh([*lower, 0, *higher]), weigh([*lower, 1, *higher])
+
+
 def multiply(factors: Iterable[Factor], width: int, vector: Matrix | None) -> Matrix:
-    state = qulacs.QuantumState(width)
+    state = zero_state(width)
     if vector is not None:
         state.load(vector)
     for kernel in compiled(factors, width, from_zero=vector is None):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
-from types import MappingProxyType
+from types import EllipsisType, MappingProxyType
 
 import numpy as np
 
@@ -98,10 +98,11 @@ class State:
         return self._qubits.index(qubit)
 
     def _where(self, values: Mapping[int, int]) -> Matrix:
-        index = [slice(None)] * len(self._qubits)
+        # The ellipsis keeps the result a view even when there are no qubits.
+        index: list[slice | EllipsisType] = [*[slice(None)] * len(self._qubits), ...]
         for qubit, value in values.items():
             index[self._axis(qubit)] = slice(int(value), int(value) + 1)
-        return self._tensor[(*index, ...)]
+        return self._tensor[tuple(index)]
 
 
 def _weight(amplitudes: Matrix) -> float:

@@ -11,24 +11,22 @@ from collections import Counter
 from functools import partial
 
 import numpy as np
-import qulacs
 from qiskit import QuantumCircuit
 from qiskit.circuit import library
 from qiskit_aer import AerSimulator
-from qulacs.circuit import QuantumCircuitOptimizer
 
 from registry.model.schedule import Apply, BoundGate, Schedule
-from registry.simulation import run
+from registry.simulation import kernels, run
 
 SHOTS = 1024
 # For each gate: Qiskit's, and qulacs's from the qubits and angles.
 GATES = {
-    "h": (library.HGate, qulacs.gate.H),
-    "t": (library.TGate, qulacs.gate.T),
-    "u": (library.UGate, qulacs.gate.U3),
-    "p": (library.PhaseGate, qulacs.gate.U1),
-    "cx": (library.CXGate, qulacs.gate.CNOT),
-    "ccx": (library.CCXGate, qulacs.gate.TOFFOLI),
+    "h": (library.HGate, kernels.gate.H),
+    "t": (library.TGate, kernels.gate.T),
+    "u": (library.UGate, kernels.gate.U3),
+    "p": (library.PhaseGate, kernels.gate.U1),
+    "cx": (library.CXGate, kernels.gate.CNOT),
+    "ccx": (library.CCXGate, kernels.gate.TOFFOLI),
 }
 
 
@@ -96,6 +94,10 @@ def aer(qubits, gates):
 
 
 def bare(block, qubits, gates):
+    # Only now, so that qulacs has been loaded in the way that qisreg loads it.
+    import qulacs
+    from qulacs.circuit import QuantumCircuitOptimizer
+
     built = qulacs.QuantumCircuit(qubits)
     for name, on, angles in gates:
         built.add_gate(GATES[name][1](*on, *angles))

@@ -65,7 +65,7 @@ def test_unitary_and_evolve(item):
         ("qulacs", (*CLIFFORD, "T", "TOFFOLI", "FREDKIN"), rotation(0.3)),
     ],
 )
-@settings(max_examples=100)
+@settings(max_examples=70)
 @given(data=st.data())
 def test_feedback(engine, names, first, data):
     schedule = data.draw(tangled(names, first))

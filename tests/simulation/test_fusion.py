@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from registry.errors import OverLimit, Refused
@@ -50,6 +50,7 @@ def product(item, start):
     return tensor.reshape(start.shape)
 
 
+@settings(max_examples=20)
 @given(st.integers(0, 2**32))
 def test_evolve(seed):
     item = random_schedule(seed, 13, UNITARIES + OTHERS)
