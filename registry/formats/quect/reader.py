@@ -84,7 +84,7 @@ class _Reading:
         NUMBERS.check(len(scope.numbers), "the file names too many numbers")
 
     def _parameters(self, block: Block) -> tuple[Parameter, ...]:
-        parameters = []
+        parameters: list[Parameter] = []
         for entry in split_list(block.parameters):
             name, has_default, text = (part.strip() for part in entry.partition("="))
             if not name.isidentifier():
