@@ -1,1 +1,3 @@
 """qisreg: a registry for quantum gates, circuits and programs. See `registry.client`."""
+
+VERSION = "0.1.0"

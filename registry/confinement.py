@@ -3,6 +3,7 @@
 import contextlib
 import os
 import pickle
+import queue
 import resource
 import signal
 import socket
@@ -14,11 +15,11 @@ import traceback
 from collections.abc import Callable, Iterator, Sequence
 from multiprocessing.connection import Connection
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, Protocol
 
 import psutil
 
-from registry.errors import OverLimit, RegistryError
+from registry.errors import Busy, OverLimit, RegistryError
 from registry.settings import Setting
 
 _POLL_SECONDS = 0.05
@@ -29,6 +30,10 @@ _PASSED_ON = ("QISREG_MAX_", "OPENBLAS_", "OMP_", "LD_LIBRARY_PATH")
 
 class ChildFailed(Exception):
     """The child crashed or raised something unforeseen: our fault, not its input's."""
+
+
+class Interrupted(Exception):
+    """The work was called off from another thread, and has no result."""
 
 
 class Confined:
@@ -43,6 +48,10 @@ class Confined:
         self._memory = memory
         self._preload = preload
         self._child: tuple[subprocess.Popen[bytes], Connection] | None = None
+        self._interrupted = False
+
+    def interrupt(self) -> None:
+        self._interrupted = True
 
     def call(self, function: str, *arguments: Any, seconds: float | None = None) -> Any:
         """`seconds` replaces the time limit, for work that is not a stranger's to pay for."""
@@ -73,6 +82,8 @@ class Confined:
     def _exchange(
         self, function: str, arguments: tuple[Any, ...], streams: bool, seconds: float | None
     ) -> Iterator[Any]:
+        if self._interrupted:
+            raise Interrupted
         settled = False
         try:
             connection = self._connection()
@@ -116,6 +127,8 @@ class Confined:
         assert self._child is not None
         process, connection = self._child
         while not connection.poll(_POLL_SECONDS):
+            if self._interrupted:
+                raise Interrupted
             # Watched from outside, since native engines reserve far more than they ever touch.
             with contextlib.suppress(psutil.Error):
                 if psutil.Process(process.pid).memory_info().rss > self._memory.value:
@@ -130,6 +143,50 @@ class Confined:
 
     def _out_of_memory(self) -> OverLimit:
         return OverLimit(self._memory.exceeded("it ran out of memory"))
+
+
+class Runner(Protocol):
+    def call(self, function: str, *arguments: Any) -> Any: ...
+
+
+class Unconfined:
+    """Runs here and now: for an operator's own work, which needs no guard."""
+
+    def call(self, function: str, *arguments: Any) -> Any:
+        return resolve_name(function)(*arguments)
+
+
+class ConfinedPool:
+    """Lends children to threads. Past `waiting` callers in line, more are turned away."""
+
+    def __init__(self, size: int, waiting: int, make: Callable[[], Confined]) -> None:
+        self.size = max(size, 1)
+        self._all = [make() for _ in range(self.size)]
+        # Last in, first out: a warm child is used again before another is started.
+        self._idle: queue.LifoQueue[Confined] = queue.LifoQueue()
+        self._places = threading.BoundedSemaphore(self.size + waiting)
+        for child in self._all:
+            self._idle.put(child)
+
+    @contextlib.contextmanager
+    def borrow(self, patient: bool = False) -> Iterator[Confined]:
+        """A `patient` caller is never turned away: it is in the middle of accepted work."""
+        if not self._places.acquire(blocking=patient):
+            raise Busy("the registry is busy with requests of this kind; try again shortly")
+        child = self._idle.get()
+        try:
+            yield child
+        finally:
+            self._idle.put(child)
+            self._places.release()
+
+    def call(self, function: str, *arguments: Any) -> Any:
+        with self.borrow() as child:
+            return child.call(function, *arguments)
+
+    def close(self) -> None:
+        for child in self._all:
+            child.close()
 
 
 def _serve(connection: Connection) -> None:
@@ -149,14 +206,19 @@ def _serve(connection: Connection) -> None:
         del arguments
 
 
-def _end_with_parent(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.5)
-    os.kill(os.getpid(), signal.SIGKILL)
+def end_with_parent(how: signal.Signals) -> None:
+    """Have this process sent a signal once its parent is gone, even if that was killed."""
+
+    def watch(parent: int) -> None:
+        while os.getppid() == parent:
+            time.sleep(0.3)
+        os.kill(os.getpid(), how)
+
+    threading.Thread(target=watch, args=(os.getppid(),), daemon=True).start()
 
 
 def _main(descriptor: str, memory: str, *preload: str) -> None:
-    threading.Thread(target=_end_with_parent, args=(os.getppid(),), daemon=True).start()
+    end_with_parent(signal.SIGKILL)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     # A backstop for one huge allocation that is filled between two looks from outside.
     with contextlib.suppress(ValueError, OSError):

@@ -35,6 +35,8 @@ class Source:
     name: str
     data: bytes
     library: str | None = None
+    # A stored canonical form may be larger than the document that it was made from.
+    trusted: bool = False
 
     @property
     def stem(self) -> str:
@@ -53,6 +55,8 @@ class Source:
 
     @cached_property
     def _decoded(self) -> tuple[str, tuple[Problem, ...]]:
+        if self.trusted:
+            return self.data.decode(), ()
         check_size(len(self.data), self.name)
         encoding = _marked_encoding(self.data)
         warnings: tuple[Problem, ...] = ()

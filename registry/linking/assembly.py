@@ -1,13 +1,15 @@
 """Joins items to their pinned targets, giving the `Linked` items that engines and writers take."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
+from registry.answers import Closure
 from registry.errors import Refused
 from registry.formats import builtin
+from registry.formats.qisxml import reader
 from registry.formats.source import Source
 from registry.linking.completion import Defaults
 from registry.linking.drafts import Draft, make_draft, read_draft
-from registry.linking.outline import EmptyShelf
+from registry.linking.outline import EmptyShelf, Shelf
 from registry.linking.resolution import problems_of, resolve
 from registry.model.libraries import Document, Item
 from registry.model.linked import Linked, Selection
@@ -16,28 +18,18 @@ from registry.model.uses import uses_of
 
 # An item, and the URN pinned for each `Reference.key` in it.
 Pinned = tuple[Item, Mapping[str, str]]
+Read = tuple[Document, Draft]
 
 
-class Assembly:
-    """`fetch` gives a published item that is not among those added, with all that it uses."""
+class _Assembly:
+    """`elsewhere` gives the targets that are neither among the items nor built in."""
 
-    def __init__(self, fetch: Callable[[Urn], Mapping[str, Pinned]] | None = None) -> None:
-        self._fetch = fetch
-        self._pinned: dict[str, Pinned] = {}
+    def __init__(
+        self, items: Mapping[str, Pinned], elsewhere: Callable[[Urn], Linked] | None = None
+    ) -> None:
+        self._items = items
+        self._elsewhere = elsewhere
         self._linked: dict[str, Linked] = {}
-
-    def add(self, items: Mapping[str, Pinned]) -> None:
-        self._pinned = {**items, **self._pinned}
-
-    def add_draft(self, document: Document, draft: Draft) -> list[str]:
-        """Adds a resolved document, and gives the URNs of its items."""
-        items: dict[str, Pinned] = {}
-        for library, release in zip(document.libraries, draft.releases, strict=False):
-            for item, entry in zip(library.items, release.items, strict=True):
-                pins = {reference.key: str(pin.urn) for reference, pin in entry.pins.items()}
-                items[str(entry.outline.urn)] = (item, pins)
-        self.add(items)
-        return list(items)
 
     def linked(self, urn: str) -> Linked:
         if urn not in self._linked:
@@ -45,36 +37,72 @@ class Assembly:
         return self._linked[urn]
 
     def _assemble(self, urn: str) -> Linked:
-        if urn not in self._pinned:
-            parsed = Urn.parse(urn)
-            if parsed.agency == BUILTIN_AGENCY:
-                return builtin.linked(parsed.release)[parsed.item or ""]
-            assert self._fetch is not None
-            self.add(self._fetch(parsed))
-        item, pins = self._pinned[urn]
-        targets = {reference: self.linked(pins[reference.key]) for reference in uses_of(item)}
-        return Linked(item, urn, targets)
+        if urn in self._items:
+            item, pins = self._items[urn]
+            targets = {reference: self.linked(pins[reference.key]) for reference in uses_of(item)}
+            return Linked(item, urn, targets)
+        parsed = Urn.parse(urn)
+        if parsed.agency == BUILTIN_AGENCY:
+            known = builtin.linked(parsed.release) if parsed.release in builtin.files() else {}
+            if parsed.item not in known:
+                raise Refused(f"{urn} is built into a newer qisreg; upgrade to use it")
+            return known[parsed.item or ""]
+        assert self._elsewhere is not None
+        return self._elsewhere(parsed)
 
-    def selection(self, name: str, urns: Iterable[str], document: Document | None) -> Selection:
-        return Selection(name, tuple(map(self.linked, urns)), document)
+
+def read_canonical(text: str) -> Document:
+    return reader.read(Source("", text.encode(), trusted=True))
+
+
+def open_closure(closure: Closure) -> Selection:
+    document = None
+    items: dict[str, Item] = {}
+    if closure["document"] is not None:
+        document = read_canonical(closure["document"])
+        own = [item for library in document.libraries for item in library.items]
+        items = dict(zip(closure["items"], own, strict=True))
+    for urn, fragment in closure["fragments"].items():
+        items[urn] = read_canonical(fragment).libraries[0].items[0]
+    assembly = _Assembly({urn: (item, closure["pins"].get(urn, {})) for urn, item in items.items()})
+    return Selection(closure["urn"], tuple(map(assembly.linked, closure["items"])), document)
+
+
+def select(
+    batch: Sequence[Read],
+    shelf: Shelf | None = None,
+    fetch: Callable[[Urn], Closure] | None = None,
+    with_libraries: Sequence[Urn] = (),
+) -> Selection:
+    """Resolves documents without publishing them, and gives the first.
+
+    `fetch` gets what was found on the shelf. Such an item keeps its own pins, even where a document
+    here has the same URN as one of their targets.
+    """
+    drafts = [draft for _, draft in batch]
+    resolve(drafts, shelf or EmptyShelf(), with_libraries)
+    if problems := problems_of(drafts):
+        raise Refused.of(problems)
+    pinned = [_pinned(*entry) for entry in batch]
+    everything = {urn: entry for items in reversed(pinned) for urn, entry in items.items()}
+    assembly = _Assembly(everything, fetch and (lambda urn: open_closure(fetch(urn)).items[0]))
+    return Selection(drafts[0].name, tuple(map(assembly.linked, pinned[0])), batch[0][0])
+
+
+def _pinned(document: Document, draft: Draft) -> dict[str, Pinned]:
+    return {
+        str(entry.outline.urn): (item, {ref.key: str(pin.urn) for ref, pin in entry.pins.items()})
+        for library, release in zip(document.libraries, draft.releases, strict=False)
+        for item, entry in zip(library.items, release.items, strict=True)
+    }
 
 
 def load(source: Source, *others: Source, format_name: str | None = None) -> Selection:
     """A file that needs only itself, the other files given and the built-in libraries."""
     first = read_draft(source, Defaults(), format_name)
-    return _select([first, *(read_draft(other, Defaults()) for other in others)])
+    return select([first, *(read_draft(other, Defaults()) for other in others)])
 
 
 def link(document: Document, name: str = "document") -> Selection:
     """The same as `load`, for a document made in memory."""
-    return _select([make_draft(document, name, name, Defaults())])
-
-
-def _select(batch: Sequence[tuple[Document, Draft]]) -> Selection:
-    drafts = [draft for _, draft in batch]
-    resolve(drafts, EmptyShelf())
-    if problems := problems_of(drafts):
-        raise Refused.of(problems)
-    assembly = Assembly()
-    urns = [assembly.add_draft(*entry) for entry in batch]
-    return assembly.selection(drafts[0].name, urns[0], batch[0][0])
+    return select([make_draft(document, name, name, Defaults())])

@@ -28,10 +28,14 @@ def urn_of(identification: Identification) -> Urn:
 
 
 class Completion:
-    """Completes one document, and notes on the way each agency that it names, with the line."""
+    """Completes one document.
+
+    `agencies` gets an entry for each library, then the instance: the agencies that its
+    identifications name, with the line where each first does.
+    """
 
     def __init__(self) -> None:
-        self.agencies: dict[str, int] = {}
+        self.agencies: list[dict[str, int]] = [{}]
         self._warnings: list[Problem] = []
 
     def document(self, document: Document, name: str, defaults: Defaults) -> Document:
@@ -46,6 +50,7 @@ class Completion:
             )
             for library in document.libraries
         ]
+        self.agencies.append(self.agencies.pop(0))
         warnings = document.warnings + tuple(self._warnings)
         return replace(document, libraries=tuple(libraries), instance=instance, warnings=warnings)
 
@@ -55,15 +60,16 @@ class Completion:
         if own.id is None and fallback_id is None:
             return own
         agency = own.agency or outer.agency or ""
-        self.agencies.setdefault(agency, own.line)
+        self.agencies[-1].setdefault(agency, own.line)
         if urn := Urn.of_scheme(own.urn):
-            self.agencies.setdefault(urn.agency, own.line)
+            self.agencies[-1].setdefault(urn.agency, own.line)
         version = ".".join(
             str(int(part)) for part in (own.version or outer.version or "").split(".")
         )
         return replace(own, id=own.id or fallback_id, agency=agency, version=version)
 
     def _library(self, library: Library, outer: Identification, library_id: str) -> Library:
+        self.agencies.append({})
         identification = self._filled(library.identification, outer, library_id)
         positions: Counter[str] = Counter()
         items = []

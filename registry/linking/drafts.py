@@ -36,6 +36,7 @@ class ReleaseDraft:
     line: int
     items: list[ItemDraft] = field(default_factory=list)
     references: tuple[LibraryReference, ...] = ()
+    agencies: dict[str, int] = field(default_factory=dict)
     pins: dict[Reference, Urn] = field(default_factory=dict)
 
     @property
@@ -45,17 +46,19 @@ class ReleaseDraft:
 
 @dataclass(eq=False, slots=True)
 class Draft:
-    """`links` gives, for each path or address in the document, the file that it led to."""
+    """`links` gives, for each path or address in the document, the file or URN it led to."""
 
     name: str
     releases: list[ReleaseDraft]
-    agencies: dict[str, int]
     problems: list[Problem]
     warnings: list[Problem]
     links: dict[str, str] = field(default_factory=dict)
 
 
-def release_key(urn: Urn) -> tuple[str, str, tuple[int, ...]]:
+ReleaseKey = tuple[str, str, tuple[int, ...]]
+
+
+def release_key(urn: Urn) -> ReleaseKey:
     """What makes two releases the same one."""
     return folded(urn.agency), folded(urn.library), version_key(urn.version)
 
@@ -79,11 +82,12 @@ def make_draft(
         outline = ReleaseOutline(urn_of(instance.identification), "instance", members)
         releases.append(ReleaseDraft(outline, instance.line, references=instance.references))
     first: dict[object, ReleaseDraft] = {}
-    for release in releases:
+    for release, agencies in zip(releases, completion.agencies, strict=False):
+        release.agencies = agencies
         if (other := first.setdefault(release_key(release.urn), release)) is not release:
             message = f"{release.urn} is identified twice; the other is on line {other.line}"
             problems.append(Problem(message, release.line))
-    return document, Draft(name, releases, completion.agencies, problems, list(document.warnings))
+    return document, Draft(name, releases, problems, list(document.warnings))
 
 
 def _library(library: Library, problems: list[Problem]) -> ReleaseDraft:
@@ -117,4 +121,5 @@ def outline_of(item: Item, release: Urn) -> Outline:
         size=item.size,
         parameters=len(parameters),
         required_parameters=max(required, default=0),
+        name=item.name,
     )

@@ -28,6 +28,7 @@ class Outline:
     invertible: bool = True
     latest: bool = True
     yanked: bool = False
+    name: str | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -23,13 +23,23 @@ def resolve(
     """
     order = SearchOrder(drafts, shelf)
     named = [urn for ref in with_libraries for urn in order.release(ref.release).libraries]
-    pending: dict[int, tuple[Draft, ItemDraft]] = {}
     for draft in drafts:
         fresh = [release for release in draft.releases if release not in settled]
         visible = named + _pin_libraries(order, draft) if fresh else []
         for release in fresh:
             _pin_items(order, draft, release, visible)
-            pending |= {id(item.outline): (draft, item) for item in release.items}
+    check_pinned(drafts, settled)
+
+
+def check_pinned(drafts: Sequence[Draft], settled: Collection[ReleaseDraft] = ()) -> None:
+    """Checks each use against its target, and makes the outlines of the drafts final."""
+    pending = {
+        id(item.outline): (draft, item)
+        for draft in drafts
+        for release in draft.releases
+        if release not in settled
+        for item in release.items
+    }
     for draft, item in _targets_first(pending):
         _check(draft, item)
 

@@ -173,9 +173,12 @@ class SearchOrder:
         address = reference.uri.partition("#")[0]
         if not address:
             return draft
-        if address.lower().startswith(("http:", "https:")) and (urn := self._shelf.locate(address)):
-            return urn
         name = draft.links.get(address) or _beside(draft.name, address)
+        if urn := Urn.of_scheme(name):
+            return urn
+        is_remote = name.lower().startswith(("http:", "https:"))
+        if is_remote and address not in draft.links and (urn := self._shelf.locate(address)):
+            return urn
         if _normalised(name) not in self._documents:
             raise Refused(
                 f"{address} is not in this batch, and a registry never opens a path or address; "

@@ -32,7 +32,8 @@ def parse(source: Source) -> Element:
         root = etree.fromstring(text.encode(), parser)
     except etree.XMLSyntaxError as error:
         raise _explained(error) from None
-    _check_depth(root)
+    if not source.trusted:
+        _check_depth(root)
     return root
 
 

@@ -1,0 +1,63 @@
+"""A document as it is handed over, and the reading of it."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from registry import formats
+from registry.errors import Refused
+from registry.formats.source import Source
+from registry.linking.completion import Defaults
+from registry.linking.drafts import Draft, make_draft
+from registry.model.libraries import Document, Library
+from registry.model.names import FIRST_VERSION
+
+UNNAMED = "document"
+# Stands in until it is known whether the document needs an agency at all.
+_NO_AGENCY = "\N{NO-BREAK SPACE}"
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A document as it arrives, with what fills in for anything that it lacks.
+
+    `linked` marks one that came along only because another refers to it, and `links` says where
+    its own paths and addresses led. `source` records where a harvester found it.
+    """
+
+    name: str
+    data: bytes
+    agency: str | None = None
+    library: str | None = None
+    version: str | None = None
+    format: str | None = None
+    source: str | None = None
+    linked: bool = False
+    links: dict[str, str] = field(default_factory=dict)
+    # Known to the client only, which follows relative paths from it.
+    path: Path | None = None
+
+
+def read_upload(upload: Upload) -> tuple[Document, Draft]:
+    name = upload.name or UNNAMED
+    source = Source(name, upload.data, upload.library)
+    document = formats.read(source, upload.format)
+    stem = source.stem if upload.name or upload.library else _name_from_content(document)
+    defaults = Defaults(upload.agency or _NO_AGENCY, upload.version or FIRST_VERSION)
+    document, draft = make_draft(document, name, stem, defaults)
+    if any(_NO_AGENCY in release.agencies for release in draft.releases):
+        message = "it names no agency and the token has several; choose one with --agency"
+        raise Refused.at(draft.releases[0].line, message).within(name)
+    draft.links = upload.links
+    return document, draft
+
+
+def _name_from_content(document: Document) -> str:
+    """A document with no file name must name itself; a lone item's ID will do."""
+    root = document.instance or document.libraries[0]
+    if root.identification.id:
+        return root.identification.id
+    if isinstance(root, Library) and len(root.items) == 1:
+        item_id = root.items[0].identification.id
+        if item_id not in (None, UNNAMED):
+            return str(item_id)
+    raise Refused.at(root.line, "it has no ID; name the library with --library").within(UNNAMED)
