@@ -1,0 +1,65 @@
+"""Pages through a query by its sort key, so that rows added meanwhile shift nothing."""
+
+import base64
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from sqlalchemy import ColumnElement, Connection, Row, Select, literal, tuple_
+
+from registry.answers import Page
+from registry.errors import RegistryError
+
+DEFAULT_LIMIT, MAX_LIMIT = 100, 1000
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Window:
+    limit: int = DEFAULT_LIMIT
+    cursor: str | None = None
+
+
+def encode_cursor(values: Sequence[object]) -> str:
+    return base64.urlsafe_b64encode(json.dumps(list(values)).encode()).decode().rstrip("=")
+
+
+def decode_cursor(cursor: str, types: Sequence[type]) -> list[Any]:
+    try:
+        values = json.loads(base64.urlsafe_b64decode(cursor + "=="))
+    except (ValueError, RecursionError):
+        values = None
+    if not isinstance(values, list) or [*map(type, values)] != [*types] or not _storable(values):
+        raise RegistryError("the cursor is not one that this list gave out")
+    return values
+
+
+def _storable(values: list[Any], bound: int = 1 << 63) -> bool:
+    return all(
+        (isinstance(value, str) and value.isprintable())
+        or (type(value) in (int, float) and abs(value) < bound)
+        or (isinstance(value, list) and all(type(v) is int and 0 <= v < 1 << 31 for v in value))
+        for value in values
+    )
+
+
+def page(
+    connection: Connection,
+    query: Select[Any],
+    keys: Sequence[ColumnElement[Any]],
+    window: Window,
+    entry: Callable[[Row[Any]], T],
+    descending: bool = False,
+) -> Page[T]:
+    """`keys` must be unique together."""
+    if window.cursor:
+        after = decode_cursor(window.cursor, [key.type.python_type for key in keys])
+        bound = tuple_(*(literal(value, key.type) for value, key in zip(after, keys, strict=True)))
+        query = query.where(tuple_(*keys) < bound if descending else tuple_(*keys) > bound)
+    query = query.add_columns(*(key.label(f"page_key_{n}") for n, key in enumerate(keys)))
+    ordered = query.order_by(*(key.desc() if descending else key for key in keys))
+    rows = connection.execute(ordered.limit(window.limit + 1)).all()
+    more = len(rows) > window.limit
+    cursor = encode_cursor(rows[window.limit - 1][-len(keys) :]) if more else None
+    return {"items": [entry(row) for row in rows[: window.limit]], "next": cursor}
