@@ -1,0 +1,1 @@
+"""Agencies, publishing, resolving, yanking and the change log."""

@@ -1,0 +1,90 @@
+"""What a registry says, and signs, about each change: all that a mirror needs to repeat it."""
+
+from collections.abc import Collection, Mapping
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, select
+
+from registry.catalog.agencies import timestamp
+from registry.catalog.lookup import find_release
+from registry.catalog.preparation import PreparedRelease
+from registry.model.names import Urn
+from registry.store.database import among
+from registry.store.tables import releases
+
+
+def of_publishing(
+    connection: Connection, fresh: Collection[PreparedRelease], at: datetime
+) -> dict[PreparedRelease, dict[str, Any]]:
+    """For releases that have just been stored, each after those it depends on where it can be."""
+    needs = {release: _dependencies(connection, release) for release in fresh}
+    wanted = {urn for urns in needs.values() for urn in urns}
+    query = select(releases.c.urn, releases.c.content_digest).where(among(releases.c.urn, wanted))
+    digests: dict[str, str] = dict(connection.execute(query).all())
+    return {
+        release: {
+            "action": "publish",
+            "urn": str(release.draft.urn),
+            "sequence": 0,
+            "at": timestamp(at),
+            "sha256": release.sha256,
+            "canonical_sha256": release.canonical_sha256,
+            "format": release.format,
+            "filename": release.filename,
+            "source": release.source,
+            "pins": _pins(connection, release),
+            "depends": {urn: digests[urn] for urn in needs[release]},
+        }
+        for release in _dependencies_first(needs)
+    }
+
+
+def of_yanking(
+    urn: str, sequence: int, at: datetime, reason: str | None, successor: str | None
+) -> dict[str, Any]:
+    action = "unyank" if reason is None else "yank"
+    facts = {"reason": reason, "successor": successor}
+    return {"action": action, "urn": urn, "sequence": sequence, "at": timestamp(at), **facts}
+
+
+def _as_stored(connection: Connection, urn: Urn) -> str:
+    """A document may spell a version in another way than the release that it repeats."""
+    row = find_release(connection, urn)
+    assert row is not None
+    return str(row.urn)
+
+
+def _pins(connection: Connection, release: PreparedRelease) -> dict[str, str]:
+    """A reference means the same throughout a library, so one entry serves all its items."""
+    draft = release.draft
+    distinct = {reference: pin for item in draft.items for reference, pin in item.pins.items()}
+    return {reference.key: str(pin.urn) for reference, pin in distinct.items()} | {
+        reference.key: _as_stored(connection, urn) for reference, urn in draft.pins.items()
+    }
+
+
+def _dependencies(connection: Connection, release: PreparedRelease) -> set[str]:
+    draft = release.draft
+    if draft.outline.kind == "instance":
+        libraries = (*draft.outline.libraries, *draft.pins.values())
+        return {_as_stored(connection, urn) for urn in libraries}
+    targets = {id(pin): pin for item in draft.items for pin in item.pins.values()}
+    return {str(pin.urn).rpartition(":")[0] for pin in targets.values()} - {str(draft.urn)}
+
+
+def _dependencies_first(needs: Mapping[PreparedRelease, set[str]]) -> list[PreparedRelease]:
+    """Two libraries may use each other's items, so a cycle is no error here."""
+    by_urn = {str(release.draft.urn): release for release in needs}
+    ordered: list[PreparedRelease] = []
+    entered: set[PreparedRelease] = set()
+    stack = [(release, False) for release in reversed(list(needs))]
+    while stack:
+        release, is_ready = stack.pop()
+        if is_ready:
+            ordered.append(release)
+        elif release not in entered:
+            entered.add(release)
+            stack.append((release, True))
+            stack += [(by_urn[urn], False) for urn in sorted(needs[release]) if urn in by_urn]
+    return ordered

@@ -1,0 +1,123 @@
+"""Records and reports what verification found."""
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Any
+
+from sqlalchemy import Connection, Row, case, delete, func, select, update
+from sqlalchemy.dialects.postgresql import insert
+
+from registry.answers import PRECEDENCE, Verification, combined
+from registry.catalog.lookup import Target, library_ids
+from registry.store import jobs
+from registry.store.database import among
+from registry.store.tables import fingerprints, items, members, releases, verifications
+
+if TYPE_CHECKING:
+    from registry.verification.examination import Finding
+
+ITEM_VERDICT = func.coalesce(verifications.c.verdict, "pending").label("verdict")
+_member = releases.alias()
+_INSTANCE_VERDICT = (
+    select(_member.c.verdict)
+    .join(members, members.c.release_id == _member.c.id)
+    .where(members.c.instance_id == releases.c.id)
+    .order_by(case({v: rank for rank, v in enumerate(PRECEDENCE)}, value=_member.c.verdict))
+    .limit(1)
+    .scalar_subquery()
+)
+# An instance's follows from its libraries', so it is never stored and never stale.
+RELEASE_VERDICT = case(
+    (releases.c.kind == "instance", func.coalesce(_INSTANCE_VERDICT, "unverified")),
+    else_=releases.c.verdict,
+)
+
+
+def release_verdict(connection: Connection, release: Row[Any]) -> str:
+    if release.kind != "instance":
+        return str(release.verdict)
+    return str(connection.scalar(select(RELEASE_VERDICT).where(releases.c.id == release.id)))
+
+
+def report(connection: Connection, target: Target) -> Verification:
+    found = [verifications.c[name] for name in ("checks", "verifier", "metrics")]
+    query = select(items.c.key, items.c.urn, items.c.kind, ITEM_VERDICT, *found)
+    query = query.select_from(items.outerjoin(verifications))
+    if target.item is not None:
+        query = query.where(items.c.id == target.item.id)
+    else:
+        query = query.where(items.c.release_id.in_(library_ids(connection, target.release)))
+    rows = connection.execute(query.order_by(items.c.release_id, items.c.position)).all()
+    return {
+        "verdict": combined(row.verdict for row in rows),
+        "items": [
+            {
+                "id": row.key,
+                "urn": row.urn,
+                "kind": row.kind,
+                "verdict": row.verdict,
+                "checks": row.checks or [],
+                "verifier": row.verifier,
+                "metrics": row.metrics,
+            }
+            for row in rows
+        ],
+    }
+
+
+def awaiting(connection: Connection, release_id: int) -> dict[str, int]:
+    """The IDs, by URN, of the release's items that have no verdict."""
+    query = (
+        select(items.c.urn, items.c.id)
+        .outerjoin(verifications)
+        .where(items.c.release_id == release_id, verifications.c.item_id.is_(None))
+    )
+    return dict(connection.execute(query.order_by(items.c.position)).all())
+
+
+def record(
+    connection: Connection, release_id: int, findings: "dict[int, Finding]", verifier: int
+) -> None:
+    """An item's first finding stands, however many workers come to one."""
+    _lock(connection, [release_id])
+    rows = [
+        {"item_id": item_id, "verifier": verifier}
+        | {"verdict": f.verdict, "checks": f.checks, "metrics": f.metrics}
+        for item_id, f in findings.items()
+    ]
+    statement = insert(verifications).on_conflict_do_nothing().returning(verifications.c.item_id)
+    recorded = connection.scalars(statement, rows).all() if rows else []
+    prints = [{"item_id": n, "value": v} for n in recorded for v in set(findings[n].fingerprints)]
+    if prints:
+        connection.execute(insert(fingerprints), prints)
+    query = select(ITEM_VERDICT).select_from(items.outerjoin(verifications))
+    verdict = combined(connection.scalars(query.where(items.c.release_id == release_id).distinct()))
+    connection.execute(update(releases).where(releases.c.id == release_id).values(verdict=verdict))
+
+
+def renew(connection: Connection, target: Target | None, verifier: int, everything: bool) -> int:
+    """Forgets verdicts and queues their items again. Gives the number of releases queued.
+
+    Unless `everything`, only those of an older verifier and those left unverified.
+    """
+    stale = select(verifications.c.item_id, items.c.release_id).join(items)
+    if not everything:
+        old = verifications.c.verifier < verifier
+        stale = stale.where(old | (verifications.c.verdict == "unverified"))
+    if target is not None and target.item is not None:
+        stale = stale.where(items.c.id == target.item.id)
+    elif target is not None:
+        stale = stale.where(items.c.release_id.in_(library_ids(connection, target.release)))
+    rows = connection.execute(stale).all()
+    release_ids, item_ids = sorted({row.release_id for row in rows}), [row.item_id for row in rows]
+    _lock(connection, release_ids)
+    for table in (fingerprints, verifications):
+        connection.execute(delete(table).where(among(table.c.item_id, item_ids)))
+    queued = among(releases.c.id, release_ids)
+    connection.execute(update(releases).where(queued).values(verdict="pending"))
+    jobs.enqueue_verification(connection, release_ids)
+    return len(release_ids)
+
+
+def _lock(connection: Connection, release_ids: Collection[int]) -> None:
+    query = select(releases.c.id).where(among(releases.c.id, release_ids)).order_by(releases.c.id)
+    connection.execute(query.with_for_update(key_share=True))
