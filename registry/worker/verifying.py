@@ -1,0 +1,50 @@
+"""The verification job."""
+
+import contextlib
+import time
+from collections.abc import Iterable
+
+from registry.catalog import verdicts
+from registry.catalog.closures import closure
+from registry.catalog.lookup import Target, find, release_by_id
+from registry.model.names import Urn
+from registry.settings import JOB_SECONDS
+from registry.store import jobs
+from registry.store.database import Database
+from registry.verification import VERSION
+from registry.verification.examination import Examiner, Finding
+
+_RECORD_EVERY_SECONDS = 2
+
+
+def verify_release(database: Database, examiner: Examiner, release_id: int) -> None:
+    """Verifies the items that have no verdict, so that repeating a job does no harm.
+
+    A release that takes long goes to the back of the queue with its remaining items.
+    """
+    with database.writing() as connection:
+        waiting = verdicts.awaiting(connection, release_id)
+        subject = (
+            closure(connection, Target(release_by_id(connection, release_id))) if waiting else None
+        )
+    findings: dict[int, Finding] = {}
+    started = recorded = time.monotonic()
+    while subject and waiting and time.monotonic() - started <= JOB_SECONDS.number:
+        urn = next(iter(waiting))
+        findings[waiting.pop(urn)] = examiner.examine(subject, urn, index=True)
+        if time.monotonic() - recorded > _RECORD_EVERY_SECONDS:
+            with database.writing() as connection:
+                verdicts.record(connection, release_id, findings, VERSION)
+            findings, recorded = {}, time.monotonic()
+    with database.writing() as connection:
+        verdicts.record(connection, release_id, findings, VERSION)
+        jobs.enqueue_verification(connection, [release_id] if waiting else [])
+
+
+def verify_now(database: Database, urns: Iterable[Urn]) -> None:
+    """Does these releases' jobs at once. Their turn on the queue then finds nothing to do."""
+    with contextlib.closing(Examiner()) as examiner:
+        for urn in urns:
+            with database.writing() as connection:
+                release_id = find(connection, urn).release.id
+            verify_release(database, examiner, release_id)
