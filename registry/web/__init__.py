@@ -1,0 +1,1 @@
+"""The Flask application: JSON API, pages and OAI-PMH."""

@@ -1,0 +1,51 @@
+"""Finding gates and circuits by what they do."""
+
+from apiflask import APIBlueprint
+from pydantic import Field
+
+from registry.answers import Matches
+from registry.catalog import closures, finding, inspection
+from registry.catalog.lookup import find
+from registry.errors import Refused
+from registry.model.names import Urn
+from registry.web.arguments import Name, Paging, with_libraries
+from registry.web.openapi import answers
+from registry.web.receiving import BatchOptions, uploads
+from registry.web.services import services
+
+blueprint = APIBlueprint("find", __name__)
+
+
+class RegisteredSubject(Paging):
+    ref: str = Field(description="A registered gate or circuit")
+
+
+class SentSubject(Paging, BatchOptions):
+    id: Name = Field("", description="Which item of the first document, if it has several")
+
+
+@blueprint.get("/find")
+@blueprint.input(RegisteredSubject, location="query", arg_name="options")
+@answers(blueprint, Matches)
+def find_like_registered(options: RegisteredSubject) -> Matches:
+    """Find all that does the same as a registered item, cheapest first."""
+    database = services().database
+    with database.reading() as connection:
+        subject = closures.closure(connection, find(connection, Urn.parse(options.ref)))
+    return finding.find_equivalents(database, subject, options.window, services().runner)
+
+
+@blueprint.post("/find")
+@blueprint.input(SentSubject, location="query", arg_name="options")
+@answers(blueprint, Matches, documents=True)
+def find_like_sent(options: SentSubject) -> Matches:
+    """Find all that does the same as a document, cheapest first. Nothing is stored."""
+    database, runner = services().database, services().runner
+    sent = inspection.gather(uploads(options))
+    if not sent:
+        raise Refused("no document was sent")
+    batch = runner.call(f"{inspection.__name__}:read_all", sent)
+    with database.reading() as connection:
+        selection = inspection.resolved(connection, batch, with_libraries())
+    subject = selection.choose(options.id) if options.id else selection
+    return finding.find_equivalents(database, subject, options.window, runner)

@@ -1,0 +1,51 @@
+"""The change log, and content by digest: all that a mirror reads."""
+
+from apiflask import APIBlueprint
+from flask import Response
+from pydantic import Field
+
+from registry.answers import Changes
+from registry.catalog import changelog
+from registry.store import blobs
+from registry.web.arguments import Arguments, Paging
+from registry.web.openapi import answers
+from registry.web.services import services
+
+blueprint = APIBlueprint("log", __name__)
+
+MAX_BLOBS_AT_ONCE = 50
+
+
+class ChangesWanted(Paging):
+    after: int = Field(0, ge=0, le=1 << 62, description="The last serial already seen")
+
+
+class BlobsWanted(Arguments):
+    sha256: str = Field(
+        pattern=rf"^[0-9a-f]{{64}}(,[0-9a-f]{{64}}){{0,{MAX_BLOBS_AT_ONCE - 1}}}$",
+        description=f"Up to {MAX_BLOBS_AT_ONCE} digests, joined by commas",
+    )
+
+
+@blueprint.get("/changes")
+@blueprint.input(ChangesWanted, location="query", arg_name="wanted")
+@answers(blueprint, Changes)
+def list_changes(wanted: ChangesWanted) -> Changes:
+    """List every publish, yank and unyank, in commit order."""
+    with services().database.reading() as connection:
+        return changelog.after(connection, wanted.after, wanted.window)
+
+
+@blueprint.get("/blobs")
+@blueprint.input(BlobsWanted, location="query", arg_name="wanted")
+@answers(blueprint, bytes)
+def get_blobs(wanted: BlobsWanted) -> Response:
+    """Get content by digest.
+
+    For each digest that is known: a line with the digest and a length, then that many bytes of
+    zlib-compressed content.
+    """
+    with services().database.reading() as connection:
+        found = blobs.get_deflated(connection, wanted.sha256.split(","))
+    frames = [part for d, data in found.items() for part in (f"{d} {len(data)}\n".encode(), data)]
+    return Response(frames, mimetype="application/octet-stream")

@@ -1,0 +1,98 @@
+"""Publishing and yanking, and the lists of releases and agencies."""
+
+from apiflask import APIBlueprint
+from pydantic import Field
+
+from registry.answers import Agency, Description, Identity, Page, Publication, ReleaseSummary
+from registry.catalog import agencies, browsing, publishing, yanking
+from registry.catalog.lookup import find
+from registry.errors import RegistryError
+from registry.model.names import Urn
+from registry.web.arguments import Arguments, Name, Paging, Prose, with_libraries
+from registry.web.openapi import answers
+from registry.web.receiving import BatchOptions, uploads
+from registry.web.services import publisher, services
+
+blueprint = APIBlueprint("releases", __name__)
+
+
+class PublishOptions(BatchOptions):
+    dry_run: bool = Field(False, description="Check everything, and store nothing")
+
+
+class ReleaseFilter(Paging):
+    agency: Name = ""
+    all_versions: bool = Field(False, description="Also older and yanked releases")
+
+
+class YankRequest(Arguments):
+    reason: Prose
+    successor: Prose | None = Field(None, description="A REF to use instead")
+
+
+@blueprint.post("/releases")
+@blueprint.input(PublishOptions, location="query", arg_name="options")
+@answers(blueprint, Publication, {201: "Published", 200: "All existed"}, token=True, documents=True)
+def publish(options: PublishOptions) -> tuple[Publication, int]:
+    """Publish documents as one atomic batch."""
+    publication = publishing.publish(
+        services().database,
+        publisher(),
+        uploads(options),
+        publishing.Options(with_libraries(), options.dry_run),
+        services().readers,
+    )
+    created = any(release["created"] for release in publication["releases"])
+    return publication, 201 if created and not options.dry_run else 200
+
+
+@blueprint.get("/releases")
+@blueprint.input(ReleaseFilter, location="query", arg_name="options")
+@answers(blueprint, Page[ReleaseSummary])
+def list_releases(options: ReleaseFilter) -> Page[ReleaseSummary]:
+    """List the latest release of each library."""
+    with services().database.reading() as connection:
+        return browsing.list_releases(
+            connection, options.window, options.agency, options.all_versions
+        )
+
+
+@blueprint.post("/objects/<ref>/yank")
+@blueprint.input(YankRequest, arg_name="body")
+@answers(blueprint, Description, token=True)
+def yank(ref: str, body: YankRequest) -> Description:
+    """Yank a release."""
+    if not body.reason:
+        raise RegistryError("a yank needs a reason, which tells the release's users what is wrong")
+    return _set_yanked(ref, body.reason, Urn.parse(body.successor) if body.successor else None)
+
+
+@blueprint.delete("/objects/<ref>/yank")
+@answers(blueprint, Description, token=True)
+def unyank(ref: str) -> Description:
+    """Undo a yank."""
+    return _set_yanked(ref, None, None)
+
+
+def _set_yanked(ref: str, reason: str | None, successor: Urn | None) -> Description:
+    who = publisher()
+    with services().database.writing() as connection:
+        urn = yanking.set_yanked(connection, who, Urn.parse(ref), reason, successor)
+        return browsing.describe(connection, find(connection, urn))
+
+
+@blueprint.get("/agencies")
+@blueprint.input(Paging, location="query", arg_name="paging")
+@answers(blueprint, Page[Agency])
+def list_agencies(paging: Paging) -> Page[Agency]:
+    """List the agencies."""
+    with services().database.reading() as connection:
+        return agencies.listed(connection, paging.window)
+
+
+@blueprint.get("/whoami")
+@answers(blueprint, Identity, token=True)
+def whoami() -> Identity:
+    """Tell which agencies a token is for."""
+    who = publisher()
+    return {"operator": who.is_operator, "agencies": list(who.agencies)}

@@ -1,0 +1,46 @@
+"""What a client needs to resolve a file's references without sending the file."""
+
+from dataclasses import asdict
+from typing import cast
+
+from apiflask import APIBlueprint
+from pydantic import Field
+
+from registry.answers import Location, Page, ShelfItem
+from registry.catalog.lookup import CatalogShelf
+from registry.web.arguments import Arguments, Name
+from registry.web.openapi import answers
+from registry.web.services import services
+
+blueprint = APIBlueprint("resolving", __name__)
+
+
+class ItemsWanted(Arguments):
+    id: Name
+    agency: Name
+    library: Name = ""
+
+
+class AddressWanted(Arguments):
+    address: str = Field(description="It is compared with the mirrors' URLs, and never opened")
+
+
+@blueprint.get("/lookup")
+@blueprint.input(ItemsWanted, location="query", arg_name="wanted")
+@answers(blueprint, Page[ShelfItem])
+def lookup(wanted: ItemsWanted) -> Page[ShelfItem]:
+    """List every version of an agency's items that have one ID."""
+    with services().database.reading() as connection:
+        found = CatalogShelf(connection).items(wanted.id, wanted.agency, wanted.library or None)
+    items = [cast(ShelfItem, asdict(outline) | {"urn": str(outline.urn)}) for outline in found]
+    return {"items": items, "next": None}
+
+
+@blueprint.get("/locate")
+@blueprint.input(AddressWanted, location="query", arg_name="wanted")
+@answers(blueprint, Location)
+def locate(wanted: AddressWanted) -> Location:
+    """Tell which object an address on a mirrored registry names."""
+    with services().database.reading() as connection:
+        urn = CatalogShelf(connection).locate(wanted.address)
+    return {"urn": str(urn) if urn else None}

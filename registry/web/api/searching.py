@@ -1,0 +1,5 @@
+"""Queries and word search."""
+
+from apiflask import APIBlueprint
+
+blueprint = APIBlueprint("search", __name__)

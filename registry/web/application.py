@@ -1,0 +1,40 @@
+"""Puts the application together."""
+
+from apiflask import APIFlask
+
+from registry import VERSION
+from registry.linking.addresses import API
+from registry.store.database import Database
+from registry.web import openapi, problems
+from registry.web.api import behaviour, log, objects, operating, releases, resolving, searching
+from registry.web.services import Services
+
+_API_MODULES = (releases, objects, searching, behaviour, resolving, log)
+
+
+def create_api(database: Database, is_operator: bool) -> APIFlask:
+    """The routes under /api/v1. The operator's client calls this application in its own process."""
+    app = APIFlask(
+        __name__, title="qisreg", version=VERSION, spec_path=f"{API}/openapi.json", docs_path=None,
+        static_folder=None,
+    )  # fmt: skip
+    app.description = "A registry for quantum gates, circuits and programs."
+    app.openapi_version = "3.1.0"
+    app.security_schemes = {"token": {"type": "http", "scheme": "bearer"}}
+    app.config["AUTO_SERVERS"] = False
+    app.json.sort_keys = False  # type: ignore[attr-defined]
+    app.extensions["qisreg"] = Services(database, is_operator)
+    app.spec_processor(openapi.complete)
+    problems.install(app)
+    for module in (*_API_MODULES, *([operating] if is_operator else [])):
+        app.register_blueprint(module.blueprint, url_prefix=API)
+    return app
+
+
+def create_site(database: Database) -> APIFlask:
+    """Everything that a server offers to the network."""
+    from registry.web import pages
+
+    app = create_api(database, is_operator=False)
+    pages.install(app)
+    return app

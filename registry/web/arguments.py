@@ -1,0 +1,51 @@
+"""Types of the arguments that several routes take."""
+
+from typing import Annotated
+
+from flask import request
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from registry.model import names
+from registry.model.names import Urn
+from registry.store.paging import DEFAULT_LIMIT, MAX_LIMIT, Window
+
+
+def _name(text: str) -> str:
+    if text and not names.is_name(text):
+        raise ValueError(f"{text[:80]!r} is not valid; {names.NAME_RULE}")
+    return text
+
+
+def _version(text: str) -> str:
+    if text and not names.is_version(text):
+        raise ValueError(f"{text[:80]!r} is not valid; {names.VERSION_RULE}")
+    return text
+
+
+def _prose(text: str) -> str:
+    if not all(character.isprintable() or character in "\n\t" for character in text):
+        raise ValueError("it has control characters in it")
+    return text.strip()
+
+
+Name = Annotated[str, AfterValidator(_name)]
+Version = Annotated[str, AfterValidator(_version)]
+Prose = Annotated[str, Field(max_length=2000), AfterValidator(_prose)]
+
+
+class Arguments(BaseModel):
+    model_config = ConfigDict(defer_build=True)
+
+
+class Paging(Arguments):
+    limit: int = Field(DEFAULT_LIMIT, ge=1, le=MAX_LIMIT, description="Entries on a page")
+    cursor: str = Field("", description="The `next` of the page before")
+
+    @property
+    def window(self) -> Window:
+        return Window(self.limit, self.cursor or None)
+
+
+def with_libraries() -> list[Urn]:
+    """`with` may be repeated, which a model of the query string cannot show."""
+    return [Urn.parse(ref) for ref in request.args.getlist("with")]

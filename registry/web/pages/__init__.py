@@ -1,0 +1,7 @@
+"""The site."""
+
+from flask import Flask
+
+
+def install(app: Flask) -> None:
+    """Adds the pages to an application."""

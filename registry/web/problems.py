@@ -1,0 +1,67 @@
+"""Turns every failure into one shape: an RFC 9457 problem document."""
+
+import json
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+from apiflask import HTTPError
+from flask import Flask, Response, request
+from werkzeug.exceptions import HTTPException
+
+from registry.errors import Busy, RegistryError, Unauthorized, Unavailable
+
+MEDIA_TYPE = "application/problem+json"
+_log = logging.getLogger(__name__)
+
+
+def install(app: Flask) -> None:
+    for kind in (HTTPError, HTTPException, Exception):
+        app.register_error_handler(kind, respond)
+    app.before_request(_refuse_unstorable_text)
+
+
+def _refuse_unstorable_text() -> None:
+    if "\x00" in request.path or b"%00" in request.query_string:
+        raise RegistryError("the address has a NUL character in it")
+
+
+def as_registry_error(error: Exception) -> RegistryError:
+    if isinstance(error, RegistryError):
+        return error
+    if isinstance(error, HTTPError) and error.detail:
+        return RegistryError("; ".join(_invalid_fields(error.detail)))
+    if isinstance(error, HTTPException):
+        translated = RegistryError(error.description or error.name)
+        translated.status, translated.code = error.code or 500, error.name.lower().replace(" ", "-")
+        return translated
+    _log.error("%s %s failed", request.method, request.path, exc_info=error)
+    translated = RegistryError("the registry met a fault of its own; its log has the details")
+    translated.status, translated.code = 500, "internal-error"
+    return translated
+
+
+def respond(raised: Exception) -> Response:
+    error = as_registry_error(raised)
+    response = Response(json.dumps(error.document()), error.status, mimetype=MEDIA_TYPE)
+    return with_advice(response, raised)
+
+
+def with_advice(response: Response, error: Exception) -> Response:
+    """Adds the headers that tell a client what to do about an error."""
+    if isinstance(error, Unauthorized):
+        response.headers["WWW-Authenticate"] = 'Bearer realm="qisreg"'
+    elif isinstance(error, Busy | Unavailable):
+        response.headers["Retry-After"] = str(getattr(error, "retry_after", 5))
+    elif allowed := getattr(error, "valid_methods", None):
+        response.headers["Allow"] = ", ".join(allowed)
+    return response
+
+
+def _invalid_fields(detail: Any, field: str = "") -> Iterator[str]:
+    if isinstance(detail, dict):
+        for name, inner in detail.items():
+            yield from _invalid_fields(inner, str(name))
+    else:
+        messages = detail if isinstance(detail, list) else [detail]
+        yield from (f"{field}: {str(m).removeprefix('Value error, ')}" for m in messages)

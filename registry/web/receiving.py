@@ -1,0 +1,100 @@
+"""Takes documents from a request as they arrive, holding one at a time."""
+
+from collections.abc import Iterator
+
+from flask import request
+from pydantic import Field, ValidationError
+from werkzeug.sansio.multipart import Data, Epilogue, File, MultipartDecoder, NeedData
+from werkzeug.sansio.multipart import Field as FormField
+
+from registry.errors import RegistryError
+from registry.formats.source import check_size
+from registry.linking.uploads import UNNAMED, Upload
+from registry.settings import MIB
+from registry.web.arguments import Arguments, Name, Prose, Version
+
+_CHUNK = 1 << 16
+_MAX_OPTIONS_BYTES = MIB
+
+
+class DocumentOptions(Arguments):
+    agency: Name = Field("", description="For identifications that name none")
+    library: Name = Field("", description="For a library with no ID; default: the file's stem")
+    version: Version = Field("", description="For identifications that give none; default: 1.0.0")
+    format: str = Field("", description="Default: by the file name's extension, then by content")
+    filename: Prose = Field("", description="For messages, and to tell the format and library")
+    source: Prose = Field("", description="Where the document came from, kept with the release")
+
+
+class BatchOptions(DocumentOptions):
+    with_: str = Field("", alias="with", description="A library to search for bare IDs; repeatable")
+
+
+class _PartOptions(DocumentOptions):
+    """The JSON of a multipart field `options`, which applies to the file that follows it."""
+
+    linked: bool = False
+    links: dict[str, Prose] = Field(default_factory=dict)
+
+
+def uploads(options: DocumentOptions) -> Iterator[Upload]:
+    if request.mimetype != "multipart/form-data":
+        name = options.filename or UNNAMED
+        check_size(request.content_length or 0, name)
+        body = bytearray()
+        while chunk := request.stream.read(_CHUNK):
+            body += chunk
+            check_size(len(body), name)
+        yield _upload(bytes(body), _PartOptions(), options)
+        return
+    own = _PartOptions()
+    for part, data in _parts():
+        try:
+            if isinstance(part, File):
+                named = own.model_dump() | {"filename": own.filename or part.filename}
+                yield _upload(data, _PartOptions.model_validate(named), options)
+                own = _PartOptions()
+            elif part.name == "options":
+                own = _PartOptions.model_validate_json(data)
+            else:
+                raise RegistryError(
+                    f"the multipart field {part.name!r} is no file, and not `options`"
+                )
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise RegistryError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+
+
+def _upload(data: bytes, own: _PartOptions, shared: DocumentOptions) -> Upload:
+    def either(name: str) -> str | None:
+        # A linked document was not named by the publisher, so it keeps its own name and format.
+        inherited = None if own.linked and name in ("library", "format") else getattr(shared, name)
+        return getattr(own, name) or inherited or None
+
+    return Upload(
+        either("filename") or "", data, either("agency"), either("library"), either("version"),
+        either("format"), either("source"), own.linked, own.links,
+    )  # fmt: skip
+
+
+def _parts() -> Iterator[tuple[File | FormField, bytes]]:
+    boundary = request.mimetype_params.get("boundary", "").encode("latin-1", "replace")
+    decoder = MultipartDecoder(boundary, max_form_memory_size=_MAX_OPTIONS_BYTES)
+    part: File | FormField | None = None
+    body = bytearray()
+    while True:
+        try:
+            event = decoder.next_event()
+        except ValueError:
+            raise RegistryError("the multipart body is malformed or cut short") from None
+        if isinstance(event, NeedData):
+            decoder.receive_data(request.stream.read(_CHUNK) or None)
+        elif isinstance(event, File | FormField):
+            part, body = event, bytearray()
+        elif isinstance(event, Data) and part is not None:
+            body += event.data
+            check_size(len(body), getattr(part, "filename", part.name))
+            if not event.more_data:
+                yield part, bytes(body)
+        elif isinstance(event, Epilogue):
+            return

@@ -1,0 +1,66 @@
+"""Serves the site under gunicorn, on a socket that the parent process has bound."""
+
+import os
+import signal
+import sys
+from pkgutil import resolve_name
+from typing import Any
+
+from gunicorn.app.base import BaseApplication
+
+from registry import logs
+from registry.confinement import end_with_parent
+from registry.settings import Setting
+
+PROCESSES = Setting("QISREG_PROCESSES", 0, "Server processes; 0 means one for each core, up to 4")
+THREADS = Setting("QISREG_THREADS", 24, "Requests that one server process handles at once")
+
+
+class Server(BaseApplication):  # type: ignore[misc]
+    """`factory` names, as `module:function`, what makes the application in each process."""
+
+    def __init__(self, descriptor: int, factory: str) -> None:
+        self._descriptor = descriptor
+        self._factory = factory
+        super().__init__()
+
+    def load_config(self) -> None:
+        options = {
+            "bind": f"fd://{self._descriptor}",
+            "workers": PROCESSES.value or min(os.cpu_count() or 1, 4),
+            "worker_class": "gthread",
+            "threads": THREADS.value,
+            "graceful_timeout": 5,
+            "timeout": 120,
+            "keepalive": 30,
+            "loglevel": "warning",
+            "limit_request_line": 8190,
+            "control_socket_disable": True,
+            "worker_exit": _close,
+        }
+        for name, value in options.items():
+            if name in self.cfg.settings:
+                self.cfg.set(name, value)
+
+    def load(self) -> Any:
+        return resolve_name(self._factory)()
+
+
+def site() -> Any:
+    from registry.catalog.opening import open_registry
+    from registry.web.application import create_site
+
+    logs.install()
+    return create_site(open_registry())
+
+
+def _close(_: object, worker: Any) -> None:
+    services = getattr(getattr(worker, "wsgi", None), "extensions", {}).get("qisreg")
+    if services is not None:
+        services.close()
+        services.database.close()
+
+
+if __name__ == "__main__":
+    end_with_parent(signal.SIGTERM)
+    Server(int(sys.argv[1]), sys.argv[2]).run()

@@ -1,0 +1,84 @@
+"""What one application holds for all its requests."""
+
+import os
+import threading
+from collections.abc import Callable
+from typing import Any, Protocol, TypeVar
+
+from flask import current_app, request
+
+from registry.catalog import agencies
+from registry.catalog.agencies import OPERATOR, Publisher
+from registry.confinement import Confined, ConfinedPool, Runner, Unconfined
+from registry.errors import Unauthorized
+from registry.settings import MIB, QUERY_BYTES, Setting
+from registry.store.database import Database
+
+READ_SECONDS = Setting("QISREG_MAX_READ_SECONDS", 120, "Time to read one published document")
+READ_BYTES = Setting("QISREG_MAX_READ_BYTES", 4096 * MIB, "Memory to read one published document")
+EXPORT_SECONDS = Setting(
+    "QISREG_MAX_EXPORT_SECONDS", 30, "Time for one export, drawing, diff or step of `find`"
+)
+HELPERS = Setting(
+    "QISREG_HELPER_PROCESSES", 0, "Processes of one server process for reading, and as many for "
+    "exports; 0 means one for each core, up to 4",
+)  # fmt: skip
+WAITING = Setting(
+    "QISREG_MAX_WAITING", 8, "Costly requests of one kind that may wait in one server process"
+)
+
+
+class Closable(Protocol):
+    def close(self) -> None: ...
+
+
+C = TypeVar("C", bound=Closable)
+
+
+class Services:
+    """`is_operator` is fixed when the application is made, so no request can claim that role."""
+
+    def __init__(self, database: Database, is_operator: bool) -> None:
+        self.database = database
+        self.is_operator = is_operator
+        size = HELPERS.value or min(os.cpu_count() or 1, 4)
+        self.readers = ConfinedPool(size, WAITING.value, lambda: Confined(READ_SECONDS, READ_BYTES))
+        self.confined = ConfinedPool(
+            size, WAITING.value, lambda: Confined(EXPORT_SECONDS, QUERY_BYTES)
+        )
+        self._made: dict[object, Any] = {}
+        self._making = threading.Lock()
+
+    @property
+    def runner(self) -> Runner:
+        """Where costly work on content is done."""
+        return Unconfined() if self.is_operator else self.confined
+
+    def shared(self, make: Callable[[Database], C]) -> C:
+        """The application's one instance of a service, made when first needed."""
+        with self._making:
+            if make not in self._made:
+                self._made[make] = make(self.database)
+            service: C = self._made[make]
+            return service
+
+    def close(self) -> None:
+        for service in (self.readers, self.confined, *self._made.values()):
+            service.close()
+
+
+def services() -> Services:
+    found: Services = current_app.extensions["qisreg"]
+    return found
+
+
+def publisher() -> Publisher:
+    """Who is making this request, which must be somebody."""
+    if services().is_operator:
+        return OPERATOR
+    scheme, _, secret = request.headers.get("Authorization", "").strip().partition(" ")
+    if scheme.lower() != "bearer" or not secret.strip():
+        raise Unauthorized("this needs a token: set QISREG_TOKEN, or send Authorization: Bearer")
+    # On the primary, so that a token works at once and stops working at once.
+    with services().database.writing() as connection:
+        return agencies.authenticate(connection, secret.strip())
