@@ -1,0 +1,3 @@
+import click
+
+audit = export = import_archive = click.Command("x")

@@ -1,0 +1,110 @@
+"""`demo`: the whole path, from an empty registry to verdicts."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from cli.publishing import show_publication
+from cli.session import Session, with_session
+from cli.terminal import progress, say, table
+
+if TYPE_CHECKING:
+    from registry.client import Registry
+
+_LIBRARIES = Path(__file__).with_name("demo_libraries")
+_QUERY = "//Circuit[@size >= 144][.//GateRef/ID = 'TOFFOLI']/Identification/ID/string()"
+# The sum that each program asks for, and the places of its answer in the outcome, low bit first.
+_SUMS = {"two_plus_one": ("2+1", (1, 4, 5)), "six_plus_seven": ("6+7", range(6))}
+
+
+@click.command()
+@click.option("--agency", metavar="A", help="The agency to publish under. Default: demo.")
+@with_session
+def demo(session: Session, agency: str | None) -> int:
+    """Harvest, publish, resolve, query and verify, from nothing.
+
+    It can be run again, and leaves its libraries in the registry for you to explore.
+    """
+    from harvesters.adders import harvest_adders
+    from harvesters.versions import harvesting_agency
+
+    registry, results = session.registry, {}
+
+    def stage(key: str, title: str, work: Any, show: Any) -> Any:
+        with progress(title):
+            results[key] = work()
+        if not session.as_json:
+            click.secho(f"\n{len(results)}. {title}", bold=True)
+            show(results[key])
+        return results[key]
+
+    owner = harvesting_agency(registry, agency or (None if registry.api.url else "demo"))
+    adders = stage(
+        "harvest", "Harvest GenAdder's adders of 2 to 50 bits",
+        lambda: harvest_adders(registry, "2-50", (), owner), show_publication,
+    )["releases"][0]["urn"]  # fmt: skip
+    programs = stage(
+        "publish", "Publish the thesis's two sums, and Simon's algorithm",
+        lambda: registry.publish(_LIBRARIES / "sums.xml", _LIBRARIES / "simon.xml", agency=owner),
+        show_publication,
+    )["releases"]  # fmt: skip
+    stage(
+        "resolve", "The programs name adder2 and adder5; these are now pinned",
+        lambda: registry.api.get_all(f"/objects/{programs[0]['urn']}/references"),
+        lambda page: say(*(entry["urn"] for entry in page["items"])),
+    )  # fmt: skip
+    stage(
+        "query", f"Query: {_QUERY}", lambda: registry.query(_QUERY),
+        lambda found: say(*(entry["value"] for entry in found)),
+    )  # fmt: skip
+    reports = stage(
+        "verify", "The worker verifies them",
+        lambda: _verify(registry, [adders, *(release["urn"] for release in programs)]),
+        _show_verdicts,
+    )  # fmt: skip
+    where = f" --registry {registry.api.url}" if registry.api.url else ""
+    hints = [
+        f"qisreg show {owner}:genadder:latest:adder2{where}",
+        f"qisreg find ':Cx:Cr:Cx'{where}",
+    ]
+    session.answer(
+        results, lambda _: say("", "Next, try:", *(f"  {h}" for h in hints), "  qisreg serve")
+    )
+    return int(any(report["verdict"] != "passed" for report in reports))
+
+
+def _verify(registry: "Registry", urns: list[str]) -> list[Any]:
+    if not registry.api.url:
+        from registry.worker.running import Worker
+
+        # The demo waits for its own jobs only, in a registry that may have many others.
+        Worker(registry.api.database).drain(
+            until=lambda: all(registry.get(urn).verdict != "pending" for urn in urns)
+        )
+    return [registry.verify(urn, timeout=600) for urn in urns]
+
+
+def _show_verdicts(reports: list[Any]) -> None:
+    adders, *others = reports
+    proved = [item for item in adders["items"] if item["verdict"] == "passed"]
+    method = adders["items"][-1]["checks"][-1]["method"]
+    summary = f"{len(proved)} of {len(adders['items'])} adders add, for all inputs ({method})"
+    rows = [(adders["verdict"], "genadder", summary)]
+    for item in (item for report in others for item in report["items"]):
+        runs = [
+            check["data"]["outcomes"] for check in item["checks"] if "outcomes" in check["data"]
+        ]
+        if runs:
+            rows.append((item["verdict"], item["id"], _reading(item["id"], runs[0])))
+    table((), rows)
+
+
+def _reading(item_id: str, outcomes: dict[str, float]) -> str:
+    if item_id not in _SUMS:
+        return ", ".join(f"{bits} with probability {share:g}" for bits, share in outcomes.items())
+    question, places = _SUMS[item_id]
+    return "; ".join(
+        f"{question}={sum(int(bits[at]) << power for power, at in enumerate(places))} (measured {bits})"
+        for bits in outcomes
+    )

@@ -1,0 +1,122 @@
+"""The entry point: finds the command, and turns errors into messages and exit statuses."""
+
+import json
+import os
+import sys
+from pkgutil import resolve_name
+
+import click
+
+from cli.terminal import say
+from registry import VERSION
+from registry.errors import RegistryError, Unavailable
+
+# Modules here import only click at the top, so that help and mistakes are answered at once.
+COMMANDS = {
+    "Start here": {"demo": "demo:demo"},
+    "Publish": {
+        "validate": "checking:validate",
+        "publish": "publishing:publish",
+        "yank": "publishing:yank",
+        "harvest": "harvesting:harvest",
+    },
+    "Look up": {
+        "list": "browsing:list_releases",
+        "show": "browsing:show",
+        "versions": "browsing:versions",
+        "diff": "browsing:diff",
+        "deps": "browsing:deps",
+        "get": "exporting:get",
+        "convert": "exporting:convert",
+        "query": "searching:query",
+        "search": "searching:search",
+    },
+    "Run and check": {
+        "run": "running:run",
+        "verify": "checking:verify",
+        "equiv": "checking:equiv",
+        "find": "checking:find",
+        "qqcs": "qqcs:qqcs",
+    },
+    "Operate a registry": {
+        "serve": "serving:serve",
+        "worker": "serving:worker",
+        "reverify": "operating:reverify",
+        "agency": "operating:agency",
+        "token": "operating:token",
+        "mirror": "mirroring:mirror",
+        "audit": "archiving:audit",
+        "export": "archiving:export",
+        "import": "archiving:import_archive",
+    },
+}
+_WHERE = {name: where for section in COMMANDS.values() for name, where in section.items()}
+REFUSED, WRONG_USAGE, UNREACHABLE, INTERRUPTED = 1, 2, 3, 130
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_WHERE)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return resolve_name(f"cli.{_WHERE[cmd_name]}") if cmd_name in _WHERE else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, section in COMMANDS.items():
+            with formatter.section(title):
+                commands = {name: resolve_name(f"cli.{where}") for name, where in section.items()}
+                formatter.write_dl(
+                    [(name.ljust(8), c.get_short_help_str(66)) for name, c in commands.items()]
+                )
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.option("--registry", metavar="URL", help="Use the registry at this URL.")
+@click.version_option(VERSION, prog_name="qisreg")
+def qisreg(registry: str | None) -> None:
+    """A registry for quantum gates, circuits and programs.
+
+    \b
+    A REF is AGENCY:LIBRARY[:VERSION[:ID]]; VERSION may be latest or 1.*.
+    A SOURCE is a REF, a file, FILE#ID, a QQCS statement, or - for standard input.
+
+    Commands use the registry at QISREG_REGISTRY, or else the PostgreSQL database at
+    QISREG_DATABASE_URL, or else an embedded one in QISREG_HOME.
+    """
+
+
+def run(arguments: list[str]) -> int:
+    """Runs a command line, and gives its exit status."""
+    try:
+        status = qisreg.main(arguments, "qisreg", standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        _print_if_json(arguments, RegistryError(error.format_message()))
+        return WRONG_USAGE
+    except RegistryError as error:
+        lines = str(error).split("\n")
+        say(*([f"error: {lines[0]}", *lines[1:]]), error=True)
+        _print_if_json(arguments, error)
+        return UNREACHABLE if isinstance(error, Unavailable) else REFUSED
+    except (click.Abort, KeyboardInterrupt):
+        return INTERRUPTED
+    return status if isinstance(status, int) else 0
+
+
+def _print_if_json(arguments: list[str], error: RegistryError) -> None:
+    if "--json" in arguments:
+        click.echo(json.dumps(error.document(), indent=2))
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        status = run(sys.argv[1:])
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has seen enough, as with `| head`. This keeps Python's last flush quiet.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 0
+    sys.exit(status)

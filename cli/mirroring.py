@@ -1,0 +1,3 @@
+import click
+
+mirror = click.Command("mirror")

@@ -1,0 +1,6 @@
+"""`query` and `search`."""
+
+import click
+
+query = click.Command("query")
+search = click.Command("search")

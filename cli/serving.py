@@ -1,0 +1,79 @@
+"""`serve` and `worker`."""
+
+import signal
+
+import click
+
+from cli.session import Session, with_session
+from cli.terminal import progress, say
+
+
+@click.command()
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@click.option(
+    "--port", type=click.IntRange(0, 65535), default=8000, show_default=True,
+    help="0 takes any free port.",
+)  # fmt: skip
+@click.option("--no-worker", is_flag=True, help="Leave verifying and mirroring to other processes.")
+@with_session
+def serve(session: Session, host: str, port: int, no_worker: bool) -> None:
+    """Serve the API and the pages, and run a worker.
+
+    \b
+    Example:
+      qisreg serve --port 8000
+    """
+    from cli import supervision
+
+    def announce(url: str) -> None:
+        session.answer({"url": url}, lambda _: say(f"Serving on {url}"))
+
+    with supervision.listening(host, port) as listener:
+        # Opened first, so that migrations are done and faults reported before anything is served.
+        _ = session.registry.api.database
+        supervision.supervise(listener, not no_worker, announce)
+
+
+@click.command()
+@click.option("--drain", is_flag=True, help="End when no job is left.")
+@click.option("--supervised", is_flag=True, hidden=True)
+@with_session
+def worker(session: Session, drain: bool, supervised: bool) -> None:
+    """Verify what is published, and sync mirrors on their schedule.
+
+    Any number of workers, on any hosts, may share one database.
+
+    \b
+    Example:
+      qisreg worker --drain
+    """
+    from harvesters.mirror.schedule import sync_due
+    from registry import logs
+    from registry.confinement import end_with_parent
+    from registry.worker.running import Worker
+
+    if supervised:
+        end_with_parent(signal.SIGTERM)
+    # Until the worker takes the signal over, it must still let go of the embedded database.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    database = session.registry.api.database
+    if drain:
+        drain_jobs(session)
+        session.answer({"jobs": 0}, lambda _: say("no job is left", error=True))
+    else:
+        logs.install()
+        Worker(database, [sync_due]).run()
+
+
+def drain_jobs(session: Session) -> None:
+    from registry.worker.running import Worker
+
+    most = 0
+    with progress("Verifying") as advance:
+
+        def report(left: int) -> None:
+            nonlocal most
+            most = max(most, left)
+            advance(most - left, most)
+
+        Worker(session.registry.api.database).drain(report)

@@ -1,0 +1,134 @@
+"""Publishes each file of a folder as its own library, and skips those that cannot be."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from harvesters.versions import harvesting_agency, highest_version
+from registry import formats
+from registry.answers import Harvest, Publication
+from registry.client import Conflict, NotFound, Registry, RegistryError
+from registry.client.files import files_under, shown, upload_of
+from registry.errors import Busy, Unauthorized, Unavailable
+from registry.formats.source import Source
+from registry.linking.uploads import Upload
+from registry.model.names import FIRST_VERSION, MAX_NAME_LENGTH, Urn, as_name, folded, next_version
+
+# Any other file is passed over in silence, unless its content shows a known format.
+_SNIFFED_EXTENSIONS = ("", ".txt", ".qasm2", ".qasm3")
+
+
+def harvest_folder(
+    registry: Registry,
+    folder: Path,
+    agency: str | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Harvest:
+    if not folder.is_dir():
+        raise NotFound(f"there is no folder {shown(folder)}")
+    agency = harvesting_agency(registry, agency)
+    paths = [path for path in files_under(folder) if _is_document(path)]
+    names = _LibraryNames(registry, agency, [_source(path, folder) for path in paths])
+    harvest: Harvest = {"releases": [], "warnings": [], "skipped": []}
+    published: set[str] = set()
+    waiting = paths
+    while waiting:
+        failures: dict[Path, RegistryError] = {}
+        for position, path in enumerate(waiting, len(paths) - len(waiting) + 1):
+            source = _source(path, folder)
+            try:
+                upload = replace(upload_of(path), agency=agency, source=source)
+                publication = _publish(registry, replace(upload, library=names.of(source)))
+            except (Unavailable, Unauthorized, Busy):
+                raise
+            except RegistryError as error:
+                failures[path] = error.within(shown(path))
+            else:
+                harvest["releases"] += [
+                    r for r in publication["releases"] if r["urn"] not in published
+                ]
+                harvest["warnings"] += publication["warnings"]
+                published.update(release["urn"] for release in publication["releases"])
+            progress(position, len(paths))
+        # A file may refer to one that came after it, so those are tried again while any succeeds.
+        again = [path for path, error in failures.items() if "is not found" in str(error)]
+        waiting = again if len(failures) < len(waiting) else []
+        harvest["skipped"] += [
+            {"file": shown(path), "message": "; ".join(map(str, error.problems))}
+            for path, error in failures.items()
+            if path not in waiting
+        ]
+    if not paths:
+        harvest["warnings"].append(f"{shown(folder)} has no file in a readable format")
+    return harvest
+
+
+def _source(path: Path, folder: Path) -> str:
+    return shown(path.relative_to(folder).as_posix())
+
+
+def _is_document(path: Path) -> bool:
+    if path.suffix.lower() in formats.EXTENSIONS:
+        return not path.exists() or path.is_file()
+    if path.suffix.lower() not in _SNIFFED_EXTENSIONS or not path.is_file():
+        return False
+    try:
+        formats.recognise(Source(path.name, upload_of(path).data))
+    except RegistryError:
+        return False
+    return True
+
+
+def _publish(registry: Registry, upload: Upload) -> Publication:
+    """Tries the version that the library has, which changes nothing if the file has not changed."""
+    version = highest_version(registry, _library_of(upload))
+    try:
+        return registry.publish(replace(upload, version=version or FIRST_VERSION))
+    except Conflict:
+        if version is None:
+            raise
+        return registry.publish(replace(upload, version=next_version(version)))
+
+
+def _library_of(upload: Upload) -> Urn:
+    """Only QIS-XML can name its own library and agency."""
+    source = Source(upload.name, upload.data)
+    agency, library = upload.agency or "", upload.library or ""
+    if formats.recognise(source).media_type != formats.XML:
+        return Urn(agency, library)
+    document = formats.read(source)
+    own = (document.instance or document.libraries[0]).identification
+    return Urn(own.agency or agency, own.id or library)
+
+
+class _LibraryNames:
+    """Gives each file a library of its own, and the same one at every harvest."""
+
+    def __init__(self, registry: Registry, agency: str, sources: list[str]) -> None:
+        releases = registry.api.get_all("/releases", agency=agency, all_versions=True)["items"]
+        latest = {release["library"]: release["source"] for release in releases}
+        present = set(sources)
+        self._names = {source: name for name, source in latest.items() if source in present}
+        self._spellings = {folded(name): name for name in latest}
+        # A library whose file is gone may be continued by one of its stem: the file has moved.
+        taken = {folded(name) for name in self._names.values()}
+        unnamed = [source for source in sources if source not in self._names]
+        for source in sorted(
+            unnamed, key=lambda s: (s.count("/"), as_name(Path(s).stem) != Path(s).stem)
+        ):
+            name = next(name for name in _candidates(source) if folded(name) not in taken)
+            self._names[source] = self._spellings.get(folded(name), name)
+            taken.add(folded(name))
+
+    def of(self, source: str) -> str:
+        return self._names[source]
+
+
+def _candidates(source: str) -> Iterator[str]:
+    path = Path(source)
+    yield as_name(path.stem)
+    yield as_name(".".join(path.with_suffix("").parts))
+    yield as_name(".".join(path.parts))
+    for number in itertools.count(2):
+        yield f"{as_name(path.stem)[: MAX_NAME_LENGTH - 10]}-{number}"

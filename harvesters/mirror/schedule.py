@@ -1,0 +1,2 @@
+def sync_due(database, stop):
+    pass

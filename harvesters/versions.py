@@ -1,0 +1,30 @@
+"""Under which agency and version a harvest publishes."""
+
+from registry.client import NotFound, Refused, Registry
+from registry.client.connection import object_path
+from registry.model.names import NAME_RULE, OPERATOR_AGENCY, Urn, is_name
+
+RACING_ATTEMPTS = 5
+
+
+def harvesting_agency(registry: Registry, agency: str | None) -> str:
+    identity = registry.api.get("/whoami")
+    if agency is not None:
+        if not is_name(agency):
+            raise Refused(f"{agency!r} is no valid agency; {NAME_RULE}")
+        return agency
+    if identity["operator"]:
+        return OPERATOR_AGENCY
+    if len(identity["agencies"]) > 1:
+        raise Refused("the token has several agencies; choose one with --agency")
+    return str(identity["agencies"][0])
+
+
+def highest_version(registry: Registry, library: Urn) -> str | None:
+    """Yanked releases count, since a version is never used again."""
+    try:
+        return str(
+            registry.api.get(object_path(library, "versions"), limit=1)["items"][0]["version"]
+        )
+    except NotFound:
+        return None

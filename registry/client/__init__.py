@@ -1,0 +1,45 @@
+"""The Python API. The names here are all of it; every other module may change."""
+
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
+
+from registry.client.entries import Entry
+from registry.client.registry import Registry
+from registry.client.sources import Text
+from registry.errors import (
+    Conflict,
+    Forbidden,
+    NotFound,
+    OverLimit,
+    Problem,
+    Refused,
+    RegistryError,
+    Unauthorized,
+    Unavailable,
+)
+
+if TYPE_CHECKING:
+    from registry.machines.quect import Machine
+
+__all__ = [
+    "Conflict",
+    "Entry",
+    "Forbidden",
+    "Machine",
+    "NotFound",
+    "OverLimit",
+    "Problem",
+    "Refused",
+    "Registry",
+    "RegistryError",
+    "Text",
+    "Unauthorized",
+    "Unavailable",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # The machine loads the engines, which most programs never need.
+    if name == "Machine":
+        return resolve_name("registry.machines.quect:Machine")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

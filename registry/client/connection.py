@@ -1,0 +1,175 @@
+"""Requests to the API, local or remote, with problem documents turned back into errors."""
+
+import atexit
+import time
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from urllib.parse import quote
+
+from registry import VERSION, errors
+from registry.errors import Busy, Forbidden, Problem, RegistryError, Unavailable
+from registry.linking.addresses import API
+from registry.model.names import Urn
+
+if TYPE_CHECKING:
+    import httpx
+
+    from registry.store.database import Database
+
+_ERRORS = {
+    kind.code: kind
+    for kind in vars(errors).values()
+    if isinstance(kind, type) and issubclass(kind, RegistryError)
+}
+_BUSY_ATTEMPTS = 6
+_LONGEST_WAIT_SECONDS = 30
+_PAGE = 1000
+
+# Makes a request's body, afresh for each attempt: its media type and its chunks.
+Body = Callable[[], tuple[str, Iterator[bytes]]]
+
+
+def object_path(ref: str | Urn, part: str = "") -> str:
+    urn = quote(str(Urn.parse(ref) if isinstance(ref, str) else ref), safe=":*")
+    return f"/objects/{urn}/{part}".rstrip("/")
+
+
+class Connection:
+    """Nothing is opened or started until the first request."""
+
+    def __init__(
+        self, url: str | None, token: str | None, database_url: str | None, home: Path | None
+    ) -> None:
+        if url and not url.lower().startswith(("http://", "https://")):
+            raise RegistryError(f"{url!r} is no registry URL; it starts with http:// or https://")
+        if token and not (token.isascii() and token.isprintable()):
+            raise errors.Unauthorized("the token has characters that no token has")
+        self.url = url and url.rstrip("/").removesuffix(API)
+        self.token = token
+        self._place = database_url, home
+        self._client: httpx.Client | None = None
+        self._database: Database | None = None
+
+    def close(self) -> None:
+        if self._client is not None:
+            client, self._client, self._database = self._client, None, None
+            atexit.unregister(self.close)
+            client.close()
+
+    def operator_only(self) -> None:
+        if self.url:
+            raise Forbidden(
+                "only the operator can do this, with the database itself: run it on the registry's "
+                "host, with QISREG_HOME or QISREG_DATABASE_URL and without --registry"
+            )
+
+    @property
+    def database(self) -> "Database":
+        self.operator_only()
+        self._http()
+        assert self._database is not None
+        return self._database
+
+    def _http(self) -> "httpx.Client":
+        import httpx
+
+        if self._client is None:
+            if self.url:
+                headers = {"User-Agent": f"qisreg/{VERSION}"}
+                headers |= {"Authorization": f"Bearer {self.token}"} if self.token else {}
+                timeout = httpx.Timeout(600, connect=10)
+                self._client = httpx.Client(
+                    base_url=self.url + API, headers=headers, timeout=timeout
+                )
+            else:
+                from registry.client.in_process import InProcessTransport
+
+                transport = InProcessTransport(*self._place)
+                self._database = transport.database
+                self._client = httpx.Client(
+                    base_url=f"http://operator{API}", transport=transport, trust_env=False
+                )
+            atexit.register(self.close)
+        return self._client
+
+    def send(
+        self,
+        method: str,
+        path: str,
+        params: Mapping[str, Any] | None = None,
+        json: Any = None,
+        body: Body | None = None,
+    ) -> "httpx.Response":
+        """Waits and tries again, a few times, while the registry says that it is busy."""
+        import httpx
+
+        query = {
+            name: value for name, value in (params or {}).items() if value not in (None, False)
+        }
+        attempts = 0
+        while True:
+            media_type, content = body() if body else (None, None)
+            headers = {"Content-Type": media_type} if media_type else {}
+            try:
+                response = self._http().request(
+                    method, path, params=query, json=json, content=content, headers=headers
+                )
+            except httpx.InvalidURL as error:
+                raise RegistryError(f"the request cannot be made: {error}") from None
+            except UnicodeError:
+                raise RegistryError("an argument is not valid text") from None
+            except httpx.HTTPError as error:
+                raise Unavailable(f"cannot reach the registry at {self.url}: {error}") from None
+            if response.is_success:
+                return response
+            attempts += 1
+            failure = self._error(response)
+            if not isinstance(failure, Busy) or attempts == _BUSY_ATTEMPTS:
+                raise failure
+            wait = response.headers.get("Retry-After", "")
+            time.sleep(min(int(wait) if wait.isdecimal() else 1, _LONGEST_WAIT_SECONDS))
+
+    def call(self, method: str, path: str, **request: Any) -> Any:
+        response = self.send(method, path, **request)
+        try:
+            return response.json()
+        except ValueError:
+            raise Unavailable(f"{self.url} does not answer as a qisreg registry does") from None
+
+    def get(self, path: str, **params: Any) -> Any:
+        return self.call("GET", path, params=params)
+
+    def collect(self, ask: Callable[[dict[str, Any]], Any], limit: int | None = None) -> Any:
+        """Follows pages, up to `limit` entries, and gives them as one page.
+
+        `ask` makes one request, given the paging arguments.
+        """
+        whole = ask({"limit": min(limit or _PAGE, _PAGE)})
+        while whole["next"] and (limit is None or len(whole["items"]) < limit):
+            wanted = _PAGE if limit is None else min(limit - len(whole["items"]), _PAGE)
+            page = ask({"limit": wanted, "cursor": whole["next"]})
+            whole["items"] += page["items"]
+            whole["next"] = page["next"]
+        return whole
+
+    def get_all(self, path: str, limit: int | None = None, **params: Any) -> Any:
+        return self.collect(lambda paging: self.get(path, **params, **paging), limit)
+
+    def _error(self, response: "httpx.Response") -> RegistryError:
+        try:
+            document = response.json()
+            code = document["type"].rpartition(":")[2]
+            problems = [
+                Problem(entry["message"], entry["line"], entry.get("column", 0), entry["file"])
+                for entry in document.get("problems", ())
+            ]
+            error = _ERRORS.get(code, RegistryError)(document["detail"], problems)
+            error.status, error.code = response.status_code, code
+        except (ValueError, KeyError, TypeError, AttributeError):
+            answer = f"{self.url} answered {response.status_code} {response.reason_phrase}"
+            if response.is_redirect:
+                answer += f"; use {response.headers['Location'].partition(API)[0]}"
+            known = {413: errors.TooLarge, 429: Busy}
+            error = known.get(response.status_code, Unavailable)(answer)
+        return error

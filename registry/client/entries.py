@@ -1,0 +1,50 @@
+"""A published release or item, as Python programs see it."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from registry.answers import Description, Verdict
+from registry.client.connection import Connection, object_path
+from registry.errors import RegistryError
+
+if TYPE_CHECKING:
+    from registry.model.linked import Linked
+
+
+class Entry:
+    """What `Registry.get` gives. `facts` is the JSON of the object's route."""
+
+    def __init__(self, connection: Connection, facts: Description) -> None:
+        self._connection = connection
+        self.facts = facts
+        self.urn: str = facts["urn"]
+        self.kind: str = facts["kind"]
+        self.name: str | None = facts["name"]
+        self.verdict: Verdict = facts["verdict"]
+
+    def content(self, format: str = "original", *, bundle: bool = False) -> bytes:
+        """The bytes as published, or an export. A bundle has all that it depends on."""
+        params = {"format": None if format == "original" else format, "bundle": bundle}
+        return self._connection.send("GET", object_path(self.urn, "content"), params).content
+
+    def to_qiskit(self) -> Any:
+        """A `QuantumCircuit` whose qubit 0 is qubit 1 here."""
+        from registry.formats.qiskit_circuits import to_qiskit
+
+        return to_qiskit(self.linked)
+
+    @cached_property
+    def linked(self) -> "Linked":
+        """The item in the project's own model, which is not a part of the stable API."""
+        from registry.linking.assembly import open_closure
+
+        return open_closure(self._connection.get(object_path(self.urn, "closure"))).main()
+
+    def _repr_svg_(self) -> str | None:
+        try:
+            return self.content("svg").decode()
+        except RegistryError:
+            return None
+
+    def __repr__(self) -> str:
+        return f"<{self.kind} {self.urn}, {self.verdict}>"

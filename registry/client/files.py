@@ -1,0 +1,169 @@
+"""Reads the user's files, and follows the paths and addresses that they name."""
+
+import os
+import stat
+import sys
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from urllib.parse import unquote, urljoin, urlsplit
+
+from registry import formats
+from registry.errors import NotFound, Refused, RegistryError, Unavailable
+from registry.formats.source import Source, check_size
+from registry.linking.uploads import Upload
+from registry.model.names import Urn
+from registry.settings import DOCUMENT_BYTES, Setting
+
+LINKED_DOCUMENTS = Setting("QISREG_MAX_LINKED_DOCUMENTS", 1000, "Documents followed by `@URI`")
+STDIN = "-"
+_DOWNLOAD_SECONDS = 30
+
+Locate = Callable[[str], Urn | None]
+
+
+def shown(path: Path | str) -> str:
+    """A path as text that can be sent and printed, whatever bytes its name has."""
+    return "".join(c if c.isprintable() else "?" for c in str(path))
+
+
+def read_file(path: Path, regular_only: bool = False) -> bytes:
+    try:
+        status = path.stat()
+        if regular_only and not stat.S_ISREG(status.st_mode):
+            raise Refused(f"{shown(path)} is not a regular file")
+        check_size(status.st_size, shown(path))
+        with path.open("rb") as file:
+            data = file.read(status.st_size + 1)
+            if len(data) > status.st_size:
+                data += file.read(DOCUMENT_BYTES.value)
+    except (OSError, ValueError) as error:
+        raise NotFound(f"cannot read {shown(path)}: {getattr(error, 'strerror', error)}") from None
+    check_size(len(data), shown(path))
+    return data
+
+
+def upload_of(path: Path | str) -> Upload:
+    if str(path) == STDIN:
+        data = sys.stdin.buffer.read(DOCUMENT_BYTES.value + 1)
+        check_size(len(data), "standard input")
+        return Upload("", data)
+    return Upload(shown(path), read_file(Path(path)), path=Path(path))
+
+
+def files_under(folder: Path) -> list[Path]:
+    """Every file that is not hidden, in a stable order."""
+    found = []
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        found += [Path(parent, name) for name in names if not name.startswith(".")]
+    return sorted(found)
+
+
+def documents_under(folder: Path) -> list[Path]:
+    paths = [path for path in files_under(folder) if path.suffix.lower() in formats.EXTENSIONS]
+    if not paths:
+        raise Refused(f"{shown(folder)} has no {', '.join(sorted(formats.EXTENSIONS))} file")
+    return paths
+
+
+class Following:
+    """Yields the documents given, then those that they lead to, each once.
+
+    `named` are the paths of all those given, so that a link to one of them does not repeat it.
+    """
+
+    def __init__(self, named: Iterable[Path], locate: Locate) -> None:
+        self._names = {path.resolve().as_uri(): shown(path) for path in named}
+        self._locate = locate
+        self._waiting: deque[tuple[Upload, str]] = deque()
+        self._followed = 0
+
+    def all(self, uploads: Iterable[Upload]) -> Iterator[Upload]:
+        for upload in uploads:
+            yield self._with_links(upload, (upload.path or Path("_")).resolve().as_uri())
+        while self._waiting:
+            yield self._with_links(*self._waiting.popleft())
+
+    def _with_links(self, upload: Upload, base: str) -> Upload:
+        links = {}
+        for address, line in _addresses(upload).items():
+            try:
+                links[address] = self._follow(address, base, upload)
+            except (RegistryError, ValueError) as error:
+                if isinstance(error, Unavailable):
+                    raise
+                raise Refused.at(line, f"cannot follow {address}: {error}").within(
+                    upload.name
+                ) from None
+        return replace(upload, links=links)
+
+    def _follow(self, address: str, base: str, origin: Upload) -> str:
+        target = urljoin(base, address.replace("\\", "/"))
+        parts = urlsplit(target)
+        if parts.scheme in ("http", "https"):
+            if urn := self._locate(target):
+                return str(urn)
+            path, name = None, target
+        elif parts.scheme == "file" and base.startswith("file:"):
+            path = Path(unquote(parts.path)).resolve()
+            target, name = path.as_uri(), shown(os.path.relpath(path))
+        else:
+            rule = "a document from the web may not name a file"
+            raise Refused(f"only paths and file:, http: and https: addresses are followed; {rule}")
+        if target not in self._names:
+            self._followed += 1
+            LINKED_DOCUMENTS.check(self._followed, "too many documents are linked")
+            data = read_file(path, regular_only=True) if path else _download(target)
+            # What is no document is never sent anywhere.
+            formats.recognise(Source(name, data))
+            self._names[target] = name
+            found = Upload(name, data, origin.agency, version=origin.version, linked=True)
+            self._waiting.append((found, target))
+        return self._names[target]
+
+
+def _addresses(upload: Upload) -> dict[str, int]:
+    """The paths and addresses that a QIS-XML document names, each with its first line."""
+    if b"URI" not in upload.data and b"\0" not in upload.data[:8]:
+        return {}
+    from registry.formats.qisxml.parsing import line_of, parse
+
+    source = Source(upload.name, upload.data)
+    try:
+        if formats.recognise(source, upload.format).media_type != formats.XML:
+            return {}
+        root = parse(source)
+    except RegistryError:
+        return {}  # Reading it in earnest will report this, along with everything else.
+    found: dict[str, int] = {}
+    for element in root.xpath(
+        "//*[@URI][not(ancestor-or-self::*[local-name()='ProprietaryData'])]"
+    ):
+        address = element.get("URI").strip().partition("#")[0]
+        has_urn = any(Urn.of_scheme((child.text or "").strip()) for child in element)
+        if address and not address.lower().startswith("urn:") and not has_urn:
+            found.setdefault(address, line_of(element))
+    return found
+
+
+def _download(address: str) -> bytes:
+    import httpx
+
+    data, deadline = bytearray(), time.monotonic() + _DOWNLOAD_SECONDS * 4
+    try:
+        with httpx.stream(
+            "GET", address, follow_redirects=True, timeout=_DOWNLOAD_SECONDS
+        ) as response:
+            if not response.is_success:
+                raise Refused(f"it answered {response.status_code} {response.reason_phrase}")
+            for chunk in response.iter_bytes():
+                data += chunk
+                check_size(len(data), address)
+                if time.monotonic() > deadline:
+                    raise Refused("it is too slow to download")
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
+        raise Refused(str(error) or type(error).__name__) from None
+    return bytes(data)

@@ -1,0 +1,26 @@
+"""Sends documents as a multipart body, one at a time."""
+
+import json
+import secrets
+from collections.abc import Iterable, Iterator
+
+from registry.linking.uploads import Upload
+
+_OPTIONS = ("agency", "library", "version", "format", "source", "linked", "links")
+
+
+def multipart(uploads: Iterable[Upload]) -> tuple[str, Iterator[bytes]]:
+    boundary = secrets.token_hex(24)
+
+    def chunks() -> Iterator[bytes]:
+        start = f"--{boundary}\r\nContent-Disposition: form-data; name="
+        for upload in uploads:
+            # The name travels as JSON, where it needs no escaping of its own.
+            options = {name: value for name in _OPTIONS if (value := getattr(upload, name))}
+            text = json.dumps(options | {"filename": upload.name})
+            yield f'{start}"options"\r\n\r\n{text}\r\n{start}"file"; filename=""\r\n\r\n'.encode()
+            yield upload.data
+            yield b"\r\n"
+        yield f"--{boundary}--\r\n".encode()
+
+    return f"multipart/form-data; boundary={boundary}", chunks()
