@@ -138,6 +138,13 @@ _ROTATIONS: dict[str, Solver] = {
     "RZ": partial(_rotation, _Z),
 }
 _PAIRS = {"RXX": (_X, _X), "RYY": (_Y, _Y), "RZZ": (_Z, _Z), "RZX": (_Z, _X)}
+_ON_TWO: dict[str, Solver] = {
+    **{f"C-{name}": partial(_controlled, solve) for name, solve in _ROTATIONS.items()},
+    **{
+        name: partial(_rotation, np.asarray(np.kron(*axes), complex))
+        for name, axes in _PAIRS.items()
+    },
+}
 # By side of the matrix. An exact match wins within a group, and an earlier group over a later.
 _FAMILIES: dict[int, tuple[dict[str, Solver], ...]] = {
     2: (
@@ -145,8 +152,7 @@ _FAMILIES: dict[int, tuple[dict[str, Solver], ...]] = {
         {"GPHASE": lambda matrix, _: (cmath.phase(matrix[0, 0]),), "U": _euler},
     ),
     4: (
-        {f"C-{name}": partial(_controlled, solve) for name, solve in _ROTATIONS.items()}
-        | {name: partial(_rotation, np.kron(*axes)) for name, axes in _PAIRS.items()},
+        _ON_TWO,
         {"C-U3": partial(_controlled, _euler), "C-U": partial(_controlled, _euler_and_phase)},
     ),
 }

@@ -48,7 +48,7 @@ _LADDERS = (
     ("U", "C-U3"),
     *((name, f"C-{name}") for name in ("Y", "H", "S", "T", "P", "RX", "RY", "RZ")),
 )
-_RUNGS = {name: (ladder, count) for ladder in _LADDERS for count, name in enumerate(ladder)}
+_RUNGS = {name: (ladder, count) for ladder in _LADDERS for count, name in enumerate(ladder) if name}
 # Gates whose one argument adds up when they are repeated.
 ROTATIONS = ("P", "RX", "RY", "RZ", "C-P", "C-RX", "C-RY", "C-RZ", "RXX", "RYY", "RZZ", "RZX")
 # Beyond this, a NOT or phase under controls is cheaper to run as a circuit than as a matrix.

@@ -117,6 +117,8 @@ class Evaluator:
             raise Refused("a range cannot have a step of 0")
         if length is not None:
             first, last = (0, length - 1)[:: 1 if step > 0 else -1]
+            if min(start or 0, end or 0) < -length:
+                raise Refused(f"the slice reaches back before the first of {length} elements")
             start = first if start is None else start + length * (start < 0)
             end = last if end is None else end + length * (end < 0)
         if start is None or end is None:
@@ -332,17 +334,16 @@ def _bit_guard(value: Value) -> Guard:
     if isinstance(value, Wires) and len(value.numbers) > 1:
         raise Refused("arithmetic on a whole register has no place in a circuit; test it with ==")
     if isinstance(value, int | float) and value not in (0, 1):
-        raise Refused(f"a bit is 0 or 1, and cannot be joined with {describe(value)} above 1")
+        raise Refused("a bit can only be joined with another bit, or with 0 or 1")
     return _guard(value)
 
 
 def _test(mark: str, left: Value, right: Value) -> Guard:
     for bits, number in ((left, right), (right, left)):
-        comparable = isinstance(bits, Wires) and bits.kind == "bit" and mark in ("==", "!=")
-        if comparable and isinstance(bits, Wires) and isinstance(number, int):
+        if isinstance(bits, Wires) and isinstance(number, int) and mark in ("==", "!="):
             if number < 0:
                 raise Refused("bits are compared as an unsigned number, which is never negative")
-            guard = Guard.equal(bits.numbers, number)
+            guard = Guard.equal(as_wires("what is tested", bits, "bit").numbers, number)
             return guard if mark == "==" else ~guard
     if mark not in _ON_GUARDS:
         raise Refused(f"{mark} on bits has no place in a circuit; test them with == or !=")

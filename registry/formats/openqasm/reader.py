@@ -2,35 +2,28 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from difflib import get_close_matches
 from functools import partial
 from typing import Literal
 
 from lark import Token
 
-from registry.errors import Problem, Refused, RegistryError
-from registry.formats.openqasm import formulas
+from registry.errors import Refused, RegistryError
 from registry.formats.openqasm.building import (
     UNROLLED,
     Body,
     Definitions,
-    Target,
-    Use,
-    parameter_text,
-    standard,
 )
 from registry.formats.openqasm.evaluation import (
     Evaluator,
     Scope,
     Value,
     Wires,
-    as_wires,
-    simple_angle,
 )
-from registry.formats.openqasm.parser import Node, PlainCall, leading_comment, parse, version_of
-from registry.formats.openqasm.vocabulary import GATES, INCLUDE_FILES, NO_PLACE, REVERSED
+from registry.formats.openqasm.gate_calls import GateCalls
+from registry.formats.openqasm.parser import Node, leading_comment, parse, version_of
+from registry.formats.openqasm.vocabulary import INCLUDE_FILES
 from registry.formats.source import Source
-from registry.model.circuits import BitRegister, Map, on
+from registry.model.circuits import BitRegister
 from registry.model.libraries import Document
 from registry.model.symbolic import FUNCTIONS, Variable
 from registry.settings import NESTING, QUBITS
@@ -52,7 +45,7 @@ def read(source: Source) -> Document:
     )
     if not library.items or (reading.body.operations and not reading.labels):
         raise Refused.at(1, "the file declares no qubits, so it holds no circuit")
-    return Document((library,), warnings=tuple(reading.warnings.values()))
+    return Document((library,), warnings=tuple(reading.calls.warnings.values()))
 
 
 class _Reading:
@@ -63,22 +56,16 @@ class _Reading:
         self.body = self._main = Body(self.definitions)
         self.labels: list[str] = []
         self.registers: list[BitRegister] = []
-        self.warnings: dict[str, Problem] = {}
         self._version = version
         self._values = Evaluator(version, self._physical, self.definitions.spend)
         self._bit_count = 0
-        self._gates: dict[str, Target] = {}
+        self.calls = GateCalls(self.definitions, self._values, version)
         # The part of the top level that a gate's body can see.
         self._constants: Scope = {}
-        self._opaque: set[str] = set()
-        self._parameters: tuple[str, ...] = ()
         self._gate_size = 0
         self._depth = 0
         self._deepest = NESTING.value
         self._rounds = 1
-        # What the texts of plain calls mean. Emptied whenever a name may change its meaning.
-        self._known_maps: dict[str, tuple[Map, ...]] = {}
-        self._known_arguments: dict[str, tuple[str, ...]] = {}
 
     def statement(self, node: Node) -> None:
         self.body.line = node.line or self.body.line
@@ -95,15 +82,11 @@ class _Reading:
         if self._depth > self._deepest:
             NESTING.check(self._depth, "blocks nest too deeply")
         self._values.scopes.append(scope)
-        self._forget()
+        self.calls.forget()
         yield
         self._values.scopes.pop()
-        self._forget()
+        self.calls.forget()
         self._depth -= 1
-
-    def _forget(self) -> None:
-        self._known_maps.clear()
-        self._known_arguments.clear()
 
     def _nested(self, node: Node | None, scope: Scope | None = None) -> None:
         if node is not None:
@@ -119,7 +102,7 @@ class _Reading:
         self._values.scopes[-1][name.value] = value
         if not self._depth and isinstance(value, int | float):
             self._constants[name.value] = value
-        self._forget()
+        self.calls.forget()
 
     def _nothing(self) -> None:
         """A stray semicolon."""
@@ -189,10 +172,10 @@ class _Reading:
         self._declare(name, self._values.joined(joined.children))
 
     def _opaque_gate(self, name: Token, *_: Node) -> None:
-        self._opaque.add(name.value)
+        self.calls.opaque.add(name.value)
 
     def _definition(self, name: Token, parameters: Node | None, qubits: Node, block: Node) -> None:
-        if name in self._gates:
+        if name in self.calls.defined:
             raise Refused(f"gate {name[:80]} is defined twice")
         if not qubits.children:
             raise Refused(f"gate {name[:80]} needs at least one qubit")
@@ -205,153 +188,28 @@ class _Reading:
                 if parameter in FUNCTIONS:
                     raise Refused(f"{parameter} is a function, and cannot be a parameter")
                 self._declare(parameter, Variable(parameter.value))
-            self._parameters = tuple(self._values.scopes[-1])
+            self.calls.parameters = tuple(self._values.scopes[-1])
             for number, qubit in enumerate(qubits.children, 1):
                 self._declare(qubit, Wires("qubit", (number,), True))
             for statement in block.children[1:]:
                 self.statement(statement)
         labels = [qubit.value for qubit in qubits.children]
-        self._gates[name.value] = self.definitions.circuit(
-            name.value, body, len(labels), self._parameters, labels, name.line or 0
+        self.calls.defined[name.value] = self.definitions.circuit(
+            name.value, body, len(labels), self.calls.parameters, labels, name.line or 0
         )
         self.body, self._values.scopes = self._main, outer
-        self._parameters, self._gate_size = (), 0
-
-    def _gate(self, name: str, arguments: tuple[str, ...]) -> Use:
-        """A file's own definition wins over a standard gate of that name."""
-        if name in self._gates:
-            target, reverse = self._gates[name], False
-        elif name in GATES or name in REVERSED:
-            target, reverse = standard(GATES.get(name) or REVERSED[name]), name in REVERSED
-        elif name == "gphase":
-            target, reverse = standard("GPHASE"), False
-        elif name == "u0" and len(arguments) == 1:
-            return Use(standard("I"))
-        else:
-            raise self._unknown_gate(name)
-        if len(arguments) != len(target.item.parameters):
-            wanted = len(target.item.parameters)
-            raise Refused(f"{name[:80]} takes {wanted} argument(s), not {len(arguments)}")
-        return Use(target, arguments, reverse)
-
-    def _unknown_gate(self, name: str) -> Refused:
-        if name == "delay":
-            return Refused(f"`delay` has no place in a circuit: {NO_PLACE['delay']}")
-        if name in self._opaque:
-            return Refused(f"the `opaque` gate {name[:80]} has no place in a circuit: no matrix")
-        near = get_close_matches(name[:80].lower(), [*list(self._gates)[:500], *GATES], 1, 0.7)
-        advice = f"; did you mean {near[0]}?" if near else ""
-        return Refused(f"gate {name[:80]} is not defined before this use{advice}")
-
-    def _arguments(self, node: Node | None) -> tuple[str, ...]:
-        values = [self._real(part) for part in node.children] if node else []
-        return tuple(parameter_text(value, self._parameters) for value in values)
-
-    def _real(self, node: Node) -> float | formulas.Formula:
-        before = self._values.truncations
-        value = self._values.real(node)
-        if self._values.truncations > before:
-            message = "in OpenQASM 3, dividing integers drops the remainder; write 1.0/2 for a half"
-            self.warnings.setdefault(message, Problem(message, self.body.line))
-        return value
+        self.calls.parameters, self._gate_size = (), 0
 
     def _run(self, run: Token) -> None:
-        calls: list[PlainCall] = run.value
-        self.definitions.spend(len(calls) - 1)
-        body, known_maps, known_arguments = self.body, self._known_maps, self._known_arguments
-        for body.line, name, argument_text, operand_text in calls:
-            arguments = known_arguments.get(argument_text)
-            if arguments is None:
-                arguments = known_arguments[argument_text] = self._plain_arguments(argument_text)
-            use = self._gate(name, arguments)
-            maps = known_maps.get(operand_text)
-            if maps is not None and len(maps) == use.target.item.size:
-                body.call(use, maps)
-                continue
-            operands = [self._plain_operand(text) for text in operand_text.split(",")]
-            self._apply(name, use, operands)
-            if name != "gphase" and all(operand.single for operand in operands):
-                known_maps[operand_text] = body.operations[-1].maps
-
-    def _plain_arguments(self, text: str) -> tuple[str, ...]:
-        angles = [simple_angle(part) for part in text.split(",")] if text else []
-        if None in angles:
-            self.definitions.spend(len(text) // 8)
-            return self._arguments(parse(text, self._version, "arguments", self.body.line))
-        return tuple(formulas.text(angle or 0.0) for angle in angles)
-
-    def _plain_operand(self, text: str) -> Wires:
-        name, _, index = text.strip(" ]").partition("[")
-        value = self._values.named(name)
-        return as_wires(
-            name, self._values.element(name, value, int(index)) if index else value, "qubit"
-        )
-
-    def _operands(self, node: Node) -> list[Wires]:
-        return [self._values.wires(operand, "qubit") for operand in node.children]
+        self.calls.plain(self.body, run.value)
 
     def _call(self, name: Token, arguments: Node | None, operands: Node) -> None:
-        use = self._gate(name.value, self._arguments(arguments))
-        self._apply(name.value, use, self._operands(operands))
+        self.calls.call(self.body, name.value, arguments, operands)
 
     def _modified_call(
         self, modifiers: Node, name: Token, arguments: Node | None, operands: Node
     ) -> None:
-        use = self._gate(name.value, self._arguments(arguments))
-        awaited: list[bool] = []
-        exponents: list[float] = []
-        for keyword, amount in (modifier.children for modifier in modifiers.children):
-            if keyword in ("ctrl", "negctrl"):
-                count = 1 if amount is None else self._values.integer(amount, "a count of controls")
-                if not 0 < count <= len(operands.children) - len(awaited):
-                    raise Refused(
-                        f"{keyword}({count}) needs from 1 control to as many as there are"
-                    )
-                awaited += [keyword == "ctrl"] * count
-            elif (keyword == "inv") != (amount is None):
-                raise Refused("pow takes one exponent, and inv none")
-            elif isinstance(exponent := self._real(amount) if amount else -1.0, float):
-                exponents.insert(0, exponent)
-            else:
-                raise Refused("pow needs a constant exponent, not a parameter")
-        controls = len(awaited)
-        if controls and use.target.builtin_id == "GPHASE":
-            use, controls = use._replace(target=standard("P")), controls - 1
-        use, times = self.definitions.power(use, exponents, self.body.line)
-        use = use._replace(target=self.definitions.controlled(use.target, controls))
-        negated = [place for place, value in enumerate(awaited) if not value]
-        self._apply(name.value, use, self._operands(operands), times, negated)
-
-    def _apply(
-        self,
-        name: str,
-        use: Use,
-        operands: list[Wires],
-        times: int = 1,
-        negated: Sequence[int] = (),
-    ) -> None:
-        if name == "gphase" and use.target.item.size == 1 and not operands:
-            operands = [Wires("qubit", (1,), True)]
-        if len(operands) != use.target.item.size:
-            raise Refused(
-                f"{name[:80]} acts on {use.target.item.size} qubit(s), not {len(operands)}"
-            )
-        for qubits in self._broadcast(operands, times + 2 * len(negated)):
-            if len(set(qubits)) < len(qubits):
-                raise Refused(f"{name[:80]} is given the same qubit twice")
-            flips = [(Use(standard("X")), on([qubits[place]])) for place in negated]
-            for call in (*flips, *[(use, on(qubits))] * times, *flips):
-                self.body.call(*call)
-
-    def _broadcast(self, operands: list[Wires], cost: int = 1) -> list[Sequence[int]]:
-        sizes = {len(operand.numbers) for operand in operands if not operand.single}
-        if len(sizes) > 1:
-            listed = " and ".join(map(str, sorted(sizes)))
-            raise Refused(f"registers used together must have one size, not {listed}")
-        count = sizes.pop() if sizes else 1
-        if count != 1 or cost != 1:
-            self.definitions.spend(count * (max(cost, 1) + len(operands) // 8))
-        return [[o.numbers[0 if o.single else n] for o in operands] for n in range(count)]
+        self.calls.modified(self.body, modifiers, name.value, arguments, operands)
 
     def _assignment(self, target: Node, *rest: Node) -> None:
         if len(rest) > 1 or rest[0].data != "measurement":
@@ -369,7 +227,7 @@ class _Reading:
 
     def _each_qubit(self, operands: Node) -> Sequence[int]:
         qubits: dict[int, None] = {}
-        for wires in self._operands(operands):
+        for wires in self.calls.operands(operands):
             self.definitions.spend(len(wires.numbers) // 8)
             qubits.update(dict.fromkeys(wires.numbers))
         return list(qubits)

@@ -1,0 +1,148 @@
+"""Writes any gate, circuit or program as OpenQASM that needs only the standard include file."""
+
+from collections.abc import Iterator
+
+from registry.errors import Refused
+from registry.formats.openqasm.branching import Branch, branches, regrouped, values_meeting
+from registry.formats.openqasm.calls import Call, Outline
+from registry.formats.openqasm.formulas import Formula, NeedsValues, substitute
+from registry.formats.openqasm.naming import Names, Register, bit_registers, qubit_registers
+from registry.formats.openqasm.spelling import Speller, Statement, comment, written
+from registry.formats.openqasm.vocabulary import INCLUDE_FILES
+from registry.model.circuits import Condition
+from registry.model.linked import Linked, Selection
+from registry.model.programs import Program
+from registry.model.schedule import Apply, BoundGate, Fence, Instruction, MeasureQubit
+from registry.model.symbolic import Variable
+
+Conditions = tuple[Condition, ...]
+
+
+def write_2(selection: Selection) -> str:
+    return _write(selection.main(), 2)
+
+
+def write_3(selection: Selection) -> str:
+    return _write(selection.main(), 3)
+
+
+def _write(linked: Linked, version: int) -> str:
+    try:
+        return "\n".join(_Writing(Outline(linked), version).lines()) + "\n"
+    except NeedsValues as error:
+        raise Refused(
+            f"OpenQASM {version} cannot express {linked.id} without values for its parameters: "
+            f"{error}; give them defaults, or call it from a circuit"
+        ) from None
+
+
+class _Writing:
+    def __init__(self, outline: Outline, version: int) -> None:
+        self._outline, self._version = outline, version
+        self._instructions = outline.schedule.instructions
+        names = Names(version)
+        self._speller = Speller(outline, names, version)
+        bits = bit_registers(outline)
+        if version == 2:
+            tests = {step.conditions for step in self._instructions if not isinstance(step, Fence)}
+            bits = regrouped(bits, tests - {()})
+        self._qregs = [Register(names.new(name), wires) for name, wires in qubit_registers(outline)]
+        self._cregs = [Register(names.new(name), wires) for name, wires in bits]
+        inputs = outline.parameters if version == 3 else ()
+        self._inputs = {name: Variable(names.new(name)) for name in inputs}
+        self._qubits = [f"{name}[{n}]" for name, wires in self._qregs for n in range(len(wires))]
+        self._bits = {bit: f"{r.name}[{n}]" for r in self._cregs for n, bit in enumerate(r.wires)}
+        self._register_of = {bit: register for register in self._cregs for bit in register.wires}
+        self._by_bits = {tuple(register.wires): register for register in self._cregs}
+        self._spelled: dict[BoundGate, list[Statement]] = {}
+        self._values: dict[Conditions, list[int]] = {}
+        # A program sets its fresh qubits, which needs no reset. A circuit's resets are its own.
+        fresh = isinstance(outline.item, Program)
+        self._fresh = set(range(outline.schedule.width) if fresh else ())
+
+    def lines(self) -> list[str]:
+        if self._outline.parameters and self._version == 2:
+            declarations, body = [], self._definition_alone()
+        else:
+            declarations = list(self._declarations())
+            body = [line for step in self._instructions for line in self._instruction(step)]
+        definitions = self._speller.definitions
+        return [
+            *comment(self._outline.item.description),
+            f"OPENQASM {self._version}.0;",
+            f'include "{INCLUDE_FILES[self._version]}";',
+            *(["", *definitions] if definitions else []),
+            "",
+            *declarations,
+            *body,
+        ]
+
+    def _definition_alone(self) -> list[str]:
+        """OpenQASM 2 has parameters only in a gate's definition."""
+        if self._outline.whole is None:
+            raise NeedsValues("only a gate can have parameters there, and this is not unitary")
+        name = self._speller.define_whole(self._outline.whole)
+        return [f"// Declare a register and call {name} with a value for each parameter."]
+
+    def _declarations(self) -> Iterator[str]:
+        for variable in self._inputs.values():
+            yield f"input float[64] {variable.name};"
+        for old, new, registers in (("qreg", "qubit", self._qregs), ("creg", "bit", self._cregs)):
+            for name, wires in registers:
+                size = len(wires)
+                yield f"{old} {name}[{size}];" if self._version == 2 else f"{new}[{size}] {name};"
+
+    def _instruction(self, step: Instruction) -> list[str]:
+        if isinstance(step, Fence):
+            return [written(("barrier", step.qubits), self._qubits)]
+        if isinstance(step, Apply):
+            qubits = [self._qubits[qubit] for qubit in step.qubits]
+            lines = [written(statement, qubits) for statement in self._spell(step.gate)]
+        elif isinstance(step, MeasureQubit):
+            qubit, bit = self._qubits[step.qubit], self._bits[step.bit]
+            lines = [
+                f"measure {qubit} -> {bit};" if self._version == 2 else f"{bit} = measure {qubit};"
+            ]
+        else:
+            words = ["reset"] * (step.qubit not in self._fresh) + ["x"] * step.value
+            lines = [f"{word} {self._qubits[step.qubit]};" for word in words]
+        if self._fresh:
+            self._fresh.difference_update(step.qubits if isinstance(step, Apply) else [step.qubit])
+        if not step.conditions or not lines:
+            return lines
+        if self._version == 3:
+            return self._nested(branches(step.conditions, self._by_bits), lines)
+        register = self._register_of[step.conditions[0].bits[0]]
+        if step.conditions not in self._values:
+            self._values[step.conditions] = values_meeting(step.conditions, register)
+        values = self._values[step.conditions]
+        if len(values) > 1 and isinstance(step, MeasureQubit) and step.bit in register.wires:
+            raise Refused(
+                f"OpenQASM 2 cannot express a measurement into {register.name} that waits for "
+                "any of several values of it; write OpenQASM 3"
+            )
+        return [f"if ({register.name} == {value}) {line}" for value in values for line in lines]
+
+    def _spell(self, gate: BoundGate) -> list[Statement]:
+        if gate not in self._spelled:
+            target, arguments, reverse = self._outline.call(gate)
+            renamed = tuple(
+                substitute(value, self._inputs) if isinstance(value, Formula) else value
+                for value in arguments
+            )
+            self._spelled[gate] = self._speller.spell(Call(target, renamed, reverse))
+        return self._spelled[gate]
+
+    def _nested(self, tree: Branch | bool, lines: list[str]) -> list[str]:
+        if isinstance(tree, bool):
+            return lines if tree else []
+        if isinstance(tree.subject, Register):
+            test = f"{tree.subject.name} == {tree.value}"
+        else:
+            test = f"{'' if tree.value else '!'}{self._bits[tree.subject]}"
+        then, otherwise = (
+            [f"  {line}" for line in self._nested(part, lines)]
+            for part in (tree.then, tree.otherwise)
+        )
+        # Qiskit reads no != on a register, so a negated test keeps its empty first branch.
+        return [f"if ({test}) {{", *then, *(["} else {", *otherwise] if otherwise else []), "}"]
