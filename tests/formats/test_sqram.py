@@ -186,5 +186,5 @@ def test_errors_give_the_place_and_cause(text, place, message):
 
 def test_a_cnot_too_wide_for_a_matrix_is_refused():
     controls = " ".join(f"{qubit} 0" for qubit in range(1, 30))
-    with pytest.raises(OverLimit, match=r"p\.sqram:31: .*QISREG_MAX_MATRIX_QUBITS"):
+    with pytest.raises(OverLimit, match=r"p\.sqram:31:1: .*QISREG_MAX_MATRIX_QUBITS"):
         read("AQBIT\n" * 30 + f"CNOT 0 29 {controls}")

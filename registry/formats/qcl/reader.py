@@ -25,6 +25,8 @@ from registry.model.libraries import Document
 from registry.model.names import as_name
 from registry.settings import NESTING
 
+_STEPS_TO_NAME_A_MATRIX = 30
+
 
 class _Routine(NamedTuple):
     is_procedure: bool
@@ -262,10 +264,12 @@ class _Interpreter:
         if routine is None:
             plain = (value.qubits if isinstance(value, Register) else value for value in arguments)
             for matrix, targets, controls in PRIMITIVES[name].uses(*plain):
-                self._allowance.spend(matrix.size // 256)
+                known = self.items.distinct_matrices
                 waits = tuple((control, 1) for control in controls)
                 matrix = matrix.conj().T + 0.0 if reverse else matrix
                 (operation,) = self.items.operations(matrix, targets, waits, line)
+                is_new = self.items.distinct_matrices > known
+                self._allowance.spend(matrix.size // 256 + is_new * _STEPS_TO_NAME_A_MATRIX)
                 self._add(operation)
         elif routine.is_procedure:
             self._outside_operators(f"a call of procedure {name}")

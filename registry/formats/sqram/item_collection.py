@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
+from hashlib import sha256
 
 import numpy as np
 
-from registry.errors import OverLimit
 from registry.formats.standard_gates import recognise
 from registry.formats.synthesis import Controls
 from registry.model.circuits import Circuit, Operation, on
@@ -30,6 +30,10 @@ class ItemCollection:
         self._known: dict[tuple[bytes, int], Operation] = {}
         self._cells = 0
 
+    @property
+    def distinct_matrices(self) -> int:
+        return len(self._known)
+
     def new_id(self, stem: str) -> str:
         item_id = stem = stem[: MAX_NAME_LENGTH - 10]
         while item_id in self._uses_of_id:
@@ -49,7 +53,7 @@ class ItemCollection:
         self, matrix: Matrix, targets: Sequence[int], controls: Controls, line: int
     ) -> list[Operation]:
         """The matrix on these qubits, which count from 1, under these controls."""
-        key = (matrix.tobytes(), len(controls))
+        key = (sha256(matrix.tobytes()).digest(), len(controls))
         if key not in self._known:
             self._known[key] = self._named(matrix, len(controls), line)
         known = self._known[key]
@@ -60,9 +64,7 @@ class ItemCollection:
 
     def _named(self, matrix: Matrix, controls: int, line: int) -> Operation:
         size = controls + len(matrix).bit_length() - 1
-        if size > MATRIX_QUBITS.value:
-            message = f"with its controls this is a gate on {size} qubits"
-            raise OverLimit.at(line, MATRIX_QUBITS.exceeded(message))
+        MATRIX_QUBITS.check(size, f"with its controls this is a gate on {size} qubits")
         idle = (1 << size) - len(matrix)
         if size <= _WIDEST_BUILTIN:
             whole = np.eye(1 << size, dtype=np.complex128)
@@ -71,8 +73,7 @@ class ItemCollection:
                 arguments = tuple(repr(float(angle)) for angle in standard.arguments)
                 return Operation(builtin_gate(standard.id), (), standard.reverse, arguments)
         self._cells += idle + int(np.count_nonzero(matrix))
-        if self._cells > OPERATIONS.value:
-            raise OverLimit.at(line, OPERATIONS.exceeded("the gates have too many cells in all"))
+        OPERATIONS.check(self._cells, "the gates have too many cells in all")
         gate = gate_of(matrix, self.new_id(f"{'C-' * controls}matrix"), line)
         moved = (Cell(cell.row + idle, cell.col + idle, cell.value) for cell in gate.cells)
         return Operation(self.add(replace(gate, size=size, cells=(*_ones(idle), *moved))), ())

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from itertools import count, takewhile
 
-from registry.errors import Refused
+from registry.errors import OverLimit, Refused
 from registry.formats.source import Source
 from registry.formats.sqram.assembler import assemble
 from registry.formats.sqram.instructions import Instruction
@@ -39,7 +39,10 @@ def document_of(sequence: Sequence[Instruction], name: str, description: str | N
             operations.append(Operation(measurement, on([step.operand + 1]), line=step.line))
         else:
             controls = tuple((qubit + 1, value) for qubit, value in step.controls)
-            operations += items.operations(step.matrix, [step.operand + 1], controls, step.line)
+            try:
+                operations += items.operations(step.matrix, [step.operand + 1], controls, step.line)
+            except OverLimit as error:
+                raise OverLimit.at(step.line, error.detail, step.column) from None
     if size == 0:
         raise Refused.at(1, "the program allocates no qubit, so it is no circuit", 1)
     measured = next(bits) - 1
