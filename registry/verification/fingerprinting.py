@@ -68,7 +68,8 @@ def _vectors(size: int) -> Matrix:
     # From a hash rather than a generator, because stored keys must outlive library versions.
     octets = shake_256(b"vectors %d" % size).digest((1 + _OVERLAPS) * 4 << size)
     parts = (np.frombuffer(octets, "<u2") / 2**15 - 1) * math.sqrt(1.5)
-    return parts.view(np.complex128).reshape(1 + _OVERLAPS, -1)
+    vectors: Matrix = parts.view(np.complex128).reshape(1 + _OVERLAPS, -1)
+    return vectors
 
 
 def _overlaps(channel: Channel) -> list[float]:

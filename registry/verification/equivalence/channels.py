@@ -87,9 +87,9 @@ class Channel:
         DENSE_QUBITS.check(width, f"the comparison needs a state of {width:,} qubits")
         start = columns
         if not self.is_unitary:
-            rows = np.zeros(1, np.int64)
+            rows = [0]
             for wire in self.wires:
-                rows = (rows[:, None] + [0, 1 << self.width - 1 - wire]).ravel()
+                rows = [row | bit for row in rows for bit in (0, 1 << self.width - 1 - wire)]
             start = np.zeros((1 << self.width, columns.shape[1]), np.complex128)
             start[rows] = columns
         end = evolve(replace(self.schedule, width=width), start.ravel())

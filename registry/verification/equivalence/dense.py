@@ -68,7 +68,7 @@ def _compressed(side: Matrix) -> Matrix:
     side = side[:, np.abs(side).max(axis=0) > ROUNDING]
     if side.shape[1] <= len(side):
         return side
-    triangle: Matrix = np.linalg.qr(side.conj().T, mode="r")
+    triangle: Matrix = np.linalg.qr(side.conj().T)[1]
     return triangle.conj().T
 
 

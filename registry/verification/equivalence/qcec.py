@@ -12,36 +12,45 @@ from registry.verification.verdicts import Check, failed, passed, unverified
 QCEC_SECONDS = Setting("QISREG_MAX_QCEC_SECONDS", 20, "Time for mqt.qcec to compare two circuits")
 
 _METHOD = "mqt.qcec"
+_EQUAL = ("equivalent", "equivalent_up_to_global_phase")
 
 
 def by_qcec(left: Channel, right: Channel) -> Check | None:
     if left.inputs != right.inputs or not QCEC_SECONDS.number:
         return None
     from mqt import qcec
+    from mqt.qcec.pyqcec import StateType
 
     unitary = left.is_unitary and right.is_unitary
     if unitary:
         left, right = without_shared(left, right)
-    circuits = [_circuit(side, max(left.width, right.width)) for side in (left, right)]
+    width = max(left.width, right.width)
+    # Its fast checker takes ancillas on one side only. Otherwise whole matrices are compared,
+    # which can miss an equivalence but never invent one.
+    ancillas = width - left.size if left.is_unitary or right.is_unitary else 0
+    circuits = [_circuit(side, width - ancillas, ancillas) for side in (left, right)]
 
     def answer(**options: Any) -> str:
-        results = qcec.verify(*circuits, timeout=QCEC_SECONDS.number, seed=1, **options)
+        results = qcec.verify(*circuits, timeout=QCEC_SECONDS.number / 2, seed=1, **options)
         return str(results.equivalence.name)
 
-    # It is asked about whole matrices, so ancillas can only make it miss an equivalence.
-    found = answer()
-    if found in ("equivalent", "equivalent_up_to_global_phase"):
+    # Run beside the others, the ZX checker can end the race with no answer. And turning swaps
+    # into renamings would lose track of the ancillas.
+    found = answer(run_zx_checker=False, elide_permutations=not ancillas)
+    if found not in (*_EQUAL, "not_equivalent") and not ancillas:
+        found = answer(run_alternating_checker=False, run_simulation_checker=False)
+    if found in _EQUAL:
         return passed(_METHOD, "equal up to global phase")
     if found != "not_equivalent":
         return unverified(_METHOD, QCEC_SECONDS.exceeded("mqt.qcec found no definite answer"))
     if not unitary:
-        return unverified(_METHOD, "they differ, but perhaps only where an ancilla is not at 0")
+        return unverified(_METHOD, "they differ, but perhaps only in what the ancillas end as")
     # It allows for no rounding, so there a difference counts only once a state shows it.
     if left.rounded_gates or right.rounded_gates:
         found = answer(
             run_alternating_checker=False,
             run_zx_checker=False,
-            state_type=qcec.pyqcec.StateType.random_1Q_basis,
+            state_type=StateType.local_quantum,
             fidelity_threshold=max(1e-8, tolerance_of(left, right) ** 2),
         )
         if found != "not_equivalent":
@@ -49,10 +58,11 @@ def by_qcec(left: Channel, right: Channel) -> Check | None:
     return failed(_METHOD, "their matrices differ by more than a global phase")
 
 
-def _circuit(channel: Channel, width: int) -> Any:
-    from qiskit import QuantumCircuit
+def _circuit(channel: Channel, qubits: int, ancillas: int) -> Any:
+    from qiskit import AncillaRegister, QuantumCircuit, QuantumRegister
 
-    circuit = QuantumCircuit(width)
+    registers = (QuantumRegister(qubits, "q"), AncillaRegister(ancillas, "a"))
+    circuit = QuantumCircuit(*(register for register in registers if register.size))
     parts: dict[BoundGate, list[Elementary]] = {}
     for step in channel.gates:
         if step.gate not in parts:
