@@ -58,6 +58,9 @@ class Tally:
         self._digits = digits
         self._shots = self._undealt_shots = shots or max(1, DEFAULT_SHOTS.value)
         self._undealt_probability = 1.0
+        if shots is None and seed is None:
+            # Nobody asked for chance, so the answer stays the same even if it has to be sampled.
+            seed = 0
         self._rng = np.random.default_rng(seed if seed is None or seed >= 0 else [-seed, 1])
         self._totals: defaultdict[str, float] = defaultdict(float)
         self._room = min(OUTCOMES.value, RESULT_BITS.value // max(1, digits))

@@ -135,6 +135,8 @@ def test_too_many_outcomes_are_sampled():
     assert (result.exact, result.shots, len(result.outcomes)) == (False, 4096, 4096)
     assert sum(bits.count("1") for bits in result.outcomes) / 4096 == pytest.approx(100, abs=1)
     assert result == run(item, seed=5) != run(item, seed=-5)
+    assert run(item) == run(item)
+    assert run(item, shots=3) != run(item, shots=3)
 
 
 @pytest.mark.parametrize(
