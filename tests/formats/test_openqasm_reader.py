@@ -135,6 +135,11 @@ def test_what_survives_of_a_file():
     assert [operation.line for operation in inner.item.operations()] == [7, 8]
 
 
+def test_a_repeated_statement_has_each_of_its_lines():
+    item = read("qubit q; bit c;\n" + "c = measure q;\nif (c) x q;\n\n" * 2 + "else h q;")
+    assert [operation.line for operation in item.item.operations()] == [2, 3, 5, 6, 8]
+
+
 def test_a_files_own_gate_wins_over_the_standard_one():
     item = read("qreg q[1]; x q; gate x a { h a; } x q;")
     assert np.allclose(oracle.unitary(item), np.array([[1, 1], [-1, 1]]) / math.sqrt(2))
@@ -233,6 +238,20 @@ def test_refusals_name_the_construct_and_line(statement, message):
     with pytest.raises(Refused, match=message) as refusal:
         read(f"{V3}qubit[2] q; bit[2] c;\nh q[0];\n{statement}")
     assert (refusal.value.problems[0].file, refusal.value.problems[0].line) == ("main.qasm", 5)
+
+
+@pytest.mark.parametrize(
+    ("statement", "message"),
+    [
+        ("while (c == 0) x q;", "`while` has no place"),
+        ("delay(10) q;", "`delay` has no place"),
+        ("qubit[2] w;", "`qubit` is OpenQASM 3"),
+        ("cx q[0] q[1];", "expected ',' or ';', not 'q'"),
+    ],
+)
+def test_refusals_in_version_2(statement, message):
+    with pytest.raises(Refused, match=f"main.qasm:4:.*{message}"):
+        read(f"{V2}qreg q[2]; creg c[1];\n{statement}")
 
 
 @pytest.mark.parametrize("text", ["", "// nothing", V2, "OPENQASM 4.0; qubit q;", "gphase(1);"])

@@ -20,7 +20,7 @@ from registry.formats.openqasm.evaluation import (
     simple_angle,
 )
 from registry.formats.openqasm.parser import Node, PlainCall, parse
-from registry.formats.openqasm.vocabulary import GATES, NO_PLACE, REVERSED
+from registry.formats.openqasm.vocabulary import GATES, REVERSED, no_place
 from registry.model.circuits import Map, on
 
 
@@ -62,9 +62,9 @@ class GateCalls:
 
     def _unknown_gate(self, name: str) -> Refused:
         if name == "delay":
-            return Refused(f"`delay` has no place in a circuit: {NO_PLACE['delay']}")
+            return Refused(no_place(name))
         if name in self.opaque:
-            return Refused(f"the `opaque` gate {name[:80]} has no place in a circuit: no matrix")
+            return Refused(f"the `opaque` gate {name[:80]} has no matrix, so no place in a circuit")
         near = get_close_matches(name[:80].lower(), [*list(self.defined)[:500], *GATES], 1, 0.7)
         advice = f"; did you mean {near[0]}?" if near else ""
         return Refused(f"gate {name[:80]} is not defined before this use{advice}")

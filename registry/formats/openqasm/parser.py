@@ -1,19 +1,20 @@
 """OpenQASM text to a tree.
 
 Nearly every statement of a large file is a plain call such as `rz(0.1) q[3];`. The scanner takes
-a whole run of those as one token, which is what makes reading fast.
+a whole run of those as one token, which is what makes reading fast. Most of the rest, such as
+measurements, repeat word for word, and are parsed once.
 """
 
 import re
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from lark import Lark, Token, UnexpectedToken
 
-from registry.errors import OverLimit, Refused
-from registry.formats.openqasm.vocabulary import KEYWORDS, NO_PLACE, TYPES
+from registry.errors import OverLimit, Refused, RegistryError
+from registry.formats.openqasm.vocabulary import KEYWORDS, NO_PLACE, TYPES, no_place
 from registry.settings import NESTING
 
 _COMMENT = r"//[^\n]*+|/\*(?s:.*?)\*/"
@@ -23,6 +24,9 @@ _OPERAND = rf"{_NAME}(?:\[[0-9]{{1,9}}\])?"
 _PLAIN_CALL = re.compile(
     rf"{_GAP}({_NAME}) *+(?:\(((?:[^();\n/]|/(?![/*]))*+)\))?[ \t]*+"
     rf"({_OPERAND}(?: *+, *+{_OPERAND})*+) *+;"
+)
+_SHORT_STATEMENT = re.compile(
+    rf"{_GAP}((?!else|pragma)\w(?:[^;{{}}\n/\"]|/(?![/*])){{0,200}}+;)(?!{_GAP}else\b)"
 )
 _TOKEN = re.compile(
     rf"""{_GAP}(?:
@@ -47,6 +51,7 @@ _MARKS = {
 }  # fmt: skip
 _HEADER = re.compile(rf"{_GAP}OPENQASM{_GAP}([0-9])")
 _PREAMBLE = re.compile(r"(?:\s*+(?:OPENQASM|include)\b[^;\n]*+;)*+")
+_STARTS = ["program", "statement", "arguments"]
 _SHOWN = {"NAME": "a name", "NUMBER": "a number", "STRING": "a file name", "OPEN": "'{'"}
 
 
@@ -94,7 +99,7 @@ def leading_comment(text: str) -> str | None:
 
 
 def parse(text: str, version: int, start: str = "program", line: int = 1) -> Node:
-    """`start` is `program` or `arguments`, and `line` the one that the text starts on."""
+    """`start` is one of `_STARTS`, and `line` the one that the text starts on."""
     parser = _grammar().parse_interactive(start=start)
     previous = token = Token("$END", "", 0, line)
     try:
@@ -103,15 +108,18 @@ def parse(text: str, version: int, start: str = "program", line: int = 1) -> Nod
             previous = token
         token = Token("$END", "", len(text), previous.line)
         tree: Node = parser.feed_token(token)
-    except UnexpectedToken as error:
-        raise _syntax_error(text, start, previous, token, error.expected) from None
+    except UnexpectedToken:
+        if version == 2 and start == "program":
+            _refuse_newer_syntax(text, token)
+        due = parser.accepts()  # type: ignore[no-untyped-call]
+        raise _syntax_error(text, start, previous, token, due) from None
     return tree
 
 
 @cache
 def _grammar() -> Lark:
     text = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
-    return Lark(text, parser="lalr", lexer="basic", start=["program", "arguments"], tree_class=Node)
+    return Lark(text, parser="lalr", lexer="basic", start=_STARTS, tree_class=Node)
 
 
 @cache
@@ -136,9 +144,13 @@ def _tokens(text: str, version: int, line: int, between_statements: bool) -> Ite
             position = call.end()
             calls.append(PlainCall(line, name, arguments, operands))
         if calls:
-            run = Token("RUN", calls[0].name, None, calls[0].line)
-            run.value = calls
-            yield run
+            yield _holding("RUN", calls, calls[0].line)
+        short = _SHORT_STATEMENT.match(text, position) if between_statements else None
+        if short and (statement := _parsed_alone(short[1], version)):
+            line += text.count("\n", position, short.start(1))
+            position = short.end()
+            yield _holding("PARSED", statement, line)
+            continue
         match = _TOKEN.match(text, position)
         if match is None:
             return
@@ -151,7 +163,7 @@ def _tokens(text: str, version: int, line: int, between_statements: bool) -> Ite
             position = text.find("\n", start) % (len(text) + 1)
             continue
         if word in NO_PLACE and word in kinds:
-            raise Refused.at(line, f"`{word}` has no place in a circuit: {NO_PLACE[word]}")
+            raise Refused.at(line, no_place(word))
         if match["unit"]:
             what = "the imaginary number" if match["unit"] == "im" else "the duration"
             raise Refused.at(line, f"{what} {word[:40]} has no place in a circuit")
@@ -164,17 +176,43 @@ def _tokens(text: str, version: int, line: int, between_statements: bool) -> Ite
         yield Token(kinds.get(word, kind), word, start, line)
 
 
+def _holding(kind: str, value: object, line: int) -> Token:
+    token = Token(kind, ";", None, line)
+    token.value = value
+    return token
+
+
+@lru_cache(maxsize=1 << 12)
+def _parsed_alone(text: str, version: int) -> Node | None:
+    """A statement with no line of its own. A faulty one is left to be reported where it stands."""
+    try:
+        return parse(text, version, "statement", line=0)
+    except RegistryError:
+        return None
+
+
+def _refuse_newer_syntax(text: str, token: Token) -> None:
+    """In version 2 the keywords of version 3 are names, until a statement fails to parse."""
+    offset, line = token.start_pos or 0, token.line or 0
+    statement = text[max(text.rfind(mark, 0, offset) for mark in ";\n") + 1 : offset + len(token)]
+    word = first[1] if (first := re.match(r"\s*(\w+)", statement)) else ""
+    if word in NO_PLACE:
+        raise Refused.at(line, no_place(word))
+    if word in KEYWORDS[3] - KEYWORDS[2]:
+        raise Refused.at(line, f"`{word}` is OpenQASM 3; start the file with OPENQASM 3.0;")
+
+
 def _syntax_error(text: str, start: str, previous: Token, token: Token, due: set[str]) -> Refused:
     line = token.line or 0
-    if "SEMICOLON" in due and previous.type != "RUN" and (previous.line != line or not token):
+    if "SEMICOLON" in due and "QREG" not in due and (previous.line != line or not token):
         return Refused.at(previous.line or 0, f"a ';' is missing after '{previous[:40]}'")
     shown = _SHOWN | {t.name: f"'{t.pattern.value}'" for t in _grammar().terminals}
-    wanted = sorted(shown[kind] for kind in due if kind in shown)
+    wanted = sorted(shown[kind] for kind in due if kind in shown and kind != "LSQB")
     if "MEASURE" in due and "QREG" in due:
-        wanted = ["a statement", *(["'}'"] if not token else [])]
+        wanted = ["a statement", *(["'}'"] if "RBRACE" in due else [])]
     elif "SIGN" in due and "NUMBER" in due:
         wanted = ["a value"]
     found = repr(token[:40]) if token else "the end of the file" if start == "program" else "')'"
     offset = token.start_pos or 0
     column = offset - text.rfind("\n", 0, offset) if token and offset and start == "program" else 0
-    return Refused.at(line, f"expected {' or '.join(wanted) or 'no more'}, not {found}", column)
+    return Refused.at(line, f"expected {' or '.join(wanted) or 'a statement'}, not {found}", column)

@@ -203,6 +203,9 @@ class _Reading:
     def _run(self, run: Token) -> None:
         self.calls.plain(self.body, run.value)
 
+    def _parsed(self, statement: Token) -> None:
+        self.statement(statement.value)
+
     def _call(self, name: Token, arguments: Node | None, operands: Node) -> None:
         self.calls.call(self.body, name.value, arguments, operands)
 

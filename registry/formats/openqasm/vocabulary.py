@@ -71,3 +71,7 @@ TRUSTED_NAMES = _words(
     "while_loop switch_case break_loop continue_loop box jump mark PauliEvolution linear_function "
     "mcx mcy mcz mcp mcr mcu mcsx mcrx mcry mcrz mcu1 mcu2 mcu3 cu2 mcphase mcswap mcmt mcx_gray"
 ).union(_FROM_QISKIT)
+
+
+def no_place(word: str) -> str:
+    return f"`{word}` has no place in a circuit: {NO_PLACE[word]}"
