@@ -1,0 +1,62 @@
+"""A circuit's steps and a program's statements in words, for those who cannot use the picture."""
+
+from collections.abc import Iterator, Sequence
+
+from registry.model.circuits import Circuit, Equivalence, Map, Measurement, Operation
+from registry.model.identity import Reference
+from registry.model.linked import Linked
+from registry.model.programs import Execute, Program, RegisterLayout
+from registry.settings import NESTING
+
+_MAX_TOLD = 24
+
+
+def steps_of(linked: Linked) -> Iterator[tuple[str, str | None]]:
+    """What each step does, and what its author says of it."""
+    item = linked.item
+    if isinstance(item, Program):
+        yield from ((statement, None) for statement in _statements(linked, item))
+    elif isinstance(item, Circuit | Equivalence):
+        for step in (item.circuit if isinstance(item, Equivalence) else item).steps:
+            told = [_operation(linked, operation) for operation in step.operations[:_MAX_TOLD]]
+            yield _joined(told, len(step.operations), "; "), step.description
+
+
+def _joined(first: Sequence[str], total: int, between: str = ", ") -> str:
+    return between.join(first) + f" and {total - len(first):,} more" * (total > len(first))
+
+
+def _numbers(numbers: Sequence[int]) -> str:
+    return _joined([*map(str, numbers[:_MAX_TOLD])], len(numbers))
+
+
+def _fed(mapping: Map) -> str:
+    fixed = "" if mapping.value is None else f" set to {mapping.value:d}"
+    return f"{mapping.qubit or 'an ancilla'}{fixed}"
+
+
+def _operation(linked: Linked, operation: Operation) -> str:
+    action = operation.action
+    text = linked.target(action).id if isinstance(action, Reference) else type(action).__name__
+    text += "†" * operation.reverse
+    text += f"({', '.join(operation.arguments)})" if operation.arguments else ""
+    maps = sorted(operation.maps, key=lambda mapping: mapping.input)
+    text += f" on {_joined([*map(_fed, maps[:_MAX_TOLD])], len(maps))}"
+    if isinstance(action, Measurement) and action.bits:
+        text += f" into bit {_numbers(action.bits)}"
+    for condition in operation.conditions:
+        value = condition.value if condition.value < 1 << 64 else hex(condition.value)
+        text += f" if bit {_numbers(condition.bits)} {'≠' if condition.negated else '='} {value}"
+    return text
+
+
+def _statements(linked: Linked, program: Program) -> Iterator[str]:
+    layout = RegisterLayout(program, NESTING.value)
+    for statement in program.statements:
+        where = _numbers(layout.qubits(statement.register))
+        if not isinstance(statement, Execute):
+            yield f"Measure {where}"
+        elif isinstance(statement.target, Reference):
+            yield f"Execute {linked.target(statement.target).id} on {where}"
+        else:
+            yield f"Execute the {statement.target.kind} written here on {where}"
