@@ -48,7 +48,7 @@ def check_function(function: Function, schedule: Schedule) -> Check:
         note = "" if is_reversible(reversible) else "; phases are not part of the claim"
         return finding.without_witness(len(free), where + note)
     given = _spread(finding.witness, free, function.size)
-    expected, actual = function.expected(given), _output(reversible, given)
+    expected, actual = function.expected(given), next(_outputs(reversible, [given]))
     # Plain integers must bear the witness out, or the fault is the verifier's.
     assert function.admits(given) and not _fits(expected, actual)
     return _refuted(finding.method, given, expected, actual, partial(_in_registers, function))
@@ -176,10 +176,6 @@ def _outputs(schedule: Schedule, inputs: list[str]) -> Iterator[str]:
     wires = [int("".join(column), 2) for column in zip(*inputs, strict=True)]
     ends = propagate(schedule, wires, 0, (1 << len(inputs)) - 1)[: schedule.size]
     return map("".join, zip(*(f"{wire:0{len(inputs)}b}" for wire in ends), strict=True))
-
-
-def _output(schedule: Schedule, given: str) -> str:
-    return next(_outputs(schedule, [given]))
 
 
 def _fits(expected: str, actual: str) -> bool:

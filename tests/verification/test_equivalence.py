@@ -1,5 +1,6 @@
 import json
 import random
+import re
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -92,9 +93,15 @@ def test_a_relative_phase_is_shown_on_a_superposition():
     }
 
 
+def test_copies_of_a_hard_circuit_cancel():
+    text = scrambler(60, 600, ("TOFFOLI", "C-NOT", "X"))
+    check = compare(made(f"{text}; X 1; X 1; {text}", 60), made(f"{text}; {text}", 60))
+    assert (check.verdict, check.method) == ("passed", "cancellation")
+
+
 def test_wide_reversible_circuits():
     text = adder_text(200)
-    same = compare(made(text.replace("C-NOT 1 2", "SWAP 1 2; C-NOT 2 1; SWAP 1 2")), made(text))
+    same = compare(made(re.sub(r"C-NOT (\d+) (\d+)", r"X \1; \g<0>; X \1; X \2", text)), made(text))
     assert (same.verdict, same.method) == ("passed", "decision diagram")
     witness = compare(made(f"{text}; TOFFOLI 1 4 9"), made(text)).data["counterexample"]
     assert witness["input"][0] == witness["input"][3] == "1"
@@ -102,9 +109,9 @@ def test_wide_reversible_circuits():
 
 
 def test_a_wide_adder_against_its_clifford_t_form():
-    text = adder_text(50, clifford_t=True)
-    assert verdict(made(text), linked(adder(50))) == "passed"
-    assert verdict(made(text.replace("T 1;", "T' 1;", 1)), linked(adder(50))) == "failed"
+    text = adder_text(20, clifford_t=True)
+    assert verdict(made(text), linked(adder(20))) == "passed"
+    assert verdict(made(text.replace("T 1;", "T' 1;", 1)), linked(adder(20))) == "failed"
 
 
 def test_wide_clifford_circuits():

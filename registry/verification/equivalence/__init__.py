@@ -30,6 +30,12 @@ _TRIALS = 16
 _NARROW = 8
 
 
+def _by_near_identity(left: Channel, right: Channel) -> Check | None:
+    """Spares two copies of a hard circuit the rest. A difference gets a better witness later."""
+    check = None if dense.is_small(left, right) else by_cancellation(left, right)
+    return check if check and check.verdict == "passed" else None
+
+
 def _by_plain_bits(left: Channel, right: Channel) -> Check | None:
     plain = is_reversible(left.schedule) and is_reversible(right.schedule)
     return by_bits(left, right) if plain or not dense.is_small(left, right) else None
@@ -37,6 +43,7 @@ def _by_plain_bits(left: Channel, right: Channel) -> Check | None:
 
 # Tried in order until one decides. Each gives None where it does not apply.
 METHODS: tuple[Callable[[Channel, Channel], Check | None], ...] = (
+    _by_near_identity,
     _by_plain_bits,
     dense.by_matrix,
     by_tableaus,
