@@ -1,22 +1,193 @@
 """What search keeps about each release: worked out when it is read, stored when it is published."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
-from sqlalchemy import Connection
+from registry.model.circuits import Circuit, Equivalence
+from registry.model.gates import Gate
+from registry.model.identity import Reference
+from registry.model.libraries import Item, Library
+from registry.model.programs import Execute, Program
+from registry.search import forms, index_keys, lexemes
 
-from registry.model.libraries import Library
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
+LIBRARY_TAGS = ("GateLibrary", "CircuitLibrary", "ProgramLibrary")
+ITEM_TAGS = {
+    "gate": "Gate",
+    "circuit": "Circuit",
+    "equivalence": "GateEquivalentCircuit",
+    "program": "Program",
+}
+# All that the planner lets follow `//`.
+SOUGHT_TAGS = (
+    *LIBRARY_TAGS, *ITEM_TAGS.values(), "Step", "Operation", "GateRef", "CircuitRef",
+    "GateReference", "Identification", "Input", "Output", "Nickname", "Transformation",
+)  # fmt: skip
+# Counts as a lookalike: Saxon writes several declarations on one element in its own order.
+DECLARATIONS = "xmlns"
+
+_LOOKALIKE = re.compile(rf'<({"|".join(SOUGHT_TAGS)})[ />]| xmlns[^ =]*="[^"]*" (xmlns)'.encode())
+_TEXTS = ("identifier", "agency", "version", "name", "description", "implements")
+_LISTS = ("gates", "circuits", "executes", "inputs", "outputs", "nicknames")
+_COLUMNS = ("start", "length", "depth", "tag", "size", "steps", "operations", *_TEXTS, *_LISTS)
+_ROWS_WORTH_ANALYSING = 500
 
 
 @dataclass(slots=True)
 class Entries:
-    pass
+    """Each element and each set of words comes after the position of its item, if it has one."""
+
+    elements: list[tuple[int | None, tuple[Any, ...]]] = field(default_factory=list)
+    words: list[tuple[int | None, str]] = field(default_factory=list)
+    lookalikes: set[str] = field(default_factory=set)
 
 
 def entries(library: Library | None, canonical_form: bytes) -> Entries:
     """`library` is None for an instance."""
-    return Entries()
+    if library is None:
+        heading = canonical_form[: canonical_form.find(b"</Identification>")]
+        agency, name = re.findall(rb"<(?:Agency|ID)>([^<]*)", heading)
+        return Entries(words=[(None, lexemes.vector(name.decode(), "", "", agency.decode()))])
+    lookalikes = {
+        (match[1] or match[2]).decode()
+        for span in forms.foreign_spans(canonical_form)
+        for match in _LOOKALIKE.finditer(canonical_form, *span)
+    }
+    elements = _Walk(forms.without_foreign(canonical_form)).library(library)
+    return Entries(list(elements), list(_words(library)), lookalikes)
 
 
-def store(connection: Connection, releases: Sequence[tuple[int, list[int], Entries]]) -> None:
+def _words(library: Library) -> Iterator[tuple[int | None, str]]:
+    home = f"{library.identification.agency} {library.identification.id}"
+    entry: Library | Item
+    for position, entry in [(None, library), *enumerate(library.items)]:
+        names = [entry.name, *(entry.nicknames if isinstance(entry, Gate) else ())]
+        texts = entry.identification.id, " ".join(filter(None, names)), entry.description, home
+        yield position, lexemes.vector(*(text or "" for text in texts))
+
+
+class _Walk:
+    """Goes through a library and its canonical form side by side."""
+
+    def __init__(self, form: bytes) -> None:
+        self._form = form
+        self._position = 0
+
+    def library(self, library: Library) -> Iterator[tuple[int | None, tuple[Any, ...]]]:
+        positions = iter(range(len(library.items)))
+        for section in library.sections():
+            tag = f"{section.kind.capitalize()}Library"
+            start = self._find(f"<{tag}")
+            for item, position in zip(section.items, positions, strict=False):
+                yield from ((position, row) for row in self._item(item, 2))
+            yield None, _row(self._close(tag, start, 1) | _heading(section))
+
+    def _item(self, item: Item, depth: int) -> Iterator[tuple[Any, ...]]:
+        tag = ITEM_TAGS[item.kind]
+        start = self._find(f"<{tag}")
+        if isinstance(item, Equivalence):
+            self._find("<GateReference")
+            yield from self._item(item.circuit, depth + 1)
+        for target in _executed(item):
+            if not isinstance(target, Reference):
+                yield from self._item(target, depth + 2)
+        place = self._close(tag, start, depth)
+        yield _row(place | _contents(self._form[start : self._position]) | _declared(item))
+
+    def _find(self, text: str) -> int:
+        """Moves past the next tag that starts so, skipping any with a longer name."""
+        while True:
+            start = self._form.index(text.encode(), self._position)
+            self._position = start + len(text) + 1
+            if self._form[self._position - 1] in b" >":
+                return start
+
+    def _close(self, tag: str, start: int, depth: int) -> dict[str, Any]:
+        self._find(f"</{tag}")
+        return {"tag": tag, "start": start, "length": self._position - start, "depth": depth}
+
+
+def _executed(item: Item) -> list[Reference | Circuit | Program]:
+    statements = item.statements if isinstance(item, Program) else ()
+    return [statement.target for statement in statements if isinstance(statement, Execute)]
+
+
+def _heading(entry: Library | Gate | Circuit | Program) -> dict[str, Any]:
+    own = entry.identification
+    return {
+        "identifier": own.id,
+        "agency": own.agency,
+        "version": own.version,
+        "name": entry.name,
+        "description": entry.description,
+    }
+
+
+def _declared(item: Item) -> dict[str, Any]:
+    if isinstance(item, Equivalence):
+        return {"implements": item.gate.id}
+    values = _heading(item)
+    if isinstance(item, Program):
+        called = [t for t in _executed(item) if isinstance(t, Reference) and t.kind == "circuit"]
+        ids = dict.fromkeys(target.id for target in called if target.id is not None)
+        return values | {"size": item.memory.size, "executes": list(ids)}
+    if isinstance(item, Gate):
+        values |= {"name": item.name or item.identification.id, "nicknames": list(item.nicknames)}
+    return values | {
+        "size": item.size,
+        "inputs": [label.name for label in item.inputs if label.name is not None],
+        "outputs": [label.name for label in item.outputs if label.name is not None],
+    }
+
+
+def _contents(fragment: bytes) -> dict[str, Any]:
+    """Read from the form and not the model, since a reset or a barrier is written as a gate."""
+
+    def distinct(tag: str) -> list[str]:
+        return list(map(forms.unescaped, dict.fromkeys(forms.referred_ids(tag, fragment))))
+
+    return {
+        "steps": fragment.count(b"<Step>"),
+        "operations": fragment.count(b"</Operation>"),
+        "gates": distinct("GateRef"),
+        "circuits": distinct("CircuitRef"),
+    }
+
+
+def _row(values: dict[str, Any]) -> tuple[Any, ...]:
+    keys: set[int] = set()
+    for column in _TEXTS:
+        if values.get(column) is not None:
+            keys |= index_keys.of_text(column, values[column])
+    for column in _LISTS:
+        keys.update(index_keys.whole(column, text) for text in values.setdefault(column, []))
+    # As an array's text, which takes a fraction of the time to pickle and to send.
+    return *map(values.get, _COLUMNS), f"{{{','.join(map(str, keys))}}}"
+
+
+def store(connection: "Connection", releases: Sequence[tuple[int, list[int], Entries]]) -> None:
     """Each release comes with its ID and the IDs of its items, in order."""
+    from registry.store.database import copy_rows
+    from registry.store.search_tables import search_elements, search_lookalikes, search_words
+
+    elements = (
+        (release_id, None if position is None else item_ids[position], *row)
+        for release_id, item_ids, found in releases
+        for position, row in found.elements
+    )
+    copy_rows(connection, search_elements, ["release_id", "item_id", *_COLUMNS, "keys"], elements)
+    words = (
+        (release_id, None if position is None else item_ids[position], vector)
+        for release_id, item_ids, found in releases
+        for position, vector in found.words
+    )
+    copy_rows(connection, search_words, ["release_id", "item_id", "words"], words)
+    if lookalikes := [(name, n) for n, _, found in releases for name in found.lookalikes]:
+        copy_rows(connection, search_lookalikes, ["name", "release_id"], lookalikes)
+    if sum(len(found.elements) for _, _, found in releases) >= _ROWS_WORTH_ANALYSING:
+        # The embedded server may never run for long enough to do this by itself.
+        connection.exec_driver_sql("ANALYZE (SKIP_LOCKED) search_elements, search_words")

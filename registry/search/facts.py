@@ -1,0 +1,42 @@
+"""What the registry knows about releases and items, beyond their content."""
+
+import json
+from collections.abc import Collection
+
+from sqlalchemy import Connection, Text, case, cast, func, select
+
+from registry.answers import PRECEDENCE
+from registry.store.database import among
+from registry.store.tables import agencies, items, libraries, members, releases, verifications
+
+ITEM_VERDICT = func.coalesce(verifications.c.verdict, "pending")
+_held = releases.alias()
+_WORST_HELD = (
+    select(_held.c.verdict)
+    .where(members.c.instance_id == releases.c.id, members.c.release_id == _held.c.id)
+    .order_by(func.strpos(" ".join(PRECEDENCE), _held.c.verdict))
+    .limit(1)
+    .correlate(releases)
+)
+RELEASE_VERDICT = case(
+    (releases.c.kind != "instance", releases.c.verdict),
+    else_=func.coalesce(_WORST_HELD.scalar_subquery(), "unverified"),
+)
+
+
+def as_json(connection: Connection, release_ids: Collection[int], with_metrics: bool) -> str:
+    """By URN: a verdict, then a release's origin and whether it is yanked, or an item's metrics."""
+    of_releases = (
+        select(releases.c.urn, RELEASE_VERDICT, agencies.c.origin)
+        .add_columns(releases.c.yank_reason.is_not(None))
+        .select_from(releases.join(libraries).join(agencies))
+        .where(among(releases.c.id, release_ids))
+    )
+    metrics = [cast(verifications.c.metrics, Text)] if with_metrics else []
+    of_items = (
+        select(items.c.urn, ITEM_VERDICT, *metrics)
+        .select_from(items.outerjoin(verifications))
+        .where(among(items.c.release_id, release_ids))
+    )
+    rows = [*connection.execute(of_releases), *connection.execute(of_items)]
+    return json.dumps({row[0]: row[1:] for row in rows})

@@ -1,0 +1,34 @@
+"""Hashes texts into the keys of one inverted index, for equality and for substrings.
+
+Keys may collide, so they only ever choose the rows on which the real comparison is made.
+"""
+
+import zlib
+
+SUBSTRING_COLUMNS = ("identifier", "name", "description")
+_LONGEST_WITH_TRIGRAMS = 400
+
+
+def _hashed(text: str) -> int:
+    return zlib.crc32(text.encode()) >> 1
+
+
+def whole(column: str, text: str) -> int:
+    return _hashed(f"{column}={text}")
+
+
+def trigrams(column: str, text: str) -> set[int]:
+    return {_hashed(f"{column}~{text[n : n + 3]}") for n in range(len(text) - 2)}
+
+
+def overlong(column: str) -> int:
+    """Stands in for the trigrams of a long text, which any substring may then be in."""
+    return _hashed(f"{column}~")
+
+
+def of_text(column: str, text: str) -> set[int]:
+    keys = {whole(column, text)}
+    if column not in SUBSTRING_COLUMNS:
+        return keys
+    is_long = len(text) > _LONGEST_WITH_TRIGRAMS
+    return keys | ({overlong(column)} if is_long else trigrams(column, text))

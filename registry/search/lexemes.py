@@ -1,0 +1,45 @@
+"""Splits text into words for full-text search.
+
+PostgreSQL's own parser depends on the database's locale, and knows nothing of `qft_8` or `HalfAdder`.
+"""
+
+import re
+import unicodedata
+
+_LONGEST_WORD = 100
+_MOST_WORDS = 4000
+_WORD = re.compile(r"[^\W_]+")
+_JOINED = re.compile(r"[^\W_]+(?:[-_.][^\W_]+)+")
+_PART = re.compile(r"\d+|[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+")
+
+
+def _unaccented(text: str) -> str:
+    if text.isascii():
+        return text
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+
+
+def _folded(found: list[str]) -> list[str]:
+    return list(dict.fromkeys(word.casefold()[:_LONGEST_WORD] for word in found))[:_MOST_WORDS]
+
+
+def sought(text: str) -> list[str]:
+    """The words of a search."""
+    return _folded(_WORD.findall(_unaccented(text)))
+
+
+def _offered(text: str) -> list[str]:
+    """Its words, their parts, and run together those that are joined, as in C-NOT."""
+    text = _unaccented(text)
+    joined = ["".join(_WORD.findall(compound)) for compound in _JOINED.findall(text)]
+    return _folded(_WORD.findall(text) + _PART.findall(text) + joined)
+
+
+def vector(*texts: str) -> str:
+    """A `tsvector` of up to four texts, from the weightiest down."""
+    weighted = [
+        (word, weight)
+        for text, weight in zip(texts, "ABCD", strict=False)
+        for word in _offered(text)
+    ]
+    return " ".join(f"'{word}':{n}{weight}" for n, (word, weight) in enumerate(weighted, 1))
