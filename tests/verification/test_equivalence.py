@@ -149,9 +149,9 @@ def test_random_states_refute_but_never_prove(monkeypatch):
     text = scrambler(11, 40)
     left, right = made(text, 11), made(rewritten(text), 11)
     assert compare(left, made(f"C-T 1 2; {rewritten(text)}", 11)).verdict == "failed"
-    assert (compare(left, right).verdict, matches(left, right)) == ("passed", True)
+    assert (compare(left, right).verdict, matches(left, right)) == ("passed", "sampled states")
     monkeypatch.setenv("QISREG_MAX_DENSE_WORK", "0")
-    assert (compare(left, right).verdict, matches(left, right)) == ("unverified", True)
+    assert (compare(left, right).verdict, matches(left, right)) == ("unverified", "sampled states")
 
 
 @pytest.mark.parametrize("size", [2, 40])

@@ -59,13 +59,13 @@ def compare(left: Linked, right: Linked) -> Check:
     return concluded("equivalence", lambda: _compare(left, right, searching=False))
 
 
-def matches(left: Linked, right: Linked) -> bool:
-    """Whether a candidate that a fingerprint found really does the same thing.
+def matches(left: Linked, right: Linked) -> str | None:
+    """The method that confirms a candidate found by its fingerprint, or None if none does.
 
     Final measurements are left aside, and agreement on random dense states is enough.
     """
     check = concluded("equivalence", lambda: _compare(left, right, searching=True))
-    return check.verdict == "passed"
+    return check.method if check.verdict == "passed" else None
 
 
 def _compare(left: Linked, right: Linked, searching: bool) -> Check:
