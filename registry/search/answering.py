@@ -5,6 +5,7 @@ import json
 from registry.errors import RegistryError
 from registry.search import engine, facts, scope
 from registry.search.answers import Results
+from registry.search.complaints import as_refusal
 from registry.search.engine import Engine, Job
 from registry.search.queries import Query
 from registry.search.rewriting import Rewritten, functions_called
@@ -34,7 +35,7 @@ def answer(
         Job(key, rewritten.text, query.variables, scopes, known, offset, window.limit)
     )
     if isinstance(found, str):
-        raise rewritten.refusal(found)
+        raise as_refusal(found, query, rewritten)
     offset += len(found[0])
     more = offset < found[1]
     return {

@@ -1,4 +1,4 @@
-"""Turns a query in either language into the XQuery that Saxon runs, and its errors back."""
+"""Turns a query in either language into the XQuery that Saxon runs."""
 
 import re
 from collections.abc import Iterator
@@ -6,22 +6,14 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 
-from registry.errors import Refused
 from registry.formats.qisxml.escaping import escape
-from registry.search.lexing import Token, refusal, text_at
+from registry.search.lexing import text_at
 from registry.search.queries import FUNCTIONS, INDIRECT, Query, local_name
 from registry.settings import Setting
 
 RESULTS = Setting("QISREG_MAX_QUERY_RESULTS", 100_000, "Results of a query that Saxon evaluates")
 
 _INDIRECT_CALL = re.compile(rf"(?:{'|'.join(INDIRECT)})(?=\s*[(#])")
-_COMPLAINT = re.compile(
-    r"^ *(?:Static error|Type error|Error|Syntax error)\b(.*?)\n  (\S+)  ", re.M | re.S
-)
-_PLACE = re.compile(r"line (\d+) (?:at )?column (\d+)")
-_FOUND = re.compile(r"(?:found|[Uu]nexpected token) (?:name )?(\S+)")
-_UNKNOWN_FUNCTION = re.compile(r"function named (?:Q\{[^}]*\})?([^(\s]+)")
-_LONGEST_MESSAGE = 2000
 
 
 @cache
@@ -53,7 +45,6 @@ class Rewritten:
     """`text` evaluates to an array, whose one member is the query's results."""
 
     def __init__(self, query: Query) -> None:
-        self._query = query
         self._edits = sorted(_edits(query), key=lambda edit: (edit.start, edit.end))
         pieces, position = [], 0
         for edit in self._edits:
@@ -61,54 +52,24 @@ class Rewritten:
             position = edit.end
         self.text = "".join(pieces)
 
-    def refusal(self, report: str) -> Refused:
-        """Saxon's report of an error, at its place in the query as it was written."""
-        complaints = list(_COMPLAINT.finditer(report))
-        if not complaints:
-            return Refused(_tidied(report))
-        first = complaints[0]
-        rest = report[first.end() :]
-        message = _tidied(re.split(r"\n(?!  \S)", rest)[0])
-        offset = self._offset(first[1], first[2], message)
-        if first[2] == "XPDY0002":
-            message += "; start a path with / or collection()"
-        if first[2] == "XPST0003" and offset == len(self._query.text.rstrip()):
-            message = "the query ends too soon"
-        message = f"{message} ({first[2]})"
-        return Refused(message) if offset is None else refusal(self._query.text, offset, message)
-
-    def _offset(self, heading: str, code: str, message: str) -> int | None:
-        tokens = self._query.tokens
-        if unknown := _UNKNOWN_FUNCTION.search(message):
-            called = (token for _, token in self._query.calls())
-            return next((t.start for t in called if local_name(t) == unknown[1]), None)
-        place = _PLACE.findall(heading)
-        if not place:
-            return 0 if code == "XPST0003" else None
-        line, column = map(int, place[-1])
-        lines = self.text.split("\n")
-        offset = self._original(sum(len(text) + 1 for text in lines[: line - 1]) + column - 1)
-        return _spot(tokens, offset, code, message)
-
-    def _original(self, offset: int) -> int:
-        for edit in self._edits:
+    def original_offset(self, line: int, column: int) -> int:
+        """Where a place that Saxon names is in the query as written. It may be past the end."""
+        *above, last = self.text.split("\n")[:line]
+        # Saxon counts UTF-16 units, and the line break before them, from 1.
+        before = last.encode("utf-16-le")[: 2 * max(column - 2, 0)].decode("utf-16-le", "ignore")
+        offset = sum(len(text) + 1 for text in above) + len(before)
+        for edit in self._edits[:-1]:
             if offset < edit.start + len(edit.text):
                 return min(offset, edit.start)
             offset -= len(edit.text) - (edit.end - edit.start)
-        return len(self._query.text)
-
-
-def _spot(tokens: list[Token], offset: int, code: str, message: str) -> int:
-    return offset
-
-
-def _tidied(message: str) -> str:
-    return " ".join(message[:_LONGEST_MESSAGE].split())
+        return offset
 
 
 def _edits(query: Query) -> Iterator[_Edit]:
     tokens = query.tokens
     body = tokens[query.body].start
+    # Saxon counts columns differently on the first line.
+    yield _Edit(0, 0, "\n")
     yield _Edit(body, body, f"{_declarations(query)}\n[subsequence((\n")
     for number, root in enumerate(query.roots):
         start = tokens[root.first].start
