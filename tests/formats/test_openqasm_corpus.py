@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, qasm3
+from qiskit import QuantumCircuit, qasm2, qasm3
 
 from registry.errors import Refused
 from registry.linking.assembly import load
@@ -64,7 +64,9 @@ def test_run_agrees_with_qiskit(name):
 def test_exports_are_the_original_step_for_step(name):
     ours, theirs = both_readings(name)
     assert ours.id == name
-    assert_same_steps(QuantumCircuit.from_qasm_str(write(ours, "qasm2")), theirs)
+    second = write(ours, "qasm2")
+    assert_same_steps(QuantumCircuit.from_qasm_str(second), theirs)
+    assert qasm2.loads(second).count_ops() == QuantumCircuit.from_qasm_str(second).count_ops()
     third = write(ours, "qasm3")
     # Qiskit takes milliseconds a line over version 3, so long files come back through our reader.
     if third.count("\n") < 150:
