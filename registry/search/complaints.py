@@ -43,7 +43,9 @@ def _syntax_error(query: Query, reached: int, message: str) -> tuple[int, str]:
     read = [token for token in query.tokens if token.start < reached] or query.tokens[:1]
     if read[-1].kind == "markup" and reached <= read[-1].end:
         return _within(read, reached - 1), message
-    wrong = read[-1] if reached > len(query.text) else read[-2:][0]
+    # To Saxon a variable is two tokens.
+    is_last = reached > len(query.text) or (read[-1].kind == "variable" and reached == read[-1].end)
+    wrong = read[-1] if is_last else read[-2:][0]
     if message.startswith("Unexpected token") or (wrong.depth == 0 and "expected )" in message):
         message = f"unexpected {wrong.text[:80]}"
     return wrong.start, message

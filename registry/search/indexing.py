@@ -30,7 +30,9 @@ SOUGHT_TAGS = (
 # Counts as a lookalike: Saxon writes several declarations on one element in its own order.
 DECLARATIONS = "xmlns"
 
-_LOOKALIKE = re.compile(rf'<({"|".join(SOUGHT_TAGS)})[ />]| xmlns[^ =]*="[^"]*" (xmlns)'.encode())
+_LOOKALIKE = re.compile(
+    rf'<(?:[^ <>:/]+:)?({"|".join(SOUGHT_TAGS)})[ />]| xmlns[^ =]*="[^"]*" (xmlns)'.encode()
+)
 _TEXTS = ("identifier", "agency", "version", "name", "description", "implements")
 _LISTS = ("gates", "circuits", "executes", "inputs", "outputs", "nicknames")
 _COLUMNS = ("start", "length", "depth", "tag", "size", "steps", "operations", *_TEXTS, *_LISTS)

@@ -1,6 +1,6 @@
 """Splits text into words for full-text search.
 
-PostgreSQL's own parser depends on the database's locale, and knows nothing of `qft_8` or `HalfAdder`.
+PostgreSQL's own parser depends on the database's locale, and cannot split `qft8` or `HalfAdder`.
 """
 
 import re

@@ -42,10 +42,11 @@ _MARKUP = {
 }
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 # Keywords after which another keyword comes, and not an operand.
-_LEAD_IN = frozenset(
-    "allowing ascending cast castable default descending empty end external greatest group "
-    "instance least only order stable start treat".split()
-)  # fmt: skip
+_LEAD_IN = {
+    "allowing", "ascending", "cast", "castable", "default", "descending", "empty", "end",
+    "external", "greatest", "group", "instance", "least", "only", "order", "stable", "start",
+    "treat",
+}  # fmt: skip
 _BEFORE_TYPE = ("as", "of", "case")
 _WITHIN_STEP = ("::", "@", "?", "#")
 

@@ -30,6 +30,7 @@ _OUTSIDE = (
     "unparsed-text", "unparsed-text-lines", "unparsed-text-available",
     "environment-variable", "available-environment-variables",
 )  # fmt: skip
+_BEFORE_STEP = ("/", "//", "@", "::")
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -96,10 +97,10 @@ class Query:
                 continue
             elif token.text == "." and not token.focused:
                 yield Root(n, n + 1)
-            # XQuery keeps the standard's meaning wherever there is a context node.
-            elif token.text in ("/", "//") and not (self.xquery and token.focused):
-                if text_at(self.tokens, n - 1) not in ("/", "//", "@", "::"):
-                    is_alone = token.text == "/" and not self._starts_step(n + 1)
+            elif token.text in ("/", "//") and text_at(self.tokens, n - 1) not in _BEFORE_STEP:
+                is_alone = token.text == "/" and not self._starts_step(n + 1)
+                # XQuery keeps the standard's meaning wherever there is a context node.
+                if not (self.xquery and token.focused):
                     yield Root(n, n + is_alone)
 
     def _starts_step(self, position: int) -> bool:

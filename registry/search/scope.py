@@ -47,8 +47,12 @@ def opened(database: Database, all_versions: bool, serial: int | None = None) ->
             yield scope
         except exc.OperationalError as error:
             if isinstance(error.orig, psycopg.errors.QueryCanceled):
-                raise OverLimit(QUERY_SECONDS.exceeded("the query ran out of time")) from None
+                raise out_of_time() from None
             raise
+
+
+def out_of_time() -> OverLimit:
+    return OverLimit(QUERY_SECONDS.exceeded("the query ran out of time"))
 
 
 def _as_of(serial: int, all_versions: bool) -> ColumnElement[bool]:

@@ -102,15 +102,16 @@ def _loosely(connection: Connection, words: list[str]) -> ColumnElement[Any]:
 
 
 def _score(text: str, words: list[str], loosely: ColumnElement[Any]) -> ColumnElement[int]:
-    """A whole ID or name counts most, then whole words. It depends on no other row."""
+    """Being the ID or the name counts most, then whole words. No other row has a say in it."""
     exactly = cast(" | ".join(f"'{word}'" for word in words), TSQUERY)
     identifier = _either(libraries.c.name, items.c.key)
-    is_it = [func.lower(column) == func.lower(text) for column in (identifier, _NAME)]
+    is_start = func.starts_with(func.lower(identifier), func.lower(text))
     # The last argument divides by the logarithm of the length, which favours the concise.
     ranks = (
         func.ts_rank(search_words.c.words, exactly, 1) * 2
         + func.ts_rank(search_words.c.words, loosely, 1)
-        + case((is_it[0], 8), (is_it[1], 4), else_=0)
+        + case((is_start, 8.0 * len(text) / func.length(identifier)), else_=0)
+        + case((func.lower(_NAME) == func.lower(text), 4), else_=0)
     )
     return cast(ranks * 1_000_000, Integer)
 

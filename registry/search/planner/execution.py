@@ -1,0 +1,159 @@
+"""Runs a plan: one SQL statement, and slices of canonical forms where results need content."""
+
+import time
+import zlib
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from sqlalchemy import BigInteger, Connection, Row, Select, func, literal, select, true, tuple_
+from sqlalchemy.dialects.postgresql import array
+
+from registry.formats.qisxml.canonical import NAMESPACE_DECLARATION, as_root
+from registry.formats.qisxml.escaping import escape
+from registry.search import forms, pages
+from registry.search.answers import Result
+from registry.search.planner.plans import Plan
+from registry.search.planner.predicates import number_at
+from registry.search.scope import Scope, out_of_time
+from registry.settings import QUERY_SECONDS
+from registry.store import blobs
+from registry.store.tables import items, releases
+
+_BLOBS_AT_ONCE = 32
+_END_OF_IDENTIFICATION = b"</Identification>"
+
+
+class Position(NamedTuple):
+    """A row, and a number of results from there on. Where there are no rows, just the number."""
+
+    release_id: int = 0
+    start: int = 0
+    offset: int = 0
+
+
+def statement(plan: Plan, scope: Scope, position: Position, limit: int) -> Select[Any]:
+    row = plan.place.row
+    rows = (
+        select()
+        .select_from(row.join(releases, releases.c.id == row.c.release_id))
+        .where(scope.condition, *plan.conditions)
+    )
+    if plan.summary in ("exists", "empty"):
+        found = rows.add_columns(row.c.start).exists()
+        return select(found if plan.summary == "exists" else ~found)
+    if plan.summary == "count":
+        each = literal(1) if plan.computed else number_at(plan.place)
+        return rows.add_columns(func.coalesce(func.sum(each), 0))
+    if plan.summary != "each":
+        return _distinct(plan, rows, position, limit)
+    own_urn = select(items.c.urn).where(items.c.id == row.c.item_id).correlate(row)
+    order = row.c.release_id, row.c.start
+    rows = rows.add_columns(*order, func.coalesce(own_urn.scalar_subquery(), releases.c.urn))
+    if _needs_content(plan):
+        rows = rows.add_columns(row.c.length, releases.c.canonical_sha256)
+    else:
+        rows = rows.add_columns(plan.value.sql.label("value"))
+    if position.release_id:
+        rows = rows.where(tuple_(*order) >= tuple_(*(literal(n, BigInteger) for n in position[:2])))
+    return rows.order_by(*order).limit(limit + 1)
+
+
+def _distinct(plan: Plan, rows: Select[Any], position: Position, limit: int) -> Select[Any]:
+    """In order of first occurrence."""
+    row, value = plan.place.row, plan.value.sql
+    order = [row.c.release_id, row.c.start]
+    if plan.value.type == "texts":
+        members = func.unnest(value).table_valued("member", with_ordinality="n").render_derived()
+        rows, value = rows.join(members, true()), members.c.member
+        order.append(members.c.n)
+    if plan.summary == "count distinct":
+        return rows.add_columns(func.count(value.distinct()))
+    found = rows.add_columns(value.label("value"), array(order).label("place")).subquery()
+    distinct = select(found.c.value).group_by(found.c.value).order_by(func.min(found.c.place))
+    return distinct.offset(literal(position.offset, BigInteger)).limit(limit + 1)
+
+
+def _needs_content(plan: Plan) -> bool:
+    return not plan.computed and (plan.place.field is None or plan.place.field.shape == "set")
+
+
+def run(
+    plan: Plan, connection: Connection, query: Select[Any], start: Position, limit: int
+) -> tuple[list[Result], Position | None]:
+    """A page, and where the next one starts."""
+    rows = connection.execute(query).all()
+    placed = (
+        _each(plan, connection, rows, start)
+        if plan.summary == "each"
+        else (
+            (Position(offset=n), Result(value=_text(row[0]), urn=None))
+            for n, row in enumerate(rows, start.offset)
+        )
+    )
+    positions = []
+
+    def results() -> Iterator[Result]:
+        for position, result in placed:
+            positions.append(position)
+            yield result
+
+    page = pages.fill(remaining := results(), limit)
+    if len(positions) == len(page):
+        next(remaining, None)
+    return page, positions[len(page)] if len(positions) > len(page) else None
+
+
+def _text(value: object) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _each(
+    plan: Plan, connection: Connection, rows: Sequence[Row[Any]], start: Position
+) -> Iterator[tuple[Position, Result]]:
+    if _needs_content(plan):
+        lists = (_read(plan, fragment) for fragment in _fragments(connection, rows))
+    else:
+        lists = (row.value if isinstance(row.value, list) else [str(row.value)] for row in rows)
+    place = plan.place
+    is_bare = plan.atomised or place.is_text or not place.field or place.field.shape == "integer"
+    for (release_id, at, urn, *_), values in zip(rows, lists, strict=True):
+        skipped = start.offset if (release_id, at) == start[:2] else 0
+        for offset, value in enumerate(values[skipped:], skipped):
+            shown = value if is_bare else _element(place.path[-1], value)
+            result = Result(value=shown, urn=None if plan.atomised else urn)
+            yield Position(release_id, at, offset), result
+
+
+def _element(tag: str, text: str) -> str:
+    return f"<{tag}{NAMESPACE_DECLARATION}" + (f">{escape(text)}</{tag}>" if text else "/>")
+
+
+def _read(plan: Plan, fragment: bytes) -> list[str]:
+    place = plan.place
+    if place.field is not None:
+        ids = forms.referred_ids(place.path[-2], forms.without_foreign(fragment))
+        return [forms.unescaped(text) for text in ids if text or not place.is_text]
+    if place.path:
+        end = fragment.index(_END_OF_IDENTIFICATION) + len(_END_OF_IDENTIFICATION)
+        fragment = fragment[fragment.index(b"<Identification>") : end]
+    text = fragment.decode()
+    return [text if text.startswith(f"<{place.tag}{NAMESPACE_DECLARATION}") else as_root(text)]
+
+
+def _fragments(connection: Connection, rows: Sequence[Row[Any]]) -> Iterator[bytes]:
+    """Each row's element. A release is inflated once, and only as far as its last row."""
+    deadline = time.monotonic() + QUERY_SECONDS.number
+    ends: dict[str, int] = {}
+    for row in rows:
+        ends[row.canonical_sha256] = max(ends.get(row.canonical_sha256, 0), row.start + row.length)
+    waiting, deflated, current, form = list(ends), dict[str, bytes](), "", b""
+    for row in rows:
+        if row.canonical_sha256 != current:
+            if time.monotonic() > deadline:
+                raise out_of_time()
+            current = row.canonical_sha256
+            if current not in deflated:
+                deflated = blobs.get_deflated(connection, waiting[:_BLOBS_AT_ONCE])
+                del waiting[:_BLOBS_AT_ONCE]
+            form = zlib.decompressobj().decompress(deflated[current], ends[current])
+        yield form[row.start : row.start + row.length]
