@@ -41,7 +41,7 @@ def printed(value: Number, parameters: tuple[str, ...] = ()) -> Text:
 def printed_matrix(gate: Gate) -> PrintedMatrix:
     names = tuple(parameter.name for parameter in gate.parameters)
     cells = [cell for cell in gate.cells if cell.value.numeric != 0]
-    multiplier = gate.multiplier and printed(gate.multiplier, names)
+    multiplier = printed(gate.multiplier, names) if gate.multiplier else None
 
     def bits(index: int) -> str:
         return f"{index - 1:0{gate.size}b}"

@@ -199,6 +199,7 @@ class _Builder:
         parameters = tuple(parameter.name for parameter in circuit.parameters)
         for position, step in enumerate(circuit.steps, 1):
             self._step += 1
+            remark = f". {legible(step.description, 160)}" if step.description else ""
             for operation in step.operations:
                 elements = self._operation(linked, operation, wires, parameters)
                 written = operation.action.bits if isinstance(operation.action, Measurement) else ()
@@ -211,12 +212,13 @@ class _Builder:
                 for element in elements:
                     element.conditions, element.tag = conditions, bits.tag(operation.conditions)
                     told = f"Step {position}: {element.title} {element.tag}".rstrip()
-                    element.title = f"{told}. {step.description}" if step.description else told
+                    element.title = told + remark
 
     def _operation(
         self, linked: Linked, operation: Operation, own: Sequence[int], parameters: tuple[str, ...]
     ) -> list[Element]:
-        wires, kets, ancilla = [], {}, self._figure.size
+        wires, ancilla = [], self._figure.size
+        kets: dict[int, Text] = {}
         for mapping in sorted(operation.maps, key=lambda mapping: mapping.input):
             wires.append(ancilla if mapping.qubit is None else own[mapping.qubit - 1])
             ancilla += mapping.qubit is None

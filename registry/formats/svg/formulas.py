@@ -64,9 +64,9 @@ def _pi_times(numerator: int, denominator: int, factor: Text) -> Text:
     return tuple(run for run in runs if run.text)
 
 
-def _decimal(value: float) -> str:
+def _decimal(value: float, digits: int = 4) -> str:
     whole = abs(value) < 1e9 and value == int(value)
-    return (str(int(value)) if whole else f"{value:.4g}").replace("-", "−")
+    return (str(int(value)) if whole else f"{value:.{digits}g}").replace("-", "−")
 
 
 def number(value: complex) -> Text:
@@ -95,7 +95,7 @@ def _signed(value: float, unit: Run | None) -> Text:
 def _closed_form(size: float) -> tuple[str, str]:
     square = Fraction(size * size).limit_denominator(64)
     if not 0 < square.numerator <= 64 or abs(math.sqrt(square) - size) > _CLOSE:
-        return _decimal(size), ""
+        return _decimal(size, 6), ""
     top, bottom = (
         str(math.isqrt(part)) if math.isqrt(part) ** 2 == part else f"√{part}"
         for part in square.as_integer_ratio()

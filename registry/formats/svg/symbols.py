@@ -78,10 +78,13 @@ def gate_symbol(gate: Gate, reverse: bool, split: bool = True) -> Symbol:
     is_idle = gate.size > 1 and is_close(inner, np.eye(len(inner), dtype=np.complex128))
     if standard is not None and not is_idle:
         return replace(standard, controls=tuple(controls.items()))
-    if _passes_for_another(name, matrix):
+    expected = _namesake_matrix(name, gate, gate.size)
+    if expected is not None and not equal_up_to_phase(matrix, expected):
         return _doubtful(name, reverse, "has a standard gate's name, but not its matrix")
     rest = _CONTROL_PREFIX.sub("", name)
-    if not controls or is_idle or _passes_for_another(rest, inner, name):
+    expected = _namesake_matrix(rest, gate, gate.size - len(controls))
+    # Under a control, a phase is no longer global.
+    if not controls or is_idle or (expected is not None and not is_close(inner, expected)):
         return named_box(name, reverse)
     return replace(named_box(rest, reverse), controls=tuple(controls.items()))
 
@@ -133,11 +136,12 @@ def _namesakes() -> dict[str, Gate]:
     return {name.upper(): gate for key, gate in gates.items() for name in (key, *gate.nicknames)}
 
 
-def _passes_for_another(name: str, matrix: Matrix, own_name: str | None = None) -> bool:
-    """Whether a reader would take this label for a built-in gate that has another matrix."""
-    namesake = _namesakes().get(name.upper()) if name != own_name else None
-    expected = namesake and _typical_matrix(namesake)
-    if expected is None:
-        return False
-    # Under a control, a phase is no longer global.
-    return not (is_close if own_name else equal_up_to_phase)(matrix, expected)
+def _namesake_matrix(label: str, gate: Gate, size: int) -> Matrix | None:
+    """That of the built-in gate which a reader would take a box with this label for."""
+    namesake = _namesakes().get(label.upper())
+    if namesake is None or (namesake.size, len(namesake.parameters)) != (
+        size,
+        len(gate.parameters),
+    ):
+        return None
+    return _typical_matrix(namesake)

@@ -22,7 +22,9 @@ DRAWN_OPERATIONS = Setting(
 DRAWN_ITEMS = Setting("QISREG_MAX_DRAWN_ITEMS", 60, "Items drawn in the SVG of a whole library")
 
 _MARGIN, _GUTTER, _NOTE, _LINE = 14, 28, 13, 18
-_NARROWEST_NOTE = 320
+_NARROWEST_NOTE = 360
+# Up to this width, a diagram stays legible when it is shrunk to fit a phone.
+_WIDEST_SHRUNK = 660
 # From /api/v1/objects/REF/content, where a registry serves the file, to its pages.
 _TO_PAGES = "../../../../"
 
@@ -142,7 +144,7 @@ def _document(block: Block, title: str) -> str:
     size = {"width": across, "height": down}
     root = {
         "xmlns": "http://www.w3.org/2000/svg",
-        "class": "diagram",
+        "class": "diagram shrinks" if across <= _WIDEST_SHRUNK else "diagram",
         **size,
         "viewBox": f"0 0 {across} {down}",
         "color": INK,

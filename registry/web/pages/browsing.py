@@ -1,0 +1,78 @@
+"""The home page, search, recent releases and agencies."""
+
+from typing import get_args
+
+from flask import Blueprint, redirect, render_template, request
+from sqlalchemy import func, select
+from werkzeug import Response
+
+from registry.catalog import agencies, browsing
+from registry.model.names import Urn
+from registry.search.answers import Kind
+from registry.store import tables
+from registry.store.paging import Window
+from registry.web.api import searching
+from registry.web.pages.wording import page_of, window
+from registry.web.services import services
+from registry.web.throttling import costly
+
+blueprint = Blueprint("browsing", __name__)
+
+_ENTRIES = 50
+_KINDS = get_args(Kind)
+_VERDICTS = ("passed", "failed", "unverified", "pending")
+_releases = tables.releases.c
+_TOTALS = select(
+    select(func.count()).select_from(tables.agencies).scalar_subquery().label("agencies"),
+    func.count().filter(_releases.latest).label("libraries"),
+    func.count().label("releases"),
+    func.coalesce(func.sum(_releases.item_count).filter(_releases.latest), 0).label("contents"),
+).where(_releases.kind != "instance")
+
+
+@blueprint.get("/")
+def home() -> str:
+    with services().database.reading() as connection:
+        totals = connection.execute(_TOTALS).one()
+        recent = browsing.list_releases(connection, Window(12), newest_first=True)
+    return render_template("home.html", totals=totals, recent=recent)
+
+
+@blueprint.get("/releases")
+def releases() -> str:
+    with services().database.reading() as connection:
+        found = browsing.list_releases(
+            connection, window(_ENTRIES), all_versions=True, newest_first=True
+        )
+    return render_template("releases.html", found=found)
+
+
+@blueprint.get("/agencies")
+def all_agencies() -> str:
+    with services().database.reading() as connection:
+        found = agencies.listed(connection, window(2 * _ENTRIES))
+    return render_template("agencies.html", found=found)
+
+
+@blueprint.get("/agencies/<name>")
+def agency(name: str) -> str:
+    all_versions = "all" in request.args
+    with services().database.reading() as connection:
+        facts = agencies.describe(connection, name)
+        found = browsing.list_releases(connection, window(_ENTRIES), name, all_versions)
+    return render_template("agency.html", agency=facts, found=found, all_versions=all_versions)
+
+
+@blueprint.get("/search")
+@costly
+def search() -> str | Response:
+    words = request.args.get("q", "").strip()
+    if urn := Urn.of_scheme(words):
+        return redirect(page_of(urn))
+    filters = {
+        name: value for name in ("kind", "verdict", "agency") if (value := request.args.get(name))
+    }
+    found = searching.run_search(words, window(_ENTRIES), **filters) if words or filters else None
+    return render_template(
+        "search.html", words=words, found=found, kinds=_KINDS, verdicts=_VERDICTS
+    )

@@ -1,0 +1,24 @@
+"""Portraits of strangers' items. These functions run confined, and know nothing of requests."""
+
+from urllib.parse import quote
+
+from registry.answers import Closure
+from registry.formats.report.portraits import Portrait, portrait
+from registry.formats.svg.glyphs import Links
+from registry.linking.assembly import open_closure
+from registry.model.linked import Linked
+
+OPERATIONS_A_PAGE = 200
+
+
+def _links(home: str, unregistered: frozenset[Linked] = frozenset()) -> Links:
+    return lambda used: None if used in unregistered else home + quote(used.urn, safe=":")
+
+
+def registered(closure: Closure, home: str, page: int) -> Portrait:
+    """`home` is the address of the home page, to which a URN is added to make a link."""
+    return portrait(open_closure(closure).items[0], _links(home), OPERATIONS_A_PAGE, page)
+
+
+def pasted(linked: Linked, unregistered: frozenset[Linked], home: str) -> Portrait:
+    return portrait(linked, _links(home, unregistered), 5 * OPERATIONS_A_PAGE)

@@ -1,0 +1,151 @@
+"""The costly parts of an item's page. They get little time, and the page comes up without them."""
+
+import logging
+import threading
+import time
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from flask import url_for
+
+from registry.answers import Closure, Matches
+from registry.catalog import changelog, closures, finding
+from registry.catalog.lookup import Target
+from registry.confinement import ChildFailed, Runner
+from registry.errors import Busy, OverLimit, Refused
+from registry.formats.report.portraits import Portrait
+from registry.settings import MIB, Setting
+from registry.store.database import Database
+from registry.store.paging import Window
+from registry.web.pages import drawing
+from registry.web.services import services
+from registry.web.throttling import admit
+
+PAGE_SECONDS = Setting(
+    "QISREG_MAX_PAGE_SECONDS", 5, "Time that an item's page waits for its diagram or equivalents"
+)
+PAGE_CACHE_BYTES = Setting(
+    "QISREG_PAGE_CACHE_BYTES", 32 * MIB, "Diagrams and equivalents that a server process remembers"
+)
+
+_SHOWN_EQUIVALENTS = 8
+# Larger items are compared only on request, on a page of their own.
+_QUICK_QUBITS, _QUICK_OPERATIONS = 12, 500
+_FRESH_SECONDS = 60
+_log = logging.getLogger(__name__)
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Attempt(Generic[T]):
+    """A value, or else why there is none."""
+
+    value: T | None = None
+    trouble: str = ""
+
+
+def attempt(make: Callable[[], T]) -> Attempt[T]:
+    try:
+        return Attempt(make())
+    except (Busy, OverLimit, Refused) as error:
+        return Attempt(trouble=error.detail)
+    except ChildFailed:
+        _log.exception("a part of a page could not be made")
+        return Attempt(trouble="the registry met a fault of its own; its log has the details")
+
+
+class Memory:
+    """Forgets what was used longest ago, to stay within PAGE_CACHE_BYTES."""
+
+    def __init__(self, _: Database | None = None) -> None:
+        self._entries: OrderedDict[Hashable, tuple[Any, int, float]] = OrderedDict()
+        self._bytes = 0
+        self._lock = threading.Lock()
+
+    def recall(self, key: Hashable) -> Any:
+        with self._lock:
+            if key not in self._entries or self._entries[key][2] < time.monotonic():
+                return None
+            self._entries.move_to_end(key)
+            return self._entries[key][0]
+
+    def keep(self, key: Hashable, value: object, seconds: float) -> None:
+        # One character beyond Latin-1 makes every character of a string take two bytes.
+        size = 2 * len(repr((key, value))) + 500
+        with self._lock:
+            self._bytes += size - self._entries.pop(key, (None, 0))[1]
+            self._entries[key] = value, size, time.monotonic() + seconds
+            while self._bytes > PAGE_CACHE_BYTES.value:
+                self._bytes -= self._entries.popitem(last=False)[1][1]
+
+    def close(self) -> None:
+        self._entries.clear()
+
+
+class _Hurried:
+    """The application's confined runner, with PAGE_SECONDS for all calls together."""
+
+    def __init__(self) -> None:
+        self._deadline = time.monotonic() + PAGE_SECONDS.number
+
+    def call(self, function: str, *arguments: Any) -> Any:
+        try:
+            with services().confined.borrow() as child:
+                if (seconds := self._deadline - time.monotonic()) > 0:
+                    return child.call(function, *arguments, seconds=seconds)
+        except OverLimit:
+            if time.monotonic() < self._deadline:
+                raise
+        raise OverLimit(PAGE_SECONDS.exceeded("it takes too long for this page"))
+
+
+def _remembered(key: Hashable, make: Callable[[], T], seconds: float) -> T:
+    memory = services().shared(Memory)
+    found = memory.recall(key)
+    if found is None:
+        admit()
+        try:
+            found = make()
+        except OverLimit as error:
+            # For a while, so that an item too large for its page does not slow every visit.
+            found, seconds = OverLimit(error.detail), _FRESH_SECONDS
+        memory.keep(key, found, seconds)
+    if isinstance(found, OverLimit):
+        raise OverLimit(found.detail)
+    value: T = found
+    return value
+
+
+def closure_of(target: Target) -> Closure:
+    with services().database.reading() as connection:
+        return closures.closure(connection, target)
+
+
+def portrait(target: Target, page: int = 1, hurried: bool = False) -> Portrait:
+    home = url_for("site.browsing.home")
+
+    def make() -> Portrait:
+        closure = closure_of(target)
+        runner: Runner = _Hurried() if hurried else services().runner
+        made: Portrait = runner.call(f"{drawing.__name__}:registered", closure, home, page)
+        return made
+
+    key = (target.urn, target.release.canonical_sha256, home, page, hurried)
+    return _remembered(key, make, float("inf"))
+
+
+def quick_equivalents(target: Target) -> Attempt[Matches] | None:
+    """None for an item that is too large to compare in passing."""
+    item, database = target.item, services().database
+    if item is None or item.size > _QUICK_QUBITS or item.operations > _QUICK_OPERATIONS:
+        return None
+    with database.reading() as connection:
+        serial = changelog.head(connection)["serial"]
+
+    def make() -> Matches:
+        window = Window(_SHOWN_EQUIVALENTS)
+        return finding.find_equivalents(database, closure_of(target), window, _Hurried())
+
+    return attempt(lambda: _remembered((target.urn, serial), make, _FRESH_SECONDS))

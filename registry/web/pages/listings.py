@@ -1,0 +1,76 @@
+"""Pages about one object that are too long, or too costly, to be a part of its own."""
+
+from flask import Blueprint, render_template, request
+
+from registry.answers import Description
+from registry.catalog import browsing, finding
+from registry.catalog.lookup import Target, find
+from registry.errors import NotFound, RegistryError
+from registry.model.names import Urn
+from registry.web.api import objects
+from registry.web.pages import extras
+from registry.web.pages.wording import window
+from registry.web.services import services
+from registry.web.throttling import costly
+
+blueprint = Blueprint("listings", __name__)
+
+_ENTRIES, _MATCHES = 100, 25
+
+
+def _subject(ref: str) -> tuple[Target, Description]:
+    with services().database.reading() as connection:
+        target = find(connection, Urn.parse(ref))
+        return target, browsing.describe(connection, target)
+
+
+def _item(ref: str) -> tuple[Target, Description]:
+    target, facts = _subject(ref)
+    if target.item is None:
+        raise NotFound(f"{target.urn} is a release, and only its items have this page")
+    return target, facts
+
+
+@blueprint.get("/<ref:ref>/versions")
+def versions(ref: str) -> str:
+    target, facts = _subject(ref)
+    with services().database.reading() as connection:
+        found = browsing.list_versions(connection, Urn.parse(target.urn), window(_ENTRIES))
+    return render_template("versions.html", facts=facts, versions=found)
+
+
+@blueprint.get("/<ref:ref>/<any(references, dependents):direction>")
+def neighbours(ref: str, direction: str) -> str:
+    target, facts = _subject(ref)
+    dependents = direction == "dependents"
+    with services().database.reading() as connection:
+        found = browsing.neighbours(connection, target, window(_ENTRIES), dependents)
+    return render_template("neighbours.html", facts=facts, found=found, dependents=dependents)
+
+
+@blueprint.get("/<ref:ref>/diagram")
+def diagram(ref: str) -> str:
+    target, facts = _item(ref)
+    page = request.args.get("page", type=int) if "page" in request.args else 1
+    if page is None:
+        raise RegistryError("the page must be a whole number")
+    return render_template("diagram.html", facts=facts, portrait=extras.portrait(target, page))
+
+
+@blueprint.get("/<ref:ref>/equivalents")
+@costly
+def equivalents(ref: str) -> str:
+    target, facts = _item(ref)
+    found = finding.find_equivalents(
+        services().database, extras.closure_of(target), window(_MATCHES), services().runner
+    )
+    return render_template("equivalents.html", facts=facts, found=found)
+
+
+@blueprint.get("/diff")
+@costly
+def diff() -> str:
+    old, new = request.args.get("from"), request.args.get("to")
+    if not old or not new:
+        raise RegistryError("name two releases, or two items, as `from` and `to`")
+    return render_template("diff.html", difference=objects.diff(old, new))

@@ -1,0 +1,93 @@
+"""An object's address: its page, or its XML or JSON for those who ask for that."""
+
+from typing import Any
+
+from flask import Blueprint, Response, jsonify, make_response, render_template, request
+from sqlalchemy import Connection
+from werkzeug.exceptions import NotAcceptable
+
+from registry import formats
+from registry.answers import Description
+from registry.catalog import browsing, verdicts
+from registry.catalog.lookup import Target, find
+from registry.model.names import Urn
+from registry.store.paging import Window
+from registry.web.api.objects import content
+from registry.web.pages import citing, extras
+from registry.web.pages.wording import window
+from registry.web.services import services
+
+blueprint = Blueprint("objects", __name__)
+
+HTML, _JSON = "text/html", "application/json"
+_OFFERED = (HTML, "application/xml", "text/xml", _JSON)
+_NEIGHBOURS, _VERSIONS, _ITEMS = Window(12), Window(6), 100
+
+
+def wanted_type() -> str | None:
+    """Parameters such as `charset` make no difference to what is offered."""
+    accepted = request.accept_mimetypes
+    bare = type(accepted)([(value.partition(";")[0], quality) for value, quality in accepted])
+    return bare.best_match(_OFFERED) if bare else HTML
+
+
+@blueprint.get("/<ref:ref>")
+def page(ref: str) -> Response:
+    wanted = wanted_type()
+    if wanted is None:
+        raise NotAcceptable(f"this address answers with {', '.join(_OFFERED)}")
+    if wanted == HTML:
+        response = make_response(_html(Urn.parse(ref)))
+    elif wanted == _JSON:
+        with services().database.reading() as connection:
+            response = jsonify(browsing.describe(connection, find(connection, Urn.parse(ref))))
+    else:
+        response = content(ref, "qis-xml")
+        response.mimetype = wanted
+    response.vary.add("Accept")
+    return response
+
+
+def _html(ref: Urn) -> str:
+    with services().database.reading() as connection:
+        target = find(connection, ref)
+        facts = browsing.describe(connection, target)
+        context: dict[str, Any] = {
+            "facts": facts,
+            "references": browsing.neighbours(connection, target, _NEIGHBOURS, dependents=False),
+            "dependents": browsing.neighbours(connection, target, _NEIGHBOURS, dependents=True),
+            "versions": browsing.list_versions(connection, Urn.parse(target.urn), _VERSIONS),
+            "formats": [formats.FORMATS[name] for name in formats.WRITABLE],
+            "uses": citing.uses(facts),
+            "citations": citing.citations(facts),
+        }
+        if target.item is None:
+            context["items"] = browsing.list_items(connection, target, window(_ITEMS))
+            drawn = _main_item(connection, facts)
+        else:
+            (context["verification"],) = verdicts.report(connection, target)["items"]
+            drawn = target
+    # With the connection given back, since these may wait for a confined process.
+    context["drawn"] = drawn and drawn.urn
+    context["portrait"] = drawn and extras.attempt(lambda: extras.portrait(drawn, hurried=True))
+    if target.item is None:
+        return render_template("release.html", **context)
+    equivalents = None if facts["kind"] == "program" else extras.quick_equivalents(target)
+    return render_template("item.html", equivalents=equivalents, **context)
+
+
+def _main_item(connection: Connection, facts: Description) -> Target | None:
+    """The item that a library is all about, if there is one."""
+    items = facts["items"]
+    named = items if len(items) == 1 else [i for i in items if i["id"] == facts["library"]]
+    return find(connection, Urn.parse(named[0]["urn"])) if named else None
+
+
+@blueprint.get("/<ref:ref>/download/<format_name>")
+def download(ref: str, format_name: str) -> Response:
+    """Not the API's route, so that a format that cannot express an item gives a page saying why."""
+    is_bundle = format_name == "bundle"
+    response = content(ref, "qis-xml" if is_bundle else format_name, is_bundle)
+    if disposition := response.headers.get("Content-Disposition"):
+        response.headers["Content-Disposition"] = disposition.replace("inline", "attachment", 1)
+    return response
