@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass, replace
+from xml.parsers import expat
 
 from registry.errors import RegistryError
 
@@ -12,9 +13,8 @@ OPERATOR_AGENCY = "local"
 FIRST_VERSION = "1.0.0"
 MAX_NAME_LENGTH = 200
 
-# XML's NCName, less the characters that do not show. It has no colon, so URNs split safely.
+# It has no colon, so URNs split safely.
 _NAME = re.compile(r"[^\W\d][\w.\-]*")
-_NOT_IN_XML_NAMES = re.compile(r"[\x80-\xbf\u2000-\u2125\u2127-\u3006\ud7a4-\U0010ffff]")
 _VERSION = re.compile(r"[0-9]{1,9}(\.[0-9]{1,9}){0,7}")
 _VERSION_PREFIX = re.compile(r"([0-9]{1,9}\.){0,7}\*")
 
@@ -23,11 +23,16 @@ VERSION_RULE = "a version is whole numbers joined by dots, such as 1.0.0"
 
 
 def is_name(text: str) -> bool:
-    return (
-        len(text) <= MAX_NAME_LENGTH
-        and _NAME.fullmatch(text) is not None
-        and _NOT_IN_XML_NAMES.search(text) is None
-    )
+    """Whether it is an XML NCName with nothing in it that does not show."""
+    if len(text) > MAX_NAME_LENGTH or _NAME.fullmatch(text) is None:
+        return False
+    if not text.isascii():
+        # Schemas allow fewer letters than Unicode has, and expat knows which.
+        try:
+            expat.ParserCreate().Parse(f"<{text}/>", True)
+        except expat.ExpatError:
+            return False
+    return True
 
 
 def as_name(text: str) -> str:
