@@ -24,6 +24,11 @@ from registry.model.names import (
 _KINDS = {"gate": ("gate",), "circuit": ("circuit", "equivalence"), "program": ("program",)}
 
 
+def accepts(reference: Reference, target: Outline) -> bool:
+    """Whether the target is of a kind that the reference can point at."""
+    return target.kind in _KINDS.get(reference.kind, (target.kind,))
+
+
 class SearchOrder:
     """Searches a batch, the built-in libraries and a shelf. The shelf is asked only if needed."""
 
@@ -96,7 +101,7 @@ class SearchOrder:
         other_kinds: list[Outline] = []
         for level in self._levels(reference, draft, home, named):
             narrowed = [outline for outline in level if _fits(reference, outline)]
-            matches = [o for o in narrowed if o.kind in _KINDS.get(reference.kind, (o.kind,))]
+            matches = [o for o in narrowed if accepts(reference, o)]
             other_kinds += narrowed
             if matches:
                 return _only(reference, matches)

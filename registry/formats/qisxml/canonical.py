@@ -5,7 +5,7 @@ Digests of this form are stored and compared, so what it writes for a given mode
 
 from collections.abc import Iterable, Iterator
 
-from registry.formats.qisxml.escaping import attributes, escape
+from registry.formats.qisxml.escaping import element, text_element
 from registry.formats.qisxml.namespaces import CANONICAL, EXTENSION, EXTENSION_TYPE
 from registry.model.circuits import (
     Barrier,
@@ -69,24 +69,14 @@ def document(entry: Document) -> str:
         for link in entry.instance.references
     )
     identification = _identification(entry.instance.identification)
-    return as_root(_element("QIS", identification, *sections, *references))
-
-
-def _element(tag: str, /, *content: str, **values: object) -> str:
-    inner = "".join(content)
-    start = f"<{tag}{attributes(values)}"
-    return f"{start}>{inner}</{tag}>" if inner else f"{start}/>"
-
-
-def _text(tag: str, text: object, /, **values: object) -> str:
-    return "" if text is None else _element(tag, escape(str(text)), **values)
+    return as_root(element("QIS", identification, *sections, *references))
 
 
 def _heading(entry: Library | Circuit | Program) -> str:
     return (
         _identification(entry.identification)
-        + _text("Name", entry.name)
-        + _text("Description", entry.description)
+        + text_element("Name", entry.name)
+        + text_element("Description", entry.description)
     )
 
 
@@ -94,25 +84,27 @@ def _identification(entry: Identification) -> str:
     if entry.id is None and entry.urn is None:
         return ""
     named = entry.id and (
-        _text("Agency", entry.agency)
-        + _text("ID", entry.id)
-        + _text("Version", entry.version)
-        + _text("VersionDescription", entry.version_description)
+        text_element("Agency", entry.agency)
+        + text_element("ID", entry.id)
+        + text_element("Version", entry.version)
+        + text_element("VersionDescription", entry.version_description)
     )
-    user_ids = (_text("UserID", u.text, context=u.context, type=u.type) for u in entry.user_ids)
-    return _element("Identification", _text("URN", entry.urn), named or "", *user_ids)
+    user_ids = (
+        text_element("UserID", u.text, context=u.context, type=u.type) for u in entry.user_ids
+    )
+    return element("Identification", text_element("URN", entry.urn), named or "", *user_ids)
 
 
 def _reference(tag: str, entry: Reference) -> str:
     if entry.id is None:
         # The schema wants a URN or an ID, even where the URI says it all.
-        return _element(tag, _text("URN", entry.urn or ""), URI=entry.uri)
-    return _element(
+        return element(tag, text_element("URN", entry.urn or ""), URI=entry.uri)
+    return element(
         tag,
-        _text("URN", entry.urn),
-        _text("AgencyID", entry.agency),
-        _text("ID", entry.id),
-        _text("Version", entry.version),
+        text_element("URN", entry.urn),
+        text_element("AgencyID", entry.agency),
+        text_element("ID", entry.id),
+        text_element("Version", entry.version),
         _reference("LibraryReference", entry.library) if entry.library else "",
         URI=entry.uri,
     )
@@ -125,24 +117,24 @@ def _real(value: float | None) -> str | None:
 def _number(tag: str, entry: Number | None, prefix: str = "", **place: int) -> str:
     if entry is None:
         return ""
-    forms = (_text(f"{prefix}Symbolic", s.text, syntax=s.syntax) for s in entry.symbolic)
-    return _element(prefix + tag, *forms, **place, r=_real(entry.real), i=_real(entry.imaginary))
+    forms = (text_element(f"{prefix}Symbolic", s.text, syntax=s.syntax) for s in entry.symbolic)
+    return element(prefix + tag, *forms, **place, r=_real(entry.real), i=_real(entry.imaginary))
 
 
 def _labels(entry: Gate | Circuit) -> str:
     def label(tag: str, one: Label) -> str:
-        content = _text("Name", one.name), _text("Description", one.description)
-        return _element(tag, *content, qubit=one.qubit)
+        content = text_element("Name", one.name), text_element("Description", one.description)
+        return element(tag, *content, qubit=one.qubit)
 
     inputs = [label("Input", one) for one in entry.inputs]
     return "".join(inputs + [label("Output", one) for one in entry.outputs])
 
 
 def _parameter(entry: Parameter, prefix: str = "") -> str:
-    return _element(
+    return element(
         f"{prefix}Parameter",
-        _text(f"{prefix}Name", entry.name),
-        _text(f"{prefix}Description", entry.description),
+        text_element(f"{prefix}Name", entry.name),
+        text_element(f"{prefix}Description", entry.description),
         _number("Value", entry.default, prefix),
     )
 
@@ -151,25 +143,23 @@ def _data(foreign: tuple[ProprietaryData, ...], *extensions: str) -> str:
     ours = "".join(extensions)
     if ours:
         declared = {"xmlns:x": EXTENSION, "type": EXTENSION_TYPE}
-        ours = _element("ProprietaryData", ours, **declared)
+        ours = element("ProprietaryData", ours, **declared)
     return ours + "".join(entry.xml for entry in foreign)
 
 
 def _gate(entry: Gate) -> str:
     cells = (_number("Cell", c.value, "", row=c.row, col=c.col) for c in entry.cells)
-    return _element(
+    return element(
         "Gate",
         _identification(entry.identification),
-        _text("Name", entry.name or entry.identification.id or ""),
-        *(_text("Nickname", nickname) for nickname in entry.nicknames),
-        _text("Description", entry.description),
+        text_element("Name", entry.name or entry.identification.id or ""),
+        *(text_element("Nickname", nickname) for nickname in entry.nicknames),
+        text_element("Description", entry.description),
         _labels(entry),
         *map(_parameter, entry.parameters),
-        _element(
-            "Transformation", _number("Multiplier", entry.multiplier), *cells, size=entry.size
-        ),
+        element("Transformation", _number("Multiplier", entry.multiplier), *cells, size=entry.size),
         *(
-            _text(
+            text_element(
                 "Image", image.address, format=image.format, width=image.width, height=image.height
             )
             for image in entry.images
@@ -180,7 +170,7 @@ def _gate(entry: Gate) -> str:
 
 def _circuit(entry: Circuit) -> str:
     references: dict[Reference, str] = {}
-    return _element(
+    return element(
         "Circuit",
         _heading(entry),
         _labels(entry),
@@ -188,8 +178,8 @@ def _circuit(entry: Circuit) -> str:
         _data(
             entry.data,
             *(_parameter(parameter, "x:") for parameter in entry.parameters),
-            *(_element("x:BitRegister", name=r.name, size=r.size) for r in entry.bit_registers),
-            *(_text("x:Claim", claim.text, kind=claim.kind) for claim in entry.claims),
+            *(element("x:BitRegister", name=r.name, size=r.size) for r in entry.bit_registers),
+            *(text_element("x:Claim", claim.text, kind=claim.kind) for claim in entry.claims),
         ),
         size=entry.size,
     )
@@ -198,7 +188,7 @@ def _circuit(entry: Circuit) -> str:
 def _step(entry: Step, references: dict[Reference, str]) -> str:
     content = "".join([_operation(operation, references) for operation in entry.operations])
     if entry.description is not None or entry.data:
-        content = _text("Description", entry.description) + content + _data(entry.data)
+        content = text_element("Description", entry.description) + content + _data(entry.data)
     return f"<Step>{content}</Step>"
 
 
@@ -206,7 +196,7 @@ def _map(entry: Map) -> str:
     if entry.value is None and entry.qubit is not None:
         return f'<Map qubit="{entry.qubit}" input="{entry.input}"/>'
     value = None if entry.value is None else int(entry.value)
-    return _element("Map", qubit=entry.qubit, input=entry.input, value=value)
+    return element("Map", qubit=entry.qubit, input=entry.input, value=value)
 
 
 def _list(numbers: Iterable[int]) -> str:
@@ -219,16 +209,16 @@ def _operation(entry: Operation, references: dict[Reference, str]) -> str:
     if isinstance(action, Reset):
         action, maps, marker = _IDENTITY, (Map(1, maps[0].qubit, False),), "<x:Reset/>"
     elif isinstance(action, Barrier):
-        marker = _text("x:Barrier", _list(entry.qubits))
+        marker = text_element("x:Barrier", _list(entry.qubits))
         action, maps = _IDENTITY, (Map(1, entry.qubits[0]),)
     if isinstance(action, Measurement):
-        target, marker = "<Measurement/>", _text("x:Bits", _list(action.bits) or None)
+        target, marker = "<Measurement/>", text_element("x:Bits", _list(action.bits) or None)
     elif not (target := references.get(action, "")):
         target = references[action] = _reference(f"{action.kind.capitalize()}Ref", action)
     if marker or entry.arguments or entry.conditions or entry.data:
-        arguments = (_text("x:Argument", argument) for argument in entry.arguments)
+        arguments = (text_element("x:Argument", argument) for argument in entry.arguments)
         conditions = (
-            _element("x:Condition", bits=_list(c.bits), value=c.value, negated=_flag(c.negated))
+            element("x:Condition", bits=_list(c.bits), value=c.value, negated=_flag(c.negated))
             for c in entry.conditions
         )
         target += _data(entry.data, marker, *arguments, *conditions)
@@ -242,11 +232,11 @@ def _flag(value: bool) -> str | None:
 
 def _equivalence(entry: Equivalence) -> str:
     content = _reference("GateReference", entry.gate), *map(_map, entry.maps)
-    return _element("GateEquivalentCircuit", *content, _circuit(entry.circuit), Model=entry.model)
+    return element("GateEquivalentCircuit", *content, _circuit(entry.circuit), Model=entry.model)
 
 
 def _program(entry: Program) -> str:
-    return _element(
+    return element(
         "Program",
         _heading(entry),
         _memory(entry.memory),
@@ -257,38 +247,40 @@ def _program(entry: Program) -> str:
 
 def _memory(entry: Memory) -> str:
     stored = (
-        _element("Qubit", _number("Zero", q.zero), _number("One", q.one), index=q.index)
+        element("Qubit", _number("Zero", q.zero), _number("One", q.one), index=q.index)
         for q in entry.qubits
     )
-    heading = _identification(entry.identification), _text("Name", entry.name)
-    return _element("Memory", *heading, _prepare(entry.prepare), *stored, size=entry.size)
+    heading = _identification(entry.identification), text_element("Name", entry.name)
+    return element("Memory", *heading, _prepare(entry.prepare), *stored, size=entry.size)
 
 
 def _qubits(entry: Qubits | Reference) -> str:
     if isinstance(entry, Reference):
         return _reference("RegisterReference", entry)
     if entry.end is None:
-        return _text("QubitIndex", entry.start)
-    return _element("QubitRange", _text("StartQubit", entry.start), _text("EndQubit", entry.end))
+        return text_element("QubitIndex", entry.start)
+    return element(
+        "QubitRange", text_element("StartQubit", entry.start), text_element("EndQubit", entry.end)
+    )
 
 
 def _prepare(entry: Prepare | None) -> str:
     if entry is None:
         return ""
     sets = (
-        _element("QubitSet", *map(_qubits, one.qubits), _number("Value", one.value))
+        element("QubitSet", *map(_qubits, one.qubits), _number("Value", one.value))
         for one in entry.sets
     )
-    return _element("Prepare", *sets, reset=_flag(entry.reset))
+    return element("Prepare", *sets, reset=_flag(entry.reset))
 
 
 def _register(entry: Register | Reference | None) -> str:
     if not isinstance(entry, Register):
         return _reference("RegisterRef", entry) if entry else ""
-    return _element(
+    return element(
         "Register",
         _identification(entry.identification),
-        _text("Name", entry.name),
+        text_element("Name", entry.name),
         _reference("MemoryReference", entry.memory) if entry.memory else "",
         *map(_qubits, entry.parts),
         _prepare(entry.prepare),
@@ -298,10 +290,10 @@ def _register(entry: Register | Reference | None) -> str:
 
 def _statement(entry: Execute | Measure) -> str:
     if isinstance(entry, Measure):
-        return _element("Measure", _register(entry.register))
+        return element("Measure", _register(entry.register))
     target = entry.target
     if isinstance(target, Reference):
         runs = _reference(f"{target.kind.capitalize()}Ref", target)
     else:
         runs = item(target)
-    return _element("Execute", _register(entry.register), runs)
+    return element("Execute", _register(entry.register), runs)

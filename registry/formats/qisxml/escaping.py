@@ -18,3 +18,15 @@ def attributes(values: Mapping[str, object]) -> str:
         for name, value in values.items()
         if value is not None
     )
+
+
+def element(tag: str, /, *content: str, **values: object) -> str:
+    """`content` is markup already."""
+    inner = "".join(content)
+    start = f"<{tag}{attributes(values)}"
+    return f"{start}>{inner}</{tag}>" if inner else f"{start}/>"
+
+
+def text_element(tag: str, text: object, /, **values: object) -> str:
+    """An element that holds text; or nothing, if the text is None."""
+    return "" if text is None else element(tag, escape(str(text)), **values)
