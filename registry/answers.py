@@ -196,7 +196,7 @@ class Change(TypedDict):
 
 
 class Head(TypedDict):
-    """The end of the change log, signed with the key that is the registry's identity."""
+    """A place in the change log, signed with the key that is the registry's identity."""
 
     registry: str
     serial: int
@@ -205,10 +205,36 @@ class Head(TypedDict):
 
 
 class Changes(Page[Change]):
-    """`previous` is the hash of the entry that the page follows, or null if there is none."""
+    """`previous` is the hash of the entry that the page follows, or null if there is none.
+
+    `checkpoint` vouches for the page's last entry, as `head` does for the log's.
+    """
 
     previous: str | None
+    checkpoint: Head
     head: Head
+
+
+class SetAside(TypedDict):
+    urn: str
+    reason: str
+
+
+class MirrorStatus(TypedDict):
+    """`agencies` is null for a whole registry. `set_aside` lists the first of `set_aside_count`."""
+
+    name: str
+    url: str
+    key: str
+    agencies: list[str] | None
+    state: Literal["new", "ok", "behind", "incomplete", "failing", "stopped"]
+    error: str | None
+    serial: int
+    upstream_serial: int
+    synced_at: str | None
+    due_at: str | None
+    set_aside: list[SetAside]
+    set_aside_count: int
 
 
 class Agency(TypedDict):

@@ -25,7 +25,7 @@ from registry.settings import Setting
 _POLL_SECONDS = 0.05
 _STARTUP_SECONDS = 120
 # Only limits cross into the child, so that no secret is there to be read.
-_PASSED_ON = ("QISREG_MAX_", "OPENBLAS_", "OMP_", "LD_LIBRARY_PATH")
+_PASSED_ON = ("QISREG_MAX_", "QISREG_DEFAULT_", "OPENBLAS_", "OMP_", "LD_LIBRARY_PATH")
 
 
 class ChildFailed(Exception):

@@ -19,6 +19,14 @@ def upgrade() -> None:
         sa.UniqueConstraint("key", name="agencies_key_uq"),
     )
     op.create_table(
+        "allowances",
+        sa.Column("client", sa.Text(collation="C"), nullable=False),
+        sa.Column("requests_until", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("seconds_until", sa.DateTime(timezone=True), nullable=False),
+        sa.PrimaryKeyConstraint("client", name="allowances_pk"),
+        prefixes=["UNLOGGED"],
+    )
+    op.create_table(
         "blobs",
         sa.Column("sha256", sa.Text(collation="C"), nullable=False),
         sa.Column("size", sa.BigInteger(), nullable=False),
@@ -93,6 +101,7 @@ def upgrade() -> None:
         sa.Column("urn", sa.Text(collation="C"), nullable=False),
         sa.Column("statement", sa.Text(), nullable=False),
         sa.Column("signature", sa.Text(), nullable=False),
+        sa.Column("wanted", sa.Boolean(), nullable=False),
         sa.Column("reason", sa.Text(), nullable=True),
         sa.ForeignKeyConstraint(
             ["mirror_id"], ["mirrors.id"], name="mirror_entries_mirror_id_fk", ondelete="CASCADE"
@@ -101,6 +110,13 @@ def upgrade() -> None:
     )
     op.create_index(
         "mirror_entries_mirror_id_urn_ix", "mirror_entries", ["mirror_id", "urn"], unique=False
+    )
+    op.create_index(
+        "mirror_entries_wanted_ix",
+        "mirror_entries",
+        ["mirror_id", "serial"],
+        unique=False,
+        postgresql_where=sa.text("wanted"),
     )
     op.create_table(
         "releases",

@@ -118,11 +118,15 @@ def listed(connection: Connection, window: Window) -> Page[Agency]:
     return page(connection, _listing(), [agencies.c.key], window, _agency)
 
 
-def _tokens() -> Select[Any]:
-    names = func.array_agg(aggregate_order_by(agencies.c.name, agencies.c.key)).label("agencies")
-    expired = (tokens.c.expires_at <= func.now()).label("expired")
-    joined = tokens.join(grants).join(agencies)
-    return select(tokens, names, expired).select_from(joined).group_by(tokens.c.id)
+TOKENS = (
+    select(
+        tokens,
+        func.array_agg(aggregate_order_by(agencies.c.name, agencies.c.key)).label("agencies"),
+        (tokens.c.expires_at <= func.now()).label("expired"),
+    )
+    .select_from(tokens.join(grants).join(agencies))
+    .group_by(tokens.c.id)
+)
 
 
 def _token(row: Row[Any]) -> Token:
@@ -146,12 +150,12 @@ def create_token(
     new = insert(tokens).values(digest=digest(secret.encode()), label=label, expires_at=expiry)
     token_id = connection.scalar(new.returning(tokens.c.id))
     connection.execute(insert(grants), [{"token_id": token_id, "agency_id": o.id} for o in owners])
-    token = _token(connection.execute(_tokens().where(tokens.c.id == token_id)).one())
+    token = _token(connection.execute(TOKENS.where(tokens.c.id == token_id)).one())
     return {**token, "token": secret}
 
 
 def list_tokens(connection: Connection, window: Window) -> Page[Token]:
-    return page(connection, _tokens(), [tokens.c.id], window, _token)
+    return page(connection, TOKENS, [tokens.c.id], window, _token)
 
 
 def revoke_token(connection: Connection, id_or_secret: str) -> Token:
@@ -161,7 +165,7 @@ def revoke_token(connection: Connection, id_or_secret: str) -> Token:
         which = tokens.c.digest == digest(id_or_secret.encode(errors="replace"))
     now = func.coalesce(tokens.c.revoked_at, func.now())
     connection.execute(update(tokens).where(which).values(revoked_at=now))
-    row = connection.execute(_tokens().where(which)).first()
+    row = connection.execute(TOKENS.where(which)).first()
     if row is None:
         raise NotFound("there is no such token; give its ID from `token list`, or the token itself")
     return _token(row)
@@ -169,7 +173,7 @@ def revoke_token(connection: Connection, id_or_secret: str) -> Token:
 
 def authenticate(connection: Connection, secret: str) -> Publisher:
     which = tokens.c.digest == digest(secret.encode(errors="replace"))
-    row = connection.execute(_tokens().where(which)).first()
+    row = connection.execute(TOKENS.where(which)).first()
     if row is None:
         raise Unauthorized("the token is not known to this registry")
     if row.revoked_at is not None or row.expired:

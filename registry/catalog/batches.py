@@ -1,5 +1,6 @@
 """Gathers the prepared documents of one batch, keeping their content on disk until it is stored."""
 
+import os
 import tempfile
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator
@@ -7,15 +8,27 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from registry.catalog.preparation import Prepared
-from registry.confinement import ConfinedPool
+from registry.confinement import Confined, ConfinedPool
 from registry.errors import OverLimit, Problem, Refused, RegistryError, TooLarge
 from registry.linking.drafts import Draft
 from registry.settings import MIB, Setting
 from registry.store.blobs import Blob
 
 BATCH_DOCUMENTS = Setting("QISREG_MAX_BATCH_DOCUMENTS", 50_000, "Documents in one batch")
+READ_SECONDS = Setting("QISREG_MAX_READ_SECONDS", 120, "Time to read one published document")
+READ_BYTES = Setting("QISREG_MAX_READ_BYTES", 4096 * MIB, "Memory to read one published document")
+CONFINED_PROCESSES = Setting(
+    "QISREG_CONFINED_PROCESSES",
+    0,
+    "Processes that read documents, and as many for exports; 0 means one a core, up to 4",
+)
 # Below this, starting other processes costs the operator more time than they would save.
 _INLINE_BYTES = 2 * MIB
+
+
+def reader_pool() -> ConfinedPool:
+    size = CONFINED_PROCESSES.value or min(os.cpu_count() or 1, 4)
+    return ConfinedPool(size, 0, lambda: Confined(READ_SECONDS, READ_BYTES))
 
 
 class Batch:
@@ -48,6 +61,9 @@ class Batch:
                 self._places[blob.sha256] = blob.size, self._spool.seek(0, 2), len(blob.deflated)
                 self._spool.write(blob.deflated)
 
+    def has(self, sha256: str) -> bool:
+        return sha256 in self._places
+
     def blobs(self, digests: Collection[str]) -> Iterator[Blob]:
         for sha256 in sorted(digests):
             size, start, length = self._places[sha256]
@@ -69,7 +85,7 @@ def prepare_each(
 ) -> Iterator[tuple[Any, Prepared | RegistryError]]:
     """Runs `function` on each job, given with its size, side by side and in order.
 
-    A stranger's documents are always read in a confined process.
+    Unless they are `trusted`, documents are always read in a confined process.
     """
 
     def attempt(job: Any, inline: bool) -> Prepared | RegistryError:

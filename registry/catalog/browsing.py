@@ -65,7 +65,7 @@ def _item_summary(row: Row[Any]) -> ItemSummary:
 def describe(connection: Connection, target: Target) -> Description:
     release, item = target.release, target.item
     yank = release.yank_reason
-    description: Description = {
+    description: Description = {  # type: ignore[typeddict-item]  # The rest follows below.
         **_release_summary(release, release_verdict(connection, release)),
         "description": (item or release).description,
         "release": release.urn,

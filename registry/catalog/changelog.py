@@ -5,17 +5,17 @@ the same statement and signature, so relayed content can still be checked agains
 """
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from sqlalchemy import Connection, func, select
 
 from registry.answers import Change, Changes, Head
-from registry.catalog.signing import Signer, signer
+from registry.catalog.signing import Signer, is_signed, signer
 from registry.store.blobs import digest
 from registry.store.database import Lock, copy_rows, take
-from registry.store.paging import Window, decode_cursor, encode_cursor
+from registry.store.paging import MAX_LIMIT, Window, decode_cursor, encode_cursor
 from registry.store.tables import changes, releases
 
 
@@ -73,17 +73,25 @@ def append(connection: Connection, entries: Sequence[Entry]) -> None:
     copy_rows(connection, changes, [column.name for column in changes.c], rows)
 
 
-def head(connection: Connection) -> Head:
-    key = signer(connection)
-    serial, last_hash = _last(connection)
+def _signed(key: Signer, serial: int, last_hash: str) -> Head:
     signature = key.sign(head_text(key.identity, serial, last_hash))
     return {"registry": key.identity, "serial": serial, "hash": last_hash, "signature": signature}
+
+
+def head(connection: Connection) -> Head:
+    return _signed(signer(connection), *_last(connection))
+
+
+def is_signed_head(claimed: Head) -> bool:
+    text = head_text(claimed["registry"], claimed["serial"], claimed["hash"])
+    return is_signed(text, claimed["signature"], claimed["registry"])
 
 
 def after(connection: Connection, serial: int, window: Window) -> Changes:
     if window.cursor:
         (serial,) = decode_cursor(window.cursor, [int])
-    end = head(connection)
+    key = signer(connection)
+    end = _signed(key, *_last(connection))
     query = (
         select(changes, releases.c.urn, releases.c.sha256)
         .join(releases)
@@ -110,5 +118,13 @@ def after(connection: Connection, serial: int, window: Window) -> Changes:
         "items": items,
         "next": encode_cursor([items[-1]["serial"]]) if more else None,
         "previous": previous if serial else "",
+        "checkpoint": _signed(key, items[-1]["serial"], items[-1]["hash"]) if more else end,
         "head": end,
     }
+
+
+def everything(connection: Connection) -> Iterator[Change]:
+    serial = 0
+    while entries := after(connection, serial, Window(MAX_LIMIT))["items"]:
+        yield from entries
+        serial = entries[-1]["serial"]

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from typing import Any
 
-from sqlalchemy import Connection, Row, select
+from sqlalchemy import Connection, select
 
 from registry.answers import Closure
 from registry.catalog.lookup import Target, library_ids, release_by_id
@@ -62,7 +62,7 @@ def _follow(
 
 
 def _fragments(connection: Connection, item_ids: Collection[int]) -> dict[str, str]:
-    by_blob: dict[str, list[Row[Any]]] = defaultdict(list)
+    by_blob: dict[str, list[Any]] = defaultdict(list)
     for row in connection.execute(_PLACES.where(among(items.c.id, item_ids))) if item_ids else ():
         by_blob[row.canonical_sha256].append(row)
     fragments = {}

@@ -102,11 +102,11 @@ def probe(subject: Subject) -> tuple[int, list[str]]:
 
 
 def confirm(subject: Subject, closures: list[Closure]) -> list[Proof]:
-    from registry.verification import compare, metrics
+    from registry.verification import matches, metrics
 
     wanted = _main(subject)
     proofs: list[Proof] = []
     for candidate in (open_closure(entry).items[0] for entry in closures):
-        check = compare(wanted, candidate)
-        proofs.append((check.method, metrics(candidate)) if check.verdict == "passed" else ())
+        method = matches(wanted, candidate)
+        proofs.append((method, metrics(candidate)) if method else ())
     return proofs

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, Row, func, select
 
 from registry.answers import Publication
 from registry.catalog import agencies, changelog, signing, statements, storing
-from registry.catalog.agencies import Publisher
+from registry.catalog.agencies import OPERATOR, Publisher
 from registry.catalog.batches import Batch, prepare_each
 from registry.catalog.changelog import Entry, Statement
 from registry.catalog.lookup import OUTLINES, CatalogShelf, find_release, outline_of
@@ -105,6 +105,10 @@ def commit(
     problems = problems_of(drafts)
     if problems or batch.unreadable:
         raise batch.refusal(conflicts + problems)
+    for name in (name for release in fresh.values() for name in release.draft.agencies):
+        # A mirror may have brought the agency in since the publisher was authorised.
+        if signer and (refusal := OPERATOR.refusal(name, owners[folded(name)].origin)):
+            raise Forbidden(refusal)
     files = {release: d.draft.name for d in batch.documents for release in d.releases}
     changed = storing.changed_items(connection, list(fresh.values()), library_ids)
     conflicts += [problem.within(files[release]) for release, problem in changed]

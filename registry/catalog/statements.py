@@ -2,16 +2,73 @@
 
 from collections.abc import Collection, Mapping
 from datetime import datetime
-from typing import Any
+from typing import Annotated, Any, Literal
 
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
 from sqlalchemy import Connection, select
 
 from registry.catalog.agencies import timestamp
+from registry.catalog.changelog import Statement
 from registry.catalog.lookup import find_release
 from registry.catalog.preparation import PreparedRelease
-from registry.model.names import Urn
+from registry.catalog.signing import is_signed
+from registry.errors import Refused
+from registry.model.names import BUILTIN_AGENCY, Urn, folded
 from registry.store.database import among
 from registry.store.tables import releases
+
+_Digest = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
+_Text = Annotated[str, Field(pattern=r"^[^\x00-\x08\x0b-\x1f]*$", max_length=10_000)]
+
+
+class Said(BaseModel):
+    """A statement, read back. Those of a publish have its digests; those of a yank, a reason."""
+
+    model_config = ConfigDict(defer_build=True)
+
+    action: Literal["publish", "yank", "unyank"]
+    urn: _Text
+    sequence: int = Field(ge=0, lt=1 << 31)
+    at: AwareDatetime
+    origin: _Digest | None
+    sha256: _Digest = ""
+    canonical_sha256: _Digest = ""
+    format: _Text = ""
+    filename: _Text = ""
+    source: _Text | None = None
+    pins: dict[str, str] = {}
+    depends: dict[_Text, _Digest] = {}
+    reason: _Text | None = None
+    successor: _Text | None = None
+
+    @property
+    def release(self) -> Urn:
+        return Urn.parse(self.urn)
+
+
+def read(statement: Statement) -> Said:
+    """Checks its form, and its signature against the origin that it names."""
+    try:
+        said = Said.model_validate_json(statement.text)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise Refused(f"its statement is malformed: {first['loc']}: {first['msg']}") from None
+    urn, publishes = said.release, said.action == "publish"
+    well_formed = (
+        str(urn) == said.urn
+        and (urn.is_exact and urn.item is None)
+        and publishes == (said.sequence == 0) == bool(said.sha256 and said.canonical_sha256)
+        and (said.action == "yank") == (said.reason is not None)
+        and all(u and u.is_exact for u in map(Urn.of_scheme, said.depends))
+        and 1970 < said.at.year < 9999
+    )
+    if not well_formed:
+        raise Refused("its statement is malformed")
+    if folded(urn.agency) == BUILTIN_AGENCY:
+        return said
+    if said.origin is None or not is_signed(statement.text, statement.signature, said.origin):
+        raise Refused("its statement does not bear its origin's signature")
+    return said
 
 
 def of_publishing(

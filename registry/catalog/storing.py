@@ -5,10 +5,10 @@ from datetime import datetime
 from typing import Any
 
 from sqlalchemy import BigInteger, Connection, Row, Text, bindparam, func, select, update
-from sqlalchemy.dialects.postgresql import ARRAY, insert
+from sqlalchemy.dialects.postgresql import ARRAY, distinct_on, insert
 
 from registry.catalog.batches import Batch
-from registry.catalog.lookup import find_release
+from registry.catalog.lookup import OUTLINES, find_release
 from registry.catalog.preparation import PreparedRelease
 from registry.errors import Conflict, Problem
 from registry.linking.drafts import ReleaseKey, release_key
@@ -106,7 +106,9 @@ def store(
     item_ids = {draft.outline.urn: n for draft, n in zip(drafts, reserved, strict=True)}
     copy_rows(connection, items, _ITEM_COLUMNS, _item_rows(ids, item_ids))
     targets = {pin.urn for draft in drafts for pin in draft.pins.values()}
-    item_ids |= _stored_item_ids(connection, targets - item_ids.keys())
+    item_ids |= {
+        u: row.id for u, row in stored_items(connection, targets - item_ids.keys()).items()
+    }
     pin_rows = (
         (item_ids[draft.outline.urn], position, reference.key, item_ids[pin.urn])
         for draft in drafts
@@ -169,14 +171,12 @@ def _item_rows(
             )
 
 
-def _stored_item_ids(connection: Connection, urns: Collection[Urn]) -> dict[Urn, int]:
-    query = (
-        select(items.c.urn, items.c.id)
-        .join(releases)
-        .where(among(releases.c.urn, {str(urn.release) for urn in urns}))
-        .where(among(items.c.key, {urn.item for urn in urns}))
+def stored_items(connection: Connection, urns: Collection[Urn]) -> dict[Urn, Row[Any]]:
+    query = OUTLINES.where(
+        among(releases.c.urn, {str(urn.release) for urn in urns}),
+        among(items.c.key, {urn.item for urn in urns}),
     )
-    return {Urn.parse(row.urn): row.id for row in connection.execute(query)}
+    return {Urn.parse(row.urn): row for row in connection.execute(query)}
 
 
 def _store_members(connection: Connection, instance: PreparedRelease, instance_id: int) -> None:
@@ -195,7 +195,7 @@ def refresh_latest(connection: Connection, library_ids: Collection[int]) -> None
     here = among(releases.c.library_id, library_ids)
     highest = (
         select(releases.c.id)
-        .distinct(releases.c.library_id)
+        .ext(distinct_on(releases.c.library_id))
         .where(here, releases.c.yank_reason.is_(None))
         .order_by(releases.c.library_id, releases.c.version_key.desc())
     )

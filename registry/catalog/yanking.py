@@ -1,8 +1,6 @@
 """Yanking hides a release from what is new, and breaks nothing that is pinned to it."""
 
-from typing import Any
-
-from sqlalchemy import Connection, Row, func, select, update
+from sqlalchemy import Connection, func, select, update
 
 from registry.catalog import changelog, signing, statements
 from registry.catalog.agencies import Publisher
@@ -37,7 +35,7 @@ def set_yanked(
         sequence = release.sequence + 1
         now = connection.execute(select(func.now())).scalar_one()
         said = statements.of_yanking(release.urn, sequence, now, reason, next_urn)
-        apply(connection, release, sequence, reason, next_urn)
+        apply(connection, release.id, release.library_id, sequence, reason, next_urn)
         statement = Statement.signed(said, signing.signer(connection))
         changelog.append(connection, [Entry(release.id, sequence, said["action"], statement)])
     return Urn.parse(release.urn)
@@ -45,12 +43,13 @@ def set_yanked(
 
 def apply(
     connection: Connection,
-    release: Row[Any],
+    release_id: int,
+    library_id: int,
     sequence: int,
     reason: str | None,
     successor: str | None,
 ) -> None:
     """The library must be locked."""
     state = {"sequence": sequence, "yank_reason": reason, "successor": successor, "latest": False}
-    connection.execute(update(releases).where(releases.c.id == release.id).values(state))
-    refresh_latest(connection, [release.library_id])
+    connection.execute(update(releases).where(releases.c.id == release_id).values(state))
+    refresh_latest(connection, [library_id])

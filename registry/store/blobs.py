@@ -8,8 +8,14 @@ from dataclasses import dataclass
 from sqlalchemy import Connection, Text, any_, bindparam, select
 from sqlalchemy.dialects.postgresql import ARRAY
 
+from registry.errors import Refused
+from registry.settings import MIB, Setting
 from registry.store.database import driver
 from registry.store.tables import blobs
+
+MIRRORED_BYTES = Setting(
+    "QISREG_MAX_MIRRORED_BYTES", 512 * MIB, "Size of one mirrored or imported canonical form"
+)
 
 _INSERT = "INSERT INTO blobs (sha256, size, deflated) VALUES (%s, %s, %b) ON CONFLICT DO NOTHING"
 _FETCH = select(blobs.c.sha256, blobs.c.deflated).where(
@@ -32,6 +38,21 @@ class Blob:
     @classmethod
     def of(cls, data: bytes) -> "Blob":
         return cls(digest(data), len(data), zlib.compress(data, 2))
+
+    @classmethod
+    def checked(cls, sha256: str, deflated: bytes) -> "Blob":
+        """Content from elsewhere. It is inflated a piece at a time, and only up to the limit."""
+        inflater, hasher, size, rest = zlib.decompressobj(), hashlib.sha256(), 0, deflated
+        try:
+            while piece := inflater.decompress(rest, MIB):
+                hasher.update(piece)
+                size, rest = size + len(piece), inflater.unconsumed_tail
+                MIRRORED_BYTES.check(size, f"content {sha256[:12]} is too large")
+        except zlib.error:
+            size = -1
+        if size < 0 or not inflater.eof or inflater.unused_data or hasher.hexdigest() != sha256:
+            raise Refused(f"content {sha256[:12]} does not match its digest: it was altered or cut")
+        return cls(sha256, size, deflated)
 
 
 def put(connection: Connection, new: Iterable[Blob]) -> None:

@@ -38,10 +38,18 @@ class Lock(IntEnum):
 
     MIGRATION = 1
     CHANGE_LOG = 2
+    ADOPTION = 3
 
 
 def take(connection: Connection, lock: Lock) -> None:
     connection.execute(select(func.pg_advisory_xact_lock(_LOCK_SPACE, int(lock))))
+
+
+def try_take_mirror(connection: Connection, mirror_id: int) -> bool:
+    """The right to sync one mirror, which a killed process gives up at once."""
+    return bool(
+        connection.scalar(select(func.pg_try_advisory_xact_lock(_LOCK_SPACE + 1, mirror_id)))
+    )
 
 
 class Database:

@@ -1,6 +1,7 @@
 """Puts verification jobs on the queue, inside the transaction that calls for them."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from sqlalchemy import Connection, text
 
@@ -17,7 +18,8 @@ def enqueue_verification(connection: Connection, release_ids: Sequence[int]) -> 
     # The connector is never opened: the jobs go through the caller's connection.
     queue = procrastinate.App(connector=procrastinate.SyncPsycopgConnector())
     deferrer = queue.configure_task(VERIFY, connection=driver(connection))
-    deferrer.batch_defer(*({"release_id": release_id} for release_id in release_ids))
+    arguments: list[dict[str, Any]] = [{"release_id": release_id} for release_id in release_ids]
+    deferrer.batch_defer(*arguments)
 
 
 def unfinished(connection: Connection) -> int:

@@ -237,8 +237,8 @@ mirrors = Table(
     required("due_at", Moment, server_default=func.now()),
 )
 
-# Upstream entries that have been read but not applied. Those with no `reason` are not wanted
-# yet, and are kept in case a chosen agency comes to depend on them.
+# Upstream entries that have been read but not applied. One with a `reason` has been set aside.
+# One that is not `wanted` is kept in case a chosen agency comes to depend on it.
 mirror_entries = Table(
     "mirror_entries",
     metadata,
@@ -247,6 +247,19 @@ mirror_entries = Table(
     required("urn", Name),
     required("statement", Text),
     required("signature", Text),
+    required("wanted", Boolean),
     Column("reason", Text),
     Index(None, "mirror_id", "urn"),
+    Index("mirror_entries_wanted_ix", "mirror_id", "serial", postgresql_where=text("wanted")),
+)
+
+# Rate limits, shared by all servers: until when each client has spent its allowance. It is not
+# logged, since losing it in a crash costs nothing.
+allowances = Table(
+    "allowances",
+    metadata,
+    Column("client", Name, primary_key=True),
+    required("requests_until", Moment),
+    required("seconds_until", Moment),
+    prefixes=["UNLOGGED"],
 )

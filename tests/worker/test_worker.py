@@ -1,0 +1,113 @@
+import random
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+
+from harvesters.adders import harvest_adders
+from registry.client import Text
+from registry.store import jobs
+from tests.corpus import corpus_path
+from tests.documents import DEMO, circuit, gate, library, publish, step
+from tests.servers import drain, eventually, running
+
+
+def verdicts(registry, ref):
+    return {
+        item["id"]: item["verdict"]
+        for item in registry.api.get(f"/objects/{ref}/verification")["items"]
+    }
+
+
+def scalar(database, query):
+    with database.writing() as connection:
+        return connection.exec_driver_sql(query).scalar()
+
+
+def slow_program(qubits=26, layers=40):
+    """Dense and deep, so that it is still running whenever a test acts on it."""
+    order = random.Random(1)
+    pairs = [order.sample(range(1, qubits + 1), 2) for _ in range(layers * qubits)]
+    steps = [step("H", a) + step("T", a) + step("C-NOT", a, b) for a, b in pairs]
+    inner = circuit("inner", *steps, size=qubits)
+    body = f'<Memory size="{qubits}"/><Execute>{inner}</Execute>'
+    return f'<Program><Identification id="slow"/>{body}</Program>'
+
+
+def test_the_job_is_queued_with_the_release_and_records_outcomes(registry, database):
+    harvest_adders(registry, "2,5", (), None)
+    registry.publish(DEMO / "sums.xml")
+    assert registry.get("local:sums").verdict == "pending"
+    drain(database)
+    report = registry.api.get("/objects/local:sums/verification")
+    runs = {item["id"]: item["checks"][-1]["data"]["outcomes"] for item in report["items"]}
+    assert runs == {"two_plus_one": {"010110": 1}, "six_plus_seven": {"101100": 1}}
+    assert {entry["verdict"] for entry in registry.api.get("/releases")["items"]} == {"passed"}
+    assert registry.get("local:genadder:adder5").facts["metrics"]["operations"] == 7 * 5 - 6
+
+
+def test_the_reference_files_get_their_known_verdicts(registry):
+    def failed(ref):
+        return {item["id"] for item in registry.verify(ref)["items"] if item["verdict"] != "passed"}
+
+    registry.publish(corpus_path("qis-xml/qis.gate.core.xml"))
+    assert failed("PLGAH:CoreGateLibrary") == {"T", "C-T", "SQRT-NOT", "TOFFOLI"}
+    registry.publish(corpus_path("qis-xml/qis.instance1.xml"))
+    assert failed("qisxml.org:ExampleInstance") == {
+        *("C-T", "SQRT-NOT", "TOFFOLI", "qft3", "adder2", "adder5", "equivalence-3"),
+        *("equivalence-4", "one_plus_one", "two_plus_one", "six_plus_seven"),
+    }
+    assert registry.get("qisxml.org:ExampleInstance").verdict == "failed"
+    result = registry.run("qisxml.org:ExampleInstance:1:two_plus_one")
+    assert (result["outcomes"], "TOFFOLI" in result["warnings"][0]) == ({"010101": 1}, True)
+
+
+@pytest.mark.parametrize(("setting", "value"), [("SECONDS", "2"), ("BYTES", "300000000")])
+def test_a_job_over_its_caps_is_unverified_and_spares_the_rest(
+    registry, monkeypatch, setting, value
+):
+    monkeypatch.setenv(f"QISREG_MAX_JOB_{setting}", value)
+    quick = '<Program><Identification id="quick"/><Memory size="1"/><Measure/></Program>'
+    publish(registry, library("a:l:1", slow_program(), quick))
+    slow, after = registry.verify("a:l")["items"]
+    assert (slow["verdict"], after["verdict"]) == ("unverified", "passed")
+    assert f"QISREG_MAX_JOB_{setting}" in slow["checks"][-1]["detail"]
+
+
+def test_a_killed_workers_job_is_taken_up_again(registry, database, database_url, monkeypatch):
+    drain(database)
+    publish(registry, library("a:l:1", slow_program()))
+    with running("worker", QISREG_DATABASE_URL=database_url) as worker:
+        children = eventually(lambda: psutil.Process(worker.pid).children())
+        worker.kill()
+    eventually(lambda: not any(c.is_running() and c.status() != "zombie" for c in children))
+    assert scalar(database, "SELECT status::text FROM procrastinate_jobs") == "doing"
+    monkeypatch.setenv("QISREG_STALLED_SECONDS", "1")
+    monkeypatch.setenv("QISREG_MAX_DENSE_QUBITS", "10")
+    drain(database)
+    assert verdicts(registry, "a:l") == {"slow": "unverified"}
+
+
+def test_several_workers_never_record_twice(registry, database):
+    publish(registry, *(library(f"a:l{n}:1", gate("G"), gate("F")) for n in range(4)))
+    with database.writing() as connection:
+        ids = connection.exec_driver_sql("SELECT id FROM releases").scalars().all()
+        jobs.enqueue_verification(connection, sorted(ids * 2))
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(drain, [database] * 2))
+    assert scalar(database, "SELECT count(*) FROM verifications") == scalar(
+        database, "SELECT count(*) FROM items"
+    )
+
+
+def test_verdicts_of_an_older_verifier_are_renewed(registry, database):
+    registry.publish(Text(library("a:l:1", gate("G"), gate("F"))))
+    registry.verify("a:l")
+    with database.writing() as connection:
+        stale = "UPDATE verifications SET verifier = 0, verdict = 'failed'"
+        connection.exec_driver_sql(
+            f"{stale} WHERE item_id = (SELECT id FROM items WHERE key = 'G')"
+        )
+    assert registry.api.call("POST", "/operator/renewals", json={}) == {"queued": 1}
+    assert verdicts(registry, "a:l") == {"G": "pending", "F": "passed"}
+    assert registry.verify("a:l")["verdict"] == "passed"
