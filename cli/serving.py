@@ -47,7 +47,7 @@ def worker(session: Session, drain: bool, supervised: bool) -> None:
     Example:
       qisreg worker --drain
     """
-    from harvesters.mirror.schedule import sync_due
+    from harvesters.mirror.syncing import sync_due
     from registry import logs
     from registry.confinement import end_with_parent
     from registry.worker.running import Worker

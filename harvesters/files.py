@@ -109,7 +109,9 @@ class _LibraryNames:
         releases = registry.api.get_all("/releases", agency=agency, all_versions=True)["items"]
         latest = {release["library"]: release["source"] for release in releases}
         present = set(sources)
-        self._names = {source: name for name, source in latest.items() if source in present}
+        self._names: dict[str, str] = {
+            source: name for name, source in latest.items() if source in present
+        }
         self._spellings = {folded(name): name for name in latest}
         # A library whose file is gone may be continued by one of its stem: the file has moved.
         taken = {folded(name) for name in self._names.values()}

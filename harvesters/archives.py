@@ -1,0 +1,168 @@
+"""Moves a whole registry through one file: as a backup, or to a site with no network.
+
+An archive is a ZIP file of `manifest.json`, `log.jsonl` and each content under `blobs/`.
+"""
+
+import contextlib
+import json
+import os
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Collection, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, TypeAdapter
+from sqlalchemy import Connection, func, select
+
+from harvesters.mirror.applying import BATCH
+from registry.answers import Change, Head, SetAside
+from registry.catalog import backups, changelog
+from registry.catalog.adoption import Adoption, Offer
+from registry.catalog.batches import Batch, reader_pool
+from registry.catalog.changelog import Statement
+from registry.errors import Refused, RegistryError
+from registry.store.blobs import MIRRORED_BYTES
+from registry.store.database import Database
+from registry.store.tables import blobs
+
+FORMAT = 1
+Progress = Callable[[int, int], None]
+
+
+class _Manifest(BaseModel):
+    format: int
+    head: Head
+    secrets: backups.Secrets | None
+
+
+def export(database: Database, path: Path, public: bool, progress: Progress) -> dict[str, Any]:
+    """Of one moment, while others go on publishing. Only its owner can read the file."""
+    try:
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".qisreg") as folder:
+            partial = Path(folder, "archive")
+            partial.touch(0o644 if public else 0o600)
+            with database.snapshot() as connection, zipfile.ZipFile(partial, "w") as archive:
+                head = _write(connection, archive, public, progress)
+            with partial.open("rb") as written:
+                os.fsync(written.fileno())
+            partial.replace(path)
+    except OSError as error:
+        raise RegistryError(f"cannot write {path}: {error.strerror}") from None
+    return {
+        "file": str(path),
+        "changes": head["serial"],
+        "registry": head["registry"],
+        "public": public,
+    }
+
+
+def _write(
+    connection: Connection, archive: zipfile.ZipFile, public: bool, progress: Progress
+) -> Head:
+    head = changelog.head(connection)
+    manifest = _Manifest(
+        format=FORMAT, head=head, secrets=None if public else backups.secrets(connection)
+    )
+    archive.writestr("manifest.json", manifest.model_dump_json(indent=2))
+    listing = zipfile.ZipInfo("log.jsonl")
+    listing.compress_type = zipfile.ZIP_DEFLATED
+    with archive.open(listing, "w", force_zip64=True) as log:
+        for entry in changelog.everything(connection):
+            log.write(json.dumps(entry).encode() + b"\n")
+    total = connection.execute(select(func.count()).select_from(blobs)).scalar_one()
+    for done, row in enumerate(
+        connection.execute(select(blobs).execution_options(yield_per=20)), 1
+    ):
+        archive.writestr(f"blobs/{row.sha256}", row.deflated)
+        progress(done, total)
+    return head
+
+
+def import_archive(database: Database, path: Path, progress: Progress) -> dict[str, Any]:
+    """A backup restores an unused registry. Otherwise the releases come in as a mirror's would."""
+    with _opened(path) as archive, database.writing() as connection:
+        stated = json.loads(_member(archive, "manifest.json"))
+        if stated["format"] != FORMAT:
+            raise Refused(f"{path} is in archive format {stated['format']}; upgrade qisreg")
+        manifest = _Manifest.model_validate(stated)
+        _check_log(archive, manifest.head)
+        secrets = manifest.secrets if backups.is_unused(connection) else None
+        if secrets:
+            backups.restore_secrets(connection, secrets, manifest.head)
+        applied, refused = _adopt(connection, archive, manifest.head["serial"], progress)
+        if secrets and refused:
+            raise Refused(f"nothing was restored: {refused[0]['urn']}: {refused[0]['reason']}")
+        if secrets:
+            backups.restore_log(connection, _log(archive))
+    return {"restored": secrets is not None, "applied": applied, "set_aside": refused}
+
+
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            yield archive
+    except OSError as error:
+        raise RegistryError(f"cannot read {path}: {error.strerror or error}") from None
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        KeyError,
+        TypeError,
+        ValueError,
+        RuntimeError,
+    ) as error:
+        cause = str(error).split("\n")[0]
+        raise Refused(
+            f"{path} is damaged, or is no qisreg archive; nothing was stored: {cause}"
+        ) from None
+
+
+def _member(archive: zipfile.ZipFile, name: str) -> bytes:
+    MIRRORED_BYTES.check(archive.getinfo(name).file_size, f"{name} in the archive is too large")
+    return archive.read(name)
+
+
+def _log(archive: zipfile.ZipFile) -> Iterator[Change]:
+    schema = TypeAdapter(Change)
+    with archive.open("log.jsonl") as log:
+        while line := log.readline(MIRRORED_BYTES.value):
+            yield schema.validate_json(line)
+
+
+def _check_log(archive: zipfile.ZipFile, head: Head) -> None:
+    serial, last_hash = 0, ""
+    for serial, entry in enumerate(_log(archive), 1):
+        last_hash = changelog.link(last_hash, serial, entry["statement"], entry["signature"])
+    if (serial, last_hash) != (head["serial"], head["hash"]) or not changelog.is_signed_head(head):
+        raise zipfile.BadZipFile("its log does not match its signed head")
+
+
+def _adopt(
+    connection: Connection, archive: zipfile.ZipFile, total: int, progress: Progress
+) -> tuple[int, list[SetAside]]:
+    def fetch(digests: Collection[str]) -> Iterator[tuple[str, bytes]]:
+        return ((digest, _member(archive, f"blobs/{digest}")) for digest in digests)
+
+    entries = _log(archive)
+    applied = done = 0
+    # What waits for a later entry, as two libraries that use each other do, is carried along.
+    waiting: list[Offer] = []
+    with contextlib.closing(reader_pool()) as readers:
+        while some := list(islice(entries, BATCH.value or 1)):
+            offers = [Offer.of(offer.statement) for offer in waiting]
+            offers += [Offer.of(Statement(e["statement"], e["signature"])) for e in some]
+            with Batch() as batch:
+                adoption = Adoption(offers, batch)
+                adoption.screen(connection)
+                adoption.load(fetch, readers, lambda: None)
+                applied += adoption.commit(connection)
+            waiting = [offer for offer in offers if offer.reason]
+            progress(done := done + len(some), total)
+    return applied, [
+        {"urn": o.said.urn if o.said else "", "reason": o.reason or ""} for o in waiting
+    ]

@@ -1,2 +1,0 @@
-def sync_due(database, stop):
-    pass
