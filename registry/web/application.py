@@ -3,20 +3,34 @@
 from apiflask import APIFlask
 
 from registry import VERSION
+from registry.catalog.inspection import INSPECTED_BYTES
 from registry.linking.addresses import API
+from registry.settings import Setting
 from registry.store.database import Database
-from registry.web import openapi, problems
-from registry.web.api import behaviour, log, objects, operating, releases, resolving, searching
+from registry.web import openapi, problems, throttling
+from registry.web.api import (
+    behaviour,
+    log,
+    objects,
+    operating,
+    releases,
+    resolving,
+    schemas,
+    searching,
+)
 from registry.web.services import Services
 
-_API_MODULES = (releases, objects, searching, behaviour, resolving, log)
+_API_MODULES = (releases, objects, searching, behaviour, resolving, log, schemas)
+PROXIES = Setting(
+    "QISREG_PROXIES", 0, "Proxies in front of the server, whose X-Forwarded headers are trusted"
+)
 
 
 def create_api(database: Database, is_operator: bool) -> APIFlask:
     """The routes under /api/v1. The operator's client calls this application in its own process."""
     app = APIFlask(
         __name__, title="qisreg", version=VERSION, spec_path=f"{API}/openapi.json", docs_path=None,
-        static_folder=None,
+        static_folder=None,  # type: ignore[arg-type]
     )  # fmt: skip
     app.description = "A registry for quantum gates, circuits and programs."
     app.openapi_version = "3.1.0"
@@ -33,8 +47,18 @@ def create_api(database: Database, is_operator: bool) -> APIFlask:
 
 def create_site(database: Database) -> APIFlask:
     """Everything that a server offers to the network."""
-    from registry.web import pages
+    from werkzeug.middleware.proxy_fix import ProxyFix
+
+    from registry.web import monitoring, pages
+    from registry.web.oai import provider
 
     app = create_api(database, is_operator=False)
+    app.config["MAX_FORM_MEMORY_SIZE"] = INSPECTED_BYTES.value
+    monitoring.install(app, database)
+    throttling.install(app)
+    app.register_blueprint(provider.blueprint)
     pages.install(app)
+    if hops := PROXIES.value:
+        trusted = {"x_for": hops, "x_proto": 1, "x_host": 1, "x_prefix": 1}
+        app.wsgi_app = ProxyFix(app.wsgi_app, **trusted)  # type: ignore[method-assign]
     return app

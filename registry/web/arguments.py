@@ -38,8 +38,8 @@ class Arguments(BaseModel):
 
 
 class Paging(Arguments):
-    limit: int = Field(DEFAULT_LIMIT, ge=1, le=MAX_LIMIT, description="Entries on a page")
-    cursor: str = Field("", description="The `next` of the page before")
+    limit: int = Field(default=DEFAULT_LIMIT, ge=1, le=MAX_LIMIT, description="Entries on a page")
+    cursor: str = Field(default="", description="The `next` of the page before")
 
     @property
     def window(self) -> Window:

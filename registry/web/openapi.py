@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from apiflask import APIBlueprint
+from flask import request
 from pydantic import TypeAdapter
 
 from registry.answers import ProblemDocument
@@ -39,11 +40,13 @@ def answers(
     return blueprint.doc(responses=responses, security=security, extensions=extensions)
 
 
-def complete(spec: dict[str, Any]) -> dict[str, Any]:
-    adapters = [(n, "serialization", TypeAdapter(answer)) for n, answer in enumerate(_types)]
+def complete(spec: Any) -> Any:
+    adapters: list[Any] = [
+        (n, "serialization", TypeAdapter(answer)) for n, answer in enumerate(_types)
+    ]
     schemas, shared = TypeAdapter.json_schemas(
         adapters, ref_template="#/components/schemas/{model}"
-    )  # type: ignore[arg-type]
+    )
     components = spec.setdefault("components", {}).setdefault("schemas", {})
     components.update(shared["$defs"])
     for unused in ("HTTPError", "ValidationError"):
@@ -65,6 +68,7 @@ def complete(spec: dict[str, Any]) -> dict[str, Any]:
         operation["responses"] = {**responses, "default": problem}
         if operation.pop(_DOCUMENTS, False):
             operation["requestBody"] = _documents_body()
+    spec["servers"] = [{"url": request.script_root or "/"}]
     return spec
 
 

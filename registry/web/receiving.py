@@ -18,16 +18,28 @@ _MAX_OPTIONS_BYTES = MIB
 
 
 class DocumentOptions(Arguments):
-    agency: Name = Field("", description="For identifications that name none")
-    library: Name = Field("", description="For a library with no ID; default: the file's stem")
-    version: Version = Field("", description="For identifications that give none; default: 1.0.0")
-    format: str = Field("", description="Default: by the file name's extension, then by content")
-    filename: Prose = Field("", description="For messages, and to tell the format and library")
-    source: Prose = Field("", description="Where the document came from, kept with the release")
+    agency: Name = Field(default="", description="For identifications that name none")
+    library: Name = Field(
+        default="", description="For a library with no ID; default: the file's stem"
+    )
+    version: Version = Field(
+        default="", description="For identifications that give none; default: 1.0.0"
+    )
+    format: str = Field(
+        default="", description="Default: by the file name's extension, then by content"
+    )
+    filename: Prose = Field(
+        default="", description="For messages, and to tell the format and library"
+    )
+    source: Prose = Field(
+        default="", description="Where the document came from, kept with the release"
+    )
 
 
 class BatchOptions(DocumentOptions):
-    with_: str = Field("", alias="with", description="A library to search for bare IDs; repeatable")
+    with_: str = Field(
+        default="", alias="with", description="A library to search for bare IDs; repeatable"
+    )
 
 
 class _PartOptions(DocumentOptions):

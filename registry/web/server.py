@@ -1,8 +1,10 @@
 """Serves the site under gunicorn, on a socket that the parent process has bound."""
 
 import os
+import shutil
 import signal
 import sys
+import tempfile
 from pkgutil import resolve_name
 from typing import Any
 
@@ -36,6 +38,8 @@ class Server(BaseApplication):  # type: ignore[misc]
             "loglevel": "warning",
             "limit_request_line": 8190,
             "control_socket_disable": True,
+            # QISREG_PROXIES alone decides whose forwarding headers are believed.
+            "forwarded_allow_ips": "",
             "worker_exit": _close,
         }
         for name, value in options.items():
@@ -63,4 +67,11 @@ def _close(_: object, worker: Any) -> None:
 
 if __name__ == "__main__":
     end_with_parent(signal.SIGTERM)
-    Server(int(sys.argv[1]), sys.argv[2]).run()
+    # Where the processes add up their metrics. Only the first of them clears it away.
+    folder, first = tempfile.mkdtemp(prefix="qisreg-metrics-"), os.getpid()
+    os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+    try:
+        Server(int(sys.argv[1]), sys.argv[2]).run()
+    finally:
+        if os.getpid() == first:
+            shutil.rmtree(folder, ignore_errors=True)

@@ -1,6 +1,5 @@
 """What one application holds for all its requests."""
 
-import os
 import threading
 from collections.abc import Callable
 from typing import Any, Protocol, TypeVar
@@ -9,20 +8,15 @@ from flask import current_app, request
 
 from registry.catalog import agencies
 from registry.catalog.agencies import OPERATOR, Publisher
+from registry.catalog.batches import reader_pool
 from registry.confinement import Confined, ConfinedPool, Runner, Unconfined
 from registry.errors import Unauthorized
-from registry.settings import MIB, QUERY_BYTES, Setting
+from registry.settings import QUERY_BYTES, Setting
 from registry.store.database import Database
 
-READ_SECONDS = Setting("QISREG_MAX_READ_SECONDS", 120, "Time to read one published document")
-READ_BYTES = Setting("QISREG_MAX_READ_BYTES", 4096 * MIB, "Memory to read one published document")
 EXPORT_SECONDS = Setting(
     "QISREG_MAX_EXPORT_SECONDS", 30, "Time for one export, drawing, diff or step of `find`"
 )
-HELPERS = Setting(
-    "QISREG_HELPER_PROCESSES", 0, "Processes of one server process for reading, and as many for "
-    "exports; 0 means one for each core, up to 4",
-)  # fmt: skip
 WAITING = Setting(
     "QISREG_MAX_WAITING", 8, "Costly requests of one kind that may wait in one server process"
 )
@@ -41,8 +35,8 @@ class Services:
     def __init__(self, database: Database, is_operator: bool) -> None:
         self.database = database
         self.is_operator = is_operator
-        size = HELPERS.value or min(os.cpu_count() or 1, 4)
-        self.readers = ConfinedPool(size, WAITING.value, lambda: Confined(READ_SECONDS, READ_BYTES))
+        self.readers = reader_pool()
+        size = self.readers.size
         self.confined = ConfinedPool(
             size, WAITING.value, lambda: Confined(EXPORT_SECONDS, QUERY_BYTES)
         )

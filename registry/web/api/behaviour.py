@@ -12,6 +12,7 @@ from registry.web.arguments import Name, Paging, with_libraries
 from registry.web.openapi import answers
 from registry.web.receiving import BatchOptions, uploads
 from registry.web.services import services
+from registry.web.throttling import costly
 
 blueprint = APIBlueprint("find", __name__)
 
@@ -21,10 +22,11 @@ class RegisteredSubject(Paging):
 
 
 class SentSubject(Paging, BatchOptions):
-    id: Name = Field("", description="Which item of the first document, if it has several")
+    id: Name = Field(default="", description="Which item of the first document, if it has several")
 
 
 @blueprint.get("/find")
+@costly
 @blueprint.input(RegisteredSubject, location="query", arg_name="options")
 @answers(blueprint, Matches)
 def find_like_registered(options: RegisteredSubject) -> Matches:
@@ -36,6 +38,7 @@ def find_like_registered(options: RegisteredSubject) -> Matches:
 
 
 @blueprint.post("/find")
+@costly
 @blueprint.input(SentSubject, location="query", arg_name="options")
 @answers(blueprint, Matches, documents=True)
 def find_like_sent(options: SentSubject) -> Matches:

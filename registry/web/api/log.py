@@ -4,8 +4,8 @@ from apiflask import APIBlueprint
 from flask import Response
 from pydantic import Field
 
-from registry.answers import Changes
-from registry.catalog import changelog
+from registry.answers import Changes, MirrorStatus, Page
+from registry.catalog import changelog, mirrors
 from registry.store import blobs
 from registry.web.arguments import Arguments, Paging
 from registry.web.openapi import answers
@@ -13,17 +13,15 @@ from registry.web.services import services
 
 blueprint = APIBlueprint("log", __name__)
 
-MAX_BLOBS_AT_ONCE = 50
-
 
 class ChangesWanted(Paging):
-    after: int = Field(0, ge=0, le=1 << 62, description="The last serial already seen")
+    after: int = Field(default=0, ge=0, le=1 << 62, description="The last serial already seen")
 
 
 class BlobsWanted(Arguments):
     sha256: str = Field(
-        pattern=rf"^[0-9a-f]{{64}}(,[0-9a-f]{{64}}){{0,{MAX_BLOBS_AT_ONCE - 1}}}$",
-        description=f"Up to {MAX_BLOBS_AT_ONCE} digests, joined by commas",
+        pattern=rf"^[0-9a-f]{{64}}(,[0-9a-f]{{64}}){{0,{mirrors.BLOBS_AT_ONCE - 1}}}$",
+        description=f"Up to {mirrors.BLOBS_AT_ONCE} digests, joined by commas",
     )
 
 
@@ -32,7 +30,8 @@ class BlobsWanted(Arguments):
 @answers(blueprint, Changes)
 def list_changes(wanted: ChangesWanted) -> Changes:
     """List every publish, yank and unyank, in commit order."""
-    with services().database.reading() as connection:
+    # Never from a replica: to a mirror, one that lags would look like a registry that was restored.
+    with services().database.snapshot() as connection:
         return changelog.after(connection, wanted.after, wanted.window)
 
 
@@ -49,3 +48,11 @@ def get_blobs(wanted: BlobsWanted) -> Response:
         found = blobs.get_deflated(connection, wanted.sha256.split(","))
     frames = [part for d, data in found.items() for part in (f"{d} {len(data)}\n".encode(), data)]
     return Response(frames, mimetype="application/octet-stream")
+
+
+@blueprint.get("/mirrors")
+@answers(blueprint, Page[MirrorStatus])
+def list_mirrors() -> Page[MirrorStatus]:
+    """List the registries that this one mirrors, and how each is doing."""
+    with services().database.reading() as connection:
+        return {"items": mirrors.statuses(connection), "next": None}

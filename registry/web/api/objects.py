@@ -29,6 +29,7 @@ from registry.web.arguments import Arguments, Paging
 from registry.web.caching import not_modified, tagged
 from registry.web.openapi import answers
 from registry.web.services import services
+from registry.web.throttling import admit, costly
 
 blueprint = APIBlueprint("objects", __name__)
 
@@ -40,11 +41,11 @@ _EXPORTS = "registry.catalog.exports"
 
 class ContentOptions(Arguments):
     format: str = Field(
-        "",
+        default="",
         description="Default: the bytes as published",
         json_schema_extra={"enum": ["", ORIGINAL, *formats.WRITABLE]},
     )
-    bundle: bool = Field(False, description="One instance with all that it depends on")
+    bundle: bool = Field(default=False, description="One instance with all that it depends on")
 
 
 class DiffOptions(Arguments):
@@ -80,6 +81,8 @@ def content(ref: str, format_name: str, bundle: bool = False) -> Response:
     is_original = format_name == ORIGINAL
     if bundle and format_name not in ("qis-xml", "qis-xml-1.0", "json"):
         raise RegistryError("a bundle is qis-xml, qis-xml-1.0 or json; the others need none")
+    if not is_original:
+        admit()
     is_exact = Urn.parse(ref).is_exact
     with _found(ref) as (connection, target):
         release, urn = target.release, Urn.parse(target.urn)
@@ -113,6 +116,7 @@ def content(ref: str, format_name: str, bundle: bool = False) -> Response:
 
 
 @blueprint.get("/objects/<ref>/closure")
+@costly
 @answers(blueprint, Closure)
 def get_closure(ref: str) -> Closure:
     """Get the canonical XML and pins of an object and of all that it uses."""
@@ -165,6 +169,7 @@ def get_verification(ref: str) -> Verification:
 
 
 @blueprint.get("/objects/<ref>/diff")
+@costly
 @blueprint.input(DiffOptions, location="query", arg_name="options")
 @answers(blueprint, Difference)
 def get_diff(ref: str, options: DiffOptions) -> Difference:

@@ -22,7 +22,7 @@ class NewAgency(Arguments):
 class NewToken(Arguments):
     agencies: list[Prose] = Field(min_length=1)
     label: Prose | None = None
-    seconds: float | None = Field(None, gt=0, le=100 * 365 * 86_400)
+    seconds: float | None = Field(default=None, gt=0, le=100 * 365 * 86_400)
 
 
 class Revocation(Arguments):

@@ -12,22 +12,23 @@ from registry.web.arguments import Arguments, Name, Paging, Prose, with_librarie
 from registry.web.openapi import answers
 from registry.web.receiving import BatchOptions, uploads
 from registry.web.services import publisher, services
+from registry.web.throttling import admit
 
 blueprint = APIBlueprint("releases", __name__)
 
 
 class PublishOptions(BatchOptions):
-    dry_run: bool = Field(False, description="Check everything, and store nothing")
+    dry_run: bool = Field(default=False, description="Check everything, and store nothing")
 
 
 class ReleaseFilter(Paging):
     agency: Name = ""
-    all_versions: bool = Field(False, description="Also older and yanked releases")
+    all_versions: bool = Field(default=False, description="Also older and yanked releases")
 
 
 class YankRequest(Arguments):
     reason: Prose
-    successor: Prose | None = Field(None, description="A REF to use instead")
+    successor: Prose | None = Field(default=None, description="A REF to use instead")
 
 
 @blueprint.post("/releases")
@@ -35,6 +36,8 @@ class YankRequest(Arguments):
 @answers(blueprint, Publication, {201: "Published", 200: "All existed"}, token=True, documents=True)
 def publish(options: PublishOptions) -> tuple[Publication, int]:
     """Publish documents as one atomic batch."""
+    # Not timed: a large batch takes long by right, and its publisher is known.
+    admit(timed=False)
     publication = publishing.publish(
         services().database,
         publisher(),

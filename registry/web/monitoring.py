@@ -1,0 +1,108 @@
+"""The access log, Prometheus metrics and the health check."""
+
+import logging
+import os
+import time
+from collections.abc import Iterator
+
+from flask import Blueprint, Flask, Response, request
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Histogram, generate_latest
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.multiprocess import MultiProcessCollector
+from prometheus_client.registry import Collector
+from sqlalchemy import func, select
+
+from registry.catalog import changelog, mirrors
+from registry.errors import Unavailable
+from registry.store import jobs
+from registry.store.database import Database
+from registry.store.tables import releases
+
+_BUCKETS = (0.002, 0.01, 0.05, 0.25, 1, 5, 30)
+_METHODS = ("GET", "HEAD", "POST", "DELETE", "OPTIONS")
+_STARTED = "qisreg.started"
+_log = logging.getLogger("registry.access")
+
+
+def install(app: Flask, database: Database) -> None:
+    """Before any other hook, so that refused requests are timed too."""
+    own = CollectorRegistry()
+    durations = Histogram(
+        "qisreg_http_request_seconds", "Time to answer", ["method", "route", "status"],
+        buckets=_BUCKETS, registry=own,
+    )  # fmt: skip
+    exposed = CollectorRegistry()
+    exposed.register(_RegistryState(database))
+    if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
+        MultiProcessCollector(exposed)  # type: ignore[no-untyped-call]
+    else:
+        exposed.register(own)
+
+    @app.before_request
+    def start() -> None:
+        request.environ[_STARTED] = time.perf_counter()
+
+    @app.after_request
+    def finish(response: Response) -> Response:
+        current, now = request._get_current_object(), time.perf_counter()  # type: ignore[attr-defined]
+        seconds, status = now - current.environ.get(_STARTED, now), response.status_code
+        route = current.url_rule.rule if current.url_rule else "none"
+        method = current.method if current.method in _METHODS else "other"
+        durations.labels(method, route, status).observe(seconds)
+        # The query string is left out: it may hold a whole query, or a token sent by mistake.
+        fields = {"method": method, "path": current.path, "status": status}
+        fields |= {"ms": round(seconds * 1000, 1), "client": current.remote_addr}
+        _log.info("request", extra={"fields": fields})
+        response.headers.setdefault("X-Content-Type-Options", "nosniff")
+        return response
+
+    probes = Blueprint("monitoring", __name__)
+
+    @probes.get("/healthz")
+    def health() -> dict[str, str]:
+        for connecting in (database.writing, database.reading):
+            with connecting() as connection:
+                connection.execute(select(1))
+        return {"status": "ok"}
+
+    @probes.get("/metrics")
+    def metrics() -> Response:
+        return Response(generate_latest(exposed), content_type=CONTENT_TYPE_LATEST)
+
+    app.register_blueprint(probes)
+
+
+class _RegistryState(Collector):
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        try:
+            gauges = self._gauges()
+        except Unavailable:
+            gauges = []
+        yield GaugeMetricFamily("qisreg_database_up", "Whether the database answers", bool(gauges))
+        yield from gauges
+
+    def _gauges(self) -> list[GaugeMetricFamily]:
+        counts = GaugeMetricFamily("qisreg_libraries", "Library releases", labels=["verdict"])
+        behind = GaugeMetricFamily(
+            "qisreg_mirror_behind", "Upstream changes lacking", labels=["mirror"]
+        )
+        well = GaugeMetricFamily(
+            "qisreg_mirror_ok", "Whether a mirror is up to date", labels=["mirror"]
+        )
+        by_verdict = select(releases.c.verdict, func.count()).where(releases.c.kind != "instance")
+        with self._database.writing() as connection:
+            for verdict, count in connection.execute(by_verdict.group_by(releases.c.verdict)):
+                counts.add_metric([verdict], count)
+            for mirror in mirrors.statuses(connection):
+                lacking = mirror["upstream_serial"] - mirror["serial"] + mirror["set_aside_count"]
+                behind.add_metric([mirror["name"]], lacking)
+                well.add_metric([mirror["name"]], mirror["state"] == "ok")
+            waiting, serial = jobs.unfinished(connection), changelog.head(connection)["serial"]
+        return [
+            *(counts, behind, well),
+            GaugeMetricFamily("qisreg_jobs_unfinished", "Jobs waiting or running", waiting),
+            GaugeMetricFamily("qisreg_log_serial", "The change log's last serial", serial),
+        ]
