@@ -67,10 +67,9 @@ def demo(session: Session, agency: str | None) -> int:
     hints = [
         f"qisreg show {owner}:genadder:latest:adder2{where}",
         f"qisreg find ':Cx:Cr:Cx'{where}",
+        f"qisreg run {owner}:simon --shots 100{where}",
     ]
-    session.answer(
-        results, lambda _: say("", "Next, try:", *(f"  {h}" for h in hints), "  qisreg serve")
-    )
+    session.answer(results, lambda _: say("", "Next, try:", *(f"  {hint}" for hint in hints)))
     return int(any(report["verdict"] != "passed" for report in reports))
 
 
@@ -104,7 +103,6 @@ def _reading(item_id: str, outcomes: dict[str, float]) -> str:
     if item_id not in _SUMS:
         return ", ".join(f"{bits} with probability {share:g}" for bits, share in outcomes.items())
     question, places = _SUMS[item_id]
-    return "; ".join(
-        f"{question}={sum(int(bits[at]) << power for power, at in enumerate(places))} (measured {bits})"
-        for bits in outcomes
-    )
+    (bits,) = outcomes
+    total = sum(int(bits[at]) << power for power, at in enumerate(places))
+    return f"{question}={total} (measured {bits})"

@@ -71,7 +71,7 @@ def convert(sources: Sources, source: Any, reading: Reading, to: str) -> tuple[b
         return (sources.content(named) if isinstance(named, Urn) else named.upload).data, []
     program = _machine_source(named, reading)
     if program and (program[1], to) == ("qpl", "sqram"):
-        from registry.formats.qpl import assembly
+        from registry.formats.qpl.compiler import assembly
 
         try:
             return assembly(program[0]).encode(), []
