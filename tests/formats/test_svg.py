@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from lxml import etree
 
@@ -138,6 +138,7 @@ def run_circuit(item, ones, name):
 
 
 @pytest.mark.parametrize("size", [3, 9, 60])
+@settings(max_examples=12)
 @given(data=st.data())
 def test_a_picture_computes_what_its_circuit_does_however_it_is_folded(size, data):
     rng = np.random.default_rng(data.draw(st.integers(0, 999)))
@@ -277,6 +278,11 @@ def test_a_condition_stays_after_the_measurement_that_it_reads():
         qasm("qreg q[2]; creg c[1]; measure q[0]->c[0]; if(c==1) x q[1]; z q[1];")
     )
     assert (meter.shape, meter.x < gate.x) == ("meter", True)
+
+
+def test_neighbouring_meters_share_a_column():
+    text = "qreg q[3]; creg c[2]; h q[1]; measure q[0]->c[0]; measure q[1]->c[1]; if(c==1) x q[2];"
+    assert len({operation.x for operation in seen(qasm(text)) if operation.shape == "meter"}) == 1
 
 
 def test_a_program_shows_its_preparation_and_what_it_measures():

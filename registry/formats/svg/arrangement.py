@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import compress, pairwise
+from itertools import groupby
 
 from registry.formats.svg.figures import Element, Figure
 
@@ -112,27 +112,26 @@ def parts(elements: Sequence[Element]) -> Iterator[list[Element]]:
 def columns(elements: Sequence[Element]) -> list[Column]:
     """Each element goes as far left as it can without sharing height or a bit with another."""
     placed: list[Column] = []
+    free: dict[int, int] = {}
     rows = {wire: n for n, wire in enumerate(sorted({w for e in elements for w in e.reach}))}
 
     def lanes(element: Element) -> list[int]:
         span = range(rows[min(element.reach)], rows[max(element.reach)] + 1)
         return [*span, *(-bit for bit in _bits(element))]
 
-    free: dict[int, int] = {}
-    step, floor = None, 0
-    for element in elements:
-        if element.step != step:
-            step, floor = element.step, len(placed)
-        column = max(floor, *(free.get(lane, 0) for lane in lanes(element)))
-        free |= dict.fromkeys(lanes(element), column + 1)
-        if column == len(placed):
-            placed.append([])
-        placed[column].append(element)
-    # Meters look best one above another, so one may wait a column for its neighbours.
-    for column_before, column_after in pairwise(placed):
-        steps = {element.step for element in column_after if element.final}
-        taken = {lane for element in column_after for lane in lanes(element)} if steps else set()
-        waits = [e.final and e.step in steps and taken.isdisjoint(lanes(e)) for e in column_before]
-        column_after += compress(column_before, waits)
-        column_before[:] = compress(column_before, (not wait for wait in waits))
-    return [column for column in placed if column]
+    def earliest(element: Element) -> int:
+        return max(free.get(lane, 0) for lane in lanes(element))
+
+    for _, step in groupby(elements, lambda element: element.step):
+        floor = len(placed)
+        for are_meters, neighbours in groupby(step, lambda element: element.final):
+            run = list(neighbours)
+            # Meters look best one above another, so they wait for the last of them.
+            shared = max(map(earliest, run)) if are_meters else 0
+            for element in run:
+                column = max(floor, shared, earliest(element))
+                free |= dict.fromkeys(lanes(element), column + 1)
+                if column == len(placed):
+                    placed.append([])
+                placed[column].append(element)
+    return placed
