@@ -9,16 +9,16 @@ import numpy as np
 from lark import Token
 
 from registry.errors import OverLimit, Refused, RegistryError
+from registry.formats.comments import leading_comment
+from registry.formats.item_collection import ItemCollection
+from registry.formats.parsing import position
 from registry.formats.qcl.default_library import PRIMITIVES
 from registry.formats.qcl.expressions import Allowance, Scope, Variable
 from registry.formats.qcl.grammar import parse_program, unsupported
 from registry.formats.qcl.recording import Recording
 from registry.formats.qcl.spelling import OUTCOME
 from registry.formats.qcl.values import DEFAULTS, Measured, Register, Test, Value, expect
-from registry.formats.qpl.parsing import position
 from registry.formats.source import Source
-from registry.formats.sqram.item_collection import ItemCollection
-from registry.formats.sqram.reader import leading_comment
 from registry.model.circuits import Operation, Reset, on
 from registry.model.identity import Reference
 from registry.model.libraries import Document

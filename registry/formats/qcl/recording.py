@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 from registry.errors import Refused
+from registry.formats.item_collection import ItemCollection
 from registry.formats.qcl.values import Measured, Register, Test, Value
-from registry.formats.sqram.item_collection import ItemCollection
 from registry.model.circuits import (
     BitRegister,
     Circuit,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from lark import Token
 
-from registry.formats.qpl.parsing import refusal
+from registry.formats.parsing import refusal
 from registry.formats.qpl.syntax import (
     Assign,
     Block,

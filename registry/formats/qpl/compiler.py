@@ -12,8 +12,8 @@ from typing import NamedTuple
 from lark import Token
 
 from registry.errors import OverLimit, RegistryError
+from registry.formats.parsing import position, refusal
 from registry.formats.qpl.checker import check
-from registry.formats.qpl.parsing import position, refusal
 from registry.formats.qpl.syntax import (
     Assign,
     Block,

@@ -1,12 +1,13 @@
 """A straight-line QPL program as a circuit."""
 
+from registry.formats.comments import leading_comment
 from registry.formats.qpl.compiler import compile_program
 from registry.formats.source import Source
-from registry.formats.sqram.reader import document_of, leading_comment
+from registry.formats.sqram.reader import document_of
 from registry.formats.sqram.straight_line import unroll
 from registry.model.libraries import Document
 
 
 def read(source: Source) -> Document:
     sequence = unroll(compile_program(source.text))
-    return document_of(sequence, source.stem, leading_comment(source.text, "//"))
+    return document_of(sequence, source.stem, leading_comment(source.text, "//", "#"))

@@ -7,8 +7,8 @@ from typing import Any
 from lark import Lark, Token
 
 from registry.errors import RegistryError
+from registry.formats.parsing import Node, parse, position, refusal
 from registry.formats.qpl.gates import literal_matrix, named_matrix
-from registry.formats.qpl.parsing import Node, parse, position, refusal
 from registry.model.matrices import Matrix
 from registry.model.symbolic import evaluate
 

@@ -1,13 +1,14 @@
 """A straight-line SQRAM program as a circuit."""
 
-from collections.abc import Iterable, Sequence
-from itertools import count, takewhile
+from collections.abc import Sequence
+from itertools import count
 
 from registry.errors import OverLimit, Refused
+from registry.formats.comments import leading_comment
+from registry.formats.item_collection import ItemCollection
 from registry.formats.source import Source
 from registry.formats.sqram.assembler import assemble
 from registry.formats.sqram.instructions import Instruction
-from registry.formats.sqram.item_collection import ItemCollection
 from registry.formats.sqram.straight_line import unroll
 from registry.model.circuits import BitRegister, Circuit, Measurement, Operation, on, pack_steps
 from registry.model.identity import Identification
@@ -17,12 +18,6 @@ from registry.model.libraries import Document
 def read(source: Source) -> Document:
     sequence = unroll(assemble(source.text))
     return document_of(sequence, source.stem, leading_comment(source.text, ";"))
-
-
-def leading_comment(text: str, marker: str) -> str | None:
-    lines: Iterable[str] = (line.strip() for line in text.lstrip().split("\n", 200)[:200])
-    comments = takewhile(lambda line: line.startswith(marker), lines)
-    return " ".join(word for line in comments for word in line.lstrip(marker).split()) or None
 
 
 def document_of(sequence: Sequence[Instruction], name: str, description: str | None) -> Document:
