@@ -124,7 +124,7 @@ def _explanation(work: _Work, within: Scope) -> Explanation:
     details = {
         "index": "PostgreSQL answered it from the index",
         "candidates": f"PostgreSQL chose {amount}, and Saxon evaluated it on no others",
-        "scan": f"Saxon evaluated it on {amount}, with no help from the index",
+        "scan": f"Saxon evaluated it on {amount}, which the index could not narrow down",
     }
     options = {"dialect": within.connection.dialect, "compile_kwargs": {"literal_binds": True}}
     sql = [" ".join(str(statement.compile(**options)).split()) for statement in work.statements]

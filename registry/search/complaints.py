@@ -8,7 +8,7 @@ from registry.search.queries import Query, local_name
 from registry.search.rewriting import Rewritten
 
 _COMPLAINT = re.compile(r"^ *(?:Static e|Type e|E)rror\b(.*?)\n  (\S+)  (.*(?:\n  \S.*)*)", re.M)
-_PLACE = re.compile(r"line (\d+) (?:at )?column (\d+)")
+_PLACE = re.compile(r"line (\d{1,9}) (?:at )?column (\d{1,9})")
 _UNKNOWN_FUNCTION = re.compile(r"function named (?:Q\{[^}]*\})?([^(\s]+)")
 _SYNTAX, _NO_CONTEXT = "XPST0003", "XPDY0002"
 _LONGEST_MESSAGE = 2000
@@ -25,9 +25,9 @@ def as_refusal(report: str, query: Query, rewritten: Rewritten) -> Refused:
     if unknown := _UNKNOWN_FUNCTION.search(message):
         offset = next((t.start for _, t in query.calls() if local_name(t) == unknown[1]), None)
     elif places := _PLACE.findall(heading):
-        reached = rewritten.original_offset(*map(int, places[-1]))
+        reached, is_added = rewritten.original_offset(*map(int, places[-1]))
         if code == _SYNTAX:
-            offset, message = _syntax_error(query, reached, message)
+            offset, message = _syntax_error(query, reached, is_added, message)
         else:
             offset = _within([t for t in query.tokens if t.start <= reached][-1:], reached)
     if code == _NO_CONTEXT:
@@ -36,7 +36,7 @@ def as_refusal(report: str, query: Query, rewritten: Rewritten) -> Refused:
     return Refused(message) if offset is None else refusal(query.text, offset, message)
 
 
-def _syntax_error(query: Query, reached: int, message: str) -> tuple[int, str]:
+def _syntax_error(query: Query, reached: int, is_added: bool, message: str) -> tuple[int, str]:
     """Saxon names the place that it has read up to, which is one token beyond the wrong one."""
     if reached > len(query.text) + _FIRST_ADDED_TOKEN:
         return query.tokens[-1].end, "the query ends too soon"
@@ -44,7 +44,7 @@ def _syntax_error(query: Query, reached: int, message: str) -> tuple[int, str]:
     if read[-1].kind == "markup" and reached <= read[-1].end:
         return _within(read, reached - 1), message
     # To Saxon a variable is two tokens.
-    is_last = reached > len(query.text) or (read[-1].kind == "variable" and reached == read[-1].end)
+    is_last = is_added or (read[-1].kind == "variable" and reached == read[-1].end)
     wrong = read[-1] if is_last else read[-2:][0]
     if message.startswith("Unexpected token") or (wrong.depth == 0 and "expected )" in message):
         message = f"unexpected {wrong.text[:80]}"

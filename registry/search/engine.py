@@ -1,7 +1,7 @@
 """Hands queries to confined Saxon processes, and feeds those the releases that they lack."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, select
@@ -17,8 +17,13 @@ from registry.store.database import Database
 PROCESSES = Setting("QISREG_QUERY_PROCESSES", 3, "Saxon processes of one server process, at most")
 WAITING = Setting("QISREG_MAX_WAITING_QUERIES", 8, "Queries that may wait for a Saxon process")
 
+SCOPE_BYTES = Setting(
+    "QISREG_MAX_SCOPE_BYTES", 256 * MIB, "XML that one Saxon process keeps parsed"
+)
+
 _CHILD = "registry.search.evaluation"
-_MEMORY_PER_BYTE = 6
+# A parsed byte takes six, and Saxon's collector moves them all by copying.
+_MEMORY_PER_BYTE = 12
 _BATCH_BYTES = 8 * MIB
 _LOADING_SECONDS = 300
 
@@ -46,9 +51,23 @@ class Job:
     limit: int
 
 
-def capacity() -> int:
-    """The bytes of XML that one process can hold, and still have memory to query them."""
-    return QUERY_BYTES.value // _MEMORY_PER_BYTE
+@dataclass(frozen=True)
+class _Allowance(Setting):
+    """A limit on memory, with room on top for what is not the query's doing."""
+
+    on_top: int = 0
+
+    @property
+    def value(self) -> int:
+        return int(self.number) + self.on_top
+
+
+class _Saxon(Confined):
+    def __init__(self) -> None:
+        super().__init__(QUERY_SECONDS, QUERY_BYTES, [_CHILD])
+
+    def allow_for(self, xml_bytes: int) -> None:
+        self._memory = _Allowance(*astuple(QUERY_BYTES), xml_bytes * _MEMORY_PER_BYTE)
 
 
 def sources(scope: Scope, *conditions: ColumnElement[bool]) -> list[Source]:
@@ -65,9 +84,7 @@ def sources(scope: Scope, *conditions: ColumnElement[bool]) -> list[Source]:
 class Engine:
     def __init__(self, database: Database) -> None:
         self.database = database
-        self._pool = ConfinedPool(
-            PROCESSES.value, WAITING.value, lambda: Confined(QUERY_SECONDS, QUERY_BYTES, [_CHILD])
-        )
+        self._pool = ConfinedPool(PROCESSES.value, WAITING.value, _Saxon)
 
     def close(self) -> None:
         self._pool.close()
@@ -75,14 +92,14 @@ class Engine:
     def evaluate(self, job: Job) -> tuple[list[Result], int] | str:
         """A page and the number of all results, or else Saxon's report of what is wrong."""
         wanted = sorted(set().union(*job.scopes))
-        if (size := sum(source.size for source in wanted)) > capacity():
-            advice = "narrow it with a predicate that the index can answer"
-            raise OverLimit(
-                QUERY_BYTES.exceeded(f"the query needs {size:,} bytes of XML in memory; {advice}")
-            )
+        size = sum(source.size for source in wanted)
+        advice = "unless a predicate that the index can answer narrows it"
+        SCOPE_BYTES.check(size, f"the query ranges over {size:,} bytes of XML, {advice}")
         with self._pool.borrow() as child:
+            assert isinstance(child, _Saxon)
             # Loading is not the query's doing, so it has a time limit of its own.
-            missing = child.call(f"{_CHILD}:prepare", wanted, seconds=_LOADING_SECONDS)
+            missing, held = child.call(f"{_CHILD}:prepare", wanted, seconds=_LOADING_SECONDS)
+            child.allow_for(held)
             for batch in _batches(missing):
                 with self.database.reading() as connection:
                     found = blobs.get_deflated(connection, [source.sha256 for source in batch])

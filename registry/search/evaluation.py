@@ -7,7 +7,7 @@ import re
 import resource
 import signal
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import Any
 
@@ -16,7 +16,7 @@ import saxonche
 from registry.errors import OverLimit
 from registry.search import forms, pages
 from registry.search.answers import Result
-from registry.search.engine import Job, Source, capacity
+from registry.search.engine import SCOPE_BYTES, Job, Source
 from registry.search.queries import FUNCTIONS, NAMESPACES, NOT_IN_XML
 from registry.search.rewriting import RESULTS, registry_functions, scope_variable
 from registry.settings import QUERY_SECONDS
@@ -24,6 +24,7 @@ from registry.settings import QUERY_SECONDS
 _FEATURES = {"allowedProtocols": "none", "allow-external-functions": "false"}
 _RESULTS_AT_ONCE = 50
 _GRACE_SECONDS = 5
+_SIDE_SHARE = 16
 _RENDERER = """
 declare function local:text($item) {
   typeswitch ($item)
@@ -60,7 +61,7 @@ class _Shelf:
     def make_room(self, wanted: Sequence[Source], missing: Sequence[Source], room: int) -> None:
         for source in missing:
             self.documents.pop(source, None)
-        room -= sum(source.size for source in (*self.documents, *missing))
+        room -= _size((*self.documents, *missing))
         needed = set(wanted)
         for source in [source for source in self.documents if source not in needed]:
             if room < 0:
@@ -138,17 +139,21 @@ def _as_canonical(reference: re.Match[str]) -> str:
     return _AS_CANONICAL.get(reference[1]) or chr(int(reference[1][1:], 16))
 
 
-def prepare(wanted: Sequence[Source]) -> Sequence[Source]:
-    """Which of these releases, given in order, have to be loaded."""
+def prepare(wanted: Sequence[Source]) -> tuple[Sequence[Source], int]:
+    """Which of these releases, given in order, have to be loaded, and the bytes held then."""
     engine = _engine()
-    engine.shelf, room = engine.main, capacity()
+    engine.shelf, room = engine.main, SCOPE_BYTES.value
     missing = engine.main.missing(wanted)
-    if missing and sum(source.size for source in wanted) <= room // 16:
-        engine.shelf, room = engine.side, room // 16
+    if missing and _size(wanted) <= room // _SIDE_SHARE:
+        engine.shelf, room = engine.side, room // _SIDE_SHARE
         missing = engine.side.missing(wanted)
     if missing:
         engine.shelf.make_room(wanted, missing, room)
-    return missing
+    return missing, _size((*engine.main.documents, *engine.side.documents, *missing))
+
+
+def _size(sources: Iterable[Source]) -> int:
+    return sum(source.size for source in sources)
 
 
 def load(batch: Sequence[tuple[Source, bytes]]) -> None:

@@ -20,14 +20,15 @@ _TOKEN = re.compile(
     |(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
     |(?P<variable>\$\s*{_NAME})
     |(?P<name>(?:Q\{{[^{{}}]*\}}|{_NCNAME}:)\*|{_NAME}|\*:{_NCNAME})
-    |(?P<markup>\(\#.*?\#\))
+    |(?P<markup>\(\#.*?(?:\#\)|\Z))
     |(?P<symbol>//|::|:=|\.\.|!=|<=|>=|<<|>>|=>|\|\||[^"'])""",
     re.VERBOSE | re.DOTALL,
 )
 _SPACE = re.compile(r"[ \t\r\n]*")
 _COMMENT_MARK = re.compile(r"\(:|:\)")
 _CONSTRUCTOR = re.compile(r"<[^\W\d]|``\[")
-_WHOLE_MARKUP = r"<!--.*?-->|<\?.*?\?>"
+# Left open, each of these takes the rest, so that no text is searched twice.
+_WHOLE_MARKUP = r"<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)"
 _LEAF_CONSTRUCTOR = re.compile(_WHOLE_MARKUP, re.DOTALL)
 # For each state within a constructor: text that means nothing here, then what ends that text.
 _MARKUP = {
@@ -36,7 +37,7 @@ _MARKUP = {
         "tag": (r"""[^"'/>]""", r"""["']|/?>"""),
         '"': (r'[^"{]|""|\{\{', r'["{]'),
         "'": (r"[^'{]|''|\{\{", r"['{]"),
-        "content": (rf"[^<{{]|\{{\{{|<!\[CDATA\[.*?\]\]>|{_WHOLE_MARKUP}", r"</[^>]*>|[<{]"),
+        "content": (rf"[^<{{]|\{{\{{|<!\[CDATA\[.*?(?:\]\]>|\Z)|{_WHOLE_MARKUP}", r"</[^>]*>|[<{]"),
         "``[": (r"(?!`\{|\]``).", r"`\{|\]``"),
     }.items()
 }

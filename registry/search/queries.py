@@ -14,6 +14,7 @@ from registry.search.lexing import Token, closing, refusal, text_at, tokenise
 from registry.settings import Setting
 
 LENGTH = Setting("QISREG_MAX_QUERY_LENGTH", 65_536, "Characters of one query and its variables")
+ROOTS = Setting("QISREG_MAX_QUERY_PATHS", 256, "Paths of one query that start from the scope")
 
 FUNCTIONS = "urn:qisreg:functions:1"
 _STANDARD = "http://www.w3.org/2005/xpath-functions"
@@ -60,6 +61,7 @@ class Query:
             self.tokens[before + 1 : end] for before, end in zip([-1, *ends], ends, strict=False)
         ]
         self.roots = list(self._roots())
+        ROOTS.check(len(self.roots), "the query starts too many paths from the scope")
         self._refuse_outside_access()
 
     def _check_input(self) -> None:
@@ -102,6 +104,20 @@ class Query:
                 # XQuery keeps the standard's meaning wherever there is a context node.
                 if not (self.xquery and token.focused):
                     yield Root(n, n + is_alone)
+
+    def end_of_steps(self, root: Root) -> int:
+        """The position after the steps that follow a root, as far as they are names."""
+        tokens, stop = self.tokens, root.stop
+        while text_at(tokens, stop) in ("/", "//"):
+            test = stop + 1 + 2 * (text_at(tokens, stop + 2) == "::")
+            if test >= len(tokens) or not (tokens[test].kind == "name" or tokens[test].text == "*"):
+                break
+            if text_at(tokens, test + 1) in ("(", "{", "#"):
+                break
+            stop = test + 1
+            while text_at(tokens, stop) == "[":
+                stop = closing(tokens, stop) + 1
+        return stop
 
     def _starts_step(self, position: int) -> bool:
         if position == len(self.tokens):

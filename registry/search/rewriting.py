@@ -13,6 +13,7 @@ from registry.settings import Setting
 
 RESULTS = Setting("QISREG_MAX_QUERY_RESULTS", 100_000, "Results of a query that Saxon evaluates")
 
+_AFTER_SETTINGS = ("variable", "function", "%", "context", "option")
 _INDIRECT_CALL = re.compile(rf"(?:{'|'.join(INDIRECT)})(?=\s*[(#])")
 
 
@@ -52,17 +53,17 @@ class Rewritten:
             position = edit.end
         self.text = "".join(pieces)
 
-    def original_offset(self, line: int, column: int) -> int:
-        """Where a place that Saxon names is in the query as written. It may be past the end."""
-        *above, last = self.text.split("\n")[:line]
+    def original_offset(self, line: int, column: int) -> tuple[int, bool]:
+        """Where Saxon's place is in the query, or past it, and whether that is in added text."""
+        *above, last = self.text.split("\n")[: max(line, 1)]
         # Saxon counts UTF-16 units, and the line break before them, from 1.
         before = last.encode("utf-16-le")[: 2 * max(column - 2, 0)].decode("utf-16-le", "ignore")
         offset = sum(len(text) + 1 for text in above) + len(before)
         for edit in self._edits[:-1]:
-            if offset < edit.start + len(edit.text):
-                return min(offset, edit.start)
+            if offset <= edit.start + len(edit.text):
+                return min(offset, edit.start), offset > edit.start
             offset -= len(edit.text) - (edit.end - edit.start)
-        return offset
+        return offset, offset > self._edits[-1].start
 
 
 def _edits(query: Query) -> Iterator[_Edit]:
@@ -70,11 +71,20 @@ def _edits(query: Query) -> Iterator[_Edit]:
     body = tokens[query.body].start
     # Saxon counts columns differently on the first line.
     yield _Edit(0, 0, "\n")
-    yield _Edit(body, body, f"{_declarations(query)}\n[subsequence((\n")
+    # Ours go after the prolog's settings, and before all that may use them.
+    users = (d[0].start for d in query.declarations if text_at(d, 1) in _AFTER_SETTINGS)
+    yield _Edit(ours := next(users, body), ours, _declarations(query))
+    yield _Edit(body, body, "\n[subsequence((\n")
     for number, root in enumerate(query.roots):
         start = tokens[root.first].start
         end = tokens[root.stop - 1].end if root.stop > root.first else start
-        yield _Edit(start, end, f" $Q{scope_variable(number)} ")
+        if (stop := query.end_of_steps(root)) == root.stop:
+            yield _Edit(start, end, f" $Q{scope_variable(number)} ")
+        else:
+            # The scope is in document order, which Saxon cannot know. With `/` it would gather
+            # and sort every node that the path selects.
+            yield _Edit(start, end, f" ($Q{scope_variable(number)} ! .")
+            yield _Edit(tokens[stop - 1].end, tokens[stop - 1].end, ")")
     if not query.xquery:
         for token in tokens:
             if token.kind == "string":

@@ -7,6 +7,7 @@ from typing import Any
 
 import psycopg
 from sqlalchemy import ColumnElement, Connection, exc, func, select, true
+from sqlalchemy.dialects.postgresql import distinct_on
 
 from registry.errors import Busy, OverLimit
 from registry.settings import QUERY_SECONDS
@@ -70,7 +71,7 @@ def _as_of(serial: int, all_versions: bool) -> ColumnElement[bool]:
     )
     latest_then = (
         select(other.c.id)
-        .distinct(other.c.library_id)
+        .ext(distinct_on(other.c.library_id))
         .where(other.c.library_id.in_(touched), func.coalesce(last_action, "yank") != "yank")
         .order_by(other.c.library_id, other.c.version_key.desc())
     )

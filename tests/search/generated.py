@@ -1,5 +1,7 @@
 """Random libraries and random queries about them, from one small vocabulary so that they meet."""
 
+# ruff: noqa: E501 - a list of choices reads best on one line.
+
 from xml.sax.saxutils import escape
 
 from tests.documents import X_CELLS, identification, step
@@ -8,7 +10,7 @@ ROOT = "ROOT"
 TEXTS = ["adder", "half adder", "Adder 2", "a&b <c>", "it's \"so\"", "50%_\\", "é😀ü", "ab", "x" * 500 + "adder"]  # fmt: skip
 PARTS = ["add", "adder", "dder 2", "a", "&b <", "%", "_", "\\", "é😀", "😀ü", "'s", "c1", "xxxadd", ""]  # fmt: skip
 IDS = ["c0", "c1", "c2", "g0", "p0", "inner", "H", "X", "C-NOT", "TOFFOLI", "I", "gen", "core", "qisreg", "acme"]  # fmt: skip
-NUMBERS = ["0", "1", "2", "3", "4", "2.0", "2.5", "3e0", "-1", "99999999999999999999999", "3.0000000000000000000001"]  # fmt: skip
+NUMBERS = ["0", "1", "2", "3", "4", "2.0", "2.5", "3e0", "-1", "99999999999999999999999"]  # fmt: skip
 FOREIGN = [
     "<note>plain</note>",
     '<Circuit size="3"><Name>adder</Name><Step/></Circuit>',

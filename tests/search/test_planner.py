@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 from lxml import etree
 from sqlalchemy import select
 
-from registry.client import Registry
 from registry.errors import Refused
 from registry.search.engine import Engine
 from registry.store import blobs
@@ -25,12 +24,9 @@ QIS = "qis:1_1"
 
 
 @pytest.fixture(scope="module")
-def shared(new_database):
-    with (
-        new_database() as url,
-        Registry(database_url=url) as registry,
-        contextlib.closing(Engine(registry.api.database)) as engine,
-    ):
+def shared(shared_registry):
+    registry = shared_registry
+    with contextlib.closing(Engine(registry.api.database)) as engine:
         for seed in range(3):
             publish(registry, Libraries(random.Random(seed), False).document(f"fixed{seed}", "1"))
         yield registry, engine
@@ -104,8 +100,10 @@ def test_generated_queries_have_one_answer_however_they_are_evaluated(shared):
                 # meet. A query that the index answers can have none.
                 with contextlib.suppress(*[elementpath.ElementPathError] * (method != "index")):
                     if found is not None and method != "scan":
-                        plain = by_elementpath(tree, text)
-                        assert [comparable(result["value"]) for result in found] == plain, text
+                        # elementpath puts a child before an earlier child's descendants, which is
+                        # not document order. Saxon has vouched for the order.
+                        plain = sorted(map(str, by_elementpath(tree, text)))
+                        assert sorted(str(comparable(r["value"])) for r in found) == plain, text
                 seen[method, bool(found)] += 1
 
     check()

@@ -15,7 +15,6 @@ from registry.search.planner.places import ANY_ITEM, ANY_LIBRARY, ROW_TAGS, Plac
 from registry.search.planner.predicates import Translator, inside, number_at, present, value_at
 from registry.search.planner.syntax import Call, Expression, Path, Step, Unplannable
 from registry.search.queries import Query
-from registry.store.search_tables import search_elements
 
 Summary = Literal["each", "count", "exists", "empty", "distinct", "count distinct"]
 _SUMMARIES: dict[str, Summary] = {
@@ -82,7 +81,7 @@ class _Selection:
         if step.test in ROW_TAGS:
             place, is_tagged = self.translator.row(step)
             return place, [is_tagged, *([] if step.descends else [place.row.c.depth == 1])]
-        row = search_elements.alias()
+        row = next(self.translator.rows)
         if step.test == "*" and not step.descends:
             return Place(row, ANY_LIBRARY), [row.c.depth == 1]
         return self.translator.after(Place(row, ANY_ITEM), step), [row.c.depth == 2]

@@ -1,12 +1,15 @@
 """Turns predicates into conditions on rows of the index."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 from sqlalchemy import (
     BigInteger,
     ColumnElement,
+    FromClause,
     Integer,
     Text,
     and_,
@@ -79,17 +82,24 @@ def inside(inner: Place, outer: Place, descends: bool) -> list[Condition]:
     return [own.release_id == other.release_id, within, *level]
 
 
+@cache
+def _alias(number: int) -> FromClause:
+    """Making one takes longer than most lookups do."""
+    return search_elements.alias(f"element_{number}")
+
+
 class Translator:
     """`sought` gathers the names that follow `//`, which foreign data may also have."""
 
     def __init__(self) -> None:
         self.sought: set[str] = set()
+        self.rows = map(_alias, itertools.count())
 
     def row(self, step: Step) -> tuple[Place, Condition]:
         """A new row for a step to an indexed element, without the step's predicates."""
         if step.test not in ROW_TAGS:
             raise Unplannable
-        place = Place(search_elements.alias(), str(step.test))
+        place = Place(next(self.rows), str(step.test))
         self._note(step)
         return place, place.row.c.tag == place.tag
 

@@ -83,16 +83,7 @@ def whole(query: Query) -> Expression:
 
 
 def path_from(query: Query, root: Root) -> Expression:
-    """The steps that follow a root, as far as they are names with predicates."""
-    tokens, stop = query.tokens, root.stop
-    while text_at(tokens, stop) in ("/", "//"):
-        test = stop + 1 + 2 * (text_at(tokens, stop + 2) == "::")
-        is_name = test < len(tokens) and (tokens[test].kind == "name" or tokens[test].text == "*")
-        if not is_name or text_at(tokens, test + 1) in ("(", "{", "#"):
-            break
-        stop = test + 1
-        while text_at(tokens, stop) == "[":
-            stop = closing(tokens, stop) + 1
+    stop = query.end_of_steps(root)
     return _Reading(query, root.first, stop).expression() if stop > root.stop else UNKNOWN
 
 

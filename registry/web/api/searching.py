@@ -31,6 +31,8 @@ def _from_json(value: Any) -> Any:
         raise ValueError("it is nested too deeply") from None
 
 
+Variables = Annotated[dict[str, Any], BeforeValidator(_from_json)]
+Words = Annotated[Prose, BeforeValidator(lambda text: " ".join(text.split()))]
 # A form sends an empty string for a field that was left blank.
 Size = Annotated[
     Annotated[int, Field(ge=0, lt=1 << 31)] | None,
@@ -47,11 +49,11 @@ class QueryOptions(Paging):
 
 
 class QueryBody(QueryOptions):
-    variables: Annotated[dict[str, Any], BeforeValidator(_from_json)] = {}  # type: ignore[assignment]
+    variables: Variables = Field(default_factory=dict)  # type: ignore[assignment]
 
 
 class SearchOptions(Paging):
-    q: Prose = Field("", description="Words, or the starts of words; none finds everything")
+    q: Words = Field("", description="Words, or the starts of words; none finds everything")
     kind: Literal[Kind, ""] = ""
     agency: Name = ""
     verdict: Literal[Verdict, ""] = ""
