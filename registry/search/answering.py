@@ -126,6 +126,9 @@ def _explanation(work: _Work, within: Scope) -> Explanation:
         "candidates": f"PostgreSQL chose {amount}, and Saxon evaluated it on no others",
         "scan": f"Saxon evaluated it on {amount}, which the index could not narrow down",
     }
-    options = {"dialect": within.connection.dialect, "compile_kwargs": {"literal_binds": True}}
+    options: dict[str, Any] = {
+        "dialect": within.connection.dialect,
+        "compile_kwargs": {"literal_binds": True},
+    }
     sql = [" ".join(str(statement.compile(**options)).split()) for statement in work.statements]
     return {"method": work.method, "detail": details[work.method], "sql": sql}

@@ -1,7 +1,7 @@
 """Hands queries to confined Saxon processes, and feeds those the releases that they lack."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, select
@@ -67,7 +67,7 @@ class _Saxon(Confined):
         super().__init__(QUERY_SECONDS, QUERY_BYTES, [_CHILD])
 
     def allow_for(self, xml_bytes: int) -> None:
-        self._memory = _Allowance(*astuple(QUERY_BYTES), xml_bytes * _MEMORY_PER_BYTE)
+        self._memory = _Allowance(**asdict(QUERY_BYTES), on_top=xml_bytes * _MEMORY_PER_BYTE)
 
 
 def sources(scope: Scope, *conditions: ColumnElement[bool]) -> list[Source]:

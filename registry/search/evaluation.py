@@ -43,6 +43,7 @@ function ($results, $first, $count) {
   }, map {'method': 'json'})
 }
 """
+_ENTITIES = {b"&amp;": b"&#38;", b"&lt;": b"&#60;", b"&gt;": b"&#62;", b"&quot;": b"&#34;"}
 _REFERENCE = re.compile("&#(x[0-9A-Fa-f]+|34);")
 _AS_CANONICAL = {"34": "&quot;", "x9": "&#9;", "xA": "&#10;", "xD": "&#13;"}
 
@@ -93,6 +94,9 @@ class _Engine:
     def parse(self, source: Source, form: bytes) -> list[Any]:
         builder = self.saxon.new_document_builder()
         builder.set_base_uri(source.urn)
+        # The parser takes only so many references to entities, but any number to characters.
+        for entity, character in _ENTITIES.items():
+            form = form.replace(entity, character)
         texts = forms.documents(form, source.kind)
         return [builder.parse_xml(xml_text=text, encoding="UTF-8") for text in texts]
 

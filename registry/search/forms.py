@@ -36,7 +36,8 @@ def foreign_spans(form: bytes) -> Iterator[tuple[int, int]]:
 
 def without_foreign(form: bytes, filler: bytes = b" ") -> bytes:
     """The form with a filler for each byte of foreign data."""
-    pieces, position = [], 0
+    pieces: list[bytes] = []
+    position = 0
     for start, end in foreign_spans(form):
         pieces += form[position:start], filler * (end - start)
         position = end

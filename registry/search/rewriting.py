@@ -47,7 +47,8 @@ class Rewritten:
 
     def __init__(self, query: Query) -> None:
         self._edits = sorted(_edits(query), key=lambda edit: (edit.start, edit.end))
-        pieces, position = [], 0
+        pieces: list[str] = []
+        position = 0
         for edit in self._edits:
             pieces += query.text[position : edit.start], edit.text
             position = edit.end

@@ -56,14 +56,14 @@ class Filters:
     all_versions: bool = False
 
     def conditions(self) -> list[ColumnElement[bool]]:
-        found = []
+        found: list[ColumnElement[bool]] = []
         if self.kind:
-            found.append(self.kind == _KIND)
+            found.append(_KIND.in_([self.kind]))
         if self.agency:
             key = folded(self.agency)
             found.append((agencies.c.key == key) | (items.c.agency_key == key))
         if self.verdict:
-            found.append(self.verdict == _VERDICT)
+            found.append(_VERDICT.in_([self.verdict]))
         found += [items.c.size >= n for n in (self.size, self.min_size) if n is not None]
         return found + [items.c.size <= n for n in (self.size, self.max_size) if n is not None]
 

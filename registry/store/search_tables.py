@@ -1,12 +1,17 @@
 """What search keeps about published content. No row here changes once it is written."""
 
+from typing import Any
+
 from sqlalchemy import BigInteger, Column, ForeignKey, Identity, Index, Integer, Table, Text
 from sqlalchemy.dialects.postgresql import ARRAY, TSVECTOR
 
 from registry.store.tables import metadata, refers, required
 
 # Every search reads all of a GIN index's pending list, so it is kept short (in kB).
-_GIN = {"postgresql_using": "gin", "postgresql_with": {"gin_pending_list_limit": 128}}
+_GIN: dict[str, Any] = {
+    "postgresql_using": "gin",
+    "postgresql_with": {"gin_pending_list_limit": 128},
+}
 
 # One row for each library element, each item, and each circuit or program inside an item.
 search_elements = Table(

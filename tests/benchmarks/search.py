@@ -203,7 +203,8 @@ def run(scratch, count, rounds, stack):
     large, small = Ours(stack, scratch / "large"), Ours(stack, scratch / "small")
     with PeakMemory(basex_process) as creating:
         created, _ = timed(basex.execute, f"CREATE DB libraries {scratch / 'all'}")
-    (published, memory), (less, less_memory) = large.publish(scratch / "all"), small.publish(scratch / "tenth")  # fmt: skip
+    published, memory = large.publish(scratch / "all")
+    less, less_memory = small.publish(scratch / "tenth")
     # Our built-in libraries are in every scope, so BaseX gets them too.
     built_in = "(/GateLibrary, /CircuitLibrary)[Identification/Agency = 'qisreg']"
     for number, text in enumerate(small.query(built_in)):

@@ -47,8 +47,9 @@ def statement(plan: Plan, scope: Scope, position: Position, limit: int) -> Selec
     if plan.summary != "each":
         return _distinct(plan, rows, position, limit)
     own_urn = select(items.c.urn).where(items.c.id == row.c.item_id).correlate(row)
+    urn = func.coalesce(own_urn.scalar_subquery(), releases.c.urn)
     order = row.c.release_id, row.c.start
-    rows = rows.add_columns(*order, func.coalesce(own_urn.scalar_subquery(), releases.c.urn))
+    rows = rows.add_columns(*order, urn.label("urn"))
     if _needs_content(plan):
         rows = rows.add_columns(row.c.length, releases.c.canonical_sha256)
     else:
@@ -116,11 +117,12 @@ def _each(
         lists = (row.value if isinstance(row.value, list) else [str(row.value)] for row in rows)
     place = plan.place
     is_bare = plan.atomised or place.is_text or not place.field or place.field.shape == "integer"
-    for (release_id, at, urn, *_), values in zip(rows, lists, strict=True):
+    for row, values in zip(rows, lists, strict=True):
+        release_id, at = row.release_id, row.start
         skipped = start.offset if (release_id, at) == start[:2] else 0
         for offset, value in enumerate(values[skipped:], skipped):
             shown = value if is_bare else _element(place.path[-1], value)
-            result = Result(value=shown, urn=None if plan.atomised else urn)
+            result = Result(value=shown, urn=None if plan.atomised else row.urn)
             yield Position(release_id, at, offset), result
 
 

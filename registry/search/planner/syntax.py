@@ -196,7 +196,7 @@ class _Reading:
                 if not (self._first <= n < self._stop or around == ("variable", "external")):
                     return UNKNOWN
         value = self._query.variables.get(name)
-        members = value if isinstance(value, list) else [value]
+        members: list[Any] = value if isinstance(value, list) else [value]
         if not members or not all(type(member) in (str, int, float) for member in members):
             return UNKNOWN
         return Constant(tuple(Decimal(m) if isinstance(m, int) else m for m in members))
