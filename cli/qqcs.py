@@ -22,7 +22,8 @@ def _switch(short: str, name: str, meaning: str) -> Callable[[Any], Any]:
 
 
 @click.command()
-@click.argument("file", type=click.File("rb"), required=False)
+@click.argument("files", metavar="[FILE]...", type=click.File("rb"), nargs=-1)
+@_switch("-i", "interactive", "Prompt after the files, with the gates that they define.")
 @_switch("-k", "kdisp", "Show states as sums of kets.")
 @_switch("-t", "trace", "Show the state or matrix after each step.")
 @_switch("-u", "ualt", "Use the form of U and Rz whose first entry is real.")
@@ -30,11 +31,17 @@ def _switch(short: str, name: str, meaning: str) -> Callable[[Any], Any]:
 @_switch("-o", "ocache", "Keep each random oracle once it is drawn.")
 @click.option("--seed", type=int, help="Make the random oracles repeatable.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON value.")
-def qqcs(file: BinaryIO | None, seed: int | None, as_json: bool, **switches: bool) -> None:
+def qqcs(
+    files: tuple[BinaryIO, ...],
+    interactive: bool,
+    seed: int | None,
+    as_json: bool,
+    **switches: bool,
+) -> None:
     """Work out QQCS statements: circuits on one line.
 
-    Reads FILE or standard input, and prompts on a terminal. In a comment, $NAME turns the switch
-    of that name on or off; #$gates lists the gates.
+    Reads each FILE in turn, or standard input, and prompts on a terminal. In a comment, $NAME
+    turns the switch of that name on or off; #$gates lists the gates.
 
     \b
     Examples:
@@ -45,15 +52,18 @@ def qqcs(file: BinaryIO | None, seed: int | None, as_json: bool, **switches: boo
     from registry.machines.qqcs.calculator import Calculator
 
     calculator = Calculator(frozenset(name for name, is_on in switches.items() if is_on), seed)
-    if file is None and not as_json and sys.stdin.isatty():
-        _converse(calculator)
-        return
-    answers = _answers(calculator, file or sys.stdin.buffer)
+    if interactive and as_json:
+        raise click.UsageError("--json prints one value at the end, so it cannot be interactive")
+    interactive |= not (files or as_json) and sys.stdin.isatty()
+    inputs = files if files or interactive else (sys.stdin.buffer,)
+    answers = (answer for file in inputs for answer in _answers(calculator, file))
     if as_json:
         click.echo(json.dumps({"items": [answer.as_json() for answer in answers]}))
         return
     for answer in answers:
         click.echo(answer.output, nl=False)
+    if interactive:
+        _converse(calculator)
 
 
 def _answers(calculator: "Calculator", file: BinaryIO) -> Iterator["Answer"]:
@@ -81,7 +91,10 @@ def _converse(calculator: "Calculator") -> None:
         for line in count(1):
             prompt = f"[{line:2}] "
             try:
-                click.echo(calculator.answer(input(prompt), line).output, nl=False)
+                text = input(prompt)
+                if text.strip() in ("exit", "quit"):
+                    return
+                click.echo(calculator.answer(text, line).output, nl=False)
             except RegistryError as error:
                 problem = error.problems[0] if error.problems else None
                 if problem and problem.column:

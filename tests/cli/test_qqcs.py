@@ -23,6 +23,15 @@ def test_a_file_in_any_encoding(tmp_path):
     assert run(str(path)).stdout == "[] X [\n0 1\n1 0]\n[1 0]  flip [0 1]\n"
 
 
+def test_files_share_their_gates_with_later_files_and_the_prompt(tmp_path, monkeypatch):
+    monkeypatch.setenv("QISREG_HOME", str(tmp_path))
+    first, second = tmp_path / "first.qqcs", tmp_path / "second.qqcs"
+    first.write_text("flip:X\n")
+    second.write_text("|0>:flip\n")
+    assert run(str(first), str(second)).stdout.endswith("flip [0 1]\n")
+    assert run("-i", str(first), text="|1>:flip\nquit\n|0>\n").stdout.endswith("flip [1 0]\n[ 2] ")
+
+
 @pytest.mark.parametrize("switch", SWITCHES)
 def test_a_flag_is_its_comment(switch):
     text = "|0>:H\n:U(1)\n:Og3\n:Og3\n"

@@ -93,7 +93,7 @@ def test_a_switch_in_a_comment_changes_the_gates_after_it():
         (":Fr01", 2, "takes 3 line digits"),
         (":M01", 2, "takes one digit"),
         (":H0", 2, "0 times"),
-        (":Qf", 2, "followed by its qubits"),
+        (":Od(1)", 2, "followed by its qubits"),
         (":_P(0.1)1", 3, "column 0 has no 1"),
         (":P(0.4,4.0)2", 2, "out of range"),
         (":Os(1)3", 2, "even number"),

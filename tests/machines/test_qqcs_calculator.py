@@ -73,6 +73,7 @@ def test_the_paper_s_fourier_transform():
         (":Fr123", ":_Fr012"),
         (":HC12", ":HCx"),
         (":HHHH", ":H4"),
+        (":QfQaIm", ":HHX"),
         (":_2X", ":__X"),
         (":H:_X", ":HX"),
         (":P(2.3,3.2)2", ":Cx"),
@@ -116,6 +117,16 @@ def test_random_oracles_keep_their_promises():
         assert {len(m) for m in seen(text)} == {1} and len({min(m) for m in seen(text)}) > 1
 
 
+def test_a_balanced_oracle_is_drawn_anew_unless_kept():
+    assert len({answer(":Od(2)4", seed=seed).output for seed in range(6)}) > 1
+    assert np.allclose(matrix("#$ocache", ":Od(2)4:Od(2)4"), np.eye(16))
+
+
+def test_simon_s_oracle_moves_only_what_the_algorithm_needs():
+    # With period 1, f is 3, 3, 2, 2.
+    assert np.allclose(matrix(":Os(1)4"), matrix(":P(0.3,3.0,4.7,7.4,8.10,10.8,12.14,14.12)4"))
+
+
 def test_ocache_keeps_an_oracle_until_none():
     calculator = Calculator(seed=1)
 
@@ -130,7 +141,10 @@ def test_ocache_keeps_an_oracle_until_none():
 
 def test_displays():
     assert answer("#$rzeroes", ":Z").output == "[] Z [\n1  .\n. -1]\n"
-    assert answer("#$trace", ":X:X").output.startswith(" X [\n0 1\n1 0]\n X X [\n1 0\n0 1]\n[] X X")
+    assert answer("#$trace", ":X:X").output.startswith("X=\n0 1\n1 0\nX X=\n1 0\n0 1\n[] X X [")
+    assert answer("#$trace", "(|0>)(|1>):X_").output.startswith("[|0>]\n[|01>]\n X_ [|11>]\n")
+    assert answer(":H5").output.count("\n") == 33
+    assert answer("#$trace", ":H6").output == "large 64x64 matrix display suppressed\n" * 2
     assert answer("#$kdisp", "|1>:Z").output == "[|1>]  Z -|1>\n"
     assert answer(":H4:M4").output.startswith("  M1={0000:0.063, 0001:0.063")
     assert answer(":H9H9H9").output == "large 134217728x134217728 matrix display suppressed\n"

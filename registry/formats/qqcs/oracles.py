@@ -20,6 +20,13 @@ def xor_oracle(values: Sequence[int], outputs: int) -> Matrix:
     return matrix
 
 
+def is_drawn(gate: Placed) -> bool:
+    """Whether QQCS leaves this gate to chance. A number above 1 only makes Od balanced."""
+    if gate.name not in ORACLES:
+        return False
+    return not gate.arguments or (gate.name == "Od" and gate.arguments[0] > 1)
+
+
 def oracle_matrix(gate: Placed, random: Random | None) -> Matrix:
     name, qubits = gate.name, len(gate.lines)
     if name != "Og" and qubits < 2:
@@ -32,18 +39,23 @@ def oracle_matrix(gate: Placed, random: Random | None) -> Matrix:
     elif random is None:
         advice = f"give it a number, as in {name}(1){qubits}"
         raise Refused(f"{name}{qubits} is drawn at random, so it is no fixed circuit; {advice}")
-    elif name == "Od":
-        return xor_oracle(_constant_or_balanced(states, random), 1)
     else:
-        number = random.randrange(name == "Os", states)
+        # Of Od's four numbers, two are constant and two balanced. A period is never 0.
+        number = random.randrange(name == "Os", 4 if name == "Od" else states)
     if name == "Og":
         return np.diag(np.where(np.arange(states) == number, -1, 1).astype(np.complex128))
     if name == "Os":
-        return xor_oracle(_periodic(number, states), qubits // 2)
-    if name == "Od" and number < 2:
+        values = list(reversed(range(states)))
+        if random and not gate.arguments:
+            random.shuffle(values)
+        return _simon_oracle(number, values)
+    if name == "Ob":
+        return xor_oracle(_parities(number, states), 1)
+    if number < 2:
         return xor_oracle([number] * states, 1)
-    hidden = number if name == "Ob" else (number - 2) % (states - 1) + 1
-    return xor_oracle([(x & hidden).bit_count() % 2 for x in range(states)], 1)
+    if random is None:
+        return xor_oracle(_parities((number - 2) % (states - 1) + 1, states), 1)
+    return xor_oracle(random.sample([0, 1] * (states // 2), states), 1)
 
 
 def _given(name: str, number: float, states: int) -> int:
@@ -54,13 +66,20 @@ def _given(name: str, number: float, states: int) -> int:
     return int(number)
 
 
-def _constant_or_balanced(states: int, random: Random) -> list[int]:
-    if random.randrange(2):
-        return [random.randrange(2)] * states
-    return random.sample([0, 1] * (states // 2), states)
+def _parities(hidden: int, states: int) -> list[int]:
+    return [(x & hidden).bit_count() % 2 for x in range(states)]
 
 
-def _periodic(period: int, states: int) -> list[int]:
-    """Each new pair {x, x xor period} takes the highest value not yet taken."""
-    values: dict[int, int] = {}
-    return [values.setdefault(min(x, x ^ period), states - 1 - len(values)) for x in range(states)]
+def _simon_oracle(period: int, values: Sequence[int]) -> Matrix:
+    """Each new pair {x, x xor period} takes the next value as its f(x).
+
+    QQCS exchanges |x>|0> with |x>|f(x)> and leaves every other state alone, which is no xor.
+    """
+    states = len(values)
+    pairs: dict[int, int] = {}
+    order = np.arange(states * states)
+    for x in range(states):
+        zero = x * states
+        image = zero + values[pairs.setdefault(min(x, x ^ period), len(pairs))]
+        order[[zero, image]] = image, zero
+    return np.eye(len(order), dtype=np.complex128)[order]

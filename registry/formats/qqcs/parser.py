@@ -232,6 +232,7 @@ class Parser:
         """The lines of each gate that a name and its digits stand for."""
         kind = GATES[name].kind if name in GATES else None
         if kind is Kind.SIZED:
+            digits = digits or GATES[name].lines
             if not 1 <= len(digits) <= 2 or not 1 <= int(digits) <= MAX_GATE_QUBITS:
                 message = f"{name} must be followed by its qubits, from 1 to {MAX_GATE_QUBITS}"
                 raise self._refused(message, column)

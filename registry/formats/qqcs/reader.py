@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from registry.errors import OverLimit, Problem, Refused
+from registry.formats.comments import leading_comment
 from registry.formats.qqcs.gates import MAX_GATE_QUBITS
 from registry.formats.qqcs.parser import Parser
-from registry.formats.qqcs.statements import Ket, Stage, Statement, switches_after
+from registry.formats.qqcs.statements import Ket, Stage, Statement, switches_after, without_switches
 from registry.formats.qqcs.translation import Call, Translator, circuit_of
 from registry.formats.source import Source
 from registry.model.circuits import BitRegister, Circuit, Measurement, Operation, Step, on
@@ -45,7 +46,8 @@ def read(source: Source) -> Document:
             statements.append(statement)
     if not any(statement.width for statement in statements):
         raise Refused.at(1, "there is no statement; one looks like :H_:Cx", 1)
-    return _Reading().document(statements, source.stem)
+    description = leading_comment(without_switches(source.text), "#")
+    return _Reading().document(statements, source.stem, description)
 
 
 class _Reading:
@@ -54,7 +56,7 @@ class _Reading:
         self._items: dict[str, Item] = {}
         self._warnings: list[Problem] = []
 
-    def document(self, statements: list[Statement], stem: str) -> Document:
+    def document(self, statements: list[Statement], stem: str, description: str | None) -> Document:
         translator = self._translator
         names = Counter(statement.name for statement in statements if statement.name)
         unnamed = [s for s in statements if s.width and not s.name]
@@ -72,7 +74,8 @@ class _Reading:
         if main is not None:
             main_id = f"{stem[: MAX_NAME_LENGTH - 5]}.main" if stem in self._items else stem
             self._items[main_id] = replace(main, identification=Identification(main_id))
-        return Document((Library.of(self._items.values()),), warnings=tuple(self._warnings))
+        library = Library.of(self._items.values(), description)
+        return Document((library,), warnings=tuple(self._warnings))
 
     def _define(self, statement: Statement, name: str, is_last: bool) -> None:
         line, calls = statement.line, self._calls(statement, ())

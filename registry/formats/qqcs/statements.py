@@ -14,6 +14,7 @@ SWITCHES = {
     "ocache": "keep each random oracle once it is drawn",
 }
 RESET_SWITCHES = "none"
+_SWITCH = re.compile(r"\$(\w+)")
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,9 +63,13 @@ class Statement:
     operations: int = 0
 
 
+def without_switches(text: str) -> str:
+    return _SWITCH.sub("", text)
+
+
 def switches_after(comment: str, switches: frozenset[str]) -> frozenset[str]:
     """Each `$name` in a comment turns that switch over."""
-    for word in re.findall(r"\$(\w+)", comment):
+    for word in _SWITCH.findall(comment):
         if word == RESET_SWITCHES:
             switches = frozenset()
         elif word in SWITCHES:

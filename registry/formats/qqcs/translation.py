@@ -9,7 +9,7 @@ import numpy as np
 from registry.errors import RegistryError
 from registry.formats import builtin
 from registry.formats.qqcs.gates import matrix_of
-from registry.formats.qqcs.oracles import ORACLES, oracle_matrix
+from registry.formats.qqcs.oracles import ORACLES, is_drawn, oracle_matrix
 from registry.formats.qqcs.statements import Placed, Stage
 from registry.formats.standard_gates import recognise
 from registry.model.circuits import Circuit, Operation, on, pack_steps
@@ -73,7 +73,7 @@ class Translator:
         alternative_u = "ualt" in self.switches
         key = (gate.name, len(gate.lines), gate.arguments, gate.pairs, alternative_u)
         known = self._fixed
-        if gate.name in ORACLES and not gate.arguments:
+        if self._random and is_drawn(gate):
             known, key = self._drawn if "ocache" in self.switches else {}, (*key[:4], False)
         if key not in known:
             self.make_room(len(gate.lines))

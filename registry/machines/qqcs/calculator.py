@@ -27,7 +27,7 @@ from registry.simulation import evolve, unitary
 
 STATE_QUBITS = Setting("QISREG_MAX_QQCS_STATE_QUBITS", 20, "Qubits of a state in the calculator")
 SHOWN_QUBITS = Setting(
-    "QISREG_MAX_QQCS_SHOWN_QUBITS", 6, "Qubits of a matrix that the calculator shows"
+    "QISREG_MAX_QQCS_SHOWN_QUBITS", 5, "Qubits of a matrix that the calculator shows"
 )
 OPERATIONS = Setting(
     "QISREG_MAX_QQCS_OPERATIONS", 100_000, "Operations that the calculator runs for one statement"
@@ -112,6 +112,9 @@ class _Working:
             answer.state = np.ones(1, np.complex128)
             for ket in statement.kets or [Ket(width, {0: 1}, 1)]:
                 answer.state = np.outer(answer.state, _vector(ket)).ravel()
+                self._advance([])
+                if statement.kets and "trace" in switches:
+                    self._lines.append(f"[{display.ket_text(answer.state)}]")
         if not statement.kets and width <= SHOWN_QUBITS.value:
             answer.matrix = np.eye(1 << width, dtype=np.complex128)
         if answer.state is not None or answer.matrix is not None:
@@ -122,9 +125,6 @@ class _Working:
         statement, answer = self._statement, self._answer
         tracing = "trace" in self._switches
         pending: list[Call] = []
-        self._advance(pending)
-        if tracing and statement.kets and answer.state is not None:
-            self._lines.append(f"[{display.ket_text(answer.state)}]")
         for stage, step in zip(statement.stages, calls, strict=True):
             pending += step
             if tracing or stage.measured:
@@ -159,7 +159,9 @@ class _Working:
         if self._statement.kets and state is not None:
             self._lines.append(f"{self._echo} [{display.ket_text(state)}]")
         elif matrix is not None:
-            self._lines.append(f"{self._echo} {self._matrix_text(matrix)}")
+            self._lines.append(f"{self._echo.lstrip()}=\n{self._matrix_text(matrix)}")
+        else:
+            self._lines.append(self._suppressed())
 
     def _measure(self, lines: tuple[int, ...]) -> None:
         state, width = self._answer.state, self._statement.width
@@ -181,7 +183,10 @@ class _Working:
                 return f"[{display.ket_text(first)}] {self._echo} {display.ket_text(state)}"
             return f"{display.vector_text(first)} {self._echo} {display.vector_text(state)}"
         if matrix is not None:
-            return f"[]{self._echo} {self._matrix_text(matrix)}"
+            return f"[]{self._echo} [\n{self._matrix_text(matrix)}]"
+        return self._suppressed()
+
+    def _suppressed(self) -> str:
         width = self._statement.width
         side = 1 << width if width < 64 else f"2^{width}"
         return f"large {side}x{side} matrix display suppressed"

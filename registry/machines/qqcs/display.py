@@ -50,7 +50,7 @@ def matrix_text(matrix: Matrix, dots: bool) -> str:
             texts = [text if text[0] == "-" else f" {text}" for text in texts]
         width = max(map(len, texts))
         columns.append([text.ljust(width) for text in texts])
-    return "[\n" + "\n".join(" ".join(row) for row in zip(*columns, strict=True)) + "]"
+    return "\n".join(" ".join(row) for row in zip(*columns, strict=True))
 
 
 def probabilities_text(probabilities: Mapping[str, float]) -> str:
