@@ -49,16 +49,20 @@ FORMATS = {
         Format("qasm2", "OpenQASM 2", ".qasm", TEXT, _QASM_READER, "openqasm.writer:write_2",
                r"^\s*(OPENQASM\b|include\s+\"\w+\.inc\"|qreg\s+\w+\s*\[|qubit\s*\[)"),
         Format("qasm3", "OpenQASM 3", ".qasm", TEXT, _QASM_READER, "openqasm.writer:write_3"),
-        Format("qcl", "QCL", ".qcl", TEXT, "qcl.reader:read", "qcl.writer:write", r"\bqureg\s+\w"),
+        Format("qcl", "QCL", ".qcl", TEXT, "qcl.reader:read", "qcl.writer:write",
+               r"(^|[;({])\s*qu(reg|const|void)\s+\w+\s*[\[=,)]"),
         Format("genadder", "GenAdder text", ".txt", TEXT, "genadder.reader:read",
                signature=r"^\s*(qubit_\d+\s*=|gate\d+\s*=\s*\{|variable\s|c2?not\s*\()"),
         Format("sqram", "SQRAM assembly", ".sqram", TEXT,
-               "sqram.reader:read", "sqram.writer:write", r"^\s*AQBIT\b"),
-        Format("qpl", "QPL", ".qpl", TEXT, "qpl.reader:read", signature=r"\bnew\s+qbit\b"),
+               "sqram.reader:read", "sqram.writer:write", r"^\s*(\w+:\s*)?(?i:AQBIT)\b"),
+        Format("qpl", "QPL", ".qpl", TEXT, "qpl.reader:read",
+               signature=r"(^|[;({]|\bin\b)\s*new\s+qbit\b"),
         Format("quect", "QuECT", ".quect", TEXT,
-               "quect.reader:read", "quect.writer:write", r"^\s*(\|[01]>)?-[-\[|/X>]"),
+               "quect.reader:read", "quect.writer:write",
+               r"^\s*(QBEGIN\b|(GATE|CIRCUIT) [\w.-]+(\(.*\))?\s*$|\|[01]> *[-−–]"
+               r"|[-−–]+(\[\S.*\]|\|\w.*\||/\w.*/|X)([-−–>]|\s*$)|--+>\s*$)"),
         Format("qqcs", "QQCS", ".qqcs", TEXT, "qqcs.reader:read", "qqcs.writer:write",
-               r"^\s*(\w+\s*)?(\S*\|[01]+>\S*\s*)?:[_A-Z]"),
+               r"^\s*(\w+\s*)?(\S*\|[01]+>\S*\s*)?:[_A-Z][\w:(),./+-]*\s*(#|$)"),
     )
 }  # fmt: skip
 READABLE = tuple(name for name, entry in FORMATS.items() if entry.reader)

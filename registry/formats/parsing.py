@@ -61,4 +61,5 @@ def _described(parser: Lark, terminal: str) -> str:
     pattern = parser.get_terminal(terminal).pattern
     if isinstance(pattern, PatternStr):
         return repr(pattern.value)
-    return f"a {terminal.strip('_').lower().replace('_', ' ')}"
+    words = terminal.strip("_").lower().replace("_", " ")
+    return f"{'an' if words[0] in 'aeiou' else 'a'} {words}"

@@ -13,7 +13,7 @@ from registry.formats import builtin
 from registry.formats.qqcs.oracles import xor_oracle
 from registry.formats.quect.blocks import chunks_of, rows_of
 from registry.formats.quect.building import CircuitBuilder
-from registry.formats.quect.labels import BoxLabel
+from registry.formats.quect.labels import CIRCUIT, GATE, BoxLabel
 from registry.formats.quect.scope import Scope, Target
 from registry.model.circuits import Equivalence
 from registry.model.expansion import expand
@@ -133,10 +133,11 @@ class _MachineScope(Scope):
             self.aliases.pop(name, None)
 
     def elsewhere(self, name: str) -> Target:
-        if name in builtin.gates():
-            found: object = builtin.items()[name]
+        ref = name.removeprefix(GATE).removeprefix(CIRCUIT)
+        if ref in builtin.gates():
+            found: object = builtin.items()[ref]
         elif self.registry is not None:
-            found = self.registry.get(name)
+            found = self.registry.get(ref)
         else:
             raise Refused(f"{name} is not bound, and no built-in gate has that ID")
         self.targets[name] = self._target_of(name, found)

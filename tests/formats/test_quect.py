@@ -62,6 +62,10 @@ def test_the_files_in_the_manual():
         (["\t−−|C-Z|−− ", "        --|C-Z|\u00a0"], "C-Z 1 2"),
         (["|0>--[HADAMARD]--[R(pi/2)]--[P(pi/4)]"], "H 1; S 1; T 1"),
         (["a = pi/8", "W = P(2a)'", "--[W']--[W]--[W]"], "T' 1"),
+        (["-/2/-[C-NOT]-"], "C-NOT 1 2"),
+        (["--[H]--|C-NOT|--", "", "-------|C-NOT|--"], "H 1; C-NOT 1 2"),
+        (["// note", "int n = 2;", "|0> --/n/--[H]-- // note"], "H 1; H 2"),
+        (["-|circuit swap-from-c-not|-"] * 2, "SWAP 1 2"),
         (["-/2/-[IM]-"], "H 1; H 2; Z 1; Z 2; C-Z 1 2; H 1; H 2"),
     ],
 )  # fmt: skip
@@ -74,6 +78,7 @@ def test_what_drawings_mean(lines, meaning):
     [
         (["|1>--/2/-->", "|0>-------", "|0>-->"], {"110": 1}),
         (["|1>--[X]", "|1>"], {"01": 1}),
+        (["|1> -- >", "|0> --"], {"1": 1}),
         (["-[H]-", "-[X]-", "", "|0>--", "-----"], {"01": 1}),
         (["--[H]--[>]--[H]--"], {"0": 0.5, "1": 0.5}),
     ],
@@ -99,7 +104,7 @@ def test_names_are_references():
         (["--X--", "--X--", "--X--"], (3, 3), "this column has 3"),
         (["-/2/-X-", "-----X-"], (1, 6), "2 and 1 qubits cannot be swapped"),
         (["-->--[H]"], (1, 3), "must end its line"),
-        (["-->", "", "--[H]"], (3, 1), "at the very end"),
+        (["-->", "-->", "", "-/2/-[H]"], (4, 1), "at the very end"),
         (["--[H--"], (1, 3), "not closed"),
         (["-- [H]"], (1, 3), "gap"),
         (["|2>--"], (1, 1), "neither a ket"),
@@ -109,6 +114,7 @@ def test_names_are_references():
         (["---", "", "---", "---"], (3, 1), "the circuit has 1"),
         (["-|A 1|-", "-|A 1|-"], (1, 2), "each once"),
         (["--[C-H]--"], (1, 3), "has 2 input(s), but is drawn over 1"),
+        (["--[C-NOT]--"], (1, 3), "has 2 input(s), but is drawn over 1"),
         (["--[RX(1,2)]--"], (1, 3), "takes 1 argument"),
         (["--[RX(1/0)]--"], (1, 3), "no finite value"),
         (["--[X if c=1]--"], (1, 3), "no bits c"),
@@ -129,12 +135,37 @@ def test_errors_have_line_and_column(lines, place, message):
 def test_limits_come_before_the_work():
     with pytest.raises(OverLimit, match=r"1:3: .*QISREG_MAX_QUBITS"):
         read("--/99999999999/--[H]--")
-    with pytest.raises(OverLimit, match="QISREG_MAX_OPERATIONS"):
-        read("--/16000/" + "-[H]" * 700)
     with pytest.raises(OverLimit, match="QISREG_MAX_QUECT_NUMBERS"):
         read(*(f"n{number} = 1" for number in range(300)))
     with pytest.raises(OverLimit, match="QISREG_MAX_INVERSION_QUBITS"):
         read("--/30/--|IM|--")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("--/16000/" + f"-{mark}" * 70 for mark in ("[H]", "|A|-", ":", "[>]")),
+        "c = bits 16000\n" + "-[X if c=1]" * 70,
+        "QBEGIN\n|1>-/16000/\nQEND\n" * 70,
+        "".join(f"CIRCUIT c{n}\n-/16000/-:\nEND\n" for n in range(70)),
+    ],
+    ids=range(7),
+)
+def test_a_short_text_cannot_stand_for_a_huge_circuit(text, monkeypatch):
+    monkeypatch.setenv("QISREG_MAX_QUECT_IMPLIED", "20000")
+    with pytest.raises(OverLimit, match=r":\d+:\d+: .*QISREG_MAX_QUECT_IMPLIED"):
+        read(text)
+
+
+def test_operations_are_limited(monkeypatch):
+    monkeypatch.setenv("QISREG_MAX_OPERATIONS", "5")
+    with pytest.raises(OverLimit, match="QISREG_MAX_OPERATIONS"):
+        read("--/3/-[H]-[H]")
+
+
+def test_fixed_ancillas_stand_in_the_first_column():
+    text = draw(read("--|C-NOT|---------", "-----------|0>----", "--|C-NOT|---------"), 80)
+    assert text.splitlines() == ["-------|C-NOT|--", "--|0>-----------", "-------|C-NOT|--"]
 
 
 def test_how_a_drawing_looks():

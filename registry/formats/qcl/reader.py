@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from lark import Token
 
-from registry.errors import OverLimit, Refused, RegistryError
+from registry.errors import OverLimit, Problem, Refused, RegistryError
 from registry.formats.comments import leading_comment
 from registry.formats.item_collection import ItemCollection
 from registry.formats.parsing import position
@@ -33,6 +33,7 @@ class _Routine(NamedTuple):
     names: list[str]
     types: list[str]
     body: Any
+    line: int
 
 
 class _Break(Exception):
@@ -42,6 +43,7 @@ class _Break(Exception):
 def read(source: Source) -> Document:
     interpreter = _Interpreter(source.stem, len(source.text))
     interpreter.run(parse_program(source.text))
+    warnings = () if interpreter.recording.size else interpreter.call_last_procedure()
     if not interpreter.recording.size:
         message = (
             "no register is allocated, so there is no circuit; "
@@ -49,7 +51,8 @@ def read(source: Source) -> Document:
         )
         raise Refused.at(1, message, 1)
     main = interpreter.recording.main_circuit(source.stem, interpreter.items)
-    return interpreter.items.document(replace(main, description=leading_comment(source.text, "//")))
+    main = replace(main, description=leading_comment(source.text, "//"))
+    return replace(interpreter.items.document(main), warnings=warnings)
 
 
 class _Interpreter:
@@ -83,6 +86,15 @@ class _Interpreter:
                 # Blocks, brackets and calls may each keep to the limit and still be too deep.
                 raise OverLimit(NESTING.exceeded("blocks and calls nest too deeply")) from None
 
+    def call_last_procedure(self) -> tuple[Problem, ...]:
+        """QCL files often only define one, which their user then calls at QCL's prompt."""
+        for name, routine in reversed(self._routines.items()):
+            if routine.is_procedure and not routine.names:
+                self._enter(routine, [], self.recording)
+                message = f"nothing else allocates a qubit, so the circuit is a call of {name}()"
+                return (Problem(message, routine.line),)
+        return ()
+
     def _routine(self, *parts: Any) -> None:
         kind, *_, name, parameters, body = parts
         if name.value in self._routines:
@@ -90,7 +102,7 @@ class _Interpreter:
         listed = [parameter.children for parameter in parameters.children]
         types = [str(tensor or base) for base, tensor, _ in listed]
         names = [name.value for _, _, name in listed]
-        self._routines[name.value] = _Routine(kind == "procedure", names, types, body)
+        self._routines[name.value] = _Routine(kind == "procedure", names, types, body, name.line)
 
     def _declare(self, base: Token, tensor: Any, name: Token, length: Any, initial: Any) -> None:
         wanted = str(tensor or base)

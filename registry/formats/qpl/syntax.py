@@ -24,8 +24,8 @@ typed: NAME ":" (BIT | QBIT)
      | NAME ":=" (NUMBER | NAME)                       -> assign
      | names "*=" gate                                 -> transform
      | SKIP                                            -> skip
-     | "if" NAME "then" body "else" body               -> if
-     | "measure" NAME "then" body "else" body          -> measure
+     | "if" NAME "then" sequence "else" body           -> if
+     | "measure" NAME "then" sequence "else" body      -> measure
      | "while" NAME "do" body                          -> while
      | [results "="] NAME "(" [names] ")"              -> call
      | "{" sequence "}"                                -> group

@@ -1,8 +1,9 @@
 """Divides a file into its drawing, its bindings and its definitions."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import dropwhile, pairwise
 
 from registry.formats.quect.chunks import BEGIN, END, Chunk, Spot, code_of, read_chunk
 
@@ -10,7 +11,9 @@ Row = tuple[int, str]
 
 CUT_SHORT = "..."
 _HEADING = re.compile(r"\s*(GATE|CIRCUIT)\s+([\w.-]+)\s*(?:\((.*)\))?")
-_BINDING = re.compile(r"\s*([^\W\d][\w.-]*)\s*=(.*)")
+# The paper's host language is Java, whose declarations have a type and a semicolon.
+_BINDING = re.compile(r"\s*(?:(?:int|double|Unitary)\s+)?([^\W\d][\w.-]*)\s*=(.*?);?")
+_FACTS = re.compile(r"\s*URN\s+urn:qis:")
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,11 +46,25 @@ def rows_of(text: str) -> list[Row]:
     return [(line, code) for line, whole in lines if (code := code_of(whole)) or not whole.strip()]
 
 
+def _after_facts(rows: list[Row]) -> Iterable[Row]:
+    """`show` prints a table of facts and a blank line above its drawing."""
+    if rows and _FACTS.match(rows[0][1]):
+        return dropwhile(lambda row: row[1], rows)
+    return rows
+
+
+def is_double_spaced(rows: list[Row]) -> bool:
+    """Whether a blank line stands between every two lines, and nothing marks out chunks."""
+    drawn = [code for _, code in rows if code]
+    touching = any(upper[1] and lower[1] for upper, lower in pairwise(rows))
+    return len(drawn) > 1 and not touching and not any(map(BEGIN.fullmatch, drawn))
+
+
 def blocks_of(text: str) -> list[Block]:
     """The outer block, then each definition."""
     outer = current = Block(Spot(1, 1))
     blocks = [outer]
-    for line, code in rows_of(text):
+    for line, code in _after_facts(rows_of(text)):
         spot = spot_of((line, code))
         if code.lstrip().startswith(CUT_SHORT):
             raise spot.refused("this drawing was cut short; export the item as quect for all of it")

@@ -76,14 +76,18 @@ class Boxes:
         notes = {qubit: printable(name) for qubit, name in labels.items() if qubit not in kets}
         picture = Picture(self._circuit.size, kets, self._measured, notes)
         used: set[int] = set()
-        for operation in operations:
-            for box in self._boxes(operation):
-                # A line that starts with |0> is not reset, so that ket stays a box.
-                if box.label == KETS[1] and box.qubits[0] not in used:
-                    kets[box.qubits[0]] = box.label
-                else:
-                    picture.add(box)
-                used.update(box.qubits)
+        boxes: list[Box] = []
+        for box in (box for operation in operations for box in self._boxes(operation)):
+            if box.kind != "ket" or box.qubits[0] in used:
+                boxes.append(box)
+            elif box.label == KETS[1]:
+                kets[box.qubits[0]] = box.label
+            else:
+                # A line that starts with |0> is not reset, so this ket stays a box.
+                picture.add(box)
+            used.update(box.qubits)
+        for box in boxes:
+            picture.add(box)
         return picture
 
     def _boxes(self, operation: Operation) -> Iterator[Box]:

@@ -25,8 +25,13 @@ from registry.model.circuits import (
 from registry.model.gates import Label, Parameter
 from registry.model.identity import Identification, builtin_gate
 from registry.model.symbolic import evaluate
-from registry.settings import OPERATIONS, QUBITS
+from registry.settings import OPERATIONS, QUBITS, Setting
 
+IMPLIED = Setting(
+    "QISREG_MAX_QUECT_IMPLIED",
+    1_000_000,
+    "Uses of qubits and bits that QuECT's bundles and registers stand for, beyond those drawn",
+)
 OUTCOME_REGISTER = "measured"
 
 
@@ -43,14 +48,16 @@ def located(spot: Spot) -> Iterator[None]:
 
 
 class CircuitBuilder:
-    """With no `size`, the first chunk decides it."""
+    """With no `size`, the first chunk decides it. `implied` counts on from the file's others."""
 
     def __init__(
         self,
         size: int | None = None,
         parameters: tuple[Parameter, ...] = (),
         registers: Sequence[BitRegister] = (),
+        implied: int = 0,
     ) -> None:
+        self.implied = implied
         self.size = size
         self.measured: list[int] = []
         self._parameters = parameters
@@ -67,12 +74,11 @@ class CircuitBuilder:
         if self.measured:
             raise start.refused("measurements come at the very end, but this chunk follows one")
         bundles = self._bundles(chunk.wires, scope)
-        count = len(self._operations) + sum(
-            1 if element.kind == "joint" else len(bundles[element.wires[0]])
-            for element in chunk.elements
-        )
-        with located(start):
-            OPERATIONS.check(count, f"with this chunk the circuit has {count:,} operations")
+        implied = self.implied
+        for spot, amount in self._implications(chunk, bundles, scope):
+            implied += amount
+            with located(spot):
+                IMPLIED.check(implied, "the bundles and registers so far stand for too much")
         operations: list[Operation] = []
         zeros: list[int] = []
         for wire, qubits in zip(chunk.wires, bundles, strict=True):
@@ -84,6 +90,10 @@ class CircuitBuilder:
         for element in chunk.elements:
             with located(element.spot):
                 operations += self._element(element, [bundles[w] for w in element.wires], scope)
+        with located(start):
+            count = len(self._operations) + len(operations)
+            OPERATIONS.check(count, f"with this chunk the circuit has {count:,} operations")
+        self.implied = implied
         self.size, self._is_fresh = bundles[-1].stop - 1, False
         self._operations += operations
         self._zeros += zeros
@@ -109,6 +119,22 @@ class CircuitBuilder:
             bit_registers=registers,
             line=line,
         )
+
+    def _implications(
+        self, chunk: Chunk, bundles: list[range], scope: Scope
+    ) -> Iterator[tuple[Spot, int]]:
+        """What each mark costs beyond its own text, known before anything is built."""
+        for wire, qubits in zip(chunk.wires, bundles, strict=True):
+            if wire.ket is not None and len(qubits) > 1:
+                yield wire.spot, len(qubits) - 1
+        for element in chunk.elements:
+            width, bits = sum(len(bundles[wire]) for wire in element.wires), 0
+            if self._bits and element.kind in ("single", "joint"):
+                with located(element.spot):
+                    tests = scope.unaliased(BoxLabel.parse(element.label)).tests
+                    bits = sum(len(self._named_bits(name)) for test in tests for name in test.bits)
+            if (amount := width * max(1, bits) - len(element.wires)) > 0:
+                yield element.spot, amount
 
     def _bundles(self, wires: Sequence[Wire], scope: Scope) -> list[range]:
         bundles, total = [], 0

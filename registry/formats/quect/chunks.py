@@ -17,8 +17,8 @@ MarkKind = Literal["ket", "single", "joint", "swap", "barrier"]
 # Word processors and typeset pages turn dashes and brackets into these.
 _TYPOGRAPHY = str.maketrans("−–—‐‑─⟩〉\u00a0", "------>> ")
 _TOKEN = re.compile(
-    r"(?P<wire>-+)|(?P<ket>\|[01]>)|\[(?P<single>[^][]*)\]|\|(?P<joint>[^|]*)\|"
-    r"|/(?P<bundle>[^/]*)/|(?P<swap>X)|(?P<barrier>:)|(?P<measured>>$)"
+    r"(?P<wire>-+|(?<=\|[01]>) +| +(?=>$))|(?P<ket>\|[01]>)|\[(?P<single>[^][]*)\]"
+    r"|\|(?P<joint>[^|]*)\||/(?P<bundle>[^/]*)/|(?P<swap>X)|(?P<barrier>:)|(?P<measured>>$)"
 )
 _UNEXPECTED = {
     "[": "this [ is not closed by ]",
@@ -27,6 +27,8 @@ _UNEXPECTED = {
     ">": "> must end its line, since measurements come at the very end",
     " ": "the line has a gap here; fill it with dashes",
 }
+_COMMENT = re.compile(r"#|(?<!\S)//")
+_QUOTED = 60
 _PLACE = re.compile(r"(.*\S) ([0-9]{1,9})")
 
 
@@ -59,6 +61,9 @@ class _Mark:
     spot: Spot
     end: int
 
+    def __str__(self) -> str:
+        return f"|{self.label[:_QUOTED]}|"
+
 
 @dataclass(frozen=True, slots=True)
 class Element:
@@ -78,7 +83,7 @@ class Chunk:
 
 def code_of(text: str) -> str:
     """A line without its comment, and with its columns where an editor shows them."""
-    return text.partition("#")[0].expandtabs().translate(_TYPOGRAPHY).rstrip()
+    return _COMMENT.split(text, 1)[0].expandtabs().translate(_TYPOGRAPHY).rstrip()
 
 
 def read_chunk(rows: Iterable[tuple[int, str]]) -> Chunk:
@@ -133,7 +138,7 @@ def _check_alignment(groups: Sequence[list[_Mark]]) -> None:
             if right.spot.column <= left.end:
                 upper, lower = sorted((left, right), key=lambda mark: mark.wire)
                 raise lower.spot.refused(
-                    f"|{lower.label}| is not aligned with the |{upper.label}| on line "
+                    f"{lower} is not aligned with the {upper} on line "
                     f"{upper.spot.line}, which starts in column {upper.spot.column}"
                 )
 
@@ -147,13 +152,13 @@ def _element(group: list[_Mark], wires: list[Wire]) -> Element:
         )
     if first.kind == "joint" and len(group) == 1 and wires[first.wire].count is None:
         raise first.spot.refused(
-            f"|{first.label}| is aligned with no |{first.label}| on another line; start them in "
-            f"one column, or write [{first.label}] for a gate on one line"
+            f"{first} is aligned with no {first} on another line; start them in one column, "
+            f"or write [{first.label[:_QUOTED]}] for a gate on one line"
         )
     places = [mark.place for mark in group if mark.place is not None]
     if places and sorted(places) != list(range(1, len(group) + 1)):
         raise first.spot.refused(
-            f"number the lines of |{first.label}| from 1 to {len(group)}, each once, or not at all"
+            f"number the lines of {first} from 1 to {len(group)}, each once, or not at all"
         )
     in_order = sorted(group, key=lambda mark: mark.place or 0)
     return Element(first.kind, first.label, tuple(mark.wire for mark in in_order), first.spot)

@@ -8,8 +8,10 @@ from registry.formats.quect.expressions import split_list
 
 MEASUREMENT = ">"
 KETS = ("|0>", "|1>")
+# Before an ID or a REF, these say what kind of registered item it names.
+GATE, CIRCUIT = KINDS = ("gate ", "circuit ")
 
-_CALL = re.compile(r"([\w.:*-]+) ?(?:\((.*)\))? ?(['†]?)")
+_CALL = re.compile(rf"((?:{GATE}|{CIRCUIT})?[\w.:*-]+) ?(?:\((.*)\))? ?(['†]?)")
 _MEASUREMENT = re.compile(r"> ?([\w.-]*)")
 _TEST = re.compile(r"([\w., -]+?)(!?=) ?([0-9]{1,4000})")
 

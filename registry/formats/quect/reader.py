@@ -4,11 +4,19 @@ import re
 from dataclasses import replace
 
 from registry.errors import Problem, Refused
-from registry.formats.quect.blocks import Binding, Block, blocks_of, chunks_of, spot_of
+from registry.formats.comments import leading_comment
+from registry.formats.quect.blocks import (
+    Binding,
+    Block,
+    blocks_of,
+    chunks_of,
+    is_double_spaced,
+    spot_of,
+)
 from registry.formats.quect.building import CircuitBuilder, located
 from registry.formats.quect.chunks import Spot
 from registry.formats.quect.expressions import respelled, split_list
-from registry.formats.quect.labels import BoxLabel
+from registry.formats.quect.labels import KINDS, BoxLabel
 from registry.formats.quect.scope import Scope, Target
 from registry.formats.source import Source
 from registry.model.circuits import BitRegister, Circuit
@@ -24,13 +32,13 @@ NUMBERS = Setting(
 )
 
 _BITS = re.compile(r"bits ([1-9][0-9]{0,8})")
-_REFERENCE = re.compile(r"(gate|circuit) (\S+)")
 _ENTRY = re.compile(r"(?:([0-9]{1,9})\s*:)?(.*)")
 
 
 def read(source: Source) -> Document:
     outer, *definitions = blocks_of(source.text)
-    return _Reading().document(outer, definitions, source.stem)
+    description = leading_comment(source.text, "#", "//")
+    return _Reading().document(outer, definitions, source.stem, description)
 
 
 class _Reading:
@@ -38,9 +46,11 @@ class _Reading:
         self._scope = Scope()
         self._names: dict[str, Spot] = {}
         self._warnings: list[Problem] = []
-        self._operations = 0
+        self._operations = self._implied = 0
 
-    def document(self, outer: Block, definitions: list[Block], stem: str) -> Document:
+    def document(
+        self, outer: Block, definitions: list[Block], stem: str, description: str | None
+    ) -> Document:
         items: list[Item] = []
         for binding in outer.bindings:
             if not _BITS.fullmatch(binding.text):
@@ -58,8 +68,8 @@ class _Reading:
         if not definitions or any(code for _, code in outer.rows):
             taken = {block.name for block in definitions}
             main = f"{stem[: MAX_NAME_LENGTH - 5]}.main" if stem in taken else stem
-            items.append(self._circuit(outer, main))
-        library = Library.of([*self._scope.made.values(), *items])
+            items.append(replace(self._circuit(outer, main), description=description))
+        library = Library.of([*self._scope.made.values(), *items], description)
         return Document((library,), warnings=tuple(self._warnings))
 
     def _claim(self, name: str, spot: Spot) -> None:
@@ -71,9 +81,8 @@ class _Reading:
     def _bind(self, binding: Binding) -> None:
         name, text, scope = binding.name, binding.text, self._scope
         self._claim(name, binding.spot)
-        if found := _REFERENCE.fullmatch(text):
-            reference = Reference.parse("gate" if found[1] == "gate" else "circuit", found[2])
-            scope.targets[name] = Target(reference)
+        if text.startswith(KINDS):
+            scope.aliases[name] = BoxLabel.parse(text)
             return
         try:
             scope.numbers[name] = evaluate(text, scope.numbers)
@@ -121,16 +130,18 @@ class _Reading:
         return Number(symbolic=(Symbolic(spelled),))
 
     def _circuit(self, block: Block, circuit_id: str) -> Circuit:
-        builder = CircuitBuilder(None, self._parameters(block), _registers(block))
-        starts = []
-        for chunk in chunks_of(block.rows):
+        builder = CircuitBuilder(None, self._parameters(block), _registers(block), self._implied)
+        rows, starts = block.rows, []
+        if is_double_spaced(rows):
+            rows = [row for row in rows if row[1]]
+            message = "these lines are read as one chunk; QBEGIN and QEND would make each its own"
+            self._warnings.append(Problem(message, rows[0][0]))
+        for chunk in chunks_of(rows):
             builder.add(chunk, self._scope)
             starts.append(chunk.wires[0].spot)
         if not starts:
             raise block.spot.refused("nothing is drawn; a line of a circuit looks like --[H]--")
-        if builder.size == 1 < len(starts) and not any("QBEGIN" in code for _, code in block.rows):
-            message = "a blank line starts a new chunk, so these lines are all one qubit"
-            self._warnings.append(Problem(message, starts[1].line))
+        self._implied = builder.implied
         circuit = builder.circuit(circuit_id, starts[0].line)
         self._operations += sum(len(step.operations) for step in circuit.steps)
         with located(starts[0]):

@@ -7,7 +7,7 @@ import numpy as np
 from registry.errors import Refused
 from registry.formats import builtin
 from registry.formats.quect.expressions import number_text
-from registry.formats.quect.labels import BoxLabel
+from registry.formats.quect.labels import CIRCUIT, GATE, BoxLabel
 from registry.model.circuits import Circuit
 from registry.model.gates import Gate, Parameter
 from registry.model.identity import Reference, builtin_gate
@@ -68,14 +68,23 @@ class Scope:
         if label.name == INVERSION:
             return self._inversion(qubits)
         name = builtin_meant(label.name, len(label.arguments))
+        if name is None:
+            return self.elsewhere(label.name)
+        gate = builtin.gates()[name]
+        if name != label.name or not _is_core(name):
+            return Target.of(builtin_gate(name), gate)
         # The search order finds a core gate by itself, after any of that ID in the same batch.
-        if name and not (name == label.name and _is_core(name)):
-            return Target.of(builtin_gate(name), builtin.gates()[name])
-        return self.elsewhere(label.name)
+        # That one is as wide if it is a C-NOT or the like, but an S or a T may be anything.
+        target = self.elsewhere(name)
+        return (
+            replace(target, size=gate.size, parameters=gate.parameters) if gate.size > 1 else target
+        )
 
     def elsewhere(self, name: str) -> Target:
         """A name that only the registry knows."""
-        return Target(Reference.parse("gate", name))
+        if name.startswith(CIRCUIT):
+            return Target(Reference.parse("circuit", name.removeprefix(CIRCUIT)))
+        return Target(Reference.parse("gate", name.removeprefix(GATE)))
 
     def _inversion(self, qubits: int) -> Target:
         INVERSION_QUBITS.check(qubits, f"{INVERSION} is drawn over {qubits} qubits")

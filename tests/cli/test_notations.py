@@ -1,0 +1,112 @@
+"""The papers' notations, and the pages about them, through the commands."""
+
+import io
+import json
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from tests.corpus import corpus_path
+
+DOCS = Path(__file__).parents[2] / "docs" / "formats"
+BELL = 'OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; h q[0]; cx q[0], q[1];'
+HALVES = pytest.approx({"00": 0.5, "11": 0.5})
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
+
+
+def write(files):
+    for name, text in files.items():
+        Path(name).write_text(text)
+
+
+def outcomes(qisreg, *arguments):
+    return qisreg("run", *arguments, "--json").json["outcomes"]
+
+
+def test_the_commands_in_the_manual(qisreg, monkeypatch):
+    write(
+        {
+            "bell.qasm": BELL,
+            "lesson.qqcs": "|00>:H_:Cx:M2",
+            "gates.qqcs": "bell:H_:Cx",
+            "coin.sqram": blocks("sqram.md", "sqram")[0],
+            "teleport.qpl": blocks("sqram.md", "qpl")[0],
+            "pair.qpl": "new qbit a := 0; new qbit b := 0; a *= H; a, b *= CNOT",
+            "adder1.txt": blocks("genadder.md", "genadder")[0],
+        }
+    )
+    monkeypatch.setenv("QISREG_HOME", str(Path.cwd()))
+    pages = ("qqcs.md", "quect.md", "qcl.md", "genadder.md")
+    lines = [line for page in pages for block in blocks(page, "sh") for line in block.splitlines()]
+    lines += re.findall(r"`(qisreg [^`]+)`", (DOCS / "sqram.md").read_text())
+    for line in lines:
+        commands, _, target = line.partition(" > ")
+        output = b""
+        for command in commands.split(" | "):
+            monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(output)))
+            output = qisreg(*shlex.split(command, comments=True)[1:]).raw
+        if target:
+            Path(target).write_bytes(output)
+    assert outcomes(qisreg, "bell.qcl") == outcomes(qisreg, "local:pair") == HALVES
+    assert qisreg("find", ":Cx:Cr:Cx", "--json").json["items"][0]["urn"].endswith(":SWAP")
+
+
+def test_every_form_of_an_adder_in_the_manual_is_the_generated_one(qisreg):
+    grid, listing = blocks("genadder.md", "genadder")
+    write({"grid.txt": grid, "listing.txt": listing, "both.txt": grid + listing})
+    qisreg("harvest", "genadder", "--bits", "1")
+    for name in ("grid.txt", "listing.txt", "both.txt"):
+        assert not qisreg("harvest", "genadder", name, "--json").json["releases"][0]["created"]
+
+
+def test_the_calculator_gives_every_reference_case(qisreg):
+    cases = json.loads(corpus_path("qqcs/cases.json").read_text())
+    write({"cases.qqcs": "\n".join(case["statement"] for case in cases)})
+    assert qisreg("qqcs", "cases.qqcs").text == "".join(case["output"] for case in cases)
+
+
+def test_a_drawing_reaches_the_agency_s_gates_and_circuits(qisreg):
+    write(
+        {
+            "root.quect": "GATE V\n.5+.5i, .5-.5i\n.5-.5i, .5+.5i\nEND",
+            "pairs.qqcs": "# Entangled pairs $kdisp\nbell:H_:Cx",
+            "user.quect": "// Uses both.\n-|circuit bell|--[V]--[V]-\n-|circuit bell|--[X]-",
+        }
+    )
+    qisreg("publish", "root.quect", "pairs.qqcs", "--agency", "acme")
+    qisreg("publish", "user.quect", "--agency", "acme")
+    assert outcomes(qisreg, "acme:user") == HALVES
+    assert "gate V is not found" in qisreg("run", "user.quect", status=1).errors
+    described = [qisreg("show", f"acme:{name}", "--json").json for name in ("pairs", "user")]
+    assert [facts["description"] for facts in described] == ["Entangled pairs", "Uses both."]
+
+
+def test_all_that_show_prints_reads_back(qisreg):
+    teleport = """// Teleports; like qureg q[3], or new qbit.
+        OPENQASM 2.0; include "qelib1.inc"; qreg q[3]; creg a[1]; creg b[1]; creg r[1];
+        ry(0.3) q[0]; h q[1]; cx q[1],q[2]; cx q[0],q[1]; h q[0]; measure q[0] -> a[0];
+        measure q[1] -> b[0]; if(b==1) x q[2]; if(a==1) z q[2]; measure q[2] -> r[0];"""
+    write({"teleport.qasm": teleport, "fourier.qqcs": ":H__:S10_:T20:_H_:_S10:__H:Sw02"})
+    qisreg("publish", "teleport.qasm", "fourier.qqcs")
+    write({name: qisreg("show", f"local:{name}:1:{name}").text for name in ("teleport", "fourier")})
+    assert outcomes(qisreg, "./teleport") == pytest.approx(outcomes(qisreg, "teleport.qasm"))
+    assert qisreg("equiv", "./fourier", ":Qf3").text.startswith("equivalent")
+
+
+def test_a_qpl_branch_may_be_a_sequence(qisreg):
+    program = """new qbit a := 0; new qbit b := 0; a *= H;
+        measure a then b *= X; a *= X else skip; measure b then skip else skip"""
+    write({"branch.qpl": program})
+    assert outcomes(qisreg, "branch.qpl") == HALVES
+
+
+def test_a_qcl_procedure_that_nothing_calls_is_the_circuit(qisreg):
+    write({"pair.qcl": "\nprocedure pair() { qureg q[2]; H(q[0]); CNot(q[1], q[0]); }"})
+    result = qisreg("run", "pair.qcl", "--json").json
+    assert result["outcomes"] == HALVES
+    assert result["warnings"][0].startswith("pair.qcl:2: ") and "pair()" in result["warnings"][0]
