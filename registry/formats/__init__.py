@@ -62,7 +62,8 @@ FORMATS = {
                r"^\s*(QBEGIN\b|(GATE|CIRCUIT) [\w.-]+(\(.*\))?\s*$|\|[01]> *[-−–]"
                r"|[-−–]+(\[\S.*\]|\|\w.*\||/\w.*/|X)([-−–>]|\s*$)|--+>\s*$)"),
         Format("qqcs", "QQCS", ".qqcs", TEXT, "qqcs.reader:read", "qqcs.writer:write",
-               r"^\s*(\w+\s*)?(\S*\|[01]+>\S*\s*)?:[_A-Z][\w:(),./+-]*\s*(#|$)"),
+               r"^\s*(\w+\s*)?(\S*\|[01]+>\S*\s*)?:[_A-Z]"
+               r"(?:[\w:(),./+-]|(?<=[,:/]) | (?=[:/]))*+\s*(#|$)"),
     )
 }  # fmt: skip
 READABLE = tuple(name for name, entry in FORMATS.items() if entry.reader)

@@ -105,6 +105,11 @@ def test_a_qpl_branch_may_be_a_sequence(qisreg):
     assert outcomes(qisreg, "branch.qpl") == HALVES
 
 
+def test_an_empty_program_is_refused(qisreg):
+    write({"empty.qpl": "// Nothing yet.\n"})
+    assert "empty.qpl:1:1: the program does nothing" in qisreg("run", "empty.qpl", status=1).errors
+
+
 def test_a_qcl_procedure_that_nothing_calls_is_the_circuit(qisreg):
     write({"pair.qcl": "\nprocedure pair() { qureg q[2]; H(q[0]); CNot(q[1], q[0]); }"})
     result = qisreg("run", "pair.qcl", "--json").json

@@ -17,6 +17,7 @@ from registry.formats.source import Source
         ("quect", "GATE V\n0, 1\n1, 0\nEND"),
         ("qqcs", "# ------\nsn:Rx(.5)/.707-.707i"),
         ("qqcs", "(|0>)(|1>):H_:Cx  # Bell"),
+        ("qqcs", ":U(.2, .7) :H / 2"),
         ("sqram", "; a new qbit\nstart: aqbit"),
         ("qpl", "// like qureg q[1]\n(new qbit q := 0)"),
         ("qcl", "operator f(quconst a) { }"),

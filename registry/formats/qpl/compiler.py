@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from lark import Token
 
-from registry.errors import OverLimit, RegistryError
+from registry.errors import OverLimit, Refused, RegistryError
 from registry.formats.parsing import position, refusal
 from registry.formats.qpl.checker import check
 from registry.formats.qpl.syntax import (
@@ -65,7 +65,10 @@ def compile_program(text: str) -> Code:
     check(program)
     compiler = _Compiler(STEPS.value + len(text))
     compiler.block(program, {})
-    return compiler.out.finish()
+    code = compiler.out.finish()
+    if not code:
+        raise Refused.at(1, "the program does nothing; start with: new qbit q := 0", 1)
+    return code
 
 
 def assembly(source: Source) -> str:
