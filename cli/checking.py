@@ -94,7 +94,9 @@ def show_verification(report: "Verification") -> None:
 def _show_check(check: "CheckEntry", indent: str) -> None:
     say(f"{indent}{check['name']}: {check['verdict']} ({check['method']}): {check['detail']}")
     example: dict[str, Any] = check["data"].get("counterexample") or {}
-    table((), example.items(), indent + "  ")
+    # A stored counterexample comes back with its keys in the database's order.
+    rows = [(key, example[key]) for key in ("input", "expected", "actual") if key in example]
+    table((), rows, indent + "  ")
 
 
 @click.command()
@@ -105,7 +107,8 @@ def _show_check(check: "CheckEntry", indent: str) -> None:
 def equiv(session: Session, left: str, right: str, reading: "Reading") -> int:
     """Tell whether two items do the same, up to global phase.
 
-    It exits with 0 only if that is proved.
+    It exits with 0 only if that is proved or, for items with parameters, if it is proved at
+    each argument tried.
 
     \b
     Example:
@@ -120,7 +123,8 @@ def equiv(session: Session, left: str, right: str, reading: "Reading") -> int:
     if session.as_json:
         say_json({"equivalent": equivalent, **check})
     else:
-        say({True: "equivalent", False: "not equivalent", None: "undecided"}[equivalent])
+        same = "equivalent" + " at the arguments tried" * ("sampled" in check["method"])
+        say({True: same, False: "not equivalent", None: "undecided"}[equivalent])
         _show_check(check, "  ")
     return int(not equivalent)
 
@@ -142,19 +146,22 @@ def find(session: Session, source: str, limit: int | None, reading: "Reading") -
     with progress("Finding"):
         matches = sources.equivalents(source, reading, limit)
     if matches["unchecked"]:
-        advice = "they wait for the worker (qisreg worker --drain), or took too long"
-        warn([f"{matches['unchecked']:,} item(s) of this size were not compared: {advice}"])
+        causes = "they wait for the worker, measure in mid-circuit, or are too hard to compare"
+        warn([f"{matches['unchecked']:,} more item(s) of this size may match: {causes}"])
+    if sampled := sum("sampled" in match["method"] for match in matches["items"]):
+        warn([f"{sampled:,} match(es) agree on sampled states or arguments, which is no proof"])
     session.answer(matches, _show_matches)
 
 
 def _show_matches(matches: "Matches") -> None:
     figures = ("operations", "two_qubit", "t_count", "depth")
     table(
-        ("URN", "GATES", "TWO-QUBIT", "T", "DEPTH", "VERDICT", "NAME"),
+        ("URN", "GATES", "TWO-QUBIT", "T", "DEPTH", "VERDICT", "COMPARED BY", "NAME"),
         (
-            (m["urn"], *(m["metrics"].get(name) for name in figures), m["verdict"], m["name"])
+            (m["urn"], *map(m["metrics"].get, figures), m["verdict"], m["method"], m["name"])
             for m in matches["items"]
         ),
     )
     if not matches["items"]:
-        say("nothing registered does the same", error=True)
+        known = "is known to do" if matches["unchecked"] else "does"
+        say(f"nothing registered {known} the same", error=True)

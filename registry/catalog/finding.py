@@ -3,7 +3,7 @@
 import time
 from typing import Any
 
-from sqlalchemy import Connection, Row, func, select
+from sqlalchemy import Connection, Row, exists, func, select
 
 from registry.answers import Closure, Match, Matches
 from registry.catalog.closures import closure
@@ -19,9 +19,10 @@ from registry.store.database import Database, among
 from registry.store.paging import Window, decode_cursor, encode_cursor
 from registry.store.tables import fingerprints, items, releases, verifications
 
-# Items that the worker has not reached have no fingerprint. This many are compared directly.
-_PENDING_COMPARED = 50
-_COMPARED_AT_ONCE = 20
+# Of the items that the index cannot rule in or out, this many are compared directly.
+_UNINDEXED_COMPARED = 50
+# A wider comparison may run out of time, and must not take others with it.
+_COMPARED_AT_ONCE, _NARROW = 20, 8
 _CANDIDATES = (
     select(items.c.urn, items.c.name, items.c.kind, items.c.operations, verifications.c.metrics)
     .add_columns(ITEM_VERDICT)
@@ -37,18 +38,21 @@ def find_equivalents(
     """Cheapest first. A page may be short, with a `next`, when confirming takes long."""
     from registry.verification import cost
 
-    started = time.monotonic()
+    deadline = time.monotonic() + QUERY_SECONDS.number
     size, values = runner.call(f"{__name__}:probe", subject)
     with database.reading() as connection:
-        rows, unchecked = _candidates(connection, size, values)
-    rows.sort(
-        key=lambda r: (r.metrics is None, cost(r.metrics) if r.metrics else r.operations, r.urn)
+        alike = select(fingerprints.c.item_id).where(among(fingerprints.c.value, values))
+        indexed = {r.urn: r for r in connection.execute(_CANDIDATES.where(items.c.id.in_(alike)))}
+        others, unchecked = _unindexed(connection, size, bool(values))
+    rows = sorted(
+        ({row.urn: row for row in others} | indexed).values(),
+        key=lambda r: (r.metrics is None, cost(r.metrics) if r.metrics else r.operations, r.urn),
     )
     (position,) = decode_cursor(window.cursor, [int]) if window.cursor else (0,)
-    position = max(position, 0)
+    position, at_once = max(position, 0), _COMPARED_AT_ONCE if size <= _NARROW else 1
     matches: list[Match] = []
     while position < len(rows) and len(matches) < window.limit:
-        some = rows[position : position + min(_COMPARED_AT_ONCE, window.limit - len(matches))]
+        some = rows[position : position + min(at_once, window.limit - len(matches))]
         with database.reading() as connection:
             closures = [closure(connection, find(connection, Urn.parse(r.urn))) for r in some]
         for row, proof in zip(some, _confirmed(runner, subject, closures), strict=True):
@@ -58,22 +62,27 @@ def find_equivalents(
                 facts = {"urn": row.urn, "name": row.name, "kind": row.kind, "verdict": row.verdict}
                 matches.append(Match(**facts, method=proof[0], metrics=proof[1]))  # type: ignore[typeddict-item]
         position += len(some)
-        if time.monotonic() - started > QUERY_SECONDS.number:
+        if time.monotonic() > deadline:
+            # Only a fingerprint's match is worth another page.
+            if not any(row.urn in indexed for row in rows[position:]):
+                unchecked, position = unchecked + len(rows) - position, len(rows)
             break
     matches.sort(key=lambda match: cost(match["metrics"]))
     cursor = encode_cursor([position]) if position < len(rows) else None
     return {"items": matches, "next": cursor, "unchecked": unchecked}
 
 
-def _candidates(connection: Connection, size: int, values: list[str]) -> tuple[list[Row[Any]], int]:
-    alike = select(fingerprints.c.item_id).where(among(fingerprints.c.value, values))
-    indexed = connection.execute(_CANDIDATES.where(items.c.id.in_(alike))).all()
-    pending = _CANDIDATES.where(
-        releases.c.verdict == "pending", verifications.c.item_id.is_(None), items.c.size == size
-    ).add_columns(func.count().over().label("total"))
-    direct = connection.execute(pending.order_by(items.c.id).limit(_PENDING_COMPARED)).all()
-    rows = {row.urn: row for row in (*direct, *indexed)}
-    return list(rows.values()), direct[0].total - len(direct) if direct else 0
+def _unindexed(connection: Connection, size: int, has_keys: bool) -> tuple[list[Row[Any]], int]:
+    """The items that may match although no fingerprint says so, and how many more there are."""
+    from registry.verification.fingerprinting import MAX_DENSE_SIZE
+
+    query = _CANDIDATES.where(items.c.size == size).add_columns(func.count().over().label("total"))
+    if has_keys and size <= MAX_DENSE_SIZE:
+        query = query.where(releases.c.verdict == "pending", verifications.c.item_id.is_(None))
+    elif has_keys or size <= MAX_DENSE_SIZE:
+        query = query.where(~exists().where(fingerprints.c.item_id == items.c.id))
+    rows = connection.execute(query.order_by(items.c.id).limit(_UNINDEXED_COMPARED)).all()
+    return list(rows), rows[0].total - len(rows) if rows else 0
 
 
 # The method of proof and the candidate's metrics; empty if it differs; None if that is unknown.
@@ -107,6 +116,9 @@ def confirm(subject: Subject, closures: list[Closure]) -> list[Proof]:
     wanted = _main(subject)
     proofs: list[Proof] = []
     for candidate in (open_closure(entry).items[0] for entry in closures):
-        method = matches(wanted, candidate)
-        proofs.append((method, metrics(candidate)) if method else ())
+        check = matches(wanted, candidate)
+        if check.verdict == "passed":
+            proofs.append((check.method, metrics(candidate)))
+        else:
+            proofs.append(() if check.verdict == "failed" else None)
     return proofs

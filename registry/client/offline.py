@@ -122,9 +122,12 @@ def _with_claims(
             raise Refused.of(Problem(f"--claim: {message}") for message in problems)
         if (reference := claim.reference) is None:
             continue
-        known = builtin.items() | {linked.id: linked for linked in whole.items}
+        # In SWAP.qasm, the claim SWAP means the core gate: every item is equivalent to itself.
+        known = builtin.items() | {each.id: each for each in whole.items if each is not main}
         if reference.urn is None and reference.id in known:
             targets[reference] = known[reference.id]
+        elif reference.urn is None and reference.id == main.id:
+            raise Refused(f"--claim: {main.id} is the item itself; name another by its REF")
         else:
             urn = reference.urn or str(replace(Urn.parse(main.urn), item=reference.id))
             targets[reference] = sources.selection(Urn.parse(urn), Reading())[0].main()

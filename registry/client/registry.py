@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from registry.answers import CheckEntry, Matches, Outcomes, Publication, Verification
 from registry.client import offline
@@ -19,6 +19,13 @@ from registry.model.names import Urn
 
 Progress = Callable[[int, int], None]
 _POLL_SECONDS = 0.5
+
+
+class _Comparison(dict[str, Any]):
+    """A plain dictionary would make `if registry.equivalent(a, b):` hold for any two items."""
+
+    def __bool__(self) -> bool:
+        return bool(self["verdict"] == "passed")
 
 
 class Registry:
@@ -57,7 +64,7 @@ class Registry:
         library: str | None = None,
         version: str | None = None,
         format: str | None = None,
-        with_libraries: Sequence[str] = (),
+        with_libraries: str | Sequence[str] = (),
         dry_run: bool = False,
         progress: Progress | None = None,
     ) -> Publication:
@@ -75,7 +82,7 @@ class Registry:
         publication: Publication = self.api.call(
             "POST",
             "/releases",
-            params={**params, "with": list(with_libraries), "dry_run": dry_run},
+            params={**params, "with": _listed(with_libraries), "dry_run": dry_run},
             body=lambda: multipart(Following(paths, self.sources.locate).all(uploads())),
         )
         return publication
@@ -119,16 +126,17 @@ class Registry:
         return offline.run(self.sources, source, Reading(), shots, seed)
 
     def equivalent(self, left: Any, right: Any) -> CheckEntry:
-        """The verdict is `passed` if the two do the same up to global phase."""
-        return offline.compare(self.sources, left, right, Reading())[0]
+        """Whether the two do the same up to global phase: a check that is true if it passed."""
+        check = offline.compare(self.sources, left, right, Reading())[0]
+        return cast(CheckEntry, _Comparison(check))
 
     def verify(
-        self, source: Any, *, claims: Sequence[str] = (), timeout: float | None = None
+        self, source: Any, *, claims: str | Sequence[str] = (), timeout: float | None = 600
     ) -> Verification:
         """Waits for a published object's verdict. Anything else, and any claim, is checked here."""
         named = identify(source)
         if isinstance(named, Local) or claims:
-            return offline.verify(self.sources, named, Reading(), claims)[0]
+            return offline.verify(self.sources, named, Reading(), _listed(claims))[0]
         path = object_path(self.get(str(named)).urn, "verification")
         deadline = None if timeout is None else time.monotonic() + timeout
         pause = _POLL_SECONDS / 10
@@ -150,6 +158,10 @@ class Registry:
             Urn.parse(i["urn"]).release for i in report["items"] if i["verdict"] == "pending"
         ]
         verify_now(self.api.database, dict.fromkeys(pending))
+
+
+def _listed(texts: str | Sequence[str]) -> list[str]:
+    return [texts] if isinstance(texts, str) else list(texts)
 
 
 def _expanded(documents: Iterable[Any], library: str | None) -> list[Path | Upload]:

@@ -39,6 +39,7 @@ def explore(start: Callable[[], Machine], tally: Tally) -> None:
     waiting = [_Waiting((), Share(1.0), None)]
     branches, max_branches = 1, BRANCHES.value
     while waiting:
+        tally.check_time()
         path, share, machine = waiting.pop()
         share = tally.settled(share, last=not waiting)
         if not share.amount:

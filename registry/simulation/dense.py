@@ -29,7 +29,7 @@ def drift(plan: Plan) -> float:
 
 def simulate(plan: Plan, tally: Tally) -> None:
     stages = _stages(plan)
-    explore(lambda: _Machine(plan, stages), tally)
+    explore(lambda: _Machine(plan, stages, tally), tally)
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,10 +58,11 @@ def _stages(plan: Plan) -> list[_Stage]:
 
 
 class _Machine:
-    def __init__(self, plan: Plan, stages: Sequence[_Stage]) -> None:
+    def __init__(self, plan: Plan, stages: Sequence[_Stage], tally: Tally) -> None:
         self.spare_copies = 1 << min(DENSE_QUBITS.value - plan.width, 16)
         self._plan = plan
         self._stages = stages
+        self._tally = tally
         self._position = 0
         self._state = zero_state(plan.width)
         self._bits = [0] * plan.bits
@@ -74,6 +75,7 @@ class _Machine:
                 self._position += 1
             elif isinstance(stage, _Gates):
                 for kernel in stage.kernels:
+                    self._tally.check_time()
                     kernel.update_quantum_state(self._state)
                 self._position += 1
             else:

@@ -1,5 +1,6 @@
 """Gathers outcomes: as probabilities while they are few, and as shots from then on."""
 
+import time
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,12 +9,14 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from registry.errors import OverLimit
 from registry.model.matrices import ROUNDING
 from registry.settings import Setting
 
 OUTCOMES = Setting("QISREG_MAX_OUTCOMES", 1 << 18, "Outcomes of an exact distribution")
 RESULT_BITS = Setting("QISREG_MAX_RESULT_BITS", 1 << 26, "Bits in all the outcomes of one run")
 DEFAULT_SHOTS = Setting("QISREG_DEFAULT_SHOTS", 4096, "Shots of a run that cannot be exact")
+RUN_SECONDS = Setting("QISREG_MAX_RUN_SECONDS", 600, "Time for one simulation")
 
 Rows = NDArray[np.uint8]
 Weights = NDArray[np.float64]
@@ -64,6 +67,12 @@ class Tally:
         self._rng = np.random.default_rng(seed if seed is None or seed >= 0 else [-seed, 1])
         self._totals: defaultdict[str, float] = defaultdict(float)
         self._room = min(OUTCOMES.value, RESULT_BITS.value // max(1, digits))
+        self._deadline = time.monotonic() + RUN_SECONDS.number
+
+    def check_time(self) -> None:
+        if time.monotonic() >= self._deadline:
+            advice = "the run is out of time (if it measures in mid-circuit, try fewer shots)"
+            raise OverLimit(RUN_SECONDS.exceeded(advice))
 
     def start_sampling(self, finished: bool = False) -> None:
         """Deals shots to the outcomes found so far: all of them if no branch is left."""

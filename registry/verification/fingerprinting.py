@@ -21,7 +21,7 @@ from registry.verification.arguments import Arguments, parameters_of, scattered,
 from registry.verification.boolean import all_inputs
 from registry.verification.equivalence.channels import Channel, channel_of
 
-_MAX_DENSE_SIZE = 14
+MAX_DENSE_SIZE = 14
 _MAX_DENSE_WIDTH = 20
 _OVERLAPS = 3
 _CELL = 0.03
@@ -52,7 +52,7 @@ def _keys(linked: Linked, reach: float) -> list[str]:
 def _keys_at(linked: Linked, arguments: Arguments, reach: float) -> list[str]:
     try:
         channel = channel_of(linked, arguments).with_inputs()
-        if channel.size > _MAX_DENSE_SIZE:
+        if channel.size > MAX_DENSE_SIZE:
             return _digest(channel)
         overlaps = _overlaps(channel)
     except RegistryError:
@@ -102,7 +102,8 @@ def _stimulus(qubit: int) -> int:
 
 
 def _digest(channel: Channel) -> list[str]:
-    reversible = channel.reversible(phases=False)
+    # Phases are left to the comparison: those of relative-phase Toffoli gates cancel in pairs.
+    reversible = channel.reversible(phases=True)
     if reversible is None:
         return []
     lanes = 6 * _LANES

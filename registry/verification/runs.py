@@ -16,6 +16,8 @@ _MAX_RECORDED_OUTCOMES = 256
 _MAX_RECORDED_BITS = 1 << 16
 # The chance that sampling alone fails a true claim.
 _FALSE_ALARM = 1e-12
+# Among many outcomes each probability is below the default margin, so their sum is held too.
+_MAX_MISPLACED = 0.05
 
 
 def _method(result: Distribution) -> str:
@@ -74,12 +76,16 @@ def _against(
     # Hoeffding's bound, taken over every outcome that the claim lists and all others together.
     spread = math.log(2 * (len(expected) + 1) / _FALSE_ALARM) / 2
     noise = 0 if result.exact else math.sqrt(spread / (result.shots or 1))
-    gap = sum(gaps.values()) / 2 if in_total and result.exact else gaps[worst]
+    misplaced = sum(gaps.values()) / 2
+    gap = misplaced if in_total and result.exact else gaps[worst]
+    wanted, found = float(expected.get(worst, 0)), float(result.outcomes.get(worst, 0))
+    witness = {"input": worst, "expected": wanted, "actual": found}
     if gap > margin + noise:
-        wanted, found = float(expected.get(worst, 0)), float(result.outcomes.get(worst, 0))
         measure = "probability" if result.exact else "frequency"
         detail = f"outcome {clipped(worst)} has {measure} {found:.6g}, not {wanted:.6g}"
-        witness = {"input": worst, "expected": wanted, "actual": found}
+        return failed(_method(result), detail, counterexample=witness, **_record(result))
+    if result.exact and margin <= DEFAULT_MARGIN and misplaced > _MAX_MISPLACED:
+        detail = f"{misplaced:.3g} of the probability lies on other outcomes than claimed"
         return failed(_method(result), detail, counterexample=witness, **_record(result))
     if result.exact:
         detail = f"every outcome has its probability, to within {margin:.3g}"

@@ -35,11 +35,15 @@ def complex_number(value: complex) -> str:
     return f"({real:.6g}{imaginary:+.6g}i)" if real else f"{imaginary:.6g}i"
 
 
-def ket(state: Matrix, most: int = 4) -> str:
-    """The largest terms of a state vector."""
+def ket(state: Matrix, basis: Sequence[str] = (), most: int = 4) -> str:
+    """The largest terms of a state vector, or of the amplitudes of just the states in `basis`."""
     width, sizes = len(state).bit_length() - 1, np.abs(state).round(7)
     largest = np.argsort(-sizes, kind="stable")[:most]
-    terms = [(complex_number(state[at]), at) for at in sorted(largest) if sizes[at]]
-    text = " + ".join(f"{'' if size == '1' else size}|{at:0{width}b}>" for size, at in terms)
+    terms = [
+        (complex_number(state[at]), basis[at] if basis else f"{at:0{width}b}")
+        for at in sorted(largest)
+        if sizes[at]
+    ]
+    text = " + ".join(f"{'' if size == '1' else size}|{bits}>" for size, bits in terms)
     more = " + ..." * int(np.count_nonzero(sizes) > most)
     return text.replace("-1|", "-|").replace("+ -", "- ") + more

@@ -195,7 +195,8 @@ def test_a_damaged_file_is_read_or_refused_with_a_line(changes):
     [
         ("while (c == 1) { x q; }", "`while` has no place in a circuit"),
         ("def f(qubit a) { x a; }", "`def`"),
-        ("input float theta;", "`input`"),
+        ("input int n;", "`input int`"),
+        ("input float t; gate g a { rz(t) a; }", "t is not declared"),
         ("delay[10ns] q;", "`delay`"),
         ("defcal x $0 { ? }", "`defcal`"),
         ("switch (c) { }", "`switch`"),

@@ -184,3 +184,9 @@ def test_bad_requests(monkeypatch):
 def test_the_thesis_instance_with_its_wrong_toffoli():
     program = load(corpus_source("qis-xml/qis.instance1.xml")).choose("two_plus_one").main()
     assert run(expand(program)).outcomes == {"010101": 1}
+
+
+def test_a_run_that_is_out_of_time_names_its_limit(monkeypatch):
+    monkeypatch.setenv("QISREG_MAX_RUN_SECONDS", "0")
+    with pytest.raises(OverLimit, match="QISREG_MAX_RUN_SECONDS"):
+        run(expand(linked(circuit("H 1; T 1; H 1"))))

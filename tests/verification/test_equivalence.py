@@ -149,9 +149,15 @@ def test_random_states_refute_but_never_prove(monkeypatch):
     text = scrambler(11, 40)
     left, right = made(text, 11), made(rewritten(text), 11)
     assert compare(left, made(f"C-T 1 2; {rewritten(text)}", 11)).verdict == "failed"
-    assert (compare(left, right).verdict, matches(left, right)) == ("passed", "sampled states")
+    assert (compare(left, right).verdict, matches(left, right).method) == (
+        "passed",
+        "sampled states",
+    )
     monkeypatch.setenv("QISREG_MAX_DENSE_WORK", "0")
-    assert (compare(left, right).verdict, matches(left, right)) == ("unverified", "sampled states")
+    assert (compare(left, right).verdict, matches(left, right).method) == (
+        "unverified",
+        "sampled states",
+    )
 
 
 @pytest.mark.parametrize("size", [2, 40])
@@ -211,7 +217,7 @@ def test_measurements():
 
     assert verdict(measured(1, 2), made("H 1", 2)) == "passed"
     assert verdict(measured(1, 2), measured(2, 1)) == "failed"
-    assert matches(measured(2), made("H 1", 2))
+    assert matches(measured(2), made("H 1", 2)).verdict == "passed"
     dynamic = measured(1, then=[call("H", 1)])
     assert "after measuring" in compare(dynamic, measured(1)).detail
     assert verdict(dynamic, measured(1)) == "unverified"
@@ -228,3 +234,11 @@ def test_a_wide_quantum_circuit_that_borrows_an_ancilla(uncomputed, possible):
     inner = circuit(";".join(steps), circuit_id="inner")
     borrowing = linked(inner, of(30, call("H", 1), call("inner", 1, 2, False)))
     assert verdict(borrowing, made("H 1; C-T 1 2", 30)) == possible
+
+
+def test_a_circuit_that_measures_stands_for_no_gate():
+    body = of(1, call("H", 1), Operation(Measurement((1,)), on([1])))
+    body = replace(body, bit_registers=(BitRegister("c", 1),))
+    assert "only one of them ends by measuring" in compare(linked(body), core("H")).detail
+    claimed = linked(Equivalence(gate=Reference("gate", "H"), circuit=body))
+    assert compare(claimed, core("H")).verdict == "failed"

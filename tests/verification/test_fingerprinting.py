@@ -19,7 +19,7 @@ def meet(left, right):
 def find(source):
     found = [item for item in builtin.items().values() if meet(source, item)]
     found.sort(key=lambda item: cost(metrics(item)))
-    return [item.id for item in found if matches(source, item)]
+    return [item.id for item in found if matches(source, item).verdict == "passed"]
 
 
 def test_finding_core_gates():
@@ -55,7 +55,7 @@ def test_unlike_items_seldom_share_a_key():
 @pytest.mark.parametrize(("width", "size"), [(2, 6), (4, 14), (5, 15), (100, 300)])
 def test_a_reversible_circuit_meets_its_clifford_t_form(width, size):
     plain, quantum = (made(adder_text(width, form), size) for form in (False, True))
-    assert meet(plain, quantum) and matches(plain, quantum)
+    assert meet(plain, quantum) and matches(plain, quantum).verdict == "passed"
     assert not meet(plain, made(f"{adder_text(width)}; C-NOT 1 2", size))
 
 

@@ -1,37 +1,29 @@
 """Builds a library of circuits that call each other, within the limits, and controls them."""
 
 import cmath
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import cache
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from registry.errors import OverLimit, Refused
-from registry.formats import builtin
 from registry.formats.openqasm import formulas, multi_control
-from registry.formats.openqasm.guards import Guard
+from registry.formats.openqasm.body import WIRES_PER_OPERATION, Body, Target, Use, standard
 from registry.formats.standard_gates import recognise
 from registry.model.circuits import (
-    Barrier,
     BitRegister,
     Circuit,
-    Condition,
-    Map,
-    Measurement,
     Operation,
-    Reset,
     on,
     pack_steps,
 )
 from registry.model.gates import Cell, Gate, Label, Number, Parameter, Symbolic
-from registry.model.identity import Identification, Reference, builtin_gate
+from registry.model.identity import Identification, Reference
 from registry.model.libraries import Library
 from registry.model.matrices import Matrix, gate_matrix, gate_of
 from registry.model.names import MAX_NAME_LENGTH, as_name
 from registry.model.symbolic import Variable, evaluate, parse
-from registry.settings import MATRIX_QUBITS, NESTING, OPERATIONS, Setting
+from registry.settings import MATRIX_QUBITS, Setting
 
 UNROLLED = Setting(
     "QISREG_MAX_UNROLLED_OPERATIONS",
@@ -53,100 +45,6 @@ _RUNGS = {name: (ladder, count) for ladder in _LADDERS for count, name in enumer
 ROTATIONS = ("P", "RX", "RY", "RZ", "C-P", "C-RX", "C-RY", "C-RZ", "RXX", "RYY", "RZZ", "RZX")
 # Beyond this, a NOT or phase under controls is cheaper to run as a circuit than as a matrix.
 _WIDEST_MATRIX = 10
-# So many wires of a barrier or a condition cost about as much as one operation.
-_WIRES_PER_OPERATION = 8
-
-
-@dataclass(frozen=True, eq=False)
-class Target:
-    """A gate or subcircuit. `operations` and `depth` are those of its full expansion."""
-
-    reference: Reference
-    item: Gate | Circuit
-    operations: int = 1
-    depth: int = 0
-
-    @property
-    def builtin_id(self) -> str:
-        return (self.reference.agency and self.reference.id) or ""
-
-
-class Use(NamedTuple):
-    target: Target
-    arguments: tuple[str, ...] = ()
-    reverse: bool = False
-
-
-@cache
-def standard(gate_id: str) -> Target:
-    return Target(builtin_gate(gate_id), builtin.gates()[gate_id])
-
-
-class Body:
-    """The operations of one circuit as they are gathered. `line` is given to those added."""
-
-    def __init__(self, definitions: "Definitions", line: int = 0) -> None:
-        self.operations: list[Operation] = []
-        self.line = line
-        self.expanded = 0
-        self.depth = 1
-        self._definitions = definitions
-        self._most = OPERATIONS.value
-        self._conditions: tuple[Condition, ...] = ()
-        self._tested: list[set[int]] = []
-        self._overwritten: set[int] = set()
-
-    def call(self, use: Use, maps: tuple[Map, ...]) -> None:
-        target, arguments, reverse = use
-        if target.depth >= self.depth:
-            self.depth = target.depth + 1
-            NESTING.check(self.depth, f"gate definitions nest {self.depth} levels deep")
-        self._add(
-            Operation(target.reference, maps, reverse, arguments, self._conditions, (), self.line),
-            target.operations,
-        )
-
-    def measure(self, qubit: int, bit: int | None) -> None:
-        action = Measurement(() if bit is None else (bit,))
-        self._add(Operation(action, on([qubit]), conditions=self._conditions, line=self.line))
-        self._overwritten.update(n for n, bits in enumerate(self._tested) if bit in bits)
-
-    def reset(self, qubit: int) -> None:
-        self._add(Operation(Reset(), on([qubit]), conditions=self._conditions, line=self.line))
-
-    def barrier(self, qubits: Sequence[int]) -> None:
-        self._definitions.spend(len(qubits) // _WIRES_PER_OPERATION)
-        if qubits:
-            self.expanded += 1
-            self.operations.append(Operation(Barrier(), on(qubits), line=self.line))
-
-    def branch(self, guard: Guard, then: Callable[[], None], otherwise: Callable[[], None]) -> None:
-        """Calls each function once for each case in which its operations are to act."""
-        outer = self._conditions
-        tests = {test.bits for case in guard.holds + guard.fails for test in case}
-        self._tested.append({bit for bits in tests for bit in bits})
-        self._definitions.spend(len(self._tested[-1]) // _WIRES_PER_OPERATION)
-        for cases, add in ((guard.holds, then), (guard.fails, otherwise)):
-            for case in cases:
-                self._conditions = tuple(dict.fromkeys(outer + case))
-                add()
-        self._conditions = outer
-        self._tested.pop()
-        self._overwritten.discard(len(self._tested))
-
-    def _add(self, operation: Operation, weight: int = 1) -> None:
-        if self._tested:
-            if self._overwritten:
-                raise Refused(
-                    "this follows a measurement into a bit that its own `if` tests, which has no "
-                    "place in a circuit: each operation tests the bits anew; measure into another"
-                )
-            wires = sum(len(condition.bits) for condition in self._conditions)
-            self._definitions.spend(wires // _WIRES_PER_OPERATION)
-        self.expanded += weight
-        if self.expanded > self._most:
-            OPERATIONS.check(self.expanded, f"this expands to {self.expanded:,} operations or more")
-        self.operations.append(operation)
 
 
 class Definitions:
@@ -253,7 +151,7 @@ class Definitions:
         item, size = target.item, target.item.size + count
         name = f"C{count if count > 1 else ''}-{item.identification.id}"
         parameters = [parameter.name for parameter in item.parameters]
-        body = Body(self, item.line if isinstance(item, Circuit) else 0)
+        body = Body(self.spend, item.line if isinstance(item, Circuit) else 0)
         if isinstance(item, Circuit):
             for operation in item.operations():
                 self._control_operation(body, operation, count)
@@ -278,7 +176,7 @@ class Definitions:
         return self.circuit(name, body, size, parameters, line=body.line)
 
     def _control_operation(self, body: Body, operation: Operation, count: int) -> None:
-        self.spend(1 + count // _WIRES_PER_OPERATION)
+        self.spend(1 + count // WIRES_PER_OPERATION)
         body.line, action = operation.line, operation.action
         qubits = [*range(1, count + 1), *(qubit + count for qubit in operation.qubits)]
         if not isinstance(action, Reference):

@@ -2,12 +2,12 @@
 
 import math
 import operator
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from registry.errors import Refused
+from registry.formats.openqasm.faults import Unknown
 from registry.formats.openqasm.formulas import Formula, combine
 from registry.formats.openqasm.guards import Guard
 from registry.formats.openqasm.parser import Node
@@ -55,20 +55,6 @@ _ON_GUARDS: dict[str, Callable[[Guard, Guard], Guard]] = {
 }  # fmt: skip
 # Python prints no longer integer.
 _INTEGER_BITS = 14_000
-_NUMBER = r"[0-9]{1,20}(?:\.[0-9]{0,40})?(?:[eE][-+]?[0-9]{1,2})?"
-_SIMPLE_ANGLE = re.compile(
-    rf" *(-?)(?:({_NUMBER})|(?:({_NUMBER})\*)?pi(?:\*(-?{_NUMBER}))?(?:/([1-9][0-9]{{0,20}}))?) *"
-)
-
-
-def simple_angle(text: str) -> float | None:
-    """The value of a number or a multiple of pi, which is what programs write, without parsing."""
-    match = _SIMPLE_ANGLE.fullmatch(text)
-    if match is None:
-        return None
-    sign, number, before, after, below = match.groups()
-    value = float(number or float(before or 1) * math.pi * float(after or 1) / float(below or 1))
-    return -value if sign else value
 
 
 class Evaluator:
@@ -128,6 +114,8 @@ class Evaluator:
         return range(start, end + (1 if step > 0 else -1), step)
 
     def named(self, name: str) -> Value:
+        if name[0] == "$":
+            return self._physical(int(name[1:]))
         for scope in reversed(self.scopes):
             if name in scope:
                 return scope[name]
@@ -135,7 +123,7 @@ class Evaluator:
             return CONSTANTS[name]
         known = [known for scope in self.scopes for known in scope]
         listed = ", ".join(known[:12]) + (" and more" if known[12:] else "")
-        raise Refused(f"{name[:80]} is not declared" + (f"; here there is {listed}" * bool(known)))
+        raise Unknown(f"{name[:80]} is not declared" + (f"; here there is {listed}" * bool(known)))
 
     def element(self, name: str, register: Value, index: int) -> Wires:
         if not isinstance(register, Wires) or register.single:
@@ -165,7 +153,7 @@ class Evaluator:
     def _value(self, node: Node) -> Value:
         parts = node.children
         match node.data:
-            case "name":
+            case "name" | "physical":
                 return self.named(parts[0].value)
             case "number":
                 return _number(parts[0].value)
@@ -179,8 +167,6 @@ class Evaluator:
                 return self._function(parts[0].value, [self._value(p) for p in parts[1].children])
             case "cast":
                 return self.cast(parts[0].value, parts[1], self._value(parts[2]))
-            case "physical":
-                return self._physical(int(parts[0][1:]))
             case _:
                 return _number(f"0b{parts[0][1:-1]}")
 

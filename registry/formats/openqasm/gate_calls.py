@@ -5,27 +5,18 @@ from difflib import get_close_matches
 
 from registry.errors import Problem, Refused
 from registry.formats.openqasm import formulas
-from registry.formats.openqasm.building import (
-    Body,
-    Definitions,
-    Target,
-    Use,
-    parameter_text,
-    standard,
-)
-from registry.formats.openqasm.evaluation import (
-    Evaluator,
-    Wires,
-    as_wires,
-    simple_angle,
-)
+from registry.formats.openqasm.body import Body, Target, Use, standard
+from registry.formats.openqasm.building import Definitions, parameter_text
+from registry.formats.openqasm.evaluation import Evaluator, Wires, as_wires
+from registry.formats.openqasm.faults import Faults, Unknown
 from registry.formats.openqasm.parser import Node, PlainCall, parse
+from registry.formats.openqasm.quick_angles import quick_angle
 from registry.formats.openqasm.vocabulary import GATES, REVERSED, no_place
 from registry.model.circuits import Map, on
 
 
 class GateCalls:
-    """`parameters` are those of the gate being defined, if any is."""
+    """`parameters` are those of the gate being defined, or else the file's inputs."""
 
     def __init__(self, definitions: Definitions, values: Evaluator, version: int) -> None:
         self.defined: dict[str, Target] = {}
@@ -67,7 +58,7 @@ class GateCalls:
             return Refused(f"the `opaque` gate {name[:80]} has no matrix, so no place in a circuit")
         near = get_close_matches(name[:80].lower(), [*list(self.defined)[:500], *GATES], 1, 0.7)
         advice = f"; did you mean {near[0]}?" if near else ""
-        return Refused(f"gate {name[:80]} is not defined before this use{advice}")
+        return Unknown(f"gate {name[:80]} is not defined before this use{advice}")
 
     def _arguments(self, node: Node | None, line: int) -> tuple[str, ...]:
         values = [self._real(part, line) for part in node.children] if node else []
@@ -81,26 +72,31 @@ class GateCalls:
             self.warnings.setdefault(message, Problem(message, line))
         return value
 
-    def plain(self, body: Body, calls: list[PlainCall]) -> None:
+    def plain(self, body: Body, calls: list[PlainCall], faults: Faults) -> None:
         self._definitions.spend(len(calls) - 1)
-        known_maps, known_arguments = self._known_maps, self._known_arguments
         for body.line, name, argument_text, operand_text in calls:
-            arguments = known_arguments.get(argument_text)
-            if arguments is None:
-                arguments = self._plain_arguments(argument_text, body.line)
-                known_arguments[argument_text] = arguments
-            use = self._gate(name, arguments)
-            maps = known_maps.get(operand_text)
-            if maps is not None and len(maps) == use.target.item.size:
-                body.call(use, maps)
-                continue
-            operands = [self._plain_operand(text) for text in operand_text.split(",")]
-            self._apply(body, name, use, operands)
-            if name != "gphase" and all(operand.single for operand in operands):
-                known_maps[operand_text] = body.operations[-1].maps
+            try:
+                self._plain_call(body, name, argument_text, operand_text)
+            except Refused as error:
+                faults.add(error, body.line)
+
+    def _plain_call(self, body: Body, name: str, argument_text: str, operand_text: str) -> None:
+        arguments = self._known_arguments.get(argument_text)
+        if arguments is None:
+            arguments = self._plain_arguments(argument_text, body.line)
+            self._known_arguments[argument_text] = arguments
+        use = self._gate(name, arguments)
+        maps = self._known_maps.get(operand_text)
+        if maps is not None and len(maps) == use.target.item.size:
+            body.call(use, maps)
+            return
+        operands = [self._plain_operand(text) for text in operand_text.split(",")]
+        self._apply(body, name, use, operands)
+        if name != "gphase" and all(operand.single for operand in operands):
+            self._known_maps[operand_text] = body.operations[-1].maps
 
     def _plain_arguments(self, text: str, line: int) -> tuple[str, ...]:
-        angles = [simple_angle(part) for part in text.split(",")] if text else []
+        angles = [quick_angle(part, self._version) for part in text.split(",")] if text else []
         if None in angles:
             self._definitions.spend(len(text) // 8)
             return self._arguments(parse(text, self._version, "arguments", line), line)

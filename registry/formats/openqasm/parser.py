@@ -20,9 +20,11 @@ from registry.settings import NESTING
 _COMMENT = r"//[^\n]*+|/\*(?s:.*?)\*/"
 _GAP = rf"(?:[\s\u200b\ufeff]++|{_COMMENT})*+"
 _NAME = r"[^\W\d]\w*+"
-_OPERAND = rf"{_NAME}(?:\[[0-9]{{1,9}}\])?"
+_OPERAND = rf"(?:{_NAME}(?:\[[0-9]{{1,9}}\])?|\$[0-9]{{1,9}})"
+_FLAT = r"[^();\n/]|/(?![/*])"
+_ARGUMENTS = rf"(?:{_FLAT}|\((?:{_FLAT}|\((?:{_FLAT})*+\))*+\))*+"
 _PLAIN_CALL = re.compile(
-    rf"{_GAP}({_NAME}) *+(?:\(((?:[^();\n/]|/(?![/*]))*+)\))?[ \t]*+"
+    rf"{_GAP}({_NAME}) *+(?:\(({_ARGUMENTS})\))?[ \t]*+"
     rf"({_OPERAND}(?: *+, *+{_OPERAND})*+) *+;"
 )
 _SHORT_STATEMENT = re.compile(

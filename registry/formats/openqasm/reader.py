@@ -1,24 +1,17 @@
 """Reads OpenQASM 2 or 3 as a library: the main circuit, and a subcircuit for each gate defined."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Literal
 
 from lark import Token
 
-from registry.errors import Refused, RegistryError
-from registry.formats.openqasm.building import (
-    UNROLLED,
-    Body,
-    Definitions,
-)
-from registry.formats.openqasm.evaluation import (
-    Evaluator,
-    Scope,
-    Value,
-    Wires,
-)
+from registry.errors import Problem, Refused, RegistryError
+from registry.formats.openqasm.body import Body
+from registry.formats.openqasm.building import UNROLLED, Definitions
+from registry.formats.openqasm.evaluation import Evaluator, Scope, Value, Wires
+from registry.formats.openqasm.faults import Faults, StopReading
 from registry.formats.openqasm.gate_calls import GateCalls
 from registry.formats.openqasm.parser import Node, leading_comment, parse, version_of
 from registry.formats.openqasm.vocabulary import INCLUDE_FILES
@@ -28,20 +21,22 @@ from registry.model.libraries import Document
 from registry.model.symbolic import FUNCTIONS, Variable
 from registry.settings import NESTING, QUBITS
 
-_TOP_LEVEL_ONLY = ("header", "include", "old_register", "qubits", "bits", "definition")
+_TOP_LEVEL_ONLY = ("header", "include", "old_register", "qubits", "bits", "definition", "input")
+# After a fault in one of these, what follows would be faulty for want of its names.
+_DECLARING = (*_TOP_LEVEL_ONLY, "constant", "alias")
 _NOT_IN_GATES = {"measure": "measure", "assignment": "measure or assign", "reset": "reset"}
 
 
 def read(source: Source) -> Document:
     version = version_of(source.text)
     reading = _Reading(source.stem, version, len(source.text))
-    try:
+    with suppress(StopReading):
         for statement in parse(source.text, version).children:
             reading.statement(statement)
-    except RegistryError as error:
-        raise (error if error.problems else error.at(reading.body.line, error.detail)) from None
+    reading.faults.raise_any()
+    description, inputs = leading_comment(source.text), reading.calls.parameters
     library = reading.definitions.library(
-        reading.body, reading.labels, reading.registers, leading_comment(source.text)
+        reading.body, reading.labels, reading.registers, description, inputs
     )
     if not library.items or (reading.body.operations and not reading.labels):
         raise Refused.at(1, "the file declares no qubits, so it holds no circuit")
@@ -53,9 +48,10 @@ class _Reading:
 
     def __init__(self, main_id: str, version: int, length: int) -> None:
         self.definitions = Definitions(main_id, allowance=length // 4)
-        self.body = self._main = Body(self.definitions)
+        self.body = self._main = Body(self.definitions.spend)
         self.labels: list[str] = []
         self.registers: list[BitRegister] = []
+        self.faults = Faults()
         self._version = version
         self._values = Evaluator(version, self._physical, self.definitions.spend)
         self._bit_count = 0
@@ -69,12 +65,15 @@ class _Reading:
 
     def statement(self, node: Node) -> None:
         self.body.line = node.line or self.body.line
-        self.definitions.spend(1)
-        if self._depth and node.data in _TOP_LEVEL_ONLY:
-            raise Refused("this can only be declared at the top level, outside any block")
-        if self.body is not self._main and node.data in _NOT_IN_GATES:
-            raise Refused(f"a gate cannot {_NOT_IN_GATES[node.data]}")
-        getattr(self, f"_{node.data}")(*node.children)
+        try:
+            self.definitions.spend(1)
+            if self._depth and node.data in _TOP_LEVEL_ONLY:
+                raise Refused("this can only be declared at the top level, outside any block")
+            if self.body is not self._main and node.data in _NOT_IN_GATES:
+                raise Refused(f"a gate cannot {_NOT_IN_GATES[node.data]}")
+            getattr(self, f"_{node.data}")(*node.children)
+        except RegistryError as error:
+            self.faults.add(error, self.body.line, fatal=node.data in _DECLARING)
 
     @contextmanager
     def _inside(self, scope: Scope) -> Iterator[None]:
@@ -168,6 +167,18 @@ class _Reading:
             )
         self._declare(name, self._values.cast(kind, size, value))
 
+    def _input(self, _: Token, kind: Token, _size: Node | None, name: Token) -> None:
+        if kind not in ("float", "angle"):
+            raise Refused(f"`input {kind}` has no place in a circuit: its parameters are real")
+        self._parameter(name)
+        QUBITS.check(len(self.calls.parameters) + 1, "the file has too many inputs")
+        self.calls.parameters += (name.value,)
+
+    def _parameter(self, name: Token) -> None:
+        if name in FUNCTIONS:
+            raise Refused(f"{name} is a function, and cannot be a parameter")
+        self._declare(name, Variable(name.value))
+
     def _alias(self, name: Token, joined: Node) -> None:
         self._declare(name, self._values.joined(joined.children))
 
@@ -180,14 +191,12 @@ class _Reading:
         if not qubits.children:
             raise Refused(f"gate {name[:80]} needs at least one qubit")
         QUBITS.check(len(qubits.children), f"gate {name[:80]} has too many qubits")
-        outer = self._values.scopes
+        outer, inputs = self._values.scopes, self.calls.parameters
         self._values.scopes, self._gate_size = [self._constants], len(qubits.children)
-        self.body = body = Body(self.definitions, self.body.line)
+        self.body = body = Body(self.definitions.spend, self.body.line)
         with self._inside({}):
             for parameter in parameters.children if parameters else ():
-                if parameter in FUNCTIONS:
-                    raise Refused(f"{parameter} is a function, and cannot be a parameter")
-                self._declare(parameter, Variable(parameter.value))
+                self._parameter(parameter)
             self.calls.parameters = tuple(self._values.scopes[-1])
             for number, qubit in enumerate(qubits.children, 1):
                 self._declare(qubit, Wires("qubit", (number,), True))
@@ -198,10 +207,10 @@ class _Reading:
             name.value, body, len(labels), self.calls.parameters, labels, name.line or 0
         )
         self.body, self._values.scopes = self._main, outer
-        self.calls.parameters, self._gate_size = (), 0
+        self.calls.parameters, self._gate_size = inputs, 0
 
     def _run(self, run: Token) -> None:
-        self.calls.plain(self.body, run.value)
+        self.calls.plain(self.body, run.value, self.faults)
 
     def _parsed(self, statement: Token) -> None:
         self.statement(statement.value)
@@ -226,6 +235,10 @@ class _Reading:
             raise Refused(f"cannot measure {len(qubits)} qubit(s) into {len(bits)} bit(s)")
         self.definitions.spend(len(qubits))
         for qubit, bit in zip(qubits, bits, strict=True):
+            # Version 2 does not say when the test is made. This is how Qiskit takes it.
+            if self._version == 2 and self.body.retest():
+                message = "this `if` is tested anew for each qubit that it measures"
+                self.calls.warnings.setdefault(message, Problem(message, self.body.line))
             self.body.measure(qubit, bit)
 
     def _each_qubit(self, operands: Node) -> Sequence[int]:
@@ -262,6 +275,8 @@ class _Reading:
         outer, self._rounds = self._rounds, self._rounds * len(values)
         UNROLLED.check(self._rounds, f"these loops go round {self._rounds:,} times")
         self.definitions.spend(len(values) // 4)
-        for value in values:
-            self._nested(block, {name.value: self._values.cast(kind or "int", size, value)})
-        self._rounds = outer
+        try:
+            for value in values:
+                self._nested(block, {name.value: self._values.cast(kind or "int", size, value)})
+        finally:
+            self._rounds = outer

@@ -35,7 +35,6 @@ NO_PLACE = {
     for words, reason in (
         ("while break continue end switch", "its operations are fixed before it runs"),
         ("def return extern", "it has gates but no subroutines"),
-        ("input", "it takes nothing at run time; declare a const, or a gate with parameters"),
         ("delay box duration durationof stretch nop", "it has no timing"),
         ("cal defcal defcalgrammar", "it has no calibrations"),
         ("array complex", "its only classical data are bits and real constants"),
@@ -45,7 +44,7 @@ NO_PLACE = {
 KEYWORDS = {
     2: _KEYWORDS_2,
     3: _KEYWORDS_2.union(
-        _words("qubit bit const let else for in inv pow ctrl negctrl output pragma"),
+        _words("qubit bit const let else for in inv pow ctrl negctrl input output pragma"),
         TYPES,
         NO_PLACE,
     ),

@@ -13,7 +13,8 @@ from qiskit.quantum_info import Operator
 
 from registry.errors import Refused
 from registry.formats.openqasm import formulas
-from registry.formats.openqasm.building import Body, Definitions, Use, parameter_text, standard
+from registry.formats.openqasm.body import Body, Use, standard
+from registry.formats.openqasm.building import Definitions, parameter_text
 from registry.formats.openqasm.guards import Guard
 from registry.formats.qiskit_circuits.gates import BUILTIN, reordered
 from registry.model.circuits import BitRegister, on
@@ -47,7 +48,7 @@ def from_qiskit(circuit: QuantumCircuit, circuit_id: str | None = None) -> Libra
     QUBITS.check(circuit.num_qubits, f"the circuit has {circuit.num_qubits:,} qubits")
     QUBITS.check(circuit.num_clbits, f"the circuit has {circuit.num_clbits:,} classical bits")
     conversion = _Import(circuit_id or as_name(_stable(circuit.name)), circuit)
-    body = Body(conversion.definitions)
+    body = Body(conversion.definitions.spend)
     conversion.inline(
         body, circuit, range(1, circuit.num_qubits + 1), range(1, circuit.num_clbits + 1)
     )
@@ -175,7 +176,7 @@ class _Import:
 
     def _subcircuit(self, name: str, definition: QuantumCircuit) -> Use:
         if id(definition) not in self._by_identity:
-            body, size = Body(self.definitions), definition.num_qubits
+            body, size = Body(self.definitions.spend), definition.num_qubits
             self.inline(body, definition, range(1, size + 1), ())
             parameters = self.names_of(definition)
             content = (_stable(name), size, parameters, tuple(body.operations))

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from registry.errors import OverLimit, Refused
+from registry.model.circuits import Equivalence
+from registry.model.gates import Gate
 from registry.model.linked import Linked
 from registry.model.programs import Program
 from registry.model.schedule import Apply, Fence
@@ -21,6 +23,7 @@ from registry.verification.equivalence.channels import Channel, Dynamic, channel
 from registry.verification.equivalence.clifford import by_tableaus
 from registry.verification.equivalence.qcec import by_qcec
 from registry.verification.equivalence.reversible import by_bits
+from registry.verification.equivalence.sparse import by_sparse_states
 from registry.verification.exactness import NotUnitary
 from registry.verification.runs import compare_runs
 from registry.verification.verdicts import Check, concluded, failed, passed, unverified
@@ -49,6 +52,7 @@ METHODS: tuple[Callable[[Channel, Channel], Check | None], ...] = (
     by_tableaus,
     dense.by_random_states,
     by_cancellation,
+    by_sparse_states,
     by_qcec,
     dense.by_columns,
 )
@@ -59,13 +63,9 @@ def compare(left: Linked, right: Linked) -> Check:
     return concluded("equivalence", lambda: _compare(left, right, searching=False))
 
 
-def matches(left: Linked, right: Linked) -> str | None:
-    """The method that confirms a candidate found by its fingerprint, or None if none does.
-
-    Final measurements are left aside, and agreement on random dense states is enough.
-    """
-    check = concluded("equivalence", lambda: _compare(left, right, searching=True))
-    return check.method if check.verdict == "passed" else None
+def matches(left: Linked, right: Linked) -> Check:
+    """As `compare`, for a search: final measurements are left aside, and sampled states suffice."""
+    return concluded("equivalence", lambda: _compare(left, right, searching=True))
 
 
 def _compare(left: Linked, right: Linked, searching: bool) -> Check:
@@ -90,9 +90,11 @@ def _compare(left: Linked, right: Linked, searching: bool) -> Check:
         results.append(check)
     if undefined and not results:
         raise undefined
+    defaulted = [side.id for side in (left, right) if len(parameters_of(side.item)) > len(shared)]
+    note = "".join(f"; {name} is taken at its default arguments" for name in defaulted)
     if not shared:
-        return results[0]
-    detail = f"equal at {counted(len(results), 'sampled argument')}; not proved for all"
+        return replace(results[0], detail=results[0].detail + note)
+    detail = f"equal at {counted(len(results), 'sampled argument')}; not proved for all{note}"
     return passed(f"{results[0].method}, sampled arguments", detail)
 
 
@@ -117,8 +119,13 @@ def _compare_at(left: Linked, right: Linked, arguments: Arguments, searching: bo
         return failed("size", f"{first.name} acts on {sizes}")
     unread = {n for n, wire in enumerate(first.inputs) if wire is second.inputs[n] is None}
     check = _decide(first.with_inputs(unread), second.with_inputs(unread), searching)
-    if searching or check.verdict == "failed" or first.readout == second.readout:
+    if searching or check.verdict == "failed":
         return check
+    if first.measures and isinstance(left.item, Equivalence) and isinstance(right.item, Gate):
+        return failed("measurements", f"{first.name} measures, so it cannot stand for a gate")
+    if first.readout == second.readout:
+        note = "; only one of them ends by measuring" * (first.measures != second.measures)
+        return replace(check, detail=check.detail + note)
     read = [listed(["none" if q is None else q + 1 for q in c.readout], 12) for c in channels]
     agreement = "the gates agree, but " * (check.verdict == "passed")
     detail = f"{first.name} reports qubits {read[0]} and {second.name} reports {read[1]}"
@@ -137,7 +144,7 @@ def _decide(left: Channel, right: Channel, searching: bool) -> Check:
         if check.verdict != "unverified":
             return check
         if searching and check.method == dense.RANDOM_STATES:
-            return replace(check, verdict="passed")
+            return by_cancellation(left, right) or replace(check, verdict="passed")
         doubts.append(check)
     if not doubts:
         excess = f"no method fits {max(left.width, right.width):,} qubits with these gates"

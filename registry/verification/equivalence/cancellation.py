@@ -8,6 +8,7 @@ from registry.model.matrices import ROUNDING, is_close
 from registry.model.schedule import Apply
 from registry.verification.equivalence.channels import Channel
 from registry.verification.equivalence.dense import by_matrix
+from registry.verification.exactness import LARGE_ROUNDING
 from registry.verification.verdicts import Check, passed
 from registry.verification.wording import listed
 
@@ -21,7 +22,13 @@ def same_gate(left: Apply, right: Apply) -> bool:
 def without_shared(left: Channel, right: Channel) -> tuple[Channel, Channel]:
     first, second = _after_shared(left.gates, right.gates)
     first, second = _after_shared(first[::-1], second[::-1])
-    return replace(left, gates=first[::-1]), replace(right, gates=second[::-1])
+    return _with_only(left, first[::-1]), _with_only(right, second[::-1])
+
+
+def _with_only(channel: Channel, gates: tuple[Apply, ...]) -> Channel:
+    """Gates that both have are rounded alike, and excuse no difference in the rest."""
+    rounding = min(channel.rounding, LARGE_ROUNDING * len(gates))
+    return replace(channel, gates=gates, rounding=rounding)
 
 
 def _after_shared(*sides: Sequence[Apply]) -> list[tuple[Apply, ...]]:

@@ -19,7 +19,6 @@ from registry.verification.classical import as_reversible
 from registry.verification.exactness import made_exact
 
 _NOT = BoundGate(np.array([[0, 1], [1, 0]], np.complex128))
-_ERROR_OF_A_ROUNDED_GATE = 1e-6
 _MAX_TOLERANCE = 2e-4
 
 
@@ -41,7 +40,8 @@ class Channel:
     inputs: tuple[int | None, ...]
     gates: tuple[Apply, ...]
     readout: tuple[int | None, ...] = ()
-    rounded_gates: int = 0
+    rounding: float = 0
+    measures: bool = False
 
     @property
     def schedule(self) -> Schedule:
@@ -98,13 +98,12 @@ class Channel:
 
 def tolerance_of(left: Channel, right: Channel) -> float:
     """How far apart two output states may be and still count as the same."""
-    rounded = left.rounded_gates + right.rounded_gates
-    return min(TOLERANCE + _ERROR_OF_A_ROUNDED_GATE * rounded, _MAX_TOLERANCE)
+    return min(TOLERANCE + left.rounding + right.rounding, _MAX_TOLERANCE)
 
 
 def channel_of(linked: Linked, arguments: Arguments = ()) -> Channel:
     """An equivalence is seen as the gate that it stands for, through its maps."""
-    schedule, rounded = made_exact(schedule_of(linked, arguments))
+    schedule, rounding = made_exact(schedule_of(linked, arguments))
     own, steps = list(range(schedule.size)), schedule.instructions
     if isinstance(item := linked.item, Equivalence):
         own = [qubit - 1 for qubit in item.wiring]
@@ -152,4 +151,6 @@ def channel_of(linked: Linked, arguments: Arguments = ()) -> Channel:
     readout: tuple[int | None, ...] = tuple(range(len(own)))
     if sources and schedule.outcome is not None:
         readout = tuple(position.get(sources.get(bit, -1)) for bit in schedule.outcome)
-    return Channel(linked.id, len(own), width, inputs, tuple(gates), readout, rounded)
+    return Channel(
+        linked.id, len(own), width, inputs, tuple(gates), readout, rounding, bool(measured)
+    )

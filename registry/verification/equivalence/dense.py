@@ -83,6 +83,8 @@ def _witness(left: Channel, right: Channel, inputs: list[int], ends: list[Matrix
         if distances[worst] > tolerance_of(left, right) / 2:
             given = f"{kets[0]} + {kets[worst]}" if paired else kets[worst]
             actual, expected = (_described(state[:, :, worst]) for state in states)
+            if actual == expected and {state.shape[1] for state in states} == {1}:
+                actual, expected = _unlike_terms(*(state[:, 0, worst] for state in states))
             return told_apart(MATRIX, left, right, given, actual, expected)
     return None
 
@@ -111,6 +113,14 @@ def _described(state: Matrix) -> str:
             parts.append(ket(vector * abs(lead) / lead))
     more = " and others" * int(np.count_nonzero(weights**2 > 1e-9) > 2)
     return parts[0] if len(parts) == 1 else f"a mixture of {parts[0]} and {parts[1]}{more}"
+
+
+def _unlike_terms(left: Matrix, right: Matrix) -> tuple[str, str]:
+    """For states whose largest terms are the same: those in which they differ most."""
+    right = right * phase_between(left, right)
+    places = np.sort(np.argsort(-np.abs(left - right).round(12), kind="stable")[:2])
+    basis = [f"{at:0{len(left).bit_length() - 1}b}" for at in places]
+    return f"{ket(left[places], basis)} + ...", f"{ket(right[places], basis)} + ..."
 
 
 def _on_basis(channel: Channel, inputs: list[int]) -> Matrix:

@@ -1,5 +1,8 @@
 """Hands wide circuits to mqt.qcec. Only its definite answers count."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from registry.formats.synthesis import Elementary, OneQubit, decompose, euler_angles
@@ -31,7 +34,8 @@ def by_qcec(left: Channel, right: Channel) -> Check | None:
     circuits = [_circuit(side, width - ancillas, ancillas) for side in (left, right)]
 
     def answer(**options: Any) -> str:
-        results = qcec.verify(*circuits, timeout=QCEC_SECONDS.number / 2, seed=1, **options)
+        with _silenced():
+            results = qcec.verify(*circuits, timeout=QCEC_SECONDS.number / 2, seed=1, **options)
         return str(results.equivalence.name)
 
     # Run beside the others, the ZX checker can end the race with no answer. And turning swaps
@@ -46,7 +50,7 @@ def by_qcec(left: Channel, right: Channel) -> Check | None:
     if not unitary:
         return unverified(_METHOD, "they differ, but perhaps only in what the ancillas end as")
     # It allows for no rounding, so there a difference counts only once a state shows it.
-    if left.rounded_gates or right.rounded_gates:
+    if left.rounding or right.rounding:
         found = answer(
             run_alternating_checker=False,
             run_zx_checker=False,
@@ -56,6 +60,17 @@ def by_qcec(left: Channel, right: Channel) -> Check | None:
         if found != "not_equivalent":
             return unverified(_METHOD, "they differ, but perhaps only by rounding")
     return failed(_METHOD, "their matrices differ by more than a global phase")
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """Its C++ core writes advice on its own options straight to standard error."""
+    with open(os.devnull, "wb") as nowhere, open(os.dup(2), "wb") as kept:  # noqa: PTH123
+        os.dup2(nowhere.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(kept.fileno(), 2)
 
 
 def _circuit(channel: Channel, qubits: int, ancillas: int) -> Any:
