@@ -1,6 +1,7 @@
 """Runs strangers' work in a child process that has a memory cap and can be killed."""
 
 import contextlib
+import gc
 import os
 import pickle
 import queue
@@ -226,6 +227,8 @@ def _main(descriptor: str, memory: str, *preload: str) -> None:
         resource.setrlimit(resource.RLIMIT_DATA, (backstop, backstop))
     for module in preload:
         resolve_name(module)
+    # The work makes millions of small objects, which the collector would keep scanning.
+    gc.set_threshold(200_000)
     connection = Connection(int(descriptor))
     connection.send(("ready", None))
     with contextlib.suppress(EOFError, OSError):

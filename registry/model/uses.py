@@ -31,9 +31,14 @@ def uses_of(item: Item) -> dict[Reference, Use]:
                 if isinstance(statement, Execute) and isinstance(statement.target, Reference):
                     note(statement.target, statement.line, 1)
         elif isinstance(part, Circuit):
+            # Readers share one object between equal references, and identity is quicker to hash.
+            shared: dict[int, Use] = {}
             for operation in part.operations():
-                if isinstance(operation.action, Reference):
+                if use := shared.get(id(operation.action)):
+                    use.runs += 1
+                elif isinstance(operation.action, Reference):
                     note(operation.action, operation.line, 1)
+                    shared[id(operation.action)] = uses[operation.action]
             for claim in part.claims:
                 if claim.reference is not None:
                     note(claim.reference, claim.line, 0)

@@ -12,7 +12,7 @@ Element = etree._Element
 
 _DECLARATION = re.compile(r"(\s*)(<\?xml\s[^>]*\?>)?")
 _DOCTYPE = re.compile(r"(?:\s++|<!--.*?-->|<\?.*?\?>)*+(<!DOCTYPE[^>\[]*\[?)", re.DOTALL)
-_LAST_EXACT_LINE = 65_534
+LAST_EXACT_LINE = 65_534
 
 
 def parse(source: Source) -> Element:
@@ -68,7 +68,7 @@ def _check_depth(root: Element) -> None:
 
 def line_of(element: Element) -> int:
     line = element.sourceline or 0
-    if line <= _LAST_EXACT_LINE:
+    if line <= LAST_EXACT_LINE:
         return line
     # From here on libxml2 answers with the line on which the nearest text ends.
     while not element.text and len(element):

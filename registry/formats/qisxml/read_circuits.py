@@ -9,6 +9,7 @@ from registry.formats.qisxml.parsing import Element, line_of
 from registry.formats.qisxml.read_gates import read_labels, read_parameter
 from registry.formats.qisxml.read_identity import read_identification, read_reference
 from registry.formats.qisxml.reading import Children, Reading, local_name
+from registry.formats.qisxml.shortcut import Shortcut
 from registry.model.circuits import (
     Action,
     Barrier,
@@ -37,22 +38,20 @@ _NUMBER_LIST = re.compile(r"\s*[1-9][0-9]{0,8}(\s+[1-9][0-9]{0,8})*\s*")
 
 
 class CircuitReader:
-    """Shares equal maps and references between operations, of which there may be millions."""
-
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
-        self._maps: dict[tuple[tuple[str, str], ...], Map] = {}
-        self._references: dict[tuple[object, ...], Reference] = {}
+        self._shortcut = Shortcut()
 
     def circuit(self, element: Element, *other_attributes: str) -> Circuit:
         reading = self._reading
         children = reading.children(element, _CIRCUIT, ("size", *other_attributes))
-        if not children.all("Step"):
+        steps = children.all("Step")
+        if not steps:
             reading.fault(element, "<Circuit> needs at least one <Step>")
         data, extensions = self._data(children, ("Parameter", "BitRegister", "Claim"))
         return Circuit(
             size=reading.positive(element, "size") or 0,
-            steps=tuple(self._step(child) for child in children.all("Step")),
+            steps=tuple(self._shortcut.step(child) or self._step(child) for child in steps),
             identification=read_identification(reading, children),
             name=children.text("Name"),
             description=children.text("Description"),
@@ -81,57 +80,16 @@ class CircuitReader:
         return Equivalence(gate, circuit, maps, model, line) if gate and circuit else None
 
     def _step(self, element: Element) -> Step:
-        if len(element) == 1 and (plain := self._plain_step(element)):
-            return plain
         reading = self._reading
         children = reading.children(element, ("Description", "Operation", "ProprietaryData"))
         if not children.all("Operation"):
             reading.fault(element, "<Step> needs at least one <Operation>")
         operations = [
-            self._plain_operation(child) or self._operation(child)
+            self._shortcut.operation(child) or self._operation(child)
             for child in children.all("Operation")
         ]
         data = tuple(read_foreign(child) for child in children.all("ProprietaryData"))
         return Step(tuple(filter(None, operations)), children.text("Description"), data)
-
-    def _plain_step(self, element: Element) -> Step | None:
-        child = element[0]
-        if local_name(child) != "Operation" or element.keys():
-            return None
-        if not (_blank(element.text) and _blank(child.tail)):
-            return None
-        operation = self._plain_operation(child)
-        return Step((operation,)) if operation else None
-
-    def _plain_operation(self, element: Element) -> Operation | None:
-        """The usual operation, made only of maps and a reference that have been read before."""
-        if element.keys() or not _blank(element.text):
-            return None
-        maps, lines, action = [], [], None
-        for child in element:
-            if action is not None or not _blank(child.tail):
-                return None
-            if local_name(child) == "Map":
-                mapping = self._maps.get(tuple(child.items())) or self._quiet_map(child)
-                if mapping is None or len(child) or child.text:
-                    return None
-                maps.append(mapping)
-                lines.append(line_of(child))
-            elif (action := self._references.get(_spelling(child))) is None:
-                return None
-        if action is None or not maps:
-            return None
-        return Operation(action, tuple(maps), False, (), (), (), line_of(element), tuple(lines))
-
-    def _quiet_map(self, element: Element) -> Map | None:
-        written = dict(element.items())
-        qubit, number = written.get("qubit", ""), written.get("input", "")
-        digits = qubit + number
-        if len(written) != 2 or not (digits.isascii() and digits.isdigit() and len(digits) < 18):
-            return None
-        if not (qubit and number and int(qubit) and int(number)):
-            return None
-        return self._maps.setdefault(tuple(element.items()), Map(int(number), int(qubit)))
 
     def _operation(self, element: Element) -> Operation | None:
         reading = self._reading
@@ -177,8 +135,8 @@ class CircuitReader:
             return Measurement()
         warnings = len(reading.warnings)
         reference = read_reference(reading, element, "gate" if name == "GateRef" else "circuit")
-        if reference and len(reading.warnings) == warnings and (spelling := _spelling(element)):
-            self._references[spelling] = reference
+        if reference and len(reading.warnings) == warnings:
+            self._shortcut.learn(element, reference)
         return reference
 
     def _map(self, element: Element) -> Map | None:
@@ -244,19 +202,3 @@ class CircuitReader:
             reading.fault(element, error.detail)
             return None
         return Claim(cast(ClaimKind, kind), text, line_of(element))
-
-
-def _blank(text: str | None) -> bool:
-    return not text or text.isspace()
-
-
-def _spelling(reference: Element) -> tuple[object, ...]:
-    """All that a flat reference says, to tell whether it has been read before; else nothing."""
-    if not _blank(reference.text):
-        return ()
-    spelling: list[object] = [reference.tag, *reference.items()]
-    for child in reference:
-        if len(child) or child.keys() or not _blank(child.tail):
-            return ()
-        spelling += child.tag, child.text
-    return tuple(spelling)
