@@ -25,6 +25,15 @@ class _JsonLines(logging.Formatter):
         return _TOKEN.sub("qisreg_[hidden]", json.dumps(entry))
 
 
+def log_fields(logger: logging.Logger, message: str, fields: dict[str, object]) -> None:
+    """At level INFO, without the search for the caller's line, which is slow."""
+    if logger.isEnabledFor(logging.INFO):
+        extra = {"fields": fields}
+        logger.handle(
+            logger.makeRecord(logger.name, logging.INFO, "", 0, message, (), None, extra=extra)
+        )
+
+
 def install() -> None:
     """Other libraries are heard from only when they warn."""
     handler = logging.StreamHandler()

@@ -1,5 +1,6 @@
-"""Describes and lists releases and items, their versions, and who uses whom."""
+"""Lists releases and items, their versions, and who uses whom."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from sqlalchemy import (
@@ -13,39 +14,43 @@ from sqlalchemy import (
     union_all,
 )
 
-from registry.answers import Description, ItemSummary, Page, ReleaseSummary, Summary
+from registry.answers import ItemSummary, Page, ReleaseSummary, Summary
 from registry.catalog.agencies import timestamp
-from registry.catalog.lookup import RELEASES, Target, library_ids, library_urns
-from registry.catalog.verdicts import ITEM_VERDICT, RELEASE_VERDICT, release_verdict
+from registry.catalog.lookup import RELEASES, Target, library_ids
+from registry.catalog.verdicts import ITEM_VERDICT, RELEASE_VERDICT
 from registry.errors import NotFound
 from registry.model.names import Urn, folded
-from registry.store.paging import MAX_LIMIT, Window, page
+from registry.store.paging import Window, page
 from registry.store.tables import agencies, items, libraries, members, pins, releases, verifications
 
 _YANKED = releases.c.yank_reason.is_not(None).label("yanked")
 _RELEASE_KIND = case((releases.c.kind == "instance", "instance"), else_="library")
-_LISTED = RELEASES.add_columns(RELEASE_VERDICT.label("whole_verdict"))
+LISTED = RELEASES.add_columns(RELEASE_VERDICT.label("whole_verdict"))
 ITEM_SUMMARIES = select(
     *(items.c[name] for name in ("urn", "kind", "name", "key", "size")), _YANKED, ITEM_VERDICT
 ).select_from(items.join(releases).outerjoin(verifications))
 
 
-def _release_summary(row: Row[Any], verdict: Any = None) -> ReleaseSummary:
+def release_summary(row: Mapping[Any, Any]) -> ReleaseSummary:
     return {
-        "urn": row.urn,
-        "kind": "instance" if row.kind == "instance" else "library",
-        "name": row.name,
-        "yanked": row.yank_reason is not None,
-        "verdict": verdict or row.whole_verdict,
-        "agency": row.agency,
-        "library": row.library,
-        "version": row.version,
-        "latest": row.latest,
-        "item_count": row.item_count,
-        "published_at": timestamp(row.published_at),
-        "source": row.source,
-        "origin": row.origin,
+        "urn": row["urn"],
+        "kind": "instance" if row["kind"] == "instance" else "library",
+        "name": row["name"],
+        "yanked": row["yank_reason"] is not None,
+        "verdict": row["whole_verdict"],
+        "agency": row["agency"],
+        "library": row["library"],
+        "version": row["version"],
+        "latest": row["latest"],
+        "item_count": row["item_count"],
+        "published_at": timestamp(row["published_at"]),
+        "source": row["source"],
+        "origin": row["origin"],
     }
+
+
+def _listed_release(row: Row[Any]) -> ReleaseSummary:
+    return release_summary(row._mapping)
 
 
 def _summary(row: Row[Any]) -> Summary:
@@ -62,38 +67,6 @@ def _item_summary(row: Row[Any]) -> ItemSummary:
     return {**_summary(row), "id": row.key, "size": row.size}
 
 
-def describe(connection: Connection, target: Target) -> Description:
-    release, item = target.release, target.item
-    yank = release.yank_reason
-    description: Description = {  # type: ignore[typeddict-item]  # The rest follows below.
-        **_release_summary(release, release_verdict(connection, release)),
-        "description": (item or release).description,
-        "release": release.urn,
-        "sha256": release.sha256,
-        "format": release.format,
-        "filename": release.filename,
-        "yank": None if yank is None else {"reason": yank, "successor": release.successor},
-    }
-    if item is None:
-        description["holds"] = release.kind
-        description["libraries"] = library_urns(connection, release)
-        description["items"] = list_items(connection, target, Window(MAX_LIMIT))["items"]
-        return description
-    query = select(verifications.c.verdict, verifications.c.metrics)
-    checked = connection.execute(query.where(verifications.c.item_id == item.id)).first()
-    return {
-        **description,
-        "urn": item.urn,
-        "kind": item.kind,
-        "name": item.name,
-        "id": item.key,
-        "size": item.size,
-        "operations": item.operations,
-        "verdict": checked.verdict if checked else "pending",
-        "metrics": checked.metrics if checked else None,
-    }
-
-
 def list_items(connection: Connection, target: Target, window: Window) -> Page[ItemSummary]:
     query = ITEM_SUMMARIES.where(items.c.release_id.in_(library_ids(connection, target.release)))
     return page(connection, query, [items.c.release_id, items.c.position], window, _item_summary)
@@ -106,23 +79,23 @@ def list_releases(
     all_versions: bool = False,
     newest_first: bool = False,
 ) -> Page[ReleaseSummary]:
-    query = _LISTED if all_versions else _LISTED.where(releases.c.latest)
+    query = LISTED if all_versions else LISTED.where(releases.c.latest)
     if agency:
         query = query.where(agencies.c.key == folded(agency))
     by_name = [agencies.c.key, libraries.c.key, releases.c.version_key]
     keys = [releases.c.id] if newest_first else by_name
-    return page(connection, query, keys, window, _release_summary, newest_first)
+    return page(connection, query, keys, window, _listed_release, newest_first)
 
 
 def list_versions(connection: Connection, ref: Urn, window: Window) -> Page[ReleaseSummary]:
     """Highest first, yanked ones too. For an item, the releases that have it."""
-    query = _LISTED.where(
+    query = LISTED.where(
         agencies.c.key == folded(ref.agency), libraries.c.key == folded(ref.library)
     )
     if ref.item is not None:
         has_it = select(items).where(items.c.release_id == releases.c.id, items.c.key == ref.item)
         query = query.where(has_it.exists())
-    found = page(connection, query, [releases.c.version_key], window, _release_summary, True)
+    found = page(connection, query, [releases.c.version_key], window, _listed_release, True)
     if not found["items"] and not window.cursor:
         raise NotFound(f"{ref} is not published here")
     return found

@@ -1,9 +1,9 @@
 """Records and reports what verification found."""
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from sqlalchemy import Connection, Row, case, delete, func, select, update
+from sqlalchemy import Connection, case, delete, func, select, update
 from sqlalchemy.dialects.postgresql import insert
 
 from registry.answers import PRECEDENCE, Verification, combined
@@ -30,12 +30,6 @@ RELEASE_VERDICT = case(
     (releases.c.kind == "instance", func.coalesce(_INSTANCE_VERDICT, "unverified")),
     else_=releases.c.verdict,
 )
-
-
-def release_verdict(connection: Connection, release: Row[Any]) -> str:
-    if release.kind != "instance":
-        return str(release.verdict)
-    return str(connection.scalar(select(RELEASE_VERDICT).where(releases.c.id == release.id)))
 
 
 def report(connection: Connection, target: Target) -> Verification:

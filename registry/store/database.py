@@ -5,7 +5,8 @@ import os
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from enum import IntEnum
 from pathlib import Path
-from typing import Any
+from select import POLLIN, poll
+from typing import Any, cast
 
 import platformdirs
 import psycopg
@@ -28,9 +29,21 @@ from sqlalchemy.dialects.postgresql import ARRAY
 from registry.errors import RegistryError, Unavailable
 from registry.settings import Setting
 from registry.store.embedded import EmbeddedServer
+from registry.store.prepared import DirectReader, Prepared
 
-CONNECTIONS = Setting("QISREG_CONNECTIONS", 10, "Database connections of one process, at most")
+CONNECTIONS = Setting(
+    "QISREG_CONNECTIONS", 10, "Connections of one process for writing, and as many for reading"
+)
 _LOCK_SPACE = 0x716973
+# With these, a server that vanishes without a word is noticed within a minute.
+_CONNECTING = {
+    "client_encoding": "utf8",
+    "connect_timeout": 10,
+    "keepalives_idle": 20,
+    "keepalives_interval": 10,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 60_000,
+}
 
 
 class Lock(IntEnum):
@@ -60,7 +73,9 @@ class Database:
         self._embedded = embedded
         self._primary = self._engine(url)
         self._reader = self._engine(replica or url, isolation_level="AUTOCOMMIT")
-        self.has_replica = replica is not None
+        self._direct = DirectReader(self._connect_directly)
+        # The same database, for readers who must see what they have just written.
+        self.without_replica = Database(url) if replica else self
 
     @classmethod
     def open(cls, url: str | None = None, home: Path | None = None) -> "Database":
@@ -87,15 +102,20 @@ class Database:
             **{name: value for name, value in options.items() if name != "context"}
         )
 
+    def _connect_directly(self) -> psycopg.Connection[Any]:
+        pooled = self._reader.raw_connection()
+        underlying: Any = pooled.driver_connection
+        pooled.detach()
+        return cast(psycopg.Connection[Any], underlying)
+
     def _engine(self, url: URL, **options: Any) -> Engine:
         engine = create_engine(
             url,
             pool_size=CONNECTIONS.value,
             max_overflow=0,
-            pool_pre_ping=True,
             pool_use_lifo=True,
             hide_parameters=True,
-            connect_args={"connect_timeout": 10, "client_encoding": "utf8"},
+            connect_args={name: v for name, v in _CONNECTING.items() if name not in url.query},
             **options,
         )
 
@@ -109,6 +129,7 @@ class Database:
                 self._embedded.start()
                 return dialect.connect(*arguments, **parameters)
 
+        event.listen(engine, "checkout", _discard_if_closed)
         return engine
 
     @contextlib.contextmanager
@@ -131,12 +152,33 @@ class Database:
             with connection.begin():
                 yield connection
 
+    def first(self, statement: Prepared, **values: Any) -> list[bytes] | None:
+        """The first row of a read, like one under `reading`."""
+        with _translated():
+            return self._direct.first(statement, values)
+
     def close(self) -> None:
         self._primary.dispose()
         self._reader.dispose()
+        self._direct.close()
+        if self.without_replica is not self:
+            self.without_replica.close()
         if self._embedded is not None:
             embedded, self._embedded = self._embedded, None
             embedded.release()
+
+
+def _discard_if_closed(connection: psycopg.Connection[Any], *_: object) -> None:
+    """An idle connection has something to read only if the server has ended it.
+
+    Looking costs microseconds, where a ping would cost a round trip for every request.
+    """
+    if connection.closed:
+        raise exc.DisconnectionError
+    watcher = poll()
+    watcher.register(connection.fileno(), POLLIN)
+    if watcher.poll(0):
+        raise exc.DisconnectionError
 
 
 def driver(connection: Connection) -> psycopg.Connection[Any]:

@@ -4,6 +4,7 @@ import logging
 import os
 import time
 from collections.abc import Iterator
+from functools import cache
 
 from flask import Blueprint, Flask, Response, request
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Histogram, generate_latest
@@ -14,6 +15,7 @@ from sqlalchemy import func, select
 
 from registry.catalog import changelog, mirrors
 from registry.errors import Unavailable
+from registry.logs import log_fields
 from registry.store import jobs
 from registry.store.database import Database
 from registry.store.tables import releases
@@ -31,6 +33,7 @@ def install(app: Flask, database: Database) -> None:
         "qisreg_http_request_seconds", "Time to answer", ["method", "route", "status"],
         buckets=_BUCKETS, registry=own,
     )  # fmt: skip
+    series = cache(durations.labels)
     exposed = CollectorRegistry()
     exposed.register(_RegistryState(database))
     if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
@@ -48,11 +51,11 @@ def install(app: Flask, database: Database) -> None:
         seconds, status = now - current.environ.get(_STARTED, now), response.status_code
         route = current.url_rule.rule if current.url_rule else "none"
         method = current.method if current.method in _METHODS else "other"
-        durations.labels(method, route, status).observe(seconds)
+        series(method, route, status).observe(seconds)
         # The query string is left out: it may hold a whole query, or a token sent by mistake.
         fields = {"method": method, "path": current.path, "status": status}
         fields |= {"ms": round(seconds * 1000, 1), "client": current.remote_addr}
-        _log.info("request", extra={"fields": fields})
+        log_fields(_log, "request", fields)
         response.headers.setdefault("X-Content-Type-Options", "nosniff")
         return response
 

@@ -32,7 +32,7 @@ def answers(
     if answer not in _types:
         _types.append(answer)
     responses: dict[Any, Any] = {
-        status: {"description": meaning, _TYPE: _types.index(answer)}
+        status: {"description": meaning, "content": {_TYPE: {_TYPE: _types.index(answer)}}}
         for status, meaning in (statuses or {200: "Done"}).items()
     }
     security = "token" if token else None
@@ -56,9 +56,13 @@ def complete(spec: Any) -> Any:
         "content": {MEDIA_TYPE: {"schema": schemas[0, "serialization"]}},
     }
     for operation in (operation for path in spec["paths"].values() for operation in path.values()):
-        responses = {status: r for status, r in operation["responses"].items() if _TYPE in r}
+        responses = {
+            status: r
+            for status, r in operation["responses"].items()
+            if _TYPE in r.get("content", ())
+        }
         for status, response in responses.items():
-            index = response.pop(_TYPE)
+            index = response["content"][_TYPE][_TYPE]
             if _types[index] is bytes:
                 response["content"] = {} if str(status) == "304" else {"*/*": {"schema": _BINARY}}
             else:

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,6 +11,7 @@ from flask import Flask, Response, request
 from werkzeug.exceptions import HTTPException
 
 from registry.errors import Busy, RegistryError, Unauthorized, Unavailable
+from registry.web.services import services
 
 MEDIA_TYPE = "application/problem+json"
 _log = logging.getLogger(__name__)
@@ -27,6 +29,10 @@ def _refuse_unstorable_text() -> None:
 
 
 def as_registry_error(error: Exception) -> RegistryError:
+    if isinstance(error, Unavailable) and not services().is_operator:
+        # The rest names hosts and folders, which is for the operator's eyes.
+        _log.warning("%s", error)
+        return Unavailable(re.split("[:;]", error.detail)[0] + "; try again later")
     if isinstance(error, RegistryError):
         return error
     if isinstance(error, HTTPError) and error.detail:

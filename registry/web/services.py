@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from typing import Any, Protocol, TypeVar
 
-from flask import current_app, request
+from flask import current_app, has_request_context, request
 
 from registry.catalog import agencies
 from registry.catalog.agencies import OPERATOR, Publisher
@@ -33,7 +33,7 @@ class Services:
     """`is_operator` is fixed when the application is made, so no request can claim that role."""
 
     def __init__(self, database: Database, is_operator: bool) -> None:
-        self.database = database
+        self._database = database.without_replica if is_operator else database
         self.is_operator = is_operator
         self.readers = reader_pool()
         size = self.readers.size
@@ -44,6 +44,12 @@ class Services:
         self._making = threading.Lock()
 
     @property
+    def database(self) -> Database:
+        """A request with a token is a publisher's, and never reads from a replica that may lag."""
+        has_token = has_request_context() and "HTTP_AUTHORIZATION" in request.environ
+        return self._database.without_replica if has_token else self._database
+
+    @property
     def runner(self) -> Runner:
         """Where costly work on content is done."""
         return Unconfined() if self.is_operator else self.confined
@@ -52,7 +58,7 @@ class Services:
         """The application's one instance of a service, made when first needed."""
         with self._making:
             if make not in self._made:
-                self._made[make] = make(self.database)
+                self._made[make] = make(self._database)
             service: C = self._made[make]
             return service
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 from urllib.parse import quote
 
 from apiflask import APIBlueprint
@@ -20,7 +21,7 @@ from registry.answers import (
     Summary,
     Verification,
 )
-from registry.catalog import browsing, closures, verdicts
+from registry.catalog import browsing, closures, descriptions, verdicts
 from registry.catalog.lookup import Target, find
 from registry.errors import RegistryError
 from registry.model.names import Urn
@@ -63,8 +64,7 @@ def _found(ref: str) -> Iterator[tuple[Connection, Target]]:
 @answers(blueprint, Description)
 def describe(ref: str) -> Description:
     """Describe a release or item."""
-    with _found(ref) as found:
-        return browsing.describe(*found)
+    return descriptions.describe_ref(services().database, Urn.parse(ref))
 
 
 @blueprint.get("/objects/<ref>/content")
@@ -78,41 +78,50 @@ def get_content(ref: str, options: ContentOptions) -> Response:
 
 
 def content(ref: str, format_name: str, bundle: bool = False) -> Response:
-    is_original = format_name == ORIGINAL
     if bundle and format_name not in ("qis-xml", "qis-xml-1.0", "json"):
         raise RegistryError("a bundle is qis-xml, qis-xml-1.0 or json; the others need none")
-    if not is_original:
-        admit()
-    is_exact = Urn.parse(ref).is_exact
-    with _found(ref) as (connection, target):
-        release, urn = target.release, Urn.parse(target.urn)
-        entry = (
-            formats.FORMATS.get(release.format) if is_original else formats.writable(format_name)
-        )
-        recipe = f"{urn} {release.canonical_sha256} {format_name} {bundle} {VERSION}"
-        tag = release.sha256 if is_original else blobs.digest(recipe.encode())
-        if response := not_modified(tag, is_exact):
+    urn = Urn.parse(ref)
+    return _original(urn) if format_name == ORIGINAL else _export(urn, format_name, bundle)
+
+
+def _original(ref: Urn) -> Response:
+    found = descriptions.original(services().database, ref)
+    if response := not_modified(found.sha256, ref.is_exact):
+        return response
+    # A mirrored release may be in a format that this version does not know.
+    entry = formats.FORMATS.get(found.format)
+    media_type, extension = (entry.media_type, entry.extension) if entry else (formats.TEXT, "")
+    # Its encoding is whatever its bytes say, so no charset is claimed.
+    response = _inert(found.data, media_type, f"{found.library}-{found.version}{extension}")
+    return tagged(response, found.sha256, ref.is_exact)
+
+
+def _export(ref: Urn, format_name: str, bundle: bool) -> Response:
+    entry = formats.writable(format_name)
+    admit()
+    with _found(str(ref)) as (connection, target):
+        urn = Urn.parse(target.urn)
+        recipe = f"{urn} {target.release.canonical_sha256} {format_name} {bundle} {VERSION}"
+        tag = blobs.digest(recipe.encode())
+        if response := not_modified(tag, ref.is_exact):
             return response
-        if is_original:
-            body: bytes | str = blobs.get(connection, release.sha256)
-        elif bundle:
-            held = closures.release_closures(connection, target)
+        if bundle:
+            job: tuple[Any, ...] = (
+                "export_bundle",
+                urn,
+                closures.release_closures(connection, target),
+            )
         else:
-            held = [closures.closure(connection, target)]
-    if bundle:
-        body = services().runner.call(f"{_EXPORTS}:export_bundle", urn, held, format_name)
-    elif not is_original:
-        body = services().runner.call(f"{_EXPORTS}:export", held[0], format_name)
-    media_type = entry.media_type if entry else formats.TEXT
-    # The original's encoding is whatever its bytes say, so no charset is claimed for it.
-    response = Response(
-        body, content_type=media_type if is_original else f"{media_type}; charset=utf-8"
-    )
-    name = urn.library if is_original else urn.item or urn.library
-    filename = quote(f"{name}-{urn.version}{entry.extension if entry else ''}")
-    response.headers["Content-Disposition"] = f"inline; filename*=UTF-8''{filename}"
-    response.headers["Content-Security-Policy"] = _INERT
-    return tagged(response, tag, is_exact)
+            job = "export", closures.closure(connection, target)
+    text = services().runner.call(f"{_EXPORTS}:{job[0]}", *job[1:], format_name)
+    filename = f"{urn.item or urn.library}-{urn.version}{entry.extension}"
+    return tagged(_inert(text, f"{entry.media_type}; charset=utf-8", filename), tag, ref.is_exact)
+
+
+def _inert(body: bytes | str, content_type: str, filename: str) -> Response:
+    disposition = f"inline; filename*=UTF-8''{quote(filename)}"
+    headers = [("Content-Disposition", disposition), ("Content-Security-Policy", _INERT)]
+    return Response(body, headers=headers, content_type=content_type)
 
 
 @blueprint.get("/objects/<ref>/closure")

@@ -4,7 +4,7 @@ from apiflask import APIBlueprint
 from pydantic import Field
 
 from registry.answers import Agency, Description, Identity, Page, Publication, ReleaseSummary
-from registry.catalog import agencies, browsing, publishing, yanking
+from registry.catalog import agencies, browsing, descriptions, publishing, yanking
 from registry.catalog.lookup import find
 from registry.errors import RegistryError
 from registry.model.names import Urn
@@ -81,7 +81,7 @@ def _set_yanked(ref: str, reason: str | None, successor: Urn | None) -> Descript
     who = publisher()
     with services().database.writing() as connection:
         urn = yanking.set_yanked(connection, who, Urn.parse(ref), reason, successor)
-        return browsing.describe(connection, find(connection, urn))
+        return descriptions.describe(connection, find(connection, urn))
 
 
 @blueprint.get("/agencies")

@@ -3,7 +3,7 @@
 from flask import Blueprint, render_template, request
 
 from registry.answers import Description
-from registry.catalog import browsing, finding
+from registry.catalog import browsing, descriptions, finding
 from registry.catalog.lookup import Target, find
 from registry.errors import NotFound, RegistryError
 from registry.model.names import Urn
@@ -21,7 +21,7 @@ _ENTRIES, _MATCHES = 100, 25
 def _subject(ref: str) -> tuple[Target, Description]:
     with services().database.reading() as connection:
         target = find(connection, Urn.parse(ref))
-        return target, browsing.describe(connection, target)
+        return target, descriptions.describe(connection, target)
 
 
 def _item(ref: str) -> tuple[Target, Description]:

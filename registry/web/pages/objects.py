@@ -8,7 +8,7 @@ from werkzeug.exceptions import NotAcceptable
 
 from registry import formats
 from registry.answers import Description
-from registry.catalog import browsing, verdicts
+from registry.catalog import browsing, descriptions, verdicts
 from registry.catalog.lookup import Target, find
 from registry.model.names import Urn
 from registry.store.paging import Window
@@ -40,7 +40,7 @@ def page(ref: str) -> Response:
         response = make_response(_html(Urn.parse(ref)))
     elif wanted == _JSON:
         with services().database.reading() as connection:
-            response = jsonify(browsing.describe(connection, find(connection, Urn.parse(ref))))
+            response = jsonify(descriptions.describe(connection, find(connection, Urn.parse(ref))))
     else:
         response = content(ref, "qis-xml")
         response.mimetype = wanted
@@ -51,7 +51,7 @@ def page(ref: str) -> Response:
 def _html(ref: Urn) -> str:
     with services().database.reading() as connection:
         target = find(connection, ref)
-        facts = browsing.describe(connection, target)
+        facts = descriptions.describe(connection, target)
         context: dict[str, Any] = {
             "facts": facts,
             "references": browsing.neighbours(connection, target, _NEIGHBOURS, dependents=False),
