@@ -108,3 +108,10 @@ def qisreg(database_url, monkeypatch, tmp_path, capfdbinary):
     monkeypatch.setenv("QISREG_DATABASE_URL", database_url)
     monkeypatch.chdir(tmp_path)
     return cli_runner(capfdbinary)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "new_database" in item.fixturenames:
+            item.add_marker("database")

@@ -1,5 +1,6 @@
 """Small QIS-XML documents for tests, written as text."""
 
+import random
 from pathlib import Path
 
 from registry.client import Text
@@ -45,6 +46,16 @@ def circuit(name, *steps, size=1):
 def program(name, target, size=1, **narrowing):
     execute = f"<Execute>{reference('CircuitRef', target, **narrowing)}</Execute>"
     return f'<Program>{identification(name)}<Memory size="{size}"/>{execute}</Program>'
+
+
+def slow_program(qubits=26, layers=40):
+    """Dense and deep, so by default it is still running whenever a test acts on it."""
+    order = random.Random(1)
+    pairs = [order.sample(range(1, qubits + 1), 2) for _ in range(layers * qubits)]
+    steps = [step("H", a) + step("T", a) + step("C-NOT", a, b) for a, b in pairs]
+    inner = circuit("inner", *steps, size=qubits)
+    body = f'<Memory size="{qubits}"/><Execute>{inner}</Execute>'
+    return f'<Program><Identification id="slow"/>{body}</Program>'
 
 
 def library(name, *items):

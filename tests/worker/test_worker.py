@@ -1,4 +1,3 @@
-import random
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
@@ -8,7 +7,7 @@ from harvesters.adders import harvest_adders
 from registry.client import Text
 from registry.store import jobs
 from tests.corpus import corpus_path
-from tests.documents import DEMO, circuit, gate, library, publish, step
+from tests.documents import DEMO, gate, library, publish, slow_program
 from tests.servers import drain, eventually, running
 
 
@@ -22,16 +21,6 @@ def verdicts(registry, ref):
 def scalar(database, query):
     with database.writing() as connection:
         return connection.exec_driver_sql(query).scalar()
-
-
-def slow_program(qubits=26, layers=40):
-    """Dense and deep, so that it is still running whenever a test acts on it."""
-    order = random.Random(1)
-    pairs = [order.sample(range(1, qubits + 1), 2) for _ in range(layers * qubits)]
-    steps = [step("H", a) + step("T", a) + step("C-NOT", a, b) for a, b in pairs]
-    inner = circuit("inner", *steps, size=qubits)
-    body = f'<Memory size="{qubits}"/><Execute>{inner}</Execute>'
-    return f'<Program><Identification id="slow"/>{body}</Program>'
 
 
 def test_the_job_is_queued_with_the_release_and_records_outcomes(registry, database):
