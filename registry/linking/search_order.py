@@ -7,6 +7,7 @@ from functools import cache
 from urllib.parse import unquote, urlsplit
 
 from registry.errors import Refused
+from registry.formats import builtin
 from registry.formats.builtin import CORE
 from registry.linking.builtin_shelf import BuiltinShelf
 from registry.linking.drafts import Draft, ReleaseDraft, release_key
@@ -21,7 +22,12 @@ from registry.model.names import (
     version_matches,
 )
 
-_KINDS = {"gate": ("gate",), "circuit": ("circuit", "equivalence"), "program": ("program",)}
+_KINDS = {
+    "gate": ("gate",),
+    "gate-or-circuit": ("gate", "circuit", "equivalence"),
+    "circuit": ("circuit", "equivalence"),
+    "program": ("program",),
+}
 
 
 def accepts(reference: Reference, target: Outline) -> bool:
@@ -105,7 +111,7 @@ class SearchOrder:
             other_kinds += narrowed
             if matches:
                 return _only(reference, matches)
-        what = "item" if reference.kind == "item" else reference.kind
+        what = reference.kind.replace("-", " ")
         if other_kinds:
             found = other_kinds[0]
             raise Refused(f"{what} {reference} is not found; {found.urn} is a {found.kind}")
@@ -115,7 +121,7 @@ class SearchOrder:
         raise Refused(
             f"{what} {reference} is not found in this library, this batch, the libraries named, "
             f"qisreg:core, or the releases of {reference.agency or home.urn.agency}; publish it "
-            "first, or name its library with --with"
+            f"first, or name its library with --with{_nickname_hint(reference)}"
         )
 
     def _levels(
@@ -190,6 +196,14 @@ class SearchOrder:
                 "publish with the qisreg command, which follows it, or refer to it by URN"
             )
         return self._documents[_normalised(name)]
+
+
+def _nickname_hint(reference: Reference) -> str:
+    wanted = (reference.id or "").casefold()
+    for gate_id, gate in builtin.gates().items() if reference.kind.startswith("gate") else ():
+        if wanted in (name.casefold() for name in (gate_id, *gate.nicknames)):
+            return f". The built-in gate is {builtin.items()[gate_id].urn}"
+    return ""
 
 
 def _beside(name: str, address: str) -> str:

@@ -6,7 +6,9 @@ from typing import Literal
 from registry.errors import RegistryError
 from registry.model.names import BUILTIN_AGENCY, Urn, is_name
 
-ReferenceKind = Literal["gate", "circuit", "program", "item", "library", "register", "memory"]
+ReferenceKind = Literal[
+    "gate", "circuit", "gate-or-circuit", "program", "item", "library", "register", "memory"
+]
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,7 +33,10 @@ class Identification:
 
 @dataclass(frozen=True, slots=True)
 class Reference:
-    """A pointer as its author wrote it. Kind `item` takes an item of any kind."""
+    """A pointer as its author wrote it.
+
+    Kind `item` takes an item of any kind. `gate-or-circuit` is for notations that call both alike.
+    """
 
     kind: ReferenceKind
     id: str | None = None

@@ -24,7 +24,7 @@ class Linked:
     def target(self, reference: Reference) -> "Linked":
         """A circuit reference may name an equivalence, and then means its circuit."""
         target = self.targets[reference]
-        if reference.kind == "circuit" and isinstance(target.item, Equivalence):
+        if reference.kind != "item" and isinstance(target.item, Equivalence):
             return target.part(target.item.circuit)
         return target
 

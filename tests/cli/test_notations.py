@@ -75,13 +75,13 @@ def test_a_drawing_reaches_the_agency_s_gates_and_circuits(qisreg):
         {
             "root.quect": "GATE V\n.5+.5i, .5-.5i\n.5-.5i, .5+.5i\nEND",
             "pairs.qqcs": "# Entangled pairs $kdisp\nbell:H_:Cx",
-            "user.quect": "// Uses both.\n-|circuit bell|--[V]--[V]-\n-|circuit bell|--[X]-",
+            "user.quect": "// Uses both.\n-|bell|--[V]--[V]-\n-|bell|--[X]-",
         }
     )
     qisreg("publish", "root.quect", "pairs.qqcs", "--agency", "acme")
     qisreg("publish", "user.quect", "--agency", "acme")
     assert outcomes(qisreg, "acme:user") == HALVES
-    assert "gate V is not found" in qisreg("run", "user.quect", status=1).errors
+    assert "gate or circuit V is not found" in qisreg("run", "user.quect", status=1).errors
     described = [qisreg("show", f"acme:{name}", "--json").json for name in ("pairs", "user")]
     assert [facts["description"] for facts in described] == ["Entangled pairs", "Uses both."]
 

@@ -91,7 +91,7 @@ def test_names_are_references():
     other = Source("own.quect", b"GATE U\n0, i\n1, 0\nEND\nCIRCUIT twice\n-[U]-[U]-\nEND")
     item = read("t = circuit twice", "--[U]--[t]--[qisreg:core:1:Z]--", others=[other])
     assert np.allclose(oracle.unitary(item), [[0, -1], [-1j, 0]])
-    with pytest.raises(Refused, match=r"drawn\.quect:2: .*gate missing is not found"):
+    with pytest.raises(Refused, match=r"drawn\.quect:2: .*gate or circuit missing is not found"):
         read("-----", "--[missing]--")
 
 

@@ -66,6 +66,7 @@ MEASURES = '<Step><Operation><Map qubit="1" input="1"/><Measurement/></Operation
         ),
         (circuit("c", step("H").replace("</Step>", step("X")[6:])), "qubit 1 is mapped twice"),
         (circuit("c", step("c")), "is a circuit"),
+        (circuit("c", step("cnot")), "The built-in gate is urn:qis:qisreg:core:1.0.0:C-NOT"),
         (
             program("p", "swap-from-c-not", size=3),
             "the register has 3 qubits, but swap-from-c-not needs 2",

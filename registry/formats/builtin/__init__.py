@@ -58,5 +58,6 @@ def items() -> dict[str, Linked]:
     return {item_id: entry for urn in files() for item_id, entry in linked(urn).items()}
 
 
+@cache
 def gates() -> dict[str, Gate]:
     return {name: entry.item for name, entry in items().items() if isinstance(entry.item, Gate)}

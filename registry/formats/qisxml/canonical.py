@@ -214,7 +214,10 @@ def _operation(entry: Operation, references: dict[Reference, str]) -> str:
     if isinstance(action, Measurement):
         target, marker = "<Measurement/>", text_element("x:Bits", _list(action.bits) or None)
     elif not (target := references.get(action, "")):
-        target = references[action] = _reference(f"{action.kind.capitalize()}Ref", action)
+        tag = "CircuitRef" if action.kind == "circuit" else "GateRef"
+        target = references[action] = _reference(tag, action)
+    if isinstance(action, Reference) and action.kind == "gate-or-circuit":
+        marker = "<x:GateOrCircuit/>"
     if marker or entry.arguments or entry.conditions or entry.data:
         arguments = (text_element("x:Argument", argument) for argument in entry.arguments)
         conditions = (

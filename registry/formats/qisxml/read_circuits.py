@@ -1,6 +1,7 @@
 """Reads circuits and equivalences, with the extensions that they carry."""
 
 import re
+from dataclasses import replace
 from typing import cast, get_args
 
 from registry.errors import RegistryError
@@ -100,8 +101,10 @@ class CircuitReader:
         maps = tuple(m for child in children.all("Map") if (m := self._map(child)))
         lines = tuple(line_of(child) for child in children.all("Map"))
         action = self._action(children)
-        names = ("Argument", "Condition", "Bits", "Reset", "Barrier")
+        names = ("Argument", "Condition", "Bits", "Reset", "Barrier", "GateOrCircuit")
         data, extensions = self._data(children, names)
+        if extensions["GateOrCircuit"] and isinstance(action, Reference):
+            action = replace(action, kind="gate-or-circuit")
         for bits in extensions["Bits"]:
             if action != Measurement():
                 reading.fault(bits, "<Bits> goes once, in an operation that measures")

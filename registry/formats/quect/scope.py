@@ -84,7 +84,9 @@ class Scope:
         """A name that only the registry knows."""
         if name.startswith(CIRCUIT):
             return Target(Reference.parse("circuit", name.removeprefix(CIRCUIT)))
-        return Target(Reference.parse("gate", name.removeprefix(GATE)))
+        if name.startswith(GATE) or (name in builtin.gates() and _is_core(name)):
+            return Target(Reference.parse("gate", name.removeprefix(GATE)))
+        return Target(Reference.parse("gate-or-circuit", name))
 
     def _inversion(self, qubits: int) -> Target:
         INVERSION_QUBITS.check(qubits, f"{INVERSION} is drawn over {qubits} qubits")
