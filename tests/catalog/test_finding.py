@@ -65,3 +65,9 @@ def test_a_sampled_match_is_not_shown_as_proof(url, tmp_path, monkeypatch, capfd
     result = cli_runner(capfdbinary)("find", path)
     assert "narrow" in result.text and "sampled states" in result.text
     assert "no proof" in result.errors
+
+
+def test_gates_that_need_an_argument_leave_no_doubt_about_a_fixed_one(url):
+    with Registry(database_url=url) as client:
+        found = client.find(":Cx:Cr:Cx")
+    assert (found["items"][0]["name"], found["unchecked"]) == ("Swap", 0)

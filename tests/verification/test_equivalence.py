@@ -24,6 +24,7 @@ from registry.model.matrices import gate_of
 from registry.verification import checks, compare, matches
 from registry.verification.equivalence import METHODS
 from registry.verification.equivalence.channels import channel_of
+from registry.verification.equivalence.qcec import by_qcec
 from tests import oracle
 from tests.circuits import CLIFFORD, CORE, REVERSIBLE, circuit, circuits, linked
 from tests.verification.items import adder_text, call, core, made, of, toffoli
@@ -242,3 +243,9 @@ def test_a_circuit_that_measures_stands_for_no_gate():
     assert "only one of them ends by measuring" in compare(linked(body), core("H")).detail
     claimed = linked(Equivalence(gate=Reference("gate", "H"), circuit=body))
     assert compare(claimed, core("H")).verdict == "failed"
+
+
+def test_qcec_keeps_its_advice_to_itself(capfd):
+    with_ancilla = linked(of(2, call("H", 1), call("TOFFOLI", 1, True, 2)))
+    assert by_qcec(channel_of(made("H 1; C-NOT 1 2")), channel_of(with_ancilla)).verdict != "failed"
+    assert capfd.readouterr() == ("", "")

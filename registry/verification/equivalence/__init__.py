@@ -76,6 +76,9 @@ def _compare(left: Linked, right: Linked, searching: bool) -> Check:
         raise Refused(f"{programs[0].id} is a program, so it compares only with other programs")
     # Parameters pair up by position. Those that only one side has take their defaults.
     shared = min(parameters_of(left.item), parameters_of(right.item), key=len)
+    unpaired = [p for side in (left, right) for p in parameters_of(side.item)[len(shared) :]]
+    if searching and any(parameter.default is None for parameter in unpaired):
+        return failed("parameters", "one of them needs an argument that the other does not take")
     trials = trial_arguments(shared, _TRIALS if left.item.size <= _NARROW else _TRIALS // 4)
     results: list[Check] = []
     undefined = None
