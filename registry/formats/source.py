@@ -19,7 +19,16 @@ _MARKS = (
 )
 _DECLARATION = re.compile(rb"\s*<\?xml[^>]*?encoding\s*=\s*[\"']\s*([\w.:-]+)\s*[\"']")
 _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_LEGACY_CODE_PAGE = "cp1252"
+_AS_LEGACY = "qisreg-cp1252"
+
+
+def _as_legacy(error: UnicodeError) -> tuple[str, int]:
+    """Byte by byte, so that one pasted character does not garble the rest of a UTF-8 file."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_AS_LEGACY, _as_legacy)
 
 
 def check_size(size: int, name: str) -> None:
@@ -67,9 +76,9 @@ class Source:
             fault = f"byte 0x{self.data[error.start]:02x} is not valid {encoding.upper()}"
             if encoding not in ("utf-8", "ascii") or self.data.startswith(codecs.BOM_UTF8):
                 raise Refused.at(line, f"{fault}; the file is damaged or cut short") from None
-            text = self.data.decode(_LEGACY_CODE_PAGE, "replace")
+            text = self.data.decode("utf-8", _AS_LEGACY)
             advice = "read as Windows-1252; if that is wrong, save the file as UTF-8"
-            warnings = (Problem(f"{fault}, so the file was {advice}", line),)
+            warnings = (Problem(f"{fault}, so such bytes were {advice}", line),)
         return _tidied(text), warnings
 
 

@@ -43,6 +43,10 @@ def test_every_format_is_recognised_by_its_content(name):
     assert formats.recognise(Source("-", data)) == formats.recognise(Source(name, data))
 
 
+def test_a_stray_byte_does_not_garble_the_rest():
+    assert Source("a", "θ ".encode() + b"caf\xe9").text == "θ café"
+
+
 def test_a_guessed_code_page_is_never_silent():
     (warning,) = Source("a", "one\ncafé".encode("cp1252")).warnings
     assert (warning.line, "Windows-1252" in warning.message) == (2, True)
