@@ -178,7 +178,7 @@ class Match(TypedDict):
 
 
 class Matches(Page[Match]):
-    """`unchecked` counts the items that might match but are still waiting for the worker."""
+    """`unchecked` counts the items that might match, but wait for the worker or are undecided."""
 
     unchecked: int
 

@@ -151,6 +151,8 @@ class Connection:
             page = ask({"limit": wanted, "cursor": whole["next"]})
             whole["items"] += page["items"]
             whole["next"] = page["next"]
+            if "unchecked" in page:
+                whole["unchecked"] = max(whole["unchecked"], page["unchecked"])
         return whole
 
     def get_all(self, path: str, limit: int | None = None, **params: Any) -> Any:

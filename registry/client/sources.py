@@ -98,7 +98,7 @@ def upload_from(source: Any, library: str | None = None) -> Upload:
 
     if isinstance(source, HasDocument):
         document = source.document()
-    elif type(source).__module__.startswith("qiskit"):
+    elif any(base.__module__.startswith("qiskit") for base in type(source).__mro__):
         from registry.formats.qiskit_circuits import from_qiskit
 
         document = Document((from_qiskit(source, library),))

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from registry.errors import RegistryError
 
 # Raise it whenever a verdict, metric or fingerprint could come out differently.
-VERSION = 2
+VERSION = 1
 
 Verdict = Literal["passed", "failed", "unverified"]
 
