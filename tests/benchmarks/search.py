@@ -126,7 +126,8 @@ class PeakMemory:
 class Ours:
     def __init__(self, stack, home):
         self._home = home
-        url, self.process = stack.enter_context(serve_process("--no-worker", QISREG_HOME=home))
+        server = serve_process("--no-worker", stderr=subprocess.DEVNULL, QISREG_HOME=home)
+        url, self.process = stack.enter_context(server)
         self._client = stack.enter_context(httpx.Client(base_url=url, timeout=600))
 
     def publish(self, folder):
