@@ -116,7 +116,7 @@ def revoke_token(session: Session, which: str) -> None:
 def reverify(session: Session, ref: str | None, everything: bool) -> None:
     """Queue verdicts to be renewed, after an upgrade or a raised limit.
 
-    It takes those of an older verifier and those left unverified: in REF, or everywhere.
+    It takes those of an older verifier, and those unverified or pending: in REF, or everywhere.
 
     \b
     Example:

@@ -17,9 +17,10 @@ from sqlalchemy import (
 from registry.answers import ItemSummary, Page, ReleaseSummary, Summary
 from registry.catalog.agencies import timestamp
 from registry.catalog.lookup import RELEASES, Target, library_ids
-from registry.catalog.verdicts import ITEM_VERDICT, RELEASE_VERDICT
+from registry.catalog.verdicts import ITEM_VERDICT
 from registry.errors import NotFound
 from registry.model.names import Urn, folded
+from registry.search.facts import RELEASE_VERDICT
 from registry.store.paging import Window, page
 from registry.store.tables import agencies, items, libraries, members, pins, releases, verifications
 

@@ -18,6 +18,8 @@ from registry.store import blobs, jobs
 from registry.store.database import among, copy_rows, reserve_ids
 from registry.store.tables import items, libraries, members, pins, releases
 
+_ITEMS_WORTH_ANALYSING = 2000
+
 LibraryIds = dict[tuple[str, str], int]
 
 
@@ -42,7 +44,9 @@ def lock_libraries(
     query = select(libraries).join(wanted, same).order_by(libraries.c.agency_id, libraries.c.key)
     locked = connection.execute(query.with_for_update(key_share=True, of=libraries))
     rows = {(row.agency_id, row.key): row for row in locked}
-    found: LibraryIds = {}
+    found: _ITEMS_WORTH_ANALYSING = 2000
+
+LibraryIds = {}
     for urn in urns:
         row = rows[owners[folded(urn.agency)].id, folded(urn.library)]
         if row.name != urn.library:
@@ -124,6 +128,10 @@ def store(
     )
     refresh_latest(connection, {row["library_id"] for row in rows})
     jobs.enqueue_verification(connection, [r["id"] for r in rows if r["kind"] != "instance"])
+    if len(drafts) >= _ITEMS_WORTH_ANALYSING:
+        # The embedded server may never run for long enough to do this by itself.
+        analysed = "agencies, libraries, releases, items, pins, search_elements, search_words"
+        connection.exec_driver_sql(f"ANALYZE (SKIP_LOCKED) {analysed}")
     return ids
 
 

@@ -3,33 +3,20 @@
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
-from sqlalchemy import Connection, case, delete, func, select, update
+from sqlalchemy import Connection, delete, select, update
 from sqlalchemy.dialects.postgresql import insert
 
-from registry.answers import PRECEDENCE, Verification, combined
+from registry.answers import Verification, combined
 from registry.catalog.lookup import Target, library_ids
+from registry.search import facts
 from registry.store import jobs
 from registry.store.database import among
-from registry.store.tables import fingerprints, items, members, releases, verifications
+from registry.store.tables import fingerprints, items, releases, verifications
 
 if TYPE_CHECKING:
     from registry.verification.examination import Finding
 
-ITEM_VERDICT = func.coalesce(verifications.c.verdict, "pending").label("verdict")
-_member = releases.alias()
-_INSTANCE_VERDICT = (
-    select(_member.c.verdict)
-    .join(members, members.c.release_id == _member.c.id)
-    .where(members.c.instance_id == releases.c.id)
-    .order_by(case({v: rank for rank, v in enumerate(PRECEDENCE)}, value=_member.c.verdict))
-    .limit(1)
-    .scalar_subquery()
-)
-# An instance's follows from its libraries', so it is never stored and never stale.
-RELEASE_VERDICT = case(
-    (releases.c.kind == "instance", func.coalesce(_INSTANCE_VERDICT, "unverified")),
-    else_=releases.c.verdict,
-)
+ITEM_VERDICT = facts.ITEM_VERDICT.label("verdict")
 
 
 def report(connection: Connection, target: Target) -> Verification:
@@ -91,12 +78,12 @@ def record(
 def renew(connection: Connection, target: Target | None, verifier: int, everything: bool) -> int:
     """Forgets verdicts and queues their items again. Gives the number of releases queued.
 
-    Unless `everything`, only those of an older verifier and those left unverified.
+    Unless `everything`, only those of an older verifier, those left unverified, and those pending.
     """
-    stale = select(verifications.c.item_id, items.c.release_id).join(items)
+    stale = select(items.c.id.label("item_id"), items.c.release_id).outerjoin(verifications)
     if not everything:
         old = verifications.c.verifier < verifier
-        stale = stale.where(old | (verifications.c.verdict == "unverified"))
+        stale = stale.where(old | ITEM_VERDICT.in_(("unverified", "pending")))
     if target is not None and target.item is not None:
         stale = stale.where(items.c.id == target.item.id)
     elif target is not None:

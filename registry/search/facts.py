@@ -18,6 +18,7 @@ _WORST_HELD = (
     .limit(1)
     .correlate(releases)
 )
+# An instance's follows from its libraries', so it is never stored and never stale.
 RELEASE_VERDICT = case(
     (releases.c.kind != "instance", releases.c.verdict),
     else_=func.coalesce(_WORST_HELD.scalar_subquery(), "unverified"),

@@ -36,7 +36,6 @@ _LOOKALIKE = re.compile(
 _TEXTS = ("identifier", "agency", "version", "name", "description", "implements")
 _LISTS = ("gates", "circuits", "executes", "inputs", "outputs", "nicknames")
 _COLUMNS = ("start", "length", "depth", "tag", "size", "steps", "operations", *_TEXTS, *_LISTS)
-_ROWS_WORTH_ANALYSING = 500
 
 
 @dataclass(slots=True)
@@ -190,6 +189,3 @@ def store(connection: "Connection", releases: Sequence[tuple[int, list[int], Ent
     copy_rows(connection, search_words, ["release_id", "item_id", "words"], words)
     if lookalikes := [(name, n) for n, _, found in releases for name in found.lookalikes]:
         copy_rows(connection, search_lookalikes, ["name", "release_id"], lookalikes)
-    if sum(len(found.elements) for _, _, found in releases) >= _ROWS_WORTH_ANALYSING:
-        # The embedded server may never run for long enough to do this by itself.
-        connection.exec_driver_sql("ANALYZE (SKIP_LOCKED) search_elements, search_words")

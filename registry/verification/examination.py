@@ -1,6 +1,7 @@
 """Verifies items one at a time in a confined process, so that no item can take the caller down."""
 
 import contextlib
+import json
 import logging
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
@@ -95,7 +96,13 @@ def compare_confined(left: Linked, right: Linked) -> CheckEntry:
 def _compare(left: Linked, right: Linked) -> dict[str, Any]:
     from registry.verification import compare
 
-    return asdict(compare(left, right))
+    return _as_json(compare(left, right))
+
+
+def _as_json(check: Any) -> dict[str, Any]:
+    """A wild matrix can give a NaN, which JSON, and so the database, has no number for."""
+    plain: dict[str, Any] = json.loads(json.dumps(asdict(check)), parse_constant=str)
+    return plain
 
 
 def _unverified(name: str, error: Exception, urn: str) -> CheckEntry:
@@ -124,7 +131,7 @@ def _examine(urn: str, claims: tuple[Claim, ...]) -> Iterator[tuple[str, Any]]:
     with contextlib.suppress(RegistryError):
         yield "metrics", metrics(linked)
     for check in checks(linked, claims):
-        yield "check", asdict(check)
+        yield "check", _as_json(check)
 
 
 def _fingerprints(urn: str) -> list[str]:

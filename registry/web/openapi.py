@@ -14,7 +14,9 @@ View = TypeVar("View", bound=Callable[..., Any])
 
 _TYPE = "x-answer-type"
 _DOCUMENTS = "x-takes-documents"
+_FIELDS = "x-takes-fields"
 _BINARY = {"type": "string", "format": "binary"}
+_FIELD_ENCODINGS = ("application/json", "application/x-www-form-urlencoded")
 _types: list[Any] = [ProblemDocument]
 
 
@@ -24,19 +26,21 @@ def answers(
     statuses: dict[int, str] | None = None,
     token: bool = False,
     documents: bool = False,
+    fields: type | None = None,
 ) -> Callable[[View], View]:
-    """`answer` is a type, or `bytes` for content. `documents` marks a body of documents.
+    """`answer` is a type, or `bytes` for content.
 
+    `documents` marks a body of documents, and `fields` one that may stand in for the query string.
     Schemas are made only when the description is asked for, which keeps start-up short.
     """
-    if answer not in _types:
-        _types.append(answer)
+    _types.extend(new for new in (answer, fields) if new is not None and new not in _types)
     responses: dict[Any, Any] = {
         status: {"description": meaning, "content": {_TYPE: {_TYPE: _types.index(answer)}}}
         for status, meaning in (statuses or {200: "Done"}).items()
     }
     security = "token" if token else None
-    extensions = {_DOCUMENTS: True} if documents else None
+    extensions: dict[str, Any] = {_DOCUMENTS: True} if documents else {}
+    extensions |= {_FIELDS: _types.index(fields)} if fields else {}
     return blueprint.doc(responses=responses, security=security, extensions=extensions)
 
 
@@ -70,6 +74,9 @@ def complete(spec: Any) -> Any:
                     "application/json": {"schema": schemas[index, "serialization"]}
                 }
         operation["responses"] = {**responses, "default": problem}
+        if _FIELDS in operation:
+            body = {"schema": schemas[operation.pop(_FIELDS), "serialization"]}
+            operation["requestBody"] = {"content": dict.fromkeys(_FIELD_ENCODINGS, body)}
         if operation.pop(_DOCUMENTS, False):
             operation["requestBody"] = _documents_body()
     spec["servers"] = [{"url": request.script_root or "/"}]

@@ -22,6 +22,8 @@ STALLED_SECONDS = Setting(
 )
 _TICK_SECONDS = 1.0
 _DRAIN_TICK_SECONDS = 0.1
+# A job that keeps failing is logged and dropped, and `qisreg reverify` queues it again.
+_ATTEMPTS = 15
 _OUTAGES = (Unavailable, procrastinate.exceptions.ConnectorException, psycopg.OperationalError)
 
 Progress = Callable[[int], None]
@@ -103,7 +105,7 @@ class Worker:
             conninfo=self._database.conninfo, min_size=1, max_size=3, timeout=5
         )
         app = procrastinate.App(connector=connector)
-        retry = procrastinate.RetryStrategy(linear_wait=1)
+        retry = procrastinate.RetryStrategy(max_attempts=_ATTEMPTS, linear_wait=1)
         app.task(name=jobs.VERIFY, retry=retry)(self._verify)
         async with app.open_async():
             worker = asyncio.create_task(

@@ -46,15 +46,18 @@ def main():
     print("| --- " * 7 + "|")
     with tempfile.TemporaryDirectory() as scratch, Registry(home=Path(scratch, "home")) as registry:
         registry.get("qisreg:core")
+        home, tiny = Path(scratch, "home"), Path(scratch, "tiny.qasm")
+        tiny.write_text(qasm([(0, 1)]))
+        # First, since a child's peak memory counts from its parent's, which grows below.
+        idle_seconds, idle_memory = measured(tiny, home)
         for title, suffix, write in (("OpenQASM", "qasm", qasm), ("QIS-XML", "xml", xml)):
             results = []
-            for size in (4, *sizes):
+            for size in sizes:
                 path = Path(scratch, f"{suffix}{size}.{suffix}")
                 path.write_text(write(chance.sample(range(QUBITS), 2) for _ in range(size)))
-                results.append(measured(path, Path(scratch, "home")))
-            (idle_seconds, idle_memory), *rest = results
-            first = (rest[0][0] - idle_seconds) / sizes[0]
-            for size, (seconds, memory) in zip(sizes, rest, strict=True):
+                results.append(measured(path, home))
+            first = (results[0][0] - idle_seconds) / sizes[0]
+            for size, (seconds, memory) in zip(sizes, results, strict=True):
                 each, space = (seconds - idle_seconds) / size, (memory - idle_memory) * 1e6 / size
                 totals = f"{size:,} | {seconds:.1f} | {memory:.0f}"
                 print(

@@ -7,7 +7,7 @@ from harvesters.adders import harvest_adders
 from registry.client import Text
 from registry.store import jobs
 from tests.corpus import corpus_path
-from tests.documents import DEMO, gate, library, publish, slow_program
+from tests.documents import DEMO, circuit, gate, library, publish, slow_program, step
 from tests.servers import drain, eventually, running
 
 
@@ -97,6 +97,12 @@ def test_verdicts_of_an_older_verifier_are_renewed(registry, database):
         connection.exec_driver_sql(
             f"{stale} WHERE item_id = (SELECT id FROM items WHERE key = 'G')"
         )
-    assert registry.api.call("POST", "/operator/renewals", json={}) == {"queued": 1}
+    assert registry.api.call("POST", "/operator/renewals", json={"ref": "a:l"}) == {"queued": 1}
     assert verdicts(registry, "a:l") == {"G": "pending", "F": "passed"}
     assert registry.verify("a:l")["verdict"] == "passed"
+
+
+def test_numbers_that_overflow_still_get_a_verdict(registry):
+    huge = '<Multiplier r="1e308"/><Cell row="1" col="1" r="1e308" i="-1e308"/>'
+    publish(registry, library("a:l:1", gate("H", huge)), library("a:c:1", circuit("c", step("H"))))
+    assert registry.verify("a:l")["verdict"] == registry.verify("a:c")["verdict"] == "failed"

@@ -16,6 +16,7 @@ from registry.store.paging import Window
 from registry.web.arguments import Name, Paging, Prose
 from registry.web.openapi import answers
 from registry.web.services import services
+from registry.web.throttling import costly
 
 blueprint = APIBlueprint("search", __name__)
 
@@ -110,6 +111,7 @@ def _answer(values: Mapping[str, Any]) -> Results:
 
 
 @blueprint.get("/query")
+@costly
 @blueprint.input(QueryOptions, location="query", arg_name="options")
 @answers(blueprint, Results)
 def query_by_address(options: QueryOptions) -> Results:
@@ -118,8 +120,9 @@ def query_by_address(options: QueryOptions) -> Results:
 
 
 @blueprint.post("/query")
+@costly
 @blueprint.input(QueryOptions, location="query", arg_name="options")
-@answers(blueprint, Results)
+@answers(blueprint, Results, fields=QueryOptions)
 def query_by_body(options: QueryOptions) -> Results:
     """Evaluate XPath or XQuery that is too long for an address.
 
@@ -138,6 +141,7 @@ def query_by_body(options: QueryOptions) -> Results:
 
 
 @blueprint.get("/search")
+@costly
 @blueprint.input(SearchOptions, location="query", arg_name="options")
 @answers(blueprint, Page[Hit])
 def search_words(options: SearchOptions) -> Page[Hit]:
