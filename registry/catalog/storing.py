@@ -18,7 +18,7 @@ from registry.store import blobs, jobs
 from registry.store.database import among, copy_rows, reserve_ids
 from registry.store.tables import items, libraries, members, pins, releases
 
-_ITEMS_WORTH_ANALYSING = 2000
+_ITEMS_WORTH_ANALYSING = 500
 
 LibraryIds = dict[tuple[str, str], int]
 
@@ -44,9 +44,7 @@ def lock_libraries(
     query = select(libraries).join(wanted, same).order_by(libraries.c.agency_id, libraries.c.key)
     locked = connection.execute(query.with_for_update(key_share=True, of=libraries))
     rows = {(row.agency_id, row.key): row for row in locked}
-    found: _ITEMS_WORTH_ANALYSING = 2000
-
-LibraryIds = {}
+    found: LibraryIds = {}
     for urn in urns:
         row = rows[owners[folded(urn.agency)].id, folded(urn.library)]
         if row.name != urn.library:
