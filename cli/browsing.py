@@ -157,10 +157,13 @@ def deps(session: Session, ref: str, reverse: bool, limit: int | None) -> None:
     from registry.client.connection import object_path
 
     path = object_path(ref, "dependents" if reverse else "references")
-    session.answer(
-        session.registry.api.get_all(path, limit),
-        lambda page: table(
-            ("URN", "KIND", "VERDICT", "NAME", ""),
-            ((e["urn"], e["kind"], e["verdict"], e["name"], _state(e)) for e in page["items"]),
-        ),
+    session.answer(session.registry.api.get_all(path, limit), _show_neighbours)
+
+
+def _show_neighbours(page: dict[str, Any]) -> None:
+    table(
+        ("URN", "KIND", "VERDICT", "NAME", ""),
+        ((e["urn"], e["kind"], e["verdict"], e["name"], _state(e)) for e in page["items"]),
     )
+    if not page["items"]:
+        say("none", error=True)

@@ -52,16 +52,25 @@ def harvest_folder(
                 published.update(release["urn"] for release in publication["releases"])
             progress(position, len(paths))
         # A file may refer to one that came after it, so those are tried again while any succeeds.
-        again = [path for path, error in failures.items() if "is not found" in str(error)]
+        again = [path for path, error in failures.items() if _may_wait_for_another(error)]
         waiting = again if len(failures) < len(waiting) else []
         harvest["skipped"] += [
-            {"file": shown(path), "message": "; ".join(map(str, error.problems))}
+            {"file": shown(path), "message": _message(shown(path), error)}
             for path, error in failures.items()
             if path not in waiting
         ]
     if not paths:
         harvest["warnings"].append(f"{shown(folder)} has no file in a readable format")
     return harvest
+
+
+def _may_wait_for_another(error: RegistryError) -> bool:
+    return isinstance(error, Conflict) or "is not found" in str(error)
+
+
+def _message(file: str, error: RegistryError) -> str:
+    """The fault may lie in a file that this one links to."""
+    return "; ".join(str(p) if p.file == file else f"{file}: {p}" for p in error.problems)
 
 
 def _source(path: Path, folder: Path) -> str:

@@ -10,10 +10,11 @@ from sqlalchemy.dialects.postgresql import insert
 from harvesters.mirror.upstream import Upstream, UpstreamFailed
 from registry.answers import Change, Changes
 from registry.catalog import changelog, mirrors
+from registry.catalog.lookup import CATALOGUED
 from registry.errors import Conflict
 from registry.model.names import BUILTIN_AGENCY, Urn, folded
 from registry.store.database import Database, among
-from registry.store.tables import mirror_entries, releases
+from registry.store.tables import agencies, mirror_entries, releases
 
 
 class Diverged(Conflict):
@@ -79,7 +80,9 @@ def _rows(
 ) -> Iterator[dict[str, Any]]:
     urns = [_subject(entry) for entry in entries]
     query = select(releases.c.urn).where(among(releases.c.urn, [str(urn) for urn in urns if urn]))
-    held = set(connection.scalars(query))
+    held = set(
+        connection.scalars(query.select_from(CATALOGUED).where(agencies.c.origin.is_not(None)))
+    )
     chosen = {folded(agency) for agency in mirror.agencies or ()}
     for entry, urn in zip(entries, urns, strict=True):
         if urn is None or folded(urn.agency) != BUILTIN_AGENCY:

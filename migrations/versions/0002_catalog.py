@@ -163,6 +163,7 @@ def upgrade() -> None:
         unique=True,
         postgresql_where=sa.text("latest"),
     )
+    op.create_index("releases_sha256_ix", "releases", ["sha256"], unique=False)
     op.create_table(
         "changes",
         sa.Column("serial", sa.BigInteger(), autoincrement=False, nullable=False),

@@ -10,7 +10,7 @@ from sqlalchemy import Connection, Row, func, select
 from registry.catalog import changelog, statements
 from registry.catalog.changelog import Statement
 from registry.catalog.lookup import library_urns
-from registry.catalog.preparation import content_digest
+from registry.catalog.preparation import content_digest, item_digest
 from registry.catalog.statements import Said
 from registry.errors import RegistryError
 from registry.formats.qisxml import canonical
@@ -124,7 +124,7 @@ def _item_faults(
     for row, item in zip(rows, stated, strict=True):
         fragment = form[row.start : row.start + row.length]
         is_item = fragment == canonical.item(item).encode() and row.size == item.size
-        if not is_item or content_digest(fragment) != row.content_digest:
+        if not is_item or item_digest(fragment, row.version) != row.content_digest:
             yield f"item {row.key} does not match its content"
         if pinned[row.id] != {r.key: said.pins.get(r.key) for r in uses_of(item)}:
             yield f"the pins of item {row.key} are not those that the change log says"

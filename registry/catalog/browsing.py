@@ -79,10 +79,13 @@ def list_releases(
     agency: str | None = None,
     all_versions: bool = False,
     newest_first: bool = False,
+    sha256: str | None = None,
 ) -> Page[ReleaseSummary]:
     query = LISTED if all_versions else LISTED.where(releases.c.latest)
     if agency:
         query = query.where(agencies.c.key == folded(agency))
+    if sha256:
+        query = query.where(releases.c.sha256 == sha256)
     by_name = [agencies.c.key, libraries.c.key, releases.c.version_key]
     keys = [releases.c.id] if newest_first else by_name
     return page(connection, query, keys, window, _listed_release, newest_first)

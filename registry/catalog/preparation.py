@@ -14,7 +14,7 @@ from registry.model.names import version_key
 from registry.search import indexing
 from registry.store.blobs import Blob, digest
 
-_VERSION = re.compile(rb"<Version>([0-9]+(?:\.[0-9]+)*)</Version>")
+_VERSION = re.compile(rb"</ID><Version>([0-9]+(?:\.[0-9]+)*)</Version>")
 
 
 @dataclass(slots=True)
@@ -53,10 +53,17 @@ def content_digest(canonical_form: bytes) -> str:
     return digest(_VERSION.sub(_plain_version, canonical_form))
 
 
+def item_digest(fragment: bytes, version: str | None) -> str:
+    """The same in every release that the item is unchanged in, whatever version it inherits."""
+    return content_digest(fragment.replace(f"</ID><Version>{version}</Version>".encode(), b"</ID>"))
+
+
 def _plain_version(match: re.Match[bytes]) -> bytes:
     if len(match[1]) > 100:
         return match[0]
-    return b"<Version>%s</Version>" % ".".join(map(str, version_key(match[1].decode()))).encode()
+    return (
+        b"</ID><Version>%s</Version>" % ".".join(map(str, version_key(match[1].decode()))).encode()
+    )
 
 
 def prepare(upload: Upload) -> Prepared:
@@ -82,7 +89,7 @@ def prepare_document(document: Document, draft: Draft) -> Prepared:
         for item, text in canonical.library_pieces(library):
             pieces.append(text.encode())
             if item is not None:
-                where = start, len(pieces[-1]), content_digest(pieces[-1])
+                where = start, len(pieces[-1]), item_digest(pieces[-1], item.identification.version)
                 items.append(PreparedItem(item.description, *where))
             start += len(pieces[-1])
         _add(prepared, release, b"".join(pieces), library, items)

@@ -1,5 +1,6 @@
 """Publishes a batch of documents: all of them, or none."""
 
+import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,6 +12,7 @@ from registry.catalog import agencies, changelog, signing, statements, storing
 from registry.catalog.agencies import OPERATOR, Publisher
 from registry.catalog.batches import Batch, prepare_each
 from registry.catalog.changelog import Entry, Statement
+from registry.catalog.item_versions import changed_items
 from registry.catalog.lookup import OUTLINES, CatalogShelf, find_release, outline_of
 from registry.catalog.preparation import Prepared, PreparedRelease, prepare
 from registry.confinement import ConfinedPool
@@ -20,7 +22,7 @@ from registry.linking.resolution import problems_of, resolve, warnings_of
 from registry.linking.uploads import UNNAMED, Upload
 from registry.model.names import BUILTIN_AGENCY, Urn, folded
 from registry.store.database import Database, among
-from registry.store.tables import items
+from registry.store.tables import changes, items
 
 
 @dataclass(frozen=True)
@@ -109,14 +111,13 @@ def commit(
         # A mirror may have brought the agency in since the publisher was authorised.
         if signer and (refusal := OPERATOR.refusal(name, owners[folded(name)].origin)):
             raise Forbidden(refusal)
-    files = {release: d.draft.name for d in batch.documents for release in d.releases}
-    changed = storing.changed_items(connection, list(fresh.values()), library_ids)
-    conflicts += [problem.within(files[release]) for release, problem in changed]
     if conflicts:
         raise Conflict.of(conflicts)
-    if fresh and not options.dry_run:
+    _warn_of_standing_pins(connection, batch, stored)
+    if fresh:
         now = connection.execute(select(func.now())).scalar_one()
         ids = storing.store(connection, batch, dict.fromkeys(fresh.values(), now), library_ids)
+        _refuse_changed_items(connection, batch, ids)
         said = statements.of_publishing(connection, ids, now)
         entries = [Entry(ids[r], 0, "publish", Statement.signed(said[r], signer)) for r in said]
         changelog.append(connection, entries)
@@ -129,6 +130,42 @@ def commit(
         ],
         "warnings": [str(warning) for warning in warnings_of(drafts)],
     }
+
+
+def _refuse_changed_items(
+    connection: Connection, batch: Batch, ids: dict[PreparedRelease, int]
+) -> None:
+    places = {
+        ids[r]: (d.draft.name, r.draft) for d in batch.documents for r in d.releases if r in ids
+    }
+    problems = [
+        Problem(message, places[release_id][1].items[position].line, file=places[release_id][0])
+        for release_id, position, message in changed_items(connection, places)
+    ]
+    if problems:
+        raise Conflict.of(problems)
+
+
+def _warn_of_standing_pins(
+    connection: Connection, batch: Batch, stored: dict[ReleaseKey, Row[Any]]
+) -> None:
+    """A release that is repeated keeps its pins, even where its files now lead elsewhere."""
+    repeated = [
+        (draft, release, stored[key])
+        for draft in batch.drafts
+        for release in draft.releases
+        if (key := release_key(release.urn)) in stored
+    ]
+    logged = select(changes.c.release_id, changes.c.statement).where(changes.c.sequence == 0)
+    query = logged.where(among(changes.c.release_id, [row.id for _, _, row in repeated]))
+    texts: dict[int, str] = dict(connection.execute(query).all()) if repeated else {}
+    for draft, release, row in repeated:
+        pinned = json.loads(texts[row.id])["pins"]
+        for reference, target in release.would_pin.items():
+            was = Urn.parse(pinned.get(reference.key) or str(target))
+            if (release_key(was), was.item) != (release_key(target), target.item):
+                message = f"{row.urn} stays pinned to {was}; a new version of it would use {target}"
+                draft.warnings.append(Problem(message, release.line))
 
 
 def _sort_out(
@@ -149,6 +186,7 @@ def _sort_out(
             if earlier.content_digest != release.content_digest:
                 where = "is published already" if row else "occurs twice in this batch"
                 message = f"{draft.urn} {where}, with other content; give it a new version"
+                message += "" if row else ", or an ID of its own"
                 conflicts.append(Problem(message, draft.line, file=document.draft.name))
                 continue
             settled.add(draft)

@@ -1,6 +1,6 @@
 """Writes resolved releases into the tables. Publishing and mirroring both end here."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from datetime import datetime
 from typing import Any
 
@@ -10,7 +10,7 @@ from sqlalchemy.dialects.postgresql import ARRAY, distinct_on, insert
 from registry.catalog.batches import Batch
 from registry.catalog.lookup import OUTLINES, find_release
 from registry.catalog.preparation import PreparedRelease
-from registry.errors import Conflict, Problem
+from registry.errors import Conflict
 from registry.linking.drafts import ReleaseKey, release_key
 from registry.model.names import Urn, folded, version_key
 from registry.search import indexing
@@ -59,37 +59,6 @@ def existing(connection: Connection, library_ids: LibraryIds) -> dict[ReleaseKey
     query = select(*(releases.c[name] for name in columns))
     rows = connection.execute(query.where(among(releases.c.library_id, library_ids.values())))
     return {release_key(Urn.parse(row.urn)): row for row in rows}
-
-
-def changed_items(
-    connection: Connection, fresh: Sequence[PreparedRelease], library_ids: LibraryIds
-) -> Iterator[tuple[PreparedRelease, Problem]]:
-    """Items that keep an identification from another release of their library but differ."""
-    query = (
-        select(
-            items.c.key, items.c.agency_key, items.c.version, items.c.content_digest, items.c.urn
-        )
-        .add_columns(releases.c.library_id)
-        .join(releases)
-        .where(among(releases.c.library_id, library_ids.values()))
-        .where(among(items.c.key, {i.outline.urn.item for r in fresh for i in r.draft.items}))
-    )
-    known = {
-        (row.library_id, row.agency_key, row.key, version_key(row.version)): (row[3], row.urn)
-        for row in connection.execute(query)
-    }
-    for release in fresh:
-        library_id = library_ids[release_key(release.draft.urn)[:2]]
-        for draft, item in zip(release.draft.items, release.items, strict=True):
-            own = draft.outline
-            key = (library_id, folded(own.agency), own.urn.item, version_key(own.version))
-            digest, urn = known.setdefault(key, (item.content_digest, str(own.urn)))
-            if digest != item.content_digest:
-                message = (
-                    f"{own.kind} {own.urn.item} has version {own.version}, as in {urn}, but other "
-                    "content; give it a new version"
-                )
-                yield release, Problem(message, draft.line)
 
 
 def store(

@@ -22,6 +22,8 @@ def set_yanked(
     """Yanks a release, or with no reason brings it back. Gives its exact URN."""
     if ref.item is not None:
         raise Refused(f"only a whole release can be yanked; name {ref.release}")
+    if reason is None and not ref.is_exact:
+        raise Refused(f"{ref} never means a yanked release; give the exact version to bring back")
     release = find(connection, ref).release
     if refusal := publisher.refusal(release.agency, release.origin):
         raise Forbidden(refusal)

@@ -1,6 +1,7 @@
 """Requests to the API, local or remote, with problem documents turned back into errors."""
 
 import atexit
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -47,6 +48,7 @@ class Connection:
             raise errors.Unauthorized("the token has characters that no token has")
         self.url = url and url.rstrip("/").removesuffix(API)
         self.token = token
+        self._opening = threading.Lock()
         self._place = database_url, home
         self._client: httpx.Client | None = None
         self._database: Database | None = None
@@ -72,6 +74,10 @@ class Connection:
         return self._database
 
     def _http(self) -> "httpx.Client":
+        with self._opening:
+            return self._opened()
+
+    def _opened(self) -> "httpx.Client":
         import httpx
 
         if self._client is None:

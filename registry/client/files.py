@@ -73,32 +73,59 @@ class Following:
     """Yields the documents given, then those that they lead to, each once.
 
     `named` are the paths of all those given, so that a link to one of them does not repeat it.
+    `registered` finds the release, if any, that a linked document's bytes were published as.
     """
 
-    def __init__(self, named: Iterable[Path], locate: Locate) -> None:
+    def __init__(
+        self,
+        named: Iterable[Path],
+        locate: Locate,
+        registered: Callable[[Upload], Urn | None] = lambda upload: None,
+    ) -> None:
         self._names = {path.resolve().as_uri(): shown(path) for path in named}
         self._locate = locate
+        self._registered = registered
         self._waiting: deque[tuple[Upload, str]] = deque()
         self._followed = 0
 
     def all(self, uploads: Iterable[Upload]) -> Iterator[Upload]:
         for upload in uploads:
             yield self._with_links(upload, (upload.path or Path("_")).resolve().as_uri())
+        linked = []
         while self._waiting:
-            yield self._with_links(*self._waiting.popleft())
+            linked.append(self._with_links(*self._waiting.popleft()))
+        unchanged = self._unchanged(linked)
+        for upload in linked:
+            urn = unchanged.get(upload.name)
+            yield (
+                replace(upload, agency=urn.agency, library=urn.library, version=urn.version)
+                if urn
+                else upload
+            )
+
+    def _unchanged(self, linked: list[Upload]) -> dict[str, Urn]:
+        """The releases, by file name, of those that are registered along with all they lead to."""
+        found = {upload.name: urn for upload in linked if (urn := self._registered(upload))}
+        while stale := [
+            upload.name
+            for upload in linked
+            if upload.name in found
+            and not all(name in found or Urn.of_scheme(name) for name in upload.links.values())
+        ]:
+            found = {name: urn for name, urn in found.items() if name not in stale}
+        return found
 
     def _with_links(self, upload: Upload, base: str) -> Upload:
-        links = {}
-        for address, line in _addresses(upload).items():
+        """A link that cannot be followed is reported on resolving, with every other problem."""
+        links, broken = {}, {}
+        for address in _addresses(upload):
             try:
                 links[address] = self._follow(address, base, upload)
+            except Unavailable:
+                raise
             except (RegistryError, ValueError) as error:
-                if isinstance(error, Unavailable):
-                    raise
-                raise Refused.at(line, f"cannot follow {address}: {error}").within(
-                    upload.name
-                ) from None
-        return replace(upload, links=links)
+                broken[address] = shown(str(error))[:1000]
+        return replace(upload, links=links, broken_links=broken)
 
     def _follow(self, address: str, base: str, origin: Upload) -> str:
         target = urljoin(base, address.replace("\\", "/"))
@@ -125,28 +152,28 @@ class Following:
         return self._names[target]
 
 
-def _addresses(upload: Upload) -> dict[str, int]:
-    """The paths and addresses that a QIS-XML document names, each with its first line."""
+def _addresses(upload: Upload) -> list[str]:
+    """The paths and addresses that a QIS-XML document names."""
     if b"URI" not in upload.data and b"\0" not in upload.data[:8]:
-        return {}
-    from registry.formats.qisxml.parsing import line_of, parse
+        return []
+    from registry.formats.qisxml.parsing import parse
 
     source = Source(upload.name, upload.data)
     try:
         if formats.recognise(source, upload.format).media_type != formats.XML:
-            return {}
+            return []
         root = parse(source)
     except RegistryError:
-        return {}  # Reading it in earnest will report this, along with everything else.
-    found: dict[str, int] = {}
+        return []  # Reading it in earnest will report this, along with everything else.
+    found = []
     for element in root.xpath(
         "//*[@URI][not(ancestor-or-self::*[local-name()='ProprietaryData'])]"
     ):
         address = element.get("URI").strip().partition("#")[0]
         has_urn = any(Urn.of_scheme((child.text or "").strip()) for child in element)
         if address and not address.lower().startswith("urn:") and not has_urn:
-            found.setdefault(address, line_of(element))
-    return found
+            found.append(address)
+    return list(dict.fromkeys(found))
 
 
 def _download(address: str) -> bytes:

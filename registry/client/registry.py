@@ -72,6 +72,9 @@ class Registry:
         entries = _expanded(documents, library)
         paths = [entry for entry in entries if isinstance(entry, Path)]
 
+        def registered(upload: Upload) -> Urn | None:
+            return self.sources.published_as(upload, upload.agency or agency)
+
         def uploads() -> Iterator[Upload]:
             for done, entry in enumerate(entries, 1):
                 yield upload_from(entry)
@@ -83,7 +86,9 @@ class Registry:
             "POST",
             "/releases",
             params={**params, "with": _listed(with_libraries), "dry_run": dry_run},
-            body=lambda: multipart(Following(paths, self.sources.locate).all(uploads())),
+            body=lambda: multipart(
+                Following(paths, self.sources.locate, registered).all(uploads())
+            ),
         )
         return publication
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from registry.linking.uploads import Upload
 
-_OPTIONS = ("agency", "library", "version", "format", "source", "linked", "links")
+_OPTIONS = ("agency", "library", "version", "format", "source", "linked", "links", "broken_links")
 
 
 def multipart(uploads: Iterable[Upload]) -> tuple[str, Iterator[bytes]]:

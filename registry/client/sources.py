@@ -1,5 +1,6 @@
 """Turns whatever a user names as a SOURCE into items with resolved references."""
 
+import hashlib
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
@@ -156,6 +157,14 @@ class Sources:
             return OPERATOR_AGENCY
         agencies: list[str] = self._connection.get("/whoami")["agencies"]
         return agencies[0] if len(agencies) == 1 else OPERATOR_AGENCY
+
+    def published_as(self, upload: Upload, agency: str | None) -> Urn | None:
+        """The release that has these very bytes; of several, the publisher's own and highest."""
+        sha256 = hashlib.sha256(upload.data).hexdigest()
+        found = self._connection.get_all("/releases", sha256=sha256, all_versions=True)["items"]
+        own = (agency or self.agency()) if found else None
+        found.sort(key=lambda r: (r["kind"] == "instance", r["agency"] == own, not r["yanked"]))
+        return Urn.parse(found[-1]["urn"]) if found else None
 
     def closure(self, urn: Urn) -> Closure:
         closure: Closure = self._connection.get(object_path(urn, "closure"))

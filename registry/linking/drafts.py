@@ -38,6 +38,8 @@ class ReleaseDraft:
     references: tuple[LibraryReference, ...] = ()
     agencies: dict[str, int] = field(default_factory=dict)
     pins: dict[Reference, Urn] = field(default_factory=dict)
+    # For a release that is published already: where its references would lead today.
+    would_pin: dict[Reference, Urn] = field(default_factory=dict)
 
     @property
     def urn(self) -> Urn:
@@ -53,6 +55,7 @@ class Draft:
     problems: list[Problem]
     warnings: list[Problem]
     links: dict[str, str] = field(default_factory=dict)
+    broken_links: dict[str, str] = field(default_factory=dict)
 
 
 ReleaseKey = tuple[str, str, tuple[int, ...]]
@@ -86,7 +89,7 @@ def make_draft(
         release.agencies = agencies
         if (other := first.setdefault(release_key(release.urn), release)) is not release:
             message = f"{release.urn} is identified twice; the other is on line {other.line}"
-            problems.append(Problem(message, release.line))
+            problems.append(Problem(f"{message}. Give each an ID of its own", release.line))
     return document, Draft(name, releases, problems, list(document.warnings))
 
 
@@ -99,7 +102,7 @@ def _library(library: Library, problems: list[Problem]) -> ReleaseDraft:
             message = (
                 f"duplicate ID {item.identification.id}; it is first used on line {other.line}"
             )
-            problems.append(Problem(message, item.line))
+            problems.append(Problem(f"{message}. Give each an ID of its own", item.line))
         validation = Validation(item)
         problems += validation.problems
         outline = outline_of(item, urn)

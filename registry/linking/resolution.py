@@ -1,5 +1,6 @@
 """Pins every reference of a batch, then checks what only the pinned targets can show."""
 
+import contextlib
 from collections.abc import Collection, Iterator, Sequence
 
 from registry.errors import Problem, Refused, RegistryError, Unavailable
@@ -25,9 +26,13 @@ def resolve(
     named = [urn for ref in with_libraries for urn in order.release(ref.release).libraries]
     for draft in drafts:
         fresh = [release for release in draft.releases if release not in settled]
-        visible = named + _pin_libraries(order, draft) if fresh else []
+        visible = named + (_pin_libraries(order, draft) if fresh else [])
         for release in fresh:
             _pin_items(order, draft, release, visible)
+        # An instance that is repeated whole does not say anew which libraries it refers to.
+        if fresh or not draft.releases[-1].references:
+            for release in (release for release in draft.releases if release in settled):
+                _note_what_would_be_pinned(order, draft, release, visible)
     check_pinned(drafts, settled)
 
 
@@ -87,6 +92,14 @@ def _pin_items(order: SearchOrder, draft: Draft, release: ReleaseDraft, named: l
             if target.yanked:
                 message = f"{_place(item)}: it uses {target.urn}, which is yanked"
                 draft.warnings.append(Problem(message, use.line))
+
+
+def _note_what_would_be_pinned(
+    order: SearchOrder, draft: Draft, release: ReleaseDraft, named: list[Urn]
+) -> None:
+    for reference in {reference for item in release.items for reference in item.uses}:
+        with contextlib.suppress(Refused):
+            release.would_pin[reference] = order.item(reference, draft, release, named).urn
 
 
 def _place(item: ItemDraft) -> str:

@@ -118,6 +118,8 @@ class SearchOrder:
         if where := self._address(reference, draft):
             name = where.name if isinstance(where, Draft) else where.release
             raise Refused(f"{what} {reference} is not found in {name}")
+        if _names_its_library(reference):
+            raise Refused(f"{what} {reference} is not found in that library")
         raise Refused(
             f"{what} {reference} is not found in this library, this batch, the libraries named, "
             f"qisreg:core, or the releases of {reference.agency or home.urn.agency}; publish it "
@@ -140,7 +142,7 @@ class SearchOrder:
             yield self._within(self.release(where.release).libraries, item_id)
             return
         library = reference.library
-        if library and (library.agency or library.version or library.urn or library.uri):
+        if library and _names_its_library(reference):
             agency = reference.agency or home.urn.agency
             yield self._within(self.library(library, draft, agency).libraries, item_id)
             return
@@ -184,6 +186,8 @@ class SearchOrder:
         address = reference.uri.partition("#")[0]
         if not address:
             return draft
+        if address in draft.broken_links:
+            raise Refused(f"cannot follow {address}: {draft.broken_links[address]}")
         name = draft.links.get(address) or _beside(draft.name, address)
         if urn := Urn.of_scheme(name):
             return urn
@@ -218,19 +222,30 @@ def _normalised(name: str) -> str:
     return posixpath.normpath(name.replace("\\", "/"))
 
 
+def _names_its_library(reference: Reference) -> bool:
+    """Whether it says which library is meant, and not just what that is called."""
+    library = reference.library
+    return bool(library and (library.agency or library.version or library.urn or library.uri))
+
+
 def _fits(reference: Reference, outline: Outline) -> bool:
     """An agency or version may be the item's own or its release's."""
     urn, agency, library = outline.urn, reference.agency, reference.library
     if agency and folded(agency) not in (folded(outline.agency), folded(urn.agency)):
         return False
-    is_bare = library and not (library.agency or library.version or library.urn or library.uri)
-    if library and is_bare and folded(library.id or "") != folded(urn.library):
+    if (
+        library
+        and not _names_its_library(reference)
+        and folded(library.id or "") != folded(urn.library)
+    ):
         return False
     return any(version_matches(reference.version, v) for v in (outline.version, urn.version))
 
 
 def _only(reference: Reference, matches: list[Outline]) -> Outline:
     """Releases of one library do not compete: the highest that is not yanked stands for them."""
+    # A version asked for is the item's own before it is a release's.
+    matches = [o for o in matches if version_matches(reference.version, o.version)] or matches
     best: dict[object, Outline] = {}
     for outline in sorted(matches, key=lambda o: (not o.yanked, version_key(o.urn.version))):
         best[release_key(outline.urn)[:2], outline.urn.item] = outline

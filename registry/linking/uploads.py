@@ -21,7 +21,8 @@ class Upload:
     """A document as it arrives, with what fills in for anything that it lacks.
 
     `linked` marks one that came along only because another refers to it, and `links` says where
-    its own paths and addresses led. `source` records where a harvester found it.
+    its own paths and addresses led, or `broken_links` why they did not.
+    `source` records where a harvester found it.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Upload:
     source: str | None = None
     linked: bool = False
     links: dict[str, str] = field(default_factory=dict)
+    broken_links: dict[str, str] = field(default_factory=dict)
     # Known to the client only, which follows relative paths from it.
     path: Path | None = None
 
@@ -47,7 +49,7 @@ def read_upload(upload: Upload) -> tuple[Document, Draft]:
     if any(_NO_AGENCY in release.agencies for release in draft.releases):
         message = "it names no agency and the token has several; choose one with --agency"
         raise Refused.at(draft.releases[0].line, message).within(name)
-    draft.links = upload.links
+    draft.links, draft.broken_links = upload.links, upload.broken_links
     return document, draft
 
 

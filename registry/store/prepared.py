@@ -40,7 +40,7 @@ class Prepared:
         if self not in line.prepared:
             _checked(pgconn.prepare(self._name, text))
             line.prepared.add(self)
-        arguments = [_as_text(values.get(name, default)) for name, default in defaults]
+        arguments: list[Any] = [_as_text(values.get(name, default)) for name, default in defaults]
         result = _checked(pgconn.exec_prepared(self._name, arguments, None, pq.Format.BINARY))
         if not result.ntuples:
             return None

@@ -115,7 +115,7 @@ releases = Table(
     Column("name", Text),
     Column("description", Text),
     required("item_count", Integer),
-    required("sha256", Name, ForeignKey("blobs.sha256")),
+    required("sha256", Name, ForeignKey("blobs.sha256"), index=True),
     required("canonical_sha256", Name, ForeignKey("blobs.sha256")),
     # Of the canonical form with versions spelt alike: what "the same content" means.
     required("content_digest", Text),

@@ -1,5 +1,6 @@
 """Types of the arguments that several routes take."""
 
+import re
 from typing import Annotated
 
 from flask import request
@@ -8,6 +9,8 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from registry.model import names
 from registry.model.names import Urn
 from registry.store.paging import DEFAULT_LIMIT, MAX_LIMIT, Window
+
+_CONTROL_CHARACTER = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def _name(text: str) -> str:
@@ -23,7 +26,8 @@ def _version(text: str) -> str:
 
 
 def _prose(text: str) -> str:
-    if not all(character.isprintable() or character in "\n\t" for character in text):
+    text = text.replace("\r\n", "\n")
+    if _CONTROL_CHARACTER.search(text):
         raise ValueError("it has control characters in it")
     return text.strip()
 

@@ -47,6 +47,7 @@ class _PartOptions(DocumentOptions):
 
     linked: bool = False
     links: dict[str, Prose] = Field(default_factory=dict)
+    broken_links: dict[str, Prose] = Field(default_factory=dict)
 
 
 def uploads(options: DocumentOptions) -> Iterator[Upload]:
@@ -54,7 +55,7 @@ def uploads(options: DocumentOptions) -> Iterator[Upload]:
         name = options.filename or UNNAMED
         check_size(request.content_length or 0, name)
         body = bytearray()
-        while chunk := request.stream.read(_CHUNK):
+        while chunk := _next_chunk():
             body += chunk
             check_size(len(body), name)
         yield _upload(bytes(body), _PartOptions(), options)
@@ -77,6 +78,13 @@ def uploads(options: DocumentOptions) -> Iterator[Upload]:
             raise RegistryError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
 
 
+def _next_chunk() -> bytes:
+    try:
+        return request.stream.read(_CHUNK)
+    except OSError:
+        raise RegistryError("the request's body is malformed or cut short") from None
+
+
 def _upload(data: bytes, own: _PartOptions, shared: DocumentOptions) -> Upload:
     def either(name: str) -> str | None:
         # A linked document was not named by the publisher, so it keeps its own name and format.
@@ -85,7 +93,7 @@ def _upload(data: bytes, own: _PartOptions, shared: DocumentOptions) -> Upload:
 
     return Upload(
         either("filename") or "", data, either("agency"), either("library"), either("version"),
-        either("format"), either("source"), own.linked, own.links,
+        either("format"), either("source"), own.linked, own.links, own.broken_links,
     )  # fmt: skip
 
 
@@ -100,7 +108,7 @@ def _parts() -> Iterator[tuple[File | FormField, bytes]]:
         except ValueError:
             raise RegistryError("the multipart body is malformed or cut short") from None
         if isinstance(event, NeedData):
-            decoder.receive_data(request.stream.read(_CHUNK) or None)
+            decoder.receive_data(_next_chunk() or None)
         elif isinstance(event, File | FormField):
             part, body = event, bytearray()
         elif isinstance(event, Data) and part is not None:

@@ -7,7 +7,7 @@ from sqlalchemy import event, func, select
 
 from registry.client import Conflict, Forbidden, NotFound, Refused, Registry, Text
 from registry.store import tables
-from tests.documents import I_CELLS, circuit, gate, instance, library, publish, step
+from tests.documents import I_CELLS, call, circuit, gate, instance, library, publish, step
 
 GATES = library("acme:gates:1.0", gate("G"))
 
@@ -205,3 +205,20 @@ def test_an_oversized_body_is_refused_by_name(post, token, server, monkeypatch):
         assert (response.status_code, "QISREG_MAX_DOCUMENT_BYTES" in response.text) == (413, True)
     with Registry(server, secret) as remote, pytest.raises(Exception, match="too large"):
         remote.publish(Text(GATES + " "))
+
+
+def test_what_an_item_uses_cannot_change_under_its_version_either(registry):
+    def release(version, innermost):
+        parts = circuit("low", step(innermost)), circuit("mid", call("low"))
+        return library(f"acme:l:{version}", *parts, circuit(":top:1", call("mid")))
+
+    publish(registry, release(1, "X"))
+    publish(registry, release(2, "X"))
+    for dry_run in (True, False):
+        with pytest.raises(Conflict, match="but urn:qis:acme:l:3:low in it differs"):
+            publish(registry, release(3, "I"), dry_run=dry_run)
+
+
+def test_a_very_long_word_is_published_like_any_other(registry):
+    publish(registry, library("a:l:1", gate("G").replace("A gate", "x" * 500_000)))
+    assert len(registry.get("a:l:G").name) == 500_000

@@ -158,3 +158,10 @@ def test_lists_page_without_gaps_while_others_publish(registry):
         f"l{n}" for n in range(5)
     ]
     assert rest["next"] is None
+
+
+def test_a_version_is_the_items_own_before_it_is_a_releases(registry):
+    publish(registry, library("acme:l:1.5", gate(":G:2")), library("acme:l:2", gate(":G:3")))
+    assert pin(registry, "a", "G", Version="2") == "acme:l:1.5:G"
+    with pytest.raises(Refused, match="is no URN"):
+        pin(registry, "b", "G", URN="acme:l:2:G")

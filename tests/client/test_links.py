@@ -105,3 +105,40 @@ def test_the_server_opens_nothing_that_a_document_names(server, token, web, tmp_
         )
         assert (response.status_code, "never opens" in response.text) == (422, True)
     assert asked == []
+
+
+def test_a_linked_file_is_matched_by_its_content_and_not_by_the_flags(registry, tmp_path):
+    def created(path, **flags):
+        return [r["urn"][8:] for r in registry.publish(path, **flags)["releases"] if r["created"]]
+
+    gates = write(tmp_path / "g.xml", gate("G"))
+    write(tmp_path / "mid.xml", circuit("c", step("G", uri="g.xml")))
+    top = write(tmp_path / "top.xml", program("p", "c", uri="mid.xml"))
+    assert created(gates, agency="far", version="7") == ["far:g:7"]
+    assert created(top) == ["local:top:1.0.0", "local:mid:1.0.0"]
+    assert created(top, version="2") == ["local:top:2"]
+    write(gates, gate("G", I_CELLS))
+    assert created(top, version="3") == ["local:top:3", "local:mid:3", "local:g:3"]
+    assert registry.run("local:top")["outcomes"] == {"0": 1}
+
+
+def test_a_repeated_release_warns_if_its_files_now_lead_elsewhere(registry, tmp_path):
+    write(tmp_path / "g.xml", library("a:g:1", gate("G")))
+    user = write(tmp_path / "c.xml", library("a:c:1", circuit("c", step("G", uri="g.xml"))))
+    assert registry.publish(user)["warnings"] == registry.publish(user)["warnings"] == []
+    write(tmp_path / "g.xml", library("a:g:2", gate("G", I_CELLS)))
+    (warning,) = registry.publish(user)["warnings"]
+    assert (
+        "stays pinned to urn:qis:a:g:1:G; a new version of it would use urn:qis:a:g:2:G" in warning
+    )
+
+
+def test_broken_links_are_reported_with_every_other_problem(remote, tmp_path):
+    steps = step("G", uri="no1.xml"), step("G", uri="no2.xml"), step("NONE")
+    with pytest.raises(Refused) as refusal:
+        remote.publish(write(tmp_path / "c.xml", circuit("c", *steps)))
+    assert [(p.line, "cannot follow no" in p.message) for p in refusal.value.problems] == [
+        (2, True),
+        (3, True),
+        (4, False),
+    ]

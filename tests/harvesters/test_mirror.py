@@ -59,6 +59,8 @@ def test_a_mirror_keeps_everything_and_works_without_its_origin(site, monkeypatc
 def test_chosen_agencies_bring_what_they_depend_on_and_no_more(site):
     origin, copy = site(), site()
     stock(origin)
+    for each in (origin, copy):
+        publish(each.registry, library("local:same:1", gate("G")))
     copy.follow(origin, agencies=["acme"])
     copy.sync()
     assert origin.urns() - copy.urns() == {"base:unused:1", "base:g:2"}

@@ -76,6 +76,8 @@ def read_reference(reading: Reading, element: Element, kind: ReferenceKind) -> R
         if fragment and (item_id or fragment) != fragment:
             reading.fault(element, f"the reference has ID {item_id}, but its URI names {fragment}")
         item_id = item_id or fragment
+    if urn_text and not urn_text.lower().startswith("urn:"):
+        reading.fault(element, f"{urn_text[:80]!r} is no URN; one starts with {names.URN_PREFIX}")
     if len(reading.problems) > faults:
         return None
     if not (item_id or uri or Urn.of_scheme(urn_text)):

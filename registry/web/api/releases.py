@@ -22,6 +22,7 @@ class PublishOptions(BatchOptions):
 
 
 class ReleaseFilter(Paging):
+    sha256: str = Field(default="", description="Only those published as these bytes")
     agency: Name = ""
     all_versions: bool = Field(default=False, description="Also older and yanked releases")
 
@@ -56,7 +57,7 @@ def list_releases(options: ReleaseFilter) -> Page[ReleaseSummary]:
     """List the latest release of each library."""
     with services().database.reading() as connection:
         return browsing.list_releases(
-            connection, options.window, options.agency, options.all_versions
+            connection, options.window, options.agency, options.all_versions, sha256=options.sha256
         )
 
 
