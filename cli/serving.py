@@ -36,9 +36,9 @@ def serve(session: Session, host: str, port: int, no_worker: bool) -> None:
 
 @click.command()
 @click.option("--drain", is_flag=True, help="End when no job is left.")
-@click.option("--supervised", is_flag=True, hidden=True)
+@click.option("--supervisor", type=int, hidden=True)
 @with_session
-def worker(session: Session, drain: bool, supervised: bool) -> None:
+def worker(session: Session, drain: bool, supervisor: int | None) -> None:
     """Verify what is published, and sync mirrors on their schedule.
 
     Any number of workers, on any hosts, may share one database.
@@ -52,8 +52,8 @@ def worker(session: Session, drain: bool, supervised: bool) -> None:
     from registry.confinement import end_with_parent
     from registry.worker.running import Worker
 
-    if supervised:
-        end_with_parent(signal.SIGTERM)
+    if supervisor:
+        end_with_parent(supervisor, signal.SIGTERM)
     # Until the worker takes the signal over, it must still let go of the embedded database.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     database = session.registry.api.database

@@ -26,9 +26,11 @@ def listening(host: str, port: int) -> socket.socket:
 
 
 def supervise(listener: socket.socket, with_worker: bool, announce: Callable[[str], None]) -> None:
-    descriptor = listener.fileno()
-    server = ["registry.web.server", str(descriptor), "registry.web.server:site"]
-    commands = [(server, [descriptor])] + [(["cli", "worker", "--supervised"], [])] * with_worker
+    descriptor, own = listener.fileno(), str(os.getpid())
+    server = ["registry.web.server", own, str(descriptor), "registry.web.server:site"]
+    commands = [(server, [descriptor])] + [
+        (["cli", "worker", "--supervisor", own], [])
+    ] * with_worker
     stop = threading.Event()
     for number in _ENDING_SIGNALS:
         signal.signal(number, lambda *_: stop.set())

@@ -113,7 +113,7 @@ class Confined:
         ours, theirs = socket.socketpair()
         environment = {k: v for k, v in os.environ.items() if k.startswith(_PASSED_ON)}
         environment |= {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "PYTHONUTF8": "1"}
-        command = [sys.executable, "-P", "-m", __name__, str(theirs.fileno())]
+        command = [sys.executable, "-P", "-m", __name__, str(os.getpid()), str(theirs.fileno())]
         with theirs:
             process = subprocess.Popen(
                 [*command, str(self._memory.value), *self._preload],
@@ -207,19 +207,22 @@ def _serve(connection: Connection) -> None:
         del arguments
 
 
-def end_with_parent(how: signal.Signals) -> None:
-    """Have this process sent a signal once its parent is gone, even if that was killed."""
+def end_with_parent(parent: int, how: signal.Signals) -> None:
+    """Have this process sent a signal once its parent is gone, even if that was killed.
 
-    def watch(parent: int) -> None:
+    The parent says who it is, since it may be gone before this process gets to ask.
+    """
+
+    def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.3)
         os.kill(os.getpid(), how)
 
-    threading.Thread(target=watch, args=(os.getppid(),), daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
 
 
-def _main(descriptor: str, memory: str, *preload: str) -> None:
-    end_with_parent(signal.SIGKILL)
+def _main(parent: str, descriptor: str, memory: str, *preload: str) -> None:
+    end_with_parent(int(parent), signal.SIGKILL)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     # A backstop for one huge allocation that is filled between two looks from outside.
     with contextlib.suppress(ValueError, OSError):

@@ -12,6 +12,7 @@ from registry.answers import Description
 from registry.catalog.browsing import LISTED, list_items, release_summary
 from registry.catalog.lookup import CATALOGUED, Target, find, library_urns
 from registry.catalog.verdicts import ITEM_VERDICT
+from registry.linking.drafts import release_key
 from registry.model.names import Urn, folded, version_key
 from registry.store.database import Database
 from registry.store.paging import MAX_LIMIT, Window
@@ -19,6 +20,9 @@ from registry.store.prepared import Prepared
 from registry.store.tables import agencies, blobs, items, libraries, releases, verifications
 
 _ITEM = bindparam("item", None, Text)
+# PostgreSQL's mark of a row's last update. Whatever changes a description updates its release.
+_ROW_VERSION = literal_column("releases.xmin::text", Text)
+_CURRENT = Prepared(select(_ROW_VERSION).where(releases.c.id == bindparam("release", None)))
 _ITEM_FACTS = ("urn", "kind", "name", "description", "size", "operations")
 
 
@@ -82,7 +86,7 @@ _DESCRIPTION = _ByRef(
     .outerjoin(verifications, verifications.c.item_id == items.c.id)
     .add_columns(*(items.c[name].label(f"item_{name}") for name in ("key", *_ITEM_FACTS)))
     .add_columns(ITEM_VERDICT.label("item_verdict"), verifications.c.metrics)
-    .add_columns(_item_summaries().label("items")),
+    .add_columns(_item_summaries().label("items"), _ROW_VERSION.label("row_version")),
     as_json=True,
 )
 _ORIGINAL = _ByRef(
@@ -94,12 +98,26 @@ _ORIGINAL = _ByRef(
 )
 
 
-def describe_ref(database: Database, ref: Urn) -> Description:
+@dataclass(frozen=True, slots=True)
+class Stamp:
+    """Tells, far more cheaply than describing again, whether a description still holds."""
+
+    _release_id: int
+    _row_version: bytes
+
+    def holds(self, database: Database) -> bool:
+        return database.first(_CURRENT, release=self._release_id) == [self._row_version]
+
+
+def describe_ref(database: Database, ref: Urn) -> tuple[Description, Stamp | None]:
+    """There is no stamp where the answer also depends on other releases."""
     row = json.loads(_DESCRIPTION.first(database, ref)[0])
-    if row["kind"] != "instance":
-        return _description(row)
-    with database.reading() as connection:
-        return describe(connection, find(connection, Urn.parse(row["urn"])))
+    if row["kind"] == "instance":
+        with database.reading() as connection:
+            return describe(connection, find(connection, Urn.parse(row["urn"]))), None
+    is_direct = release_key(Urn.parse(row["urn"]))[:2] == (folded(ref.agency), folded(ref.library))
+    is_stamped = is_direct and (ref.is_exact or (ref.version == "latest" and row["latest"]))
+    return _description(row), Stamp(row["id"], row["row_version"].encode()) if is_stamped else None
 
 
 def describe(connection: Connection, target: Target) -> Description:
@@ -137,11 +155,11 @@ class Original:
     version: str
     sha256: str
     format: str
-    _deflated: bytes
+    deflated: bytes
 
     @property
     def data(self) -> bytes:
-        return zlib.decompress(self._deflated)
+        return zlib.decompress(self.deflated)
 
 
 def original(database: Database, ref: Urn) -> Original:

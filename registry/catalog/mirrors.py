@@ -11,7 +11,7 @@ from registry.catalog import signing
 from registry.catalog.agencies import timestamp
 from registry.errors import Conflict, NotFound, Refused
 from registry.model.names import NAME_RULE, is_name
-from registry.store.tables import agencies, mirror_entries, mirrors
+from registry.store.tables import agencies, libraries, mirror_entries, mirrors, releases
 
 BLOBS_AT_ONCE = 100
 _SET_ASIDE_SHOWN = 20
@@ -64,6 +64,10 @@ def reset(connection: Connection, name: str, key: str | None) -> None:
         connection.execute(
             update(agencies).where(agencies.c.origin == mirror.key).values(origin=key)
         )
+        # A remembered description names the origin, and is renewed when its release is updated.
+        theirs = select(libraries.c.id).join(agencies).where(agencies.c.origin == key)
+        touched = update(releases).where(releases.c.library_id.in_(theirs))
+        connection.execute(touched.values(sequence=releases.c.sequence))
     connection.execute(delete(mirror_entries).where(mirror_entries.c.mirror_id == mirror.id))
     start = {"serial": 0, "hash": "", "upstream_serial": 0, "synced_at": None, "due_at": func.now()}
     change(

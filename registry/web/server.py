@@ -66,12 +66,13 @@ def _close(_: object, worker: Any) -> None:
 
 
 if __name__ == "__main__":
-    end_with_parent(signal.SIGTERM)
+    parent, descriptor, factory = sys.argv[1:]
+    end_with_parent(int(parent), signal.SIGTERM)
     # Where the processes add up their metrics. Only the first of them clears it away.
     folder, first = tempfile.mkdtemp(prefix="qisreg-metrics-"), os.getpid()
     os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
     try:
-        Server(int(sys.argv[1]), sys.argv[2]).run()
+        Server(int(descriptor), factory).run()
     finally:
         if os.getpid() == first:
             shutil.rmtree(folder, ignore_errors=True)

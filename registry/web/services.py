@@ -13,6 +13,7 @@ from registry.confinement import Confined, ConfinedPool, Runner, Unconfined
 from registry.errors import Unauthorized
 from registry.settings import QUERY_BYTES, Setting
 from registry.store.database import Database
+from registry.web.memory import Memory
 
 EXPORT_SECONDS = Setting(
     "QISREG_MAX_EXPORT_SECONDS", 30, "Time for one export, drawing, diff or step of `find`"
@@ -40,6 +41,7 @@ class Services:
         self.confined = ConfinedPool(
             size, WAITING.value, lambda: Confined(EXPORT_SECONDS, QUERY_BYTES)
         )
+        self.memory = Memory()
         self._made: dict[object, Any] = {}
         self._making = threading.Lock()
 

@@ -6,6 +6,7 @@ The load comes from wrk (Debian's `wrk`), on loopback, and shares the machine wi
 import argparse
 import contextlib
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -59,7 +60,8 @@ def result_of(process):
 def reads(home, options):
     with listening("127.0.0.1", 0) as listener:
         url = f"http://127.0.0.1:{listener.getsockname()[1]}"
-        module = ["registry.web.server", str(listener.fileno()), f"{__spec__.name}:application"]
+        numbers = str(os.getpid()), str(listener.fileno())
+        module = ["registry.web.server", *numbers, f"{__spec__.name}:application"]
         server = subprocess.Popen(
             [sys.executable, "-m", *module], pass_fds=[listener.fileno()],
             env=environment(QISREG_HOME=home), stderr=subprocess.DEVNULL,

@@ -144,3 +144,25 @@ def test_every_error_has_one_shape(server, path, status):
     assert response.headers["Content-Type"] == "application/problem+json"
     assert response.status_code == response.json()["status"] == status
     assert {"type", "title", "detail"} <= response.json().keys()
+
+
+def test_a_remembered_description_shows_every_change_at_once(registry, database, server):
+    def facts(ref, *names):
+        found = httpx.get(f"{server}/api/v1/objects/{ref}").json()
+        return tuple(found.get(name) for name in names)
+
+    def all_three():
+        return [
+            facts(ref, "version", "latest", "yanked", "verdict")
+            for ref in ("a:l:1:G", "a:l", "a:l:1.*")
+        ]
+
+    publish(registry, library("a:l:1", gate("G")))
+    assert all_three() == all_three() == [("1", True, False, "pending")] * 3
+    registry.verify("a:l")
+    assert all_three() == [("1", True, False, "passed")] * 3
+    publish(registry, library("a:l:1.5", gate("G")))
+    assert all_three() == [("1", False, False, "passed"), *[("1.5", True, False, "pending")] * 2]
+    for version in ("1", "1.5"):
+        registry.api.call("POST", f"/objects/a:l:{version}/yank", json={"reason": "wrong"})
+    assert all_three() == [("1", False, True, "passed"), *[(None,) * 4] * 2]

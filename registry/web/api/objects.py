@@ -1,5 +1,6 @@
 """Reading one release or item."""
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -37,6 +38,7 @@ blueprint = APIBlueprint("objects", __name__)
 ORIGINAL = "original"
 # Published content is a stranger's. Served under this policy, a browser runs and loads nothing.
 _INERT = "sandbox; default-src 'none'; style-src 'unsafe-inline'"
+_REMEMBERED_BYTES = 1 << 20
 _EXPORTS = "registry.catalog.exports"
 
 
@@ -62,9 +64,16 @@ def _found(ref: str) -> Iterator[tuple[Connection, Target]]:
 
 @blueprint.get("/objects/<ref>")
 @answers(blueprint, Description)
-def describe(ref: str) -> Description:
+def describe(ref: str) -> Response:
     """Describe a release or item."""
-    return descriptions.describe_ref(services().database, Urn.parse(ref))
+    own, key = services(), ("description", ref)
+    database, (body, stamp) = own.database, own.memory.recall(key) or (b"", None)
+    if stamp is None or not stamp.holds(database):
+        description, stamp = descriptions.describe_ref(database, Urn.parse(ref))
+        body = json.dumps(description, separators=(",", ":")).encode()
+        if stamp is not None:
+            own.memory.keep(key, (body, stamp), size=len(body) + len(ref))
+    return Response(body, content_type="application/json")
 
 
 @blueprint.get("/objects/<ref>/content")
@@ -85,7 +94,12 @@ def content(ref: str, format_name: str, bundle: bool = False) -> Response:
 
 
 def _original(ref: Urn) -> Response:
-    found = descriptions.original(services().database, ref)
+    own = services()
+    found = own.memory.recall(ref)
+    if found is None:
+        found = descriptions.original(own.database, ref)
+        if ref.is_exact and len(found.deflated) < _REMEMBERED_BYTES:
+            own.memory.keep(ref, found, size=len(found.deflated))
     if response := not_modified(found.sha256, ref.is_exact):
         return response
     # A mirrored release may be in a format that this version does not know.

@@ -1,9 +1,7 @@
 """The costly parts of an item's page. They get little time, and the page comes up without them."""
 
 import logging
-import threading
 import time
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
@@ -16,8 +14,7 @@ from registry.catalog.lookup import Target
 from registry.confinement import ChildFailed, Runner
 from registry.errors import Busy, OverLimit, Refused
 from registry.formats.report.portraits import Portrait
-from registry.settings import MIB, Setting
-from registry.store.database import Database
+from registry.settings import Setting
 from registry.store.paging import Window
 from registry.web.pages import drawing
 from registry.web.services import services
@@ -25,9 +22,6 @@ from registry.web.throttling import admit
 
 PAGE_SECONDS = Setting(
     "QISREG_MAX_PAGE_SECONDS", 5, "Time that an item's page waits for its diagram or equivalents"
-)
-PAGE_CACHE_BYTES = Setting(
-    "QISREG_PAGE_CACHE_BYTES", 32 * MIB, "Diagrams and equivalents that a server process remembers"
 )
 
 _SHOWN_EQUIVALENTS = 8
@@ -56,34 +50,6 @@ def attempt(make: Callable[[], T]) -> Attempt[T]:
         return Attempt(trouble="the registry met a fault of its own; its log has the details")
 
 
-class Memory:
-    """Forgets what was used longest ago, to stay within PAGE_CACHE_BYTES."""
-
-    def __init__(self, _: Database | None = None) -> None:
-        self._entries: OrderedDict[Hashable, tuple[Any, int, float]] = OrderedDict()
-        self._bytes = 0
-        self._lock = threading.Lock()
-
-    def recall(self, key: Hashable) -> Any:
-        with self._lock:
-            if key not in self._entries or self._entries[key][2] < time.monotonic():
-                return None
-            self._entries.move_to_end(key)
-            return self._entries[key][0]
-
-    def keep(self, key: Hashable, value: object, seconds: float) -> None:
-        # One character beyond Latin-1 makes every character of a string take two bytes.
-        size = 2 * len(repr((key, value))) + 500
-        with self._lock:
-            self._bytes += size - self._entries.pop(key, (None, 0))[1]
-            self._entries[key] = value, size, time.monotonic() + seconds
-            while self._bytes > PAGE_CACHE_BYTES.value:
-                self._bytes -= self._entries.popitem(last=False)[1][1]
-
-    def close(self) -> None:
-        self._entries.clear()
-
-
 class _Hurried:
     """The application's confined runner, with PAGE_SECONDS for all calls together."""
 
@@ -102,7 +68,7 @@ class _Hurried:
 
 
 def _remembered(key: Hashable, make: Callable[[], T], seconds: float) -> T:
-    memory = services().shared(Memory)
+    memory = services().memory
     found = memory.recall(key)
     if found is None:
         admit()
