@@ -26,6 +26,11 @@ class Demand:
     reverse: bool = False
     sites: "array[int]" = field(default_factory=lambda: array("I"))
 
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        # A batch sends these between processes by the hundred thousand, and the default is slow.
+        facts = self.reference, self.role, self.place, self.inputs, self.arguments, self.reverse
+        return Demand, (*facts, self.sites)
+
     def _at_each_site(self, message: str) -> Iterator[Problem]:
         for line, step in zip(self.sites[::2], self.sites[1::2], strict=True):
             place = f"{self.place}, step {step}" if step else self.place

@@ -15,6 +15,9 @@ class Use:
     line: int
     runs: int = 0
 
+    def __reduce__(self) -> tuple[type, tuple[int, int]]:
+        return Use, (self.line, self.runs)
+
 
 def uses_of(item: Item) -> dict[Reference, Use]:
     """Each distinct reference to another item, in order of first use."""

@@ -37,7 +37,7 @@ class Blob:
 
     @classmethod
     def of(cls, data: bytes) -> "Blob":
-        return cls(digest(data), len(data), zlib.compress(data, 2))
+        return cls(digest(data), len(data), zlib.compress(data, 1))
 
     @classmethod
     def checked(cls, sha256: str, deflated: bytes) -> "Blob":
