@@ -1,10 +1,10 @@
 """Time and memory of `qisreg publish` for one growing circuit, less those for a tiny one."""
 
 import argparse
+import itertools
 import os
 import random
 import tempfile
-import time
 from pathlib import Path
 
 from registry.client import Registry
@@ -12,6 +12,7 @@ from tests.documents import circuit, step
 from tests.servers import start
 
 QUBITS = 50
+_versions = itertools.count(1)
 
 
 def qasm(pairs):
@@ -27,13 +28,16 @@ def xml(pairs):
     return circuit("c", *steps, size=QUBITS)
 
 
-def measured(path, home):
-    """Seconds, and the peak memory of the command in MB."""
-    began = time.perf_counter()
-    with start("publish", path, QISREG_HOME=home) as process:
+def _once(path, home):
+    with start("publish", path, "--version", next(_versions), QISREG_HOME=home) as process:
         _, status, usage = os.wait4(process.pid, 0)
     assert status == 0
-    return time.perf_counter() - began, usage.ru_maxrss / 1000
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1000
+
+
+def measured(path, home):
+    """The command's seconds of CPU and its peak memory in MB, in the quickest of three runs."""
+    return min(_once(path, home) for _ in range(3))
 
 
 def main():
@@ -42,7 +46,9 @@ def main():
         "--operations", type=int, nargs="+", default=[31_250, 62_500, 125_000, 250_000]
     )
     sizes, chance = parser.parse_args().operations, random.Random(1)
-    print("| Format | Operations | Seconds | Peak MB | µs each | Bytes each | Growth of µs each |")
+    print(
+        "| Format | Operations | Seconds of CPU | Peak MB | µs each | Bytes each | Growth of µs each |"
+    )
     print("| --- " * 7 + "|")
     with tempfile.TemporaryDirectory() as scratch, Registry(home=Path(scratch, "home")) as registry:
         registry.get("qisreg:core")
