@@ -68,7 +68,7 @@ def complete(spec: Any) -> Any:
         for status, response in responses.items():
             index = response["content"][_TYPE][_TYPE]
             if _types[index] is bytes:
-                response["content"] = {} if str(status) == "304" else {"*/*": {"schema": _BINARY}}
+                response["content"] = {} if str(status) == "304" else {"*/*": {"schema": {}}}
             else:
                 response["content"] = {
                     "application/json": {"schema": schemas[index, "serialization"]}

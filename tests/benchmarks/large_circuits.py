@@ -46,9 +46,7 @@ def main():
         "--operations", type=int, nargs="+", default=[31_250, 62_500, 125_000, 250_000]
     )
     sizes, chance = parser.parse_args().operations, random.Random(1)
-    print(
-        "| Format | Operations | Seconds of CPU | Peak MB | µs each | Bytes each | Growth of µs each |"
-    )
+    print("| Format | Operations | Seconds of CPU | Peak MB | µs each | Bytes each | Growth |")
     print("| --- " * 7 + "|")
     with tempfile.TemporaryDirectory() as scratch, Registry(home=Path(scratch, "home")) as registry:
         registry.get("qisreg:core")
