@@ -33,6 +33,10 @@ class ChildFailed(Exception):
     """The child crashed or raised something unforeseen: our fault, not its input's."""
 
 
+class ChildDied(ChildFailed):
+    """The child ended without a word. It may have been killed, so one more try is worthwhile."""
+
+
 class Interrupted(Exception):
     """The work was called off from another thread, and has no result."""
 
@@ -58,6 +62,12 @@ class Confined:
         """`seconds` replaces the time limit, for work that is not a stranger's to pay for."""
         (result,) = self._exchange(function, arguments, False, seconds)
         return result
+
+    def call_afresh(self, function: str, *arguments: Any) -> Any:
+        """For a function that needs no state of the child's, and so can be given to a new one."""
+        with contextlib.suppress(ChildDied):
+            return self.call(function, *arguments)
+        return self.call(function, *arguments)
 
     def stream(self, function: str, *arguments: Any, seconds: float | None = None) -> Iterator[Any]:
         """What a generator function yields. What came before a limit was hit is not lost."""
@@ -139,7 +149,7 @@ class Confined:
         try:
             message: tuple[str, Any] = connection.recv()
         except (EOFError, OSError):
-            raise ChildFailed(f"the process ended with status {process.wait()}") from None
+            raise ChildDied(f"the process ended with status {process.wait()}") from None
         return message
 
     def _out_of_memory(self) -> OverLimit:
@@ -183,7 +193,7 @@ class ConfinedPool:
 
     def call(self, function: str, *arguments: Any) -> Any:
         with self.borrow() as child:
-            return child.call(function, *arguments)
+            return child.call_afresh(function, *arguments)
 
     def close(self) -> None:
         for child in self._all:

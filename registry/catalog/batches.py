@@ -93,7 +93,9 @@ def prepare_each(
             if inline:
                 return function(job)
             with pool.borrow(patient=True) as child:
-                result: Prepared = child.call(f"{function.__module__}:{function.__name__}", job)
+                result: Prepared = child.call_afresh(
+                    f"{function.__module__}:{function.__name__}", job
+                )
                 return result
         except RegistryError as error:
             return error

@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from registry.answers import CheckEntry, Closure, Verdict, combined
-from registry.confinement import ChildFailed, Confined
+from registry.confinement import ChildDied, ChildFailed, Confined
 from registry.errors import RegistryError
 from registry.linking.assembly import open_closure
 from registry.model.circuits import Claim
@@ -55,6 +55,19 @@ class Examiner:
         index: bool = False,
     ) -> Finding:
         """With `index`, the finding has the item's fingerprints too."""
+        # A verdict stands for good, so a process that was merely killed must not decide one.
+        with contextlib.suppress(ChildDied):
+            return self._attempt(subject, urn, claims, index, is_last=False)
+        return self._attempt(subject, urn, claims, index, is_last=True)
+
+    def _attempt(
+        self,
+        subject: Selection | Closure,
+        urn: str,
+        claims: tuple[Claim, ...],
+        index: bool,
+        is_last: bool,
+    ) -> Finding:
         finding = Finding()
         planned = ["verification"]
         try:
@@ -67,6 +80,8 @@ class Examiner:
                 else:
                     finding.checks.append(value)
         except (RegistryError, ChildFailed) as error:
+            if isinstance(error, ChildDied) and not is_last:
+                raise
             left = planned[len(finding.checks) :] or ["verification"]
             finding.checks += [_unverified(name, error, urn) for name in left]
         if index:
@@ -74,6 +89,8 @@ class Examiner:
                 self._load(subject)
                 finding.fingerprints = self._child.call(f"{__name__}:_fingerprints", urn)
             except (RegistryError, ChildFailed) as error:
+                if isinstance(error, ChildDied) and not is_last:
+                    raise
                 _log.warning("%s is not indexed for find: %s", urn, _stopped_by(error, urn)[1])
         return finding
 

@@ -63,6 +63,9 @@ def _close(_: object, worker: Any) -> None:
     if services is not None:
         services.close()
         services.database.close()
+        # A request that outlasts the grace period must not keep the process, and with it other
+        # clients' connections, alive. What it had not committed is rolled back.
+        os._exit(0)
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import logging
 import signal
 import threading
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import procrastinate
 import psycopg
@@ -132,7 +133,14 @@ class Worker:
     async def _watch(
         self, app: procrastinate.App, worker: asyncio.Task[None], is_done: IsDone | None
     ) -> None:
+        # A job whose end could not be written stays "doing" for as long as its worker lives, and
+        # shows only as a task's lost exception. Starting over makes it a dead worker's job.
+        lost: list[dict[str, Any]] = []
+        asyncio.get_running_loop().set_exception_handler(lambda _, context: lost.append(context))
         while not self._stop.is_set() and not worker.done():
+            if lost:
+                _log.warning("the worker starts over: %s", lost[0].get("exception"))
+                return
             silence = STALLED_SECONDS.number
             for job in await app.job_manager.get_stalled_jobs(seconds_since_heartbeat=silence):
                 # Another worker may be putting the same job back.

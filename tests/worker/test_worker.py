@@ -106,3 +106,12 @@ def test_numbers_that_overflow_still_get_a_verdict(registry):
     huge = '<Multiplier r="1e308"/><Cell row="1" col="1" r="1e308" i="-1e308"/>'
     publish(registry, library("a:l:1", gate("H", huge)), library("a:c:1", circuit("c", step("H"))))
     assert registry.verify("a:l")["verdict"] == registry.verify("a:c")["verdict"] == "failed"
+
+
+def test_a_verifier_that_is_killed_gets_a_second_try(registry):
+    publish(registry, library("a:l:1", slow_program(qubits=21, layers=12)))
+    before = set(psutil.Process().children())
+    with ThreadPoolExecutor(1) as pool:
+        report = pool.submit(registry.verify, "a:l")
+        eventually(lambda: set(psutil.Process().children()) - before).pop().kill()
+    assert report.result()["verdict"] == "passed"
