@@ -36,15 +36,13 @@ def _once(path, home):
 
 
 def measured(path, home):
-    """The command's seconds of CPU and its peak memory in MB, in the quickest of three runs."""
-    return min(_once(path, home) for _ in range(3))
+    """The command's seconds of CPU and its peak memory in MB, in the quicker of two runs."""
+    return min(_once(path, home) for _ in range(2))
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--operations", type=int, nargs="+", default=[31_250, 62_500, 125_000, 250_000]
-    )
+    parser.add_argument("--operations", type=int, nargs="+", default=[62_500, 125_000, 250_000])
     sizes, chance = parser.parse_args().operations, random.Random(1)
     print("| Format | Operations | Seconds of CPU | Peak MB | µs each | Bytes each | Growth |")
     print("| --- " * 7 + "|")
