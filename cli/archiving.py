@@ -16,11 +16,11 @@ def audit(session: Session) -> int:
 
     It also prints the registry's public key, for those who mirror it to compare.
     """
-    from registry.catalog import auditing
+    from registry.catalog.log.audit import audit as audit_registry
 
     database = session.registry.api.database
     with progress("Auditing") as advance, database.snapshot() as connection:
-        report = auditing.audit(connection, advance)
+        report = audit_registry(connection, advance)
     session.answer(report, _show_audit)
     return int(not report["ok"])
 

@@ -9,8 +9,8 @@ from cli.terminal import progress, say, say_json, table, warn
 from registry.errors import Refused
 
 if TYPE_CHECKING:
-    from registry.answers import CheckEntry, Matches, Verification
     from registry.client.sources import Reading
+    from registry.schemas import CheckEntry, Matches, Verification
 
 
 @click.command()

@@ -10,7 +10,7 @@ from cli.session import Session, with_session
 from cli.terminal import progress, say
 
 if TYPE_CHECKING:
-    from registry.answers import Harvest
+    from registry.schemas import Harvest
 
 _agency_option = click.option("--agency", metavar="A", help="The agency to publish under.")
 

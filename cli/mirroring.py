@@ -9,7 +9,7 @@ from cli.session import Session, with_session
 from cli.terminal import progress, say, table
 
 if TYPE_CHECKING:
-    from registry.answers import MirrorStatus
+    from registry.schemas import MirrorStatus
 
 
 def _key(_: click.Context, __: click.Parameter, text: str | None) -> str | None:
@@ -112,7 +112,7 @@ def reset(session: Session, name: str, key: str | None) -> None:
     Its log is read again from the start. Nothing held here is changed or dropped.
     """
     from harvesters.mirror.syncing import exclusively
-    from registry.catalog import mirrors
+    from registry.federation import mirrors
 
     database = session.registry.api.database
     with exclusively(database, name), database.writing() as connection:
@@ -127,7 +127,7 @@ def reset(session: Session, name: str, key: str | None) -> None:
 def remove(session: Session, name: str) -> None:
     """Stop mirroring a registry. The releases that came from it stay."""
     from harvesters.mirror.syncing import exclusively
-    from registry.catalog import mirrors
+    from registry.federation import mirrors
 
     database = session.registry.api.database
     with exclusively(database, name), database.writing() as connection:

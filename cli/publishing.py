@@ -8,8 +8,8 @@ from cli.session import Session, reads_files, with_session
 from cli.terminal import progress, say, table, warn
 
 if TYPE_CHECKING:
-    from registry.answers import Publication
     from registry.client.sources import Reading
+    from registry.schemas import Publication
 
 wait_option = click.option(
     "--wait", is_flag=True, help="Wait for the verdicts; exit with 1 if any is failed."

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import click
 
 if TYPE_CHECKING:
-    from registry.machines.qqcs.calculator import Answer, Calculator
+    from registry.simulation.machines.qqcs.calculator import Answer, Calculator
 
 _HISTORY_LINES = 1000
 
@@ -49,7 +49,7 @@ def qqcs(
       echo '|00>:H_:Cx:M2' | qisreg qqcs -k     a state and its probabilities
       qisreg qqcs --trace adder.qqcs            every step of every statement
     """
-    from registry.machines.qqcs.calculator import Calculator
+    from registry.simulation.machines.qqcs.calculator import Calculator
 
     calculator = Calculator(frozenset(name for name, is_on in switches.items() if is_on), seed)
     if interactive and as_json:

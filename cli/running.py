@@ -8,8 +8,8 @@ from cli.session import Session, reads_files, with_session
 from cli.terminal import progress, say, table, warn
 
 if TYPE_CHECKING:
-    from registry.answers import Outcomes
     from registry.client.sources import Reading
+    from registry.schemas import Outcomes
 
 _MOST_SHOWN = 64
 _BAR = 30

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from harvesters import genadder
 from harvesters.versions import RACING_ATTEMPTS, harvesting_agency, highest_version
-from registry.answers import Harvest, PublishedRelease
 from registry.client import Conflict, NotFound, Registry
 from registry.client.files import upload_of
 from registry.formats.qisxml.export import write_document
@@ -17,6 +16,7 @@ from registry.model.circuits import Circuit
 from registry.model.identity import Identification
 from registry.model.libraries import Document
 from registry.model.names import FIRST_VERSION, Urn, next_version
+from registry.schemas import Harvest, PublishedRelease
 
 LIBRARY = "genadder"
 

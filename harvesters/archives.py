@@ -18,12 +18,13 @@ from pydantic import BaseModel, TypeAdapter
 from sqlalchemy import Connection, func, select
 
 from harvesters.mirror.applying import BATCH
-from registry.answers import Change, Head, SetAside
-from registry.catalog import backups, changelog
-from registry.catalog.adoption import Adoption, Offer
-from registry.catalog.batches import Batch, reader_pool
-from registry.catalog.changelog import Statement
+from registry.catalog.log import changelog
+from registry.catalog.log.changelog import SignedStatement
+from registry.catalog.publish.batch import Batch, reader_pool
 from registry.errors import Refused, RegistryError
+from registry.federation import backups
+from registry.federation.replication import IncomingChange, Replication
+from registry.schemas import Change, Head, SetAside
 from registry.store.blobs import MIRRORED_BYTES
 from registry.store.database import Database
 from registry.store.tables import blobs
@@ -151,13 +152,15 @@ def _adopt(
     entries = _log(archive)
     applied = done = 0
     # What waits for a later entry, as two libraries that use each other do, is carried along.
-    waiting: list[Offer] = []
+    waiting: list[IncomingChange] = []
     with contextlib.closing(reader_pool()) as readers:
         while some := list(islice(entries, BATCH.value or 1)):
-            offers = [Offer.of(offer.statement) for offer in waiting]
-            offers += [Offer.of(Statement(e["statement"], e["signature"])) for e in some]
+            offers = [IncomingChange.of(offer.statement) for offer in waiting]
+            offers += [
+                IncomingChange.of(SignedStatement(e["statement"], e["signature"])) for e in some
+            ]
             with Batch() as batch:
-                adoption = Adoption(offers, batch)
+                adoption = Replication(offers, batch)
                 adoption.screen(connection)
                 adoption.load(fetch, readers, lambda: None)
                 applied += adoption.commit(connection)

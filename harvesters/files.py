@@ -7,13 +7,13 @@ from pathlib import Path
 
 from harvesters.versions import harvesting_agency, highest_version
 from registry import formats
-from registry.answers import Harvest, Publication
 from registry.client import Conflict, NotFound, Registry, RegistryError
 from registry.client.files import files_under, shown, upload_of
 from registry.errors import Busy, Unauthorized, Unavailable
 from registry.formats.source import Source
 from registry.linking.uploads import Upload
 from registry.model.names import FIRST_VERSION, MAX_NAME_LENGTH, Urn, as_name, folded, next_version
+from registry.schemas import Harvest, Publication
 
 # Any other file is passed over in silence, unless its content shows a known format.
 _SNIFFED_EXTENSIONS = ("", ".txt", ".qasm2", ".qasm3")

@@ -1,3 +1,3 @@
 """qisreg: a registry for quantum gates, circuits and programs. See `registry.client`."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"

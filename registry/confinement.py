@@ -14,14 +14,17 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
+from importlib import import_module
 from multiprocessing.connection import Connection
-from pkgutil import resolve_name
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar, TypeVarTuple
 
 import psutil
 
 from registry.errors import Busy, OverLimit, RegistryError
 from registry.settings import Setting
+
+Arguments = TypeVarTuple("Arguments")
+Result = TypeVar("Result")
 
 _POLL_SECONDS = 0.05
 _STARTUP_SECONDS = 120
@@ -44,8 +47,9 @@ class Interrupted(Exception):
 class Confined:
     """One child process, started when first needed and again after it is killed.
 
-    Functions are named as `module:function` and run one at a time. State that they keep in their
-    modules lasts until the child ends. A `RegistryError` comes back as itself.
+    Functions are pickled, so each must stand at the top of a module, and they run one at a time.
+    State that they keep in their modules lasts until the child ends. A `RegistryError` comes back
+    as itself. The `preload` modules are imported before any time limit starts.
     """
 
     def __init__(self, seconds: Setting, memory: Setting, preload: Sequence[str] = ()) -> None:
@@ -58,18 +62,31 @@ class Confined:
     def interrupt(self) -> None:
         self._interrupted = True
 
-    def call(self, function: str, *arguments: Any, seconds: float | None = None) -> Any:
+    def call(
+        self,
+        function: Callable[[*Arguments], Result],
+        *arguments: *Arguments,
+        seconds: float | None = None,
+    ) -> Result:
         """`seconds` replaces the time limit, for work that is not a stranger's to pay for."""
+        result: Result
         (result,) = self._exchange(function, arguments, False, seconds)
         return result
 
-    def call_afresh(self, function: str, *arguments: Any) -> Any:
+    def call_afresh(
+        self, function: Callable[[*Arguments], Result], *arguments: *Arguments
+    ) -> Result:
         """For a function that needs no state of the child's, and so can be given to a new one."""
         with contextlib.suppress(ChildDied):
             return self.call(function, *arguments)
         return self.call(function, *arguments)
 
-    def stream(self, function: str, *arguments: Any, seconds: float | None = None) -> Iterator[Any]:
+    def stream(
+        self,
+        function: Callable[[*Arguments], Iterator[Result]],
+        *arguments: *Arguments,
+        seconds: float | None = None,
+    ) -> Iterator[Result]:
         """What a generator function yields. What came before a limit was hit is not lost."""
         return self._exchange(function, arguments, True, seconds)
 
@@ -91,7 +108,11 @@ class Confined:
         return self._child is not None and self._child[0].poll() is None
 
     def _exchange(
-        self, function: str, arguments: tuple[Any, ...], streams: bool, seconds: float | None
+        self,
+        function: Callable[..., Any],
+        arguments: tuple[Any, ...],
+        streams: bool,
+        seconds: float | None,
     ) -> Iterator[Any]:
         if self._interrupted:
             raise Interrupted
@@ -157,14 +178,14 @@ class Confined:
 
 
 class Runner(Protocol):
-    def call(self, function: str, *arguments: Any) -> Any: ...
+    def call(self, function: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result: ...
 
 
 class Unconfined:
     """Runs here and now: for an operator's own work, which needs no guard."""
 
-    def call(self, function: str, *arguments: Any) -> Any:
-        return resolve_name(function)(*arguments)
+    def call(self, function: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
+        return function(*arguments)
 
 
 class ConfinedPool:
@@ -191,7 +212,7 @@ class ConfinedPool:
             self._idle.put(child)
             self._places.release()
 
-    def call(self, function: str, *arguments: Any) -> Any:
+    def call(self, function: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
         with self.borrow() as child:
             return child.call_afresh(function, *arguments)
 
@@ -202,9 +223,8 @@ class ConfinedPool:
 
 def _serve(connection: Connection) -> None:
     while True:
-        name, arguments, streams = connection.recv()
+        function, arguments, streams = connection.recv()
         try:
-            function: Callable[..., Any] = resolve_name(name)
             for value in function(*arguments) if streams else [function(*arguments)]:
                 connection.send_bytes(pickle.dumps(("value", value), pickle.HIGHEST_PROTOCOL))
             connection.send(("done", None))
@@ -239,7 +259,7 @@ def _main(parent: str, descriptor: str, memory: str, *preload: str) -> None:
         backstop = 2 * int(memory) + (2 << 30)
         resource.setrlimit(resource.RLIMIT_DATA, (backstop, backstop))
     for module in preload:
-        resolve_name(module)
+        import_module(module)
     # The work makes millions of small objects, which the collector would keep scanning.
     gc.set_threshold(200_000)
     connection = Connection(int(descriptor))

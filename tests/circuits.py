@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from hypothesis import strategies as st
 
-from registry.formats import builtin
+from registry.gates import builtin
 from registry.linking.assembly import link
 from registry.model.circuits import (
     Barrier,

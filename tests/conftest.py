@@ -40,7 +40,7 @@ def new_database(tmp_path_factory):
 
     The server is the embedded one, or the one that QISREG_TEST_DATABASE_URL names.
     """
-    from registry.catalog.opening import open_registry
+    from registry.catalog.bootstrap import open_registry
     from registry.store.database import Database
 
     server = Database.open(

@@ -14,7 +14,7 @@ import httpx
 import psutil
 
 from harvesters.mirror import syncing
-from registry.catalog.auditing import audit
+from registry.catalog.log.audit import audit
 from registry.client import Registry
 from tests.documents import circuit, gate, instance, library, step
 from tests.servers import eventually, start

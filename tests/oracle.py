@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from registry.model.expansion import expand
-from registry.model.schedule import Apply, Fence, MeasureQubit
+from registry.model.schedule import Apply, MeasureQubit, QubitBarrier
 
 
 def apply(matrix, qubits, tensor):
@@ -43,7 +43,9 @@ def distribution(linked):
 
 
 def _step(instruction, state, bits):
-    if isinstance(instruction, Fence) or not all(_holds(c, bits) for c in instruction.conditions):
+    if isinstance(instruction, QubitBarrier) or not all(
+        _holds(c, bits) for c in instruction.conditions
+    ):
         yield state, bits
     elif isinstance(instruction, Apply):
         yield apply(instruction.gate.matrix, instruction.qubits, state), bits

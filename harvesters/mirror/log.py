@@ -8,12 +8,13 @@ from sqlalchemy import Connection, Row, select
 from sqlalchemy.dialects.postgresql import insert
 
 from harvesters.mirror.upstream import Upstream, UpstreamFailed
-from registry.answers import Change, Changes
-from registry.catalog import changelog, mirrors
-from registry.catalog.lookup import CATALOGUED
+from registry.catalog.log import changelog
+from registry.catalog.read.lookup import CATALOGUED
 from registry.errors import Conflict
+from registry.federation import mirrors
 from registry.model.names import BUILTIN_AGENCY, Urn, folded
-from registry.store.database import Database, among
+from registry.schemas import Change, Changes
+from registry.store.database import Database, in_array
 from registry.store.tables import agencies, mirror_entries, releases
 
 
@@ -79,7 +80,9 @@ def _rows(
     connection: Connection, mirror: Row[Any], entries: list[Change]
 ) -> Iterator[dict[str, Any]]:
     urns = [_subject(entry) for entry in entries]
-    query = select(releases.c.urn).where(among(releases.c.urn, [str(urn) for urn in urns if urn]))
+    query = select(releases.c.urn).where(
+        in_array(releases.c.urn, [str(urn) for urn in urns if urn])
+    )
     held = set(
         connection.scalars(query.select_from(CATALOGUED).where(agencies.c.origin.is_not(None)))
     )

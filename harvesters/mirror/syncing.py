@@ -13,11 +13,12 @@ from sqlalchemy import Row, func
 from harvesters.mirror.applying import apply_noted
 from harvesters.mirror.log import Diverged, follow
 from harvesters.mirror.upstream import Upstream, UpstreamFailed, checked_url
-from registry.answers import MirrorStatus
-from registry.catalog import changelog, mirrors
-from registry.catalog.batches import reader_pool
+from registry.catalog.log import changelog
+from registry.catalog.publish.batch import reader_pool
 from registry.confinement import Interrupted
 from registry.errors import NotFound, Refused, RegistryError, Unavailable
+from registry.federation import mirrors
+from registry.schemas import MirrorStatus
 from registry.settings import Setting
 from registry.store.database import Database, try_take_mirror
 

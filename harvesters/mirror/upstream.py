@@ -13,11 +13,11 @@ import httpx
 from pydantic import TypeAdapter, ValidationError
 
 from registry import VERSION
-from registry.answers import Changes
-from registry.catalog.mirrors import BLOBS_AT_ONCE
 from registry.confinement import Interrupted
 from registry.errors import Refused, RegistryError, Unavailable
+from registry.federation.mirrors import BLOBS_AT_ONCE
 from registry.linking.addresses import API
+from registry.schemas import Changes
 from registry.settings import Setting
 from registry.store.blobs import MIRRORED_BYTES
 from registry.store.paging import MAX_LIMIT

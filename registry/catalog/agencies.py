@@ -9,11 +9,11 @@ from typing import Any
 from sqlalchemy import Connection, Row, Select, func, select, update
 from sqlalchemy.dialects.postgresql import aggregate_order_by, insert
 
-from registry.answers import Agency, Page, Token
 from registry.errors import Conflict, Forbidden, NotFound, Refused, Unauthorized
 from registry.model.names import BUILTIN_AGENCY, NAME_RULE, OPERATOR_AGENCY, folded, is_name
+from registry.schemas import Agency, Page, Token
 from registry.store.blobs import digest
-from registry.store.paging import Window, page
+from registry.store.paging import PageRequest, page
 from registry.store.tables import agencies, grants, libraries, tokens
 
 TOKEN_PREFIX = "qisreg_"
@@ -114,7 +114,7 @@ def describe(connection: Connection, name: str) -> Agency:
     return _agency(row)
 
 
-def listed(connection: Connection, window: Window) -> Page[Agency]:
+def listed(connection: Connection, window: PageRequest) -> Page[Agency]:
     return page(connection, _listing(), [agencies.c.key], window, _agency)
 
 
@@ -154,7 +154,7 @@ def create_token(
     return {**token, "token": secret}
 
 
-def list_tokens(connection: Connection, window: Window) -> Page[Token]:
+def list_tokens(connection: Connection, window: PageRequest) -> Page[Token]:
     return page(connection, TOKENS, [tokens.c.id], window, _token)
 
 

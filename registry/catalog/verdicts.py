@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING
 from sqlalchemy import Connection, delete, select, update
 from sqlalchemy.dialects.postgresql import insert
 
-from registry.answers import Verification, combined
-from registry.catalog.lookup import Target, library_ids
+from registry.catalog.read.lookup import Target, library_ids
+from registry.schemas import Verification, combined
 from registry.search import facts
 from registry.store import jobs
-from registry.store.database import among
+from registry.store.database import in_array
 from registry.store.tables import fingerprints, items, releases, verifications
 
 if TYPE_CHECKING:
-    from registry.verification.examination import Finding
+    from registry.verification.runner import ItemResult
 
 ITEM_VERDICT = facts.ITEM_VERDICT.label("verdict")
 
@@ -56,7 +56,7 @@ def awaiting(connection: Connection, release_id: int) -> dict[str, int]:
 
 
 def record(
-    connection: Connection, release_id: int, findings: "dict[int, Finding]", verifier: int
+    connection: Connection, release_id: int, findings: "dict[int, ItemResult]", verifier: int
 ) -> None:
     """An item's first finding stands, however many workers come to one."""
     _lock(connection, [release_id])
@@ -92,13 +92,15 @@ def renew(connection: Connection, target: Target | None, verifier: int, everythi
     release_ids, item_ids = sorted({row.release_id for row in rows}), [row.item_id for row in rows]
     _lock(connection, release_ids)
     for table in (fingerprints, verifications):
-        connection.execute(delete(table).where(among(table.c.item_id, item_ids)))
-    queued = among(releases.c.id, release_ids)
+        connection.execute(delete(table).where(in_array(table.c.item_id, item_ids)))
+    queued = in_array(releases.c.id, release_ids)
     connection.execute(update(releases).where(queued).values(verdict="pending"))
     jobs.enqueue_verification(connection, release_ids)
     return len(release_ids)
 
 
 def _lock(connection: Connection, release_ids: Collection[int]) -> None:
-    query = select(releases.c.id).where(among(releases.c.id, release_ids)).order_by(releases.c.id)
+    query = (
+        select(releases.c.id).where(in_array(releases.c.id, release_ids)).order_by(releases.c.id)
+    )
     connection.execute(query.with_for_update(key_share=True))

@@ -19,7 +19,7 @@ from registry.errors import (
 )
 
 if TYPE_CHECKING:
-    from registry.machines.quect import Machine
+    from registry.simulation.machines.quect import Machine
 
 __all__ = [
     "Conflict",
@@ -41,5 +41,5 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     # The machine loads the engines, which most programs never need.
     if name == "Machine":
-        return resolve_name("registry.machines.quect:Machine")
+        return resolve_name("registry.simulation.machines.quect:Machine")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -3,9 +3,9 @@
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from registry.answers import Description, Verdict
 from registry.client.connection import Connection, object_path
 from registry.errors import RegistryError
+from registry.schemas import Description, Verdict
 
 if TYPE_CHECKING:
     from registry.model.linked import Linked

@@ -8,7 +8,7 @@ from typing import Any
 import httpx
 from werkzeug.test import run_wsgi_app
 
-from registry.catalog.opening import open_registry
+from registry.catalog.bootstrap import open_registry
 from registry.web.application import create_api
 
 

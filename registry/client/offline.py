@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 from registry import formats
-from registry.answers import CheckEntry, ItemVerification, Outcomes, Verification, combined
 from registry.client.sources import Local, Reading, Sources, identify
 from registry.errors import Problem, Refused, RegistryError
 from registry.formats.source import Source
@@ -13,6 +12,7 @@ from registry.linking.uploads import read_upload
 from registry.model.circuits import Claim
 from registry.model.linked import Linked, Selection
 from registry.model.names import Urn
+from registry.schemas import CheckEntry, ItemVerification, Outcomes, Verification, combined
 
 # Notations with jumps and loops, which run on their own machine rather than as a circuit.
 _MACHINE_FORMATS = ("sqram", "qpl")
@@ -42,7 +42,7 @@ def run(
 
     named = identify(source)
     if program := _machine_source(named, reading):
-        from registry.machines.sqram import run_source
+        from registry.simulation.machines.sqram import run_source
 
         try:
             result = run_source(*program, shots=shots, seed=seed, trace=trace)
@@ -103,7 +103,7 @@ def validate(
 def compare(
     sources: Sources, left: Any, right: Any, reading: Reading
 ) -> tuple[CheckEntry, list[str]]:
-    from registry.verification.examination import compare_confined
+    from registry.verification.runner import compare_confined
 
     (first, warnings), (second, more) = (sources.selection(s, reading) for s in (left, right))
     return compare_confined(first.main(), second.main()), warnings + more
@@ -113,7 +113,7 @@ def _with_claims(
     sources: Sources, whole: Selection, main: Linked, claims: Sequence[Claim]
 ) -> Linked:
     """The item, checked against the claims' wording and linked to what they name."""
-    from registry.formats import builtin
+    from registry.gates import builtin
     from registry.model.claims import claim_problems
 
     targets = dict(main.targets)
@@ -139,7 +139,7 @@ def verify(
 ) -> tuple[Verification, list[str]]:
     from registry import verification
     from registry.model.claims import parse_claim
-    from registry.verification.examination import Examiner
+    from registry.verification.runner import VerificationRunner
 
     claims = tuple(map(parse_claim, claim_texts))
     named = identify(source)
@@ -150,7 +150,7 @@ def verify(
     selection = whole.choose(item_id) if item_id else whole
     if claims:
         selection = Selection.of(_with_claims(sources, whole, selection.main(), claims))
-    examiner = Examiner()
+    examiner = VerificationRunner()
     items: list[ItemVerification] = []
     try:
         for linked in selection.items:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, cast
 
-from registry.answers import CheckEntry, Matches, Outcomes, Publication, Verification
 from registry.client import offline
 from registry.client.connection import Connection, object_path
 from registry.client.entries import Entry
@@ -16,6 +15,7 @@ from registry.client.sources import Local, Reading, Sources, identify, upload_fr
 from registry.errors import Unavailable
 from registry.linking.uploads import Upload
 from registry.model.names import Urn
+from registry.schemas import CheckEntry, Matches, Outcomes, Publication, Verification
 
 Progress = Callable[[int, int], None]
 _POLL_SECONDS = 0.5

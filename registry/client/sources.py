@@ -8,13 +8,12 @@ from pathlib import Path
 from typing import Any, Protocol, cast, runtime_checkable
 from urllib.parse import unquote, urlsplit
 
-from registry.answers import Closure, Matches
 from registry.client.connection import Connection, object_path
 from registry.client.files import STDIN, Following, shown, upload_of
 from registry.client.sending import multipart
 from registry.errors import NotFound, Refused
 from registry.linking.addresses import urn_at
-from registry.linking.outline import Outline, ReleaseOutline
+from registry.linking.signatures import ItemSignature, ReleaseSignature
 from registry.linking.uploads import UNNAMED, Upload, read_upload
 from registry.model.libraries import Document
 from registry.model.linked import Selection
@@ -25,6 +24,7 @@ from registry.model.names import (
     as_name,
     is_name,
 )
+from registry.schemas import Closure, Matches
 
 
 @runtime_checkable
@@ -174,19 +174,19 @@ class Sources:
         response = self._connection.send("GET", object_path(urn, "content"), {"bundle": bundle})
         return Upload(f"{urn.library}.xml", response.content, agency=urn.agency)
 
-    def release(self, ref: Urn) -> ReleaseOutline | None:
+    def release(self, ref: Urn) -> ReleaseSignature | None:
         try:
             found = self._connection.get(object_path(ref))
         except NotFound:
             return None
         libraries = tuple(map(Urn.parse, found["libraries"]))
-        return ReleaseOutline(Urn.parse(found["urn"]), found["holds"], libraries, found["yanked"])
+        return ReleaseSignature(Urn.parse(found["urn"]), found["holds"], libraries, found["yanked"])
 
-    def items(self, item_id: str, agency: str, library: str | None) -> Sequence[Outline]:
+    def items(self, item_id: str, agency: str, library: str | None) -> Sequence[ItemSignature]:
         page = self._connection.get("/lookup", id=item_id, agency=agency, library=library)
-        known = [field.name for field in fields(Outline) if field.name != "urn"]
+        known = [field.name for field in fields(ItemSignature) if field.name != "urn"]
         return [
-            Outline(Urn.parse(entry["urn"]), **{name: entry[name] for name in known})
+            ItemSignature(Urn.parse(entry["urn"]), **{name: entry[name] for name in known})
             for entry in page["items"]
         ]
 

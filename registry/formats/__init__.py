@@ -6,8 +6,8 @@ A writer is `write(selection: Selection) -> str` and raises `Refused` for what i
 
 import re
 from dataclasses import dataclass, replace
-from pkgutil import resolve_name
-from typing import TYPE_CHECKING
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from registry.errors import Refused, RegistryError
 
@@ -35,33 +35,33 @@ class Format:
     signature: str | None = None
 
 
-_QASM_READER = "openqasm.reader:read"
+_QASM_READER = ".openqasm.reader:read"
 FORMATS = {
     entry.name: entry
     for entry in (
         Format("qis-xml", "QIS-XML 1.1", ".xml", XML,
-               "qisxml.reader:read", "qisxml.export:write", r"\A\s*<"),
+               ".qisxml.reader:read", ".qisxml.export:write", r"\A\s*<"),
         Format("qis-xml-1.0", "QIS-XML 1.0, modular", ".xml", XML,
-               "qisxml.reader:read", "qisxml.export:write_modular"),
-        Format("json", "JSON", ".json", "application/json", writer="json_form:write"),
-        Format("svg", "SVG diagram", ".svg", "image/svg+xml", writer="svg.writer:write"),
-        Format("html", "HTML report", ".html", "text/html", writer="report.writer:write"),
-        Format("qasm2", "OpenQASM 2", ".qasm", TEXT, _QASM_READER, "openqasm.writer:write_2",
+               ".qisxml.reader:read", ".qisxml.export:write_modular"),
+        Format("json", "JSON", ".json", "application/json", writer=".json_form:write"),
+        Format("svg", "SVG diagram", ".svg", "image/svg+xml", writer="..render.svg.writer:write"),
+        Format("html", "HTML report", ".html", "text/html", writer="..render.report.writer:write"),
+        Format("qasm2", "OpenQASM 2", ".qasm", TEXT, _QASM_READER, ".openqasm.writer:write_2",
                r"^\s*(OPENQASM\b|include\s+\"\w+\.inc\"|qreg\s+\w+\s*\[|qubit\s*\[)"),
-        Format("qasm3", "OpenQASM 3", ".qasm", TEXT, _QASM_READER, "openqasm.writer:write_3"),
-        Format("qcl", "QCL", ".qcl", TEXT, "qcl.reader:read", "qcl.writer:write",
+        Format("qasm3", "OpenQASM 3", ".qasm", TEXT, _QASM_READER, ".openqasm.writer:write_3"),
+        Format("qcl", "QCL", ".qcl", TEXT, ".qcl.reader:read", ".qcl.writer:write",
                r"(^|[;({])\s*qu(reg|const|void)\s+\w+\s*[\[=,)]"),
-        Format("genadder", "GenAdder text", ".txt", TEXT, "genadder.reader:read",
+        Format("genadder", "GenAdder text", ".txt", TEXT, ".genadder.reader:read",
                signature=r"^\s*(qubit_\d+\s*=|gate\d+\s*=\s*\{|variable\s|c2?not\s*\()"),
         Format("sqram", "SQRAM assembly", ".sqram", TEXT,
-               "sqram.reader:read", "sqram.writer:write", r"^\s*(\w+:\s*)?(?i:AQBIT)\b"),
-        Format("qpl", "QPL", ".qpl", TEXT, "qpl.reader:read",
+               ".sqram.reader:read", ".sqram.writer:write", r"^\s*(\w+:\s*)?(?i:AQBIT)\b"),
+        Format("qpl", "QPL", ".qpl", TEXT, ".qpl.reader:read",
                signature=r"(^|[;({]|\bin\b)\s*new\s+qbit\b"),
         Format("quect", "QuECT", ".quect", TEXT,
-               "quect.reader:read", "quect.writer:write",
+               ".quect.reader:read", ".quect.writer:write",
                r"^\s*(QBEGIN\b|(GATE|CIRCUIT) [\w.-]+(\(.*\))?\s*$|\|[01]> *[-−–]"
                r"|[-−–]+(\[\S.*\]|\|\w.*\||/\w.*/|X)([-−–>]|\s*$)|--+>\s*$)"),
-        Format("qqcs", "QQCS", ".qqcs", TEXT, "qqcs.reader:read", "qqcs.writer:write",
+        Format("qqcs", "QQCS", ".qqcs", TEXT, ".qqcs.reader:read", ".qqcs.writer:write",
                r"^\s*(\w+\s*)?(\S*\|[01]+>\S*\s*)?:[_A-Z]"
                r"(?:[\w:(),./+-]|(?<=[,:/]) | (?=[:/]))*+\s*(#|$)"),
     )
@@ -74,6 +74,11 @@ EXTENSIONS = {
     for entry in reversed(FORMATS.values())
     if entry.reader and entry.extension != ".txt"
 }
+
+
+def _load(path: str | None) -> Any:
+    module, _, function = (path or "").partition(":")
+    return getattr(import_module(module, __name__), function)
 
 
 def recognise(source: "Source", format_name: str | None = None) -> Format:
@@ -96,7 +101,7 @@ def recognise(source: "Source", format_name: str | None = None) -> Format:
 
 def read(source: "Source", format_name: str | None = None) -> "Document":
     try:
-        reader = resolve_name(f"{__name__}.{recognise(source, format_name).reader}")
+        reader = _load(recognise(source, format_name).reader)
         document: Document = reader(source)
     except RegistryError as error:
         raise error.within(source.name) from None
@@ -110,5 +115,5 @@ def writable(format_name: str) -> Format:
 
 
 def write(selection: "Selection", format_name: str) -> str:
-    text: str = resolve_name(f"{__name__}.{writable(format_name).writer}")(selection)
+    text: str = _load(writable(format_name).writer)(selection)
     return text

@@ -2,19 +2,19 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from registry.answers import Closure
 from registry.errors import Refused
-from registry.formats import builtin
 from registry.formats.qisxml import reader
 from registry.formats.source import Source
+from registry.gates import builtin
 from registry.linking.completion import Defaults
 from registry.linking.drafts import Draft, make_draft, read_draft
-from registry.linking.outline import EmptyShelf, Shelf
 from registry.linking.resolution import problems_of, resolve
+from registry.linking.signatures import EmptyIndex, ReleaseIndex
 from registry.model.libraries import Document, Item
 from registry.model.linked import Linked, Selection
 from registry.model.names import BUILTIN_AGENCY, Urn
 from registry.model.uses import uses_of
+from registry.schemas import Closure
 
 # An item, and the URN pinned for each `Reference.key` in it.
 Pinned = tuple[Item, Mapping[str, str]]
@@ -70,7 +70,7 @@ def open_closure(closure: Closure) -> Selection:
 
 def select(
     batch: Sequence[Read],
-    shelf: Shelf | None = None,
+    shelf: ReleaseIndex | None = None,
     fetch: Callable[[Urn], Closure] | None = None,
     with_libraries: Sequence[Urn] = (),
 ) -> Selection:
@@ -80,7 +80,7 @@ def select(
     here has the same URN as one of their targets.
     """
     drafts = [draft for _, draft in batch]
-    resolve(drafts, shelf or EmptyShelf(), with_libraries)
+    resolve(drafts, shelf or EmptyIndex(), with_libraries)
     if problems := problems_of(drafts):
         raise Refused.of(problems)
     pinned = [_pinned(*entry) for entry in batch]

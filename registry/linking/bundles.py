@@ -3,18 +3,18 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from registry.answers import Closure
 from registry.linking.assembly import link, read_canonical
 from registry.linking.completion import Defaults
 from registry.linking.drafts import make_draft
-from registry.linking.outline import EmptyShelf
 from registry.linking.resolution import resolve
+from registry.linking.signatures import EmptyIndex
 from registry.model.circuits import Circuit, Claim, Equivalence, Operation
 from registry.model.identity import Identification, Reference
 from registry.model.libraries import Document, Instance, Item
 from registry.model.linked import Selection
 from registry.model.names import MAX_NAME_LENGTH, Urn
 from registry.model.programs import Execute, Program
+from registry.schemas import Closure
 
 Rewrite = Callable[[Reference], Reference]
 _SUFFIX = ".bundle"
@@ -26,7 +26,7 @@ def bundle(subject: Urn, closures: Sequence[Closure]) -> Selection:
     name = subject.library[: MAX_NAME_LENGTH - len(_SUFFIX)] + _SUFFIX
     document = Document(libraries, Instance(Identification(name, subject.agency, subject.version)))
     _, draft = make_draft(document, name, name, Defaults())
-    resolve([draft], EmptyShelf())
+    resolve([draft], EmptyIndex())
     rewritten = []
     for library, release, closure in zip(libraries, draft.releases, closures, strict=False):
         items = []

@@ -3,11 +3,11 @@
 import difflib
 import re
 
-from registry.answers import ChangedItem, Difference
 from registry.errors import Refused
-from registry.formats.qisxml import canonical
+from registry.formats.qisxml import emitter
 from registry.model.linked import Linked, Selection
 from registry.model.names import Urn
+from registry.schemas import ChangedItem, Difference
 
 _BREAK_BEFORE = re.compile(
     r"(?=<(?:Description|Step|Cell|Input|Output|Execute|Measure|Memory|Register|Transformation"
@@ -55,7 +55,7 @@ def _lines(linked: Linked) -> list[str]:
         rf"(<Identification>)(?:<Agency>{re.escape(home.agency)}</Agency>)?(.*?</ID>)"
         rf"(?:<Version>{re.escape(home.version)}</Version>)?"
     )
-    text = inherited.sub(r"\1\2", canonical.item(linked.item))
+    text = inherited.sub(r"\1\2", emitter.item(linked.item))
     pins = [
         f"{reference} is pinned to {target.urn}"
         for reference, target in linked.targets.items()

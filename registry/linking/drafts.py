@@ -6,8 +6,8 @@ from registry import formats
 from registry.errors import Problem
 from registry.formats.source import Source
 from registry.linking.completion import Completion, Defaults, urn_of
-from registry.linking.demands import Demand
-from registry.linking.outline import Outline, ReleaseOutline
+from registry.linking.constraints import Constraint
+from registry.linking.signatures import ItemSignature, ReleaseSignature
 from registry.linking.validation import Validation
 from registry.model.circuits import Circuit, Equivalence
 from registry.model.gates import Gate
@@ -21,18 +21,18 @@ from registry.model.uses import Use, uses_of
 class ItemDraft:
     """`pins` is filled in by resolving."""
 
-    outline: Outline
+    outline: ItemSignature
     line: int
     uses: dict[Reference, Use]
-    demands: list[Demand]
-    pins: dict[Reference, Outline] = field(default_factory=dict)
+    demands: list[Constraint]
+    pins: dict[Reference, ItemSignature] = field(default_factory=dict)
 
 
 @dataclass(eq=False, slots=True)
 class ReleaseDraft:
     """An instance has no items. Its `pins` are the libraries that it refers to, once resolved."""
 
-    outline: ReleaseOutline
+    outline: ReleaseSignature
     line: int
     items: list[ItemDraft] = field(default_factory=list)
     references: tuple[LibraryReference, ...] = ()
@@ -82,7 +82,7 @@ def make_draft(
     releases = [_library(library, problems) for library in document.libraries]
     if (instance := document.instance) is not None:
         members = tuple(release.urn for release in releases)
-        outline = ReleaseOutline(urn_of(instance.identification), "instance", members)
+        outline = ReleaseSignature(urn_of(instance.identification), "instance", members)
         releases.append(ReleaseDraft(outline, instance.line, references=instance.references))
     first: dict[object, ReleaseDraft] = {}
     for release, agencies in zip(releases, completion.agencies, strict=False):
@@ -95,7 +95,7 @@ def make_draft(
 
 def _library(library: Library, problems: list[Problem]) -> ReleaseDraft:
     urn = urn_of(library.identification)
-    release = ReleaseDraft(ReleaseOutline(urn, library.kind, (urn,)), library.line)
+    release = ReleaseDraft(ReleaseSignature(urn, library.kind, (urn,)), library.line)
     first: dict[str | None, Item] = {}
     for item in library.items:
         if (other := first.setdefault(item.identification.id, item)) is not item:
@@ -111,12 +111,12 @@ def _library(library: Library, problems: list[Problem]) -> ReleaseDraft:
     return release
 
 
-def outline_of(item: Item, release: Urn) -> Outline:
+def outline_of(item: Item, release: Urn) -> ItemSignature:
     own = item.identification
     holder = item.circuit if isinstance(item, Equivalence) else item
     parameters = holder.parameters if isinstance(holder, Gate | Circuit) else ()
     required = [n for n, parameter in enumerate(parameters, 1) if parameter.default is None]
-    return Outline(
+    return ItemSignature(
         urn=Urn(release.agency, release.library, release.version, own.id),
         kind=item.kind,
         agency=own.agency or release.agency,

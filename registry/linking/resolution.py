@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator, Sequence
 
 from registry.errors import Problem, Refused, RegistryError, Unavailable
 from registry.linking.drafts import Draft, ItemDraft, ReleaseDraft
-from registry.linking.outline import Outline, Shelf
-from registry.linking.search_order import SearchOrder
+from registry.linking.resolver import Resolver
+from registry.linking.signatures import ItemSignature, ReleaseIndex
 from registry.model.identity import Reference
 from registry.model.names import Urn
 from registry.settings import NESTING, OPERATIONS
@@ -14,7 +14,7 @@ from registry.settings import NESTING, OPERATIONS
 
 def resolve(
     drafts: Sequence[Draft],
-    shelf: Shelf,
+    shelf: ReleaseIndex,
     with_libraries: Sequence[Urn] = (),
     settled: Collection[ReleaseDraft] = (),
 ) -> None:
@@ -22,7 +22,7 @@ def resolve(
 
     `settled` releases are published already. Their outlines are final and their pins stand.
     """
-    order = SearchOrder(drafts, shelf)
+    order = Resolver(drafts, shelf)
     named = [urn for ref in with_libraries for urn in order.release(ref.release).libraries]
     for draft in drafts:
         fresh = [release for release in draft.releases if release not in settled]
@@ -57,7 +57,7 @@ def warnings_of(drafts: Sequence[Draft]) -> list[Problem]:
     return [p.within(d.name) for d in drafts for p in sorted(d.warnings, key=lambda p: p.line)]
 
 
-def _pin_libraries(order: SearchOrder, draft: Draft) -> list[Urn]:
+def _pin_libraries(order: Resolver, draft: Draft) -> list[Urn]:
     libraries: list[Urn] = []
     for release in draft.releases:
         for link in release.references:
@@ -73,8 +73,8 @@ def _pin_libraries(order: SearchOrder, draft: Draft) -> list[Urn]:
     return libraries
 
 
-def _pin_items(order: SearchOrder, draft: Draft, release: ReleaseDraft, named: list[Urn]) -> None:
-    known: dict[Reference, Outline | RegistryError] = {}
+def _pin_items(order: Resolver, draft: Draft, release: ReleaseDraft, named: list[Urn]) -> None:
+    known: dict[Reference, ItemSignature | RegistryError] = {}
     for item in release.items:
         for reference, use in item.uses.items():
             if reference not in known:
@@ -95,7 +95,7 @@ def _pin_items(order: SearchOrder, draft: Draft, release: ReleaseDraft, named: l
 
 
 def _note_what_would_be_pinned(
-    order: SearchOrder, draft: Draft, release: ReleaseDraft, named: list[Urn]
+    order: Resolver, draft: Draft, release: ReleaseDraft, named: list[Urn]
 ) -> None:
     for reference in {reference for item in release.items for reference in item.uses}:
         with contextlib.suppress(Refused):

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from registry.errors import Problem, RegistryError
-from registry.linking.demands import Demand
+from registry.linking.constraints import Constraint
 from registry.model import symbolic
 from registry.model.circuits import Barrier, Circuit, Equivalence, Measurement, Operation, Reset
 from registry.model.claims import claim_problems
@@ -27,7 +27,7 @@ class Validation:
 
     def __init__(self, item: Item) -> None:
         self.problems: list[Problem] = []
-        self.demands: list[Demand] = []
+        self.demands: list[Constraint] = []
         self.operations = 0
         self.invertible = True
         self._place = ""
@@ -45,7 +45,7 @@ class Validation:
             for problem in error.problems or [Problem(error.detail)]:
                 self._fault(problem.line or line, problem.message, step)
 
-    def _demand(self, demand: Demand, line: int) -> None:
+    def _demand(self, demand: Constraint, line: int) -> None:
         demand.sites.extend((line, 0))
         self.demands.append(demand)
 
@@ -114,7 +114,7 @@ class Validation:
         for claim in circuit.claims:
             for message in claim_problems(claim, circuit):
                 self._fault(claim.line, message)
-        demands: dict[tuple[Reference, tuple[int, ...], int, bool], Demand] = {}
+        demands: dict[tuple[Reference, tuple[int, ...], int, bool], Constraint] = {}
         for number, step in enumerate(circuit.steps, 1):
             busy: set[int] = set()
             for operation in step.operations:
@@ -124,7 +124,9 @@ class Validation:
                     key = (action, inputs, len(operation.arguments), operation.reverse)
                     demand = demands.get(key)
                     if demand is None:
-                        demand = demands[key] = Demand(action, "operation", self._place, *key[1:])
+                        demand = demands[key] = Constraint(
+                            action, "operation", self._place, *key[1:]
+                        )
                     demand.sites.extend((line, number))
                     if operation.arguments or operation.conditions:
                         self._extensions(operation, parameters, bits, number)
@@ -203,7 +205,7 @@ class Validation:
         for what, numbers in (("qubit", qubits), ("input", inputs)):
             for number in _repeated(numbers):
                 self._fault(line, f"{what} {number} is mapped twice")
-        self._demand(Demand(equivalence.gate, "equivalence", self._place, range(free)), line)
+        self._demand(Constraint(equivalence.gate, "equivalence", self._place, range(free)), line)
 
     def _program(self, program: Program) -> None:
         self.invertible = False
@@ -237,7 +239,7 @@ class Validation:
                 needs = f"its {target.kind} needs {target.size}"
                 self._fault(line, f"the register has {count} qubits, but {needs}")
         elif count is not None:
-            self._demand(Demand(target, "execution", self._place, range(count)), line)
+            self._demand(Constraint(target, "execution", self._place, range(count)), line)
 
     def _register(self, register: Register, program: Program, layout: RegisterLayout) -> None:
         with self._noting(register.line):

@@ -23,9 +23,9 @@ from registry.model.programs import Execute, Prepare, Program, Register, Registe
 from registry.model.schedule import (
     Apply,
     BoundGate,
-    Fence,
     Instruction,
     MeasureQubit,
+    QubitBarrier,
     Schedule,
     SetQubit,
 )
@@ -122,7 +122,7 @@ class _Expansion:
             target = owner.target(action)
             self.call(target, wires, arguments, reverse != operation.reverse, conditions)
         elif isinstance(action, Barrier):
-            self.instructions.append(Fence(tuple(wires)))
+            self.instructions.append(QubitBarrier(tuple(wires)))
         elif isinstance(action, Reset):
             _refuse_reversal(owner, reverse, "resets a qubit")
             self.instructions += [SetQubit(wire, False, conditions) for wire in wires]
@@ -205,7 +205,7 @@ class _Expansion:
 
     def _is_used(self, qubit: int) -> bool:
         for instruction in self.instructions[self._scanned :]:
-            if isinstance(instruction, Apply | Fence):
+            if isinstance(instruction, Apply | QubitBarrier):
                 self._used.update(instruction.qubits)
             else:
                 self._used.add(instruction.qubit)

@@ -54,13 +54,13 @@ class SetQubit:
 
 
 @dataclass(frozen=True, slots=True)
-class Fence:
+class QubitBarrier:
     """A barrier."""
 
     qubits: tuple[int, ...]
 
 
-Instruction = Apply | MeasureQubit | SetQubit | Fence
+Instruction = Apply | MeasureQubit | SetQubit | QubitBarrier
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class Schedule:
     def is_unitary(self) -> bool:
         """Whether it is only gates: no measurement, reset, fixed input or condition."""
         return all(
-            isinstance(step, Fence) or (isinstance(step, Apply) and not step.conditions)
+            isinstance(step, QubitBarrier) or (isinstance(step, Apply) and not step.conditions)
             for step in self.instructions
         )
 

@@ -5,8 +5,8 @@ from collections.abc import Collection
 
 from sqlalchemy import Connection, Text, case, cast, func, select
 
-from registry.answers import PRECEDENCE
-from registry.store.database import among
+from registry.schemas import PRECEDENCE
+from registry.store.database import in_array
 from registry.store.tables import agencies, items, libraries, members, releases, verifications
 
 ITEM_VERDICT = func.coalesce(verifications.c.verdict, "pending")
@@ -31,13 +31,13 @@ def as_json(connection: Connection, release_ids: Collection[int], with_metrics: 
         select(releases.c.urn, RELEASE_VERDICT, agencies.c.origin)
         .add_columns(releases.c.yank_reason.is_not(None))
         .select_from(releases.join(libraries).join(agencies))
-        .where(among(releases.c.id, release_ids))
+        .where(in_array(releases.c.id, release_ids))
     )
     metrics = [cast(verifications.c.metrics, Text)] if with_metrics else []
     of_items = (
         select(items.c.urn, ITEM_VERDICT, *metrics)
         .select_from(items.outerjoin(verifications))
-        .where(among(items.c.release_id, release_ids))
+        .where(in_array(items.c.release_id, release_ids))
     )
     rows = [*connection.execute(of_releases), *connection.execute(of_items)]
     return json.dumps({row[0]: row[1:] for row in rows})

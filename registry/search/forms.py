@@ -8,7 +8,7 @@ import html
 import re
 from collections.abc import Iterator
 
-from registry.formats.qisxml.canonical import as_root
+from registry.formats.qisxml.emitter import as_root
 from registry.formats.qisxml.namespaces import EXTENSION, EXTENSION_TYPE
 
 _FOREIGN = re.compile(

@@ -10,7 +10,8 @@ from registry.model.gates import Gate
 from registry.model.identity import Reference
 from registry.model.libraries import Item, Library
 from registry.model.programs import Execute, Program
-from registry.search import forms, index_keys, lexemes
+from registry.search import forms, index_keys
+from registry.search.fulltext import tokenizer
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -39,7 +40,7 @@ _COLUMNS = ("start", "length", "depth", "tag", "size", "steps", "operations", *_
 
 
 @dataclass(slots=True)
-class Entries:
+class IndexEntries:
     """Each element and each set of words comes after the position of its item, if it has one."""
 
     elements: list[tuple[int | None, tuple[Any, ...]]] = field(default_factory=list)
@@ -47,19 +48,21 @@ class Entries:
     lookalikes: set[str] = field(default_factory=set)
 
 
-def entries(library: Library | None, canonical_form: bytes) -> Entries:
+def entries(library: Library | None, canonical_form: bytes) -> IndexEntries:
     """`library` is None for an instance."""
     if library is None:
         heading = canonical_form[: canonical_form.find(b"</Identification>")]
         agency, name = re.findall(rb"<(?:Agency|ID)>([^<]*)", heading)
-        return Entries(words=[(None, lexemes.vector(name.decode(), "", "", agency.decode()))])
+        return IndexEntries(
+            words=[(None, tokenizer.vector(name.decode(), "", "", agency.decode()))]
+        )
     lookalikes = {
         (match[1] or match[2]).decode()
         for span in forms.foreign_spans(canonical_form)
         for match in _LOOKALIKE.finditer(canonical_form, *span)
     }
     elements = _Walk(forms.without_foreign(canonical_form)).library(library)
-    return Entries(list(elements), list(_words(library)), lookalikes)
+    return IndexEntries(list(elements), list(_words(library)), lookalikes)
 
 
 def _words(library: Library) -> Iterator[tuple[int | None, str]]:
@@ -68,7 +71,7 @@ def _words(library: Library) -> Iterator[tuple[int | None, str]]:
     for position, entry in [(None, library), *enumerate(library.items)]:
         names = [entry.name, *(entry.nicknames if isinstance(entry, Gate) else ())]
         texts = entry.identification.id, " ".join(filter(None, names)), entry.description, home
-        yield position, lexemes.vector(*(text or "" for text in texts))
+        yield position, tokenizer.vector(*(text or "" for text in texts))
 
 
 class _Walk:
@@ -170,7 +173,9 @@ def _row(values: dict[str, Any]) -> tuple[Any, ...]:
     return *map(values.get, _COLUMNS), f"{{{','.join(map(str, keys))}}}"
 
 
-def store(connection: "Connection", releases: Sequence[tuple[int, list[int], Entries]]) -> None:
+def store(
+    connection: "Connection", releases: Sequence[tuple[int, list[int], IndexEntries]]
+) -> None:
     """Each release comes with its ID and the IDs of its items, in order."""
     from registry.store.database import copy_rows
     from registry.store.search_tables import search_elements, search_lookalikes, search_words

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from registry.model.schedule import Apply, BoundGate, Fence, MeasureQubit, Schedule, SetQubit
+from registry.model.schedule import Apply, BoundGate, MeasureQubit, QubitBarrier, Schedule, SetQubit
 
 Step = Apply | MeasureQubit | SetQubit
 
@@ -58,7 +58,7 @@ def _needed(schedule: Schedule, reported: set[int]) -> tuple[list[Step], dict[in
     wanted = reported.copy()  # bits whose value here matters
     consulted: set[int] = set()  # bits that a later step reads, or may or may not overwrite
     for step in reversed(schedule.instructions):
-        if isinstance(step, Fence):
+        if isinstance(step, QubitBarrier):
             continue
         qubits = qubits_of(step)
         if isinstance(step, MeasureQubit) and step.bit in wanted:

@@ -29,7 +29,7 @@ from sqlalchemy.dialects.postgresql import ARRAY
 from registry.errors import RegistryError, Unavailable
 from registry.settings import Setting
 from registry.store.embedded import EmbeddedServer
-from registry.store.prepared import DirectReader, Prepared
+from registry.store.prepared import DirectReader, PreparedStatement
 
 CONNECTIONS = Setting(
     "QISREG_CONNECTIONS", 10, "Connections of one process for writing, and as many for reading"
@@ -152,7 +152,7 @@ class Database:
             with connection.begin():
                 yield connection
 
-    def first(self, statement: Prepared, **values: Any) -> list[bytes] | None:
+    def first(self, statement: PreparedStatement, **values: Any) -> list[bytes] | None:
         """The first row of a read, like one under `reading`."""
         with _translated():
             return self._direct.first(statement, values)
@@ -199,7 +199,7 @@ def copy_rows(
             copy.write_row(row)
 
 
-def among(column: Any, values: Collection[Any]) -> Any:
+def in_array(column: Any, values: Collection[Any]) -> Any:
     """`IN`, as one array parameter, since a batch may have more values than a statement can."""
     return column == any_(bindparam(None, list(values), type_=ARRAY(column.type)))
 

@@ -8,15 +8,15 @@ from typing import Any, TypeVar
 
 from sqlalchemy import ColumnElement, Connection, Row, Select, literal, tuple_
 
-from registry.answers import Page
 from registry.errors import RegistryError
+from registry.schemas import Page
 
 DEFAULT_LIMIT, MAX_LIMIT = 100, 1000
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Window:
+class PageRequest:
     limit: int = DEFAULT_LIMIT
     cursor: str | None = None
 
@@ -48,7 +48,7 @@ def page(
     connection: Connection,
     query: Select[Any],
     keys: Sequence[ColumnElement[Any]],
-    window: Window,
+    window: PageRequest,
     entry: Callable[[Row[Any]], T],
     descending: bool = False,
 ) -> Page[T]:

@@ -21,7 +21,7 @@ _LINES = 8
 _numbers = itertools.count(1)
 
 
-class Prepared:
+class PreparedStatement:
     """Its columns must be text, JSON or bytes, all of which come back as bytes."""
 
     def __init__(self, statement: Select[Any]) -> None:
@@ -50,7 +50,7 @@ class Prepared:
 @dataclass
 class _Line:
     connection: psycopg.Connection[Any]
-    prepared: set[Prepared] = field(default_factory=set)
+    prepared: set[PreparedStatement] = field(default_factory=set)
 
 
 class DirectReader:
@@ -62,7 +62,7 @@ class DirectReader:
         for _ in range(_LINES):
             self._idle.put(None)
 
-    def first(self, statement: Prepared, values: dict[str, Any]) -> list[bytes] | None:
+    def first(self, statement: PreparedStatement, values: dict[str, Any]) -> list[bytes] | None:
         line = self._idle.get()
         try:
             if line is not None:

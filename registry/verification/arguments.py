@@ -13,7 +13,7 @@ from registry.model.linked import Linked
 from registry.model.programs import Program
 from registry.model.schedule import Schedule
 from registry.model.values import value_of
-from registry.verification.wording import complex_number
+from registry.verification.messages import complex_number
 
 Arguments = tuple[complex, ...]
 

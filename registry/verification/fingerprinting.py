@@ -18,8 +18,8 @@ from registry.model.linked import Linked
 from registry.model.matrices import Matrix
 from registry.model.programs import Program
 from registry.verification.arguments import Arguments, parameters_of, scattered, trial_arguments
-from registry.verification.boolean import all_inputs
 from registry.verification.equivalence.channels import Channel, channel_of
+from registry.verification.proofs.boolean import all_inputs
 
 MAX_DENSE_SIZE = 14
 _MAX_DENSE_WIDTH = 20

@@ -15,11 +15,11 @@ from registry.model.gates import Gate
 from registry.model.linked import Linked
 from registry.model.programs import Program
 from registry.verification.arguments import schedule_of
+from registry.verification.checks.functions import check_function, check_table
+from registry.verification.checks.gates import GATE_CHECKS, gate_check
+from registry.verification.checks.gates_used import check_gates_used
+from registry.verification.checks.runs import check_distribution, check_run
 from registry.verification.equivalence import compare
-from registry.verification.functions import check_function, check_table
-from registry.verification.gates import GATE_CHECKS, gate_check
-from registry.verification.gates_used import check_gates_used
-from registry.verification.runs import check_distribution, check_run
 from registry.verification.verdicts import Check, concluded
 
 Task = tuple[str, Callable[[], Check]]
@@ -32,7 +32,7 @@ def planned(linked: Linked, claims: Sequence[Claim] = ()) -> list[str]:
     return [name for name, _ in _tasks(linked, claims)]
 
 
-def checks(linked: Linked, claims: Sequence[Claim] = ()) -> Iterator[Check]:
+def run_checks(linked: Linked, claims: Sequence[Claim] = ()) -> Iterator[Check]:
     """Makes each check in turn. `claims` are tried besides the item's own."""
     for name, perform in _tasks(linked, claims):
         yield concluded(name, perform)

@@ -3,7 +3,7 @@
 from apiflask import APIFlask
 
 from registry import VERSION
-from registry.catalog.inspection import INSPECTED_BYTES
+from registry.catalog.read.preview import INSPECTED_BYTES
 from registry.linking.addresses import API
 from registry.settings import Setting
 from registry.store.database import Database

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from registry.model import names
 from registry.model.names import Urn
-from registry.store.paging import DEFAULT_LIMIT, MAX_LIMIT, Window
+from registry.store.paging import DEFAULT_LIMIT, MAX_LIMIT, PageRequest
 
 _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
@@ -46,8 +46,8 @@ class Paging(Arguments):
     cursor: str = Field(default="", description="The `next` of the page before")
 
     @property
-    def window(self) -> Window:
-        return Window(self.limit, self.cursor or None)
+    def window(self) -> PageRequest:
+        return PageRequest(self.limit, self.cursor or None)
 
 
 def with_libraries() -> list[Urn]:

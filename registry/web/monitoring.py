@@ -13,8 +13,9 @@ from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 from sqlalchemy import func, select
 
-from registry.catalog import changelog, mirrors
+from registry.catalog.log import changelog
 from registry.errors import Unavailable
+from registry.federation import mirrors
 from registry.logs import log_fields
 from registry.store import jobs
 from registry.store.database import Database

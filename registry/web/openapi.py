@@ -1,4 +1,4 @@
-"""Describes routes' answers in OpenAPI from the types in `registry.answers`."""
+"""Describes routes' answers in OpenAPI from the types in `registry.schemas`."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -7,7 +7,7 @@ from apiflask import APIBlueprint
 from flask import request
 from pydantic import TypeAdapter
 
-from registry.answers import ProblemDocument
+from registry.schemas import ProblemDocument
 from registry.web.problems import MEDIA_TYPE
 
 View = TypeVar("View", bound=Callable[..., Any])

@@ -51,7 +51,7 @@ class Server(BaseApplication):  # type: ignore[misc]
 
 
 def site() -> Any:
-    from registry.catalog.opening import open_registry
+    from registry.catalog.bootstrap import open_registry
     from registry.web.application import create_site
 
     logs.install()

@@ -8,12 +8,12 @@ from flask import current_app, has_request_context, request
 
 from registry.catalog import agencies
 from registry.catalog.agencies import OPERATOR, Publisher
-from registry.catalog.batches import reader_pool
+from registry.catalog.publish.batch import reader_pool
 from registry.confinement import Confined, ConfinedPool, Runner, Unconfined
 from registry.errors import Unauthorized
 from registry.settings import QUERY_BYTES, Setting
 from registry.store.database import Database
-from registry.web.memory import Memory
+from registry.web.cache import LruCache
 
 EXPORT_SECONDS = Setting(
     "QISREG_MAX_EXPORT_SECONDS", 30, "Time for one export, drawing, diff or step of `find`"
@@ -41,7 +41,7 @@ class Services:
         self.confined = ConfinedPool(
             size, WAITING.value, lambda: Confined(EXPORT_SECONDS, QUERY_BYTES)
         )
-        self.memory = Memory()
+        self.memory = LruCache()
         self._made: dict[object, Any] = {}
         self._making = threading.Lock()
 

@@ -12,7 +12,7 @@ from flask import Flask, current_app, g, request
 
 from registry.errors import Busy, Unavailable
 from registry.settings import Setting
-from registry.store import allowances
+from registry.store import rate_limits
 from registry.web.services import services
 
 REQUESTS = Setting(
@@ -54,7 +54,7 @@ def admit(timed: bool = True) -> None:
     g.admitted = time.monotonic() if timed else None
     # A registry whose primary is down can still answer from its replica, unlimited.
     with contextlib.suppress(Unavailable), services().database.writing() as connection:
-        ahead = allowances.spend_request(connection, _client(), _MINUTE / REQUESTS.number)
+        ahead = rate_limits.spend_request(connection, _client(), _MINUTE / REQUESTS.number)
         for limit, spent in zip((REQUESTS, SECONDS), ahead, strict=True):
             if spent > _MINUTE + 1e-3:
                 # Raising rolls back, so a refused request costs nothing.
@@ -62,14 +62,14 @@ def admit(timed: bool = True) -> None:
                 error.retry_after = math.ceil(spent - _MINUTE)
                 raise error
         if next(_counter) % _TIDY_EVERY == 0:
-            allowances.forget_idle(connection)
+            rate_limits.forget_idle(connection)
 
 
 def _charge_time(_: BaseException | None) -> None:
     seconds = time.monotonic() - (g.get("admitted") or math.inf)
     if seconds > _WORTH_CHARGING_SECONDS and SECONDS.number:
         with contextlib.suppress(Unavailable), services().database.writing() as connection:
-            allowances.spend_time(connection, _client(), seconds * _MINUTE / SECONDS.number)
+            rate_limits.spend_time(connection, _client(), seconds * _MINUTE / SECONDS.number)
 
 
 def _client() -> str:

@@ -15,7 +15,7 @@ from registry.errors import Unavailable
 from registry.settings import Setting
 from registry.store import jobs
 from registry.store.database import Database
-from registry.verification.examination import Examiner
+from registry.verification.runner import VerificationRunner
 from registry.worker.verifying import verify_release
 
 STALLED_SECONDS = Setting(
@@ -40,7 +40,7 @@ class Worker:
         self._database = database
         self._chores = chores
         self._stop = threading.Event()
-        self._examiner = Examiner()
+        self._examiner = VerificationRunner()
 
     def run(self) -> None:
         """Until the process is told to end."""

@@ -5,19 +5,19 @@ import time
 from collections.abc import Iterable
 
 from registry.catalog import verdicts
-from registry.catalog.closures import closure
-from registry.catalog.lookup import Target, find, release_by_id
+from registry.catalog.read.closures import closure
+from registry.catalog.read.lookup import Target, find, release_by_id
 from registry.model.names import Urn
 from registry.settings import JOB_SECONDS
 from registry.store import jobs
 from registry.store.database import Database
 from registry.verification import VERSION
-from registry.verification.examination import Examiner, Finding
+from registry.verification.runner import ItemResult, VerificationRunner
 
 _RECORD_EVERY_SECONDS = 2
 
 
-def verify_release(database: Database, examiner: Examiner, release_id: int) -> None:
+def verify_release(database: Database, examiner: VerificationRunner, release_id: int) -> None:
     """Verifies the items that have no verdict, so that repeating a job does no harm.
 
     A release that takes long goes to the back of the queue with its remaining items.
@@ -27,7 +27,7 @@ def verify_release(database: Database, examiner: Examiner, release_id: int) -> N
         subject = (
             closure(connection, Target(release_by_id(connection, release_id))) if waiting else None
         )
-    findings: dict[int, Finding] = {}
+    findings: dict[int, ItemResult] = {}
     started = recorded = time.monotonic()
     while subject and waiting and time.monotonic() - started <= JOB_SECONDS.number:
         urn = next(iter(waiting))
@@ -43,7 +43,7 @@ def verify_release(database: Database, examiner: Examiner, release_id: int) -> N
 
 def verify_now(database: Database, urns: Iterable[Urn]) -> None:
     """Does these releases' jobs at once. Their turn on the queue then finds nothing to do."""
-    with contextlib.closing(Examiner()) as examiner:
+    with contextlib.closing(VerificationRunner()) as examiner:
         for urn in urns:
             with database.writing() as connection:
                 release_id = find(connection, urn).release.id

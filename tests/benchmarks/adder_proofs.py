@@ -7,13 +7,13 @@ from dataclasses import replace
 from oxidd.bcdd import BCDDManager
 
 from harvesters.genadder import adder
-from registry.verification import checks
+from registry.verification import run_checks
 from tests.circuits import linked
 
 
 def verify(item):
     # A new Linked, so that nothing learnt in an earlier round is reused.
-    assert [check.verdict for check in checks(replace(item))] == ["passed", "passed"]
+    assert [check.verdict for check in run_checks(replace(item))] == ["passed", "passed"]
 
 
 def bare(width, gates):

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
-from registry.catalog.auditing import audit
+from registry.catalog.log.audit import audit
 from tests.documents import circuit, gate, instance, library, publish, step
 
 

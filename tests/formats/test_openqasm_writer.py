@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from qiskit import qasm2, qasm3
 
 from registry.errors import Refused
-from registry.formats import builtin
 from registry.formats.openqasm.vocabulary import RESERVED
+from registry.gates import builtin
 from registry.model.circuits import BitRegister, Circuit, Operation, on, pack_steps
 from registry.model.gates import Cell, Gate, Label, Number, Parameter, Symbolic
 from registry.model.identity import Identification, Reference, builtin_gate

@@ -7,8 +7,8 @@ from hypothesis import given
 
 from registry import formats, simulation
 from registry.errors import OverLimit, Refused
-from registry.formats import builtin
 from registry.formats.source import Source
+from registry.gates import builtin
 from registry.linking.assembly import load
 from registry.model.circuits import (
     BitRegister,

@@ -16,8 +16,8 @@ from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import random_clifford
 
 from registry.errors import OverLimit, Refused
-from registry.formats import builtin
 from registry.formats.qiskit_circuits import from_qiskit, to_qiskit
+from registry.gates import builtin
 from registry.linking.assembly import link
 from registry.model.circuits import BitRegister
 from registry.model.libraries import Document

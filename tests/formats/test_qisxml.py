@@ -9,9 +9,10 @@ from lxml import etree
 
 from registry import formats
 from registry.errors import OverLimit, Refused
-from registry.formats import builtin, qisxml
-from registry.formats.qisxml import canonical
+from registry.formats import qisxml
+from registry.formats.qisxml import emitter
 from registry.formats.source import Source
+from registry.gates import builtin
 from registry.linking.assembly import load
 from registry.model.linked import Selection
 from tests import oracle
@@ -59,7 +60,7 @@ def test_nothing_is_dropped():
 
 def test_the_canonical_form_never_changes():
     """Its digests are stored, so any change to it would turn repeats into conflicts."""
-    form = canonical.document(load(EVERYTHING).document)
+    form = emitter.document(load(EVERYTHING).document)
     assert hashlib.sha256(form.encode()).hexdigest()[:16] == "5d264f5ea1d7eaae"
 
 

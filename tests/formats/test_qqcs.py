@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from registry import formats
 from registry.errors import OverLimit, Refused
-from registry.formats import builtin
 from registry.formats.source import Source
+from registry.gates import builtin
 from registry.linking.assembly import load
 from registry.model.circuits import Circuit, Operation, on, pack_steps
 from registry.model.expansion import expand

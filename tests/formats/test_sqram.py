@@ -11,7 +11,6 @@ from registry.formats.source import Source
 from registry.formats.sqram.assembler import assemble
 from registry.formats.sqram.instructions import listing
 from registry.linking.assembly import load
-from registry.machines.sqram import execute
 from registry.model.circuits import (
     BitRegister,
     Circuit,
@@ -25,6 +24,7 @@ from registry.model.circuits import (
 from registry.model.identity import Identification, builtin_gate
 from registry.model.linked import Selection
 from registry.model.matrices import gate_of
+from registry.simulation.machines.sqram import execute
 from tests import oracle
 from tests.circuits import circuit, circuits, linked, random_unitary
 from tests.corpus import corpus_source

@@ -11,8 +11,8 @@ from registry import simulation
 from registry.errors import RegistryError
 from registry.formats.source import Source
 from registry.linking.assembly import load
-from registry.machines.sqram import run_source
 from registry.model.expansion import expand
+from registry.simulation.machines.sqram import run_source
 
 SMALL_LIMITS = {"MAX_STEPS": 2000, "MAX_QCL_STEPS": 2000, "DEFAULT_SHOTS": 8, "MAX_BRANCHES": 8}
 DOCS = Path(__file__).parents[2] / "docs" / "formats"

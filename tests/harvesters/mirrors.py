@@ -7,7 +7,7 @@ import pytest
 from werkzeug.wrappers import Request, Response
 
 from harvesters.mirror import syncing
-from registry.catalog.auditing import audit
+from registry.catalog.log.audit import audit
 from registry.client import Registry, Text
 from registry.client.connection import object_path
 from tests.documents import (

@@ -11,8 +11,8 @@ from werkzeug.wrappers import Response
 
 from harvesters import archives
 from harvesters.mirror import syncing
-from registry.catalog import mirrors
 from registry.client import Forbidden, Refused, Registry
+from registry.federation import mirrors
 from tests.documents import (
     circuit,
     gate,
@@ -108,7 +108,7 @@ def test_a_chain_and_a_mutual_pair_converge(site):
 
 
 def test_a_relay_cannot_alter_what_an_origin_signed(site):
-    from registry.catalog.changelog import link
+    from registry.catalog.log.changelog import link
 
     origin, relay, copy = site(), site(), site()
     publish(origin.registry, library("a:l:1", gate("G")))

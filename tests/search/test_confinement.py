@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from registry.errors import OverLimit, Refused
-from registry.search.engine import Engine, Job
+from registry.search.saxon.pool import QueryJob, SaxonPool
 from tests.search.asking import values
 from tests.servers import eventually, served, serving
 
@@ -79,10 +79,12 @@ def test_no_query_reads_a_file_a_server_or_the_environment(registry, bait):
 
 def test_the_engine_is_confined_even_with_no_check_of_the_text(shared_registry, bait):
     queries, requests = bait
-    with contextlib.closing(Engine(shared_registry.api.database)) as engine:
+    with contextlib.closing(SaxonPool(shared_registry.api.database)) as engine:
         for text in queries:
             prolog, separator, body = text.rpartition("; ")
-            found = engine.evaluate(Job("", f"{prolog}{separator}[{body}]", {}, [], "{}", 0, 10))
+            found = engine.evaluate(
+                QueryJob("", f"{prolog}{separator}[{body}]", {}, [], "{}", 0, 10)
+            )
             assert SECRET not in str(found), text
     assert requests == []
 
@@ -123,7 +125,7 @@ def saxon_processes():
     found = []
     for child in psutil.Process().children():
         with contextlib.suppress(psutil.Error):
-            found += [child] * ("registry.search.evaluation" in child.cmdline())
+            found += [child] * ("registry.search.saxon.child" in child.cmdline())
     return set(found)
 
 

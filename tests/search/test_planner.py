@@ -13,7 +13,7 @@ from lxml import etree
 from sqlalchemy import select
 
 from registry.errors import Refused
-from registry.search.engine import Engine
+from registry.search.saxon.pool import SaxonPool
 from registry.store import blobs
 from registry.store.tables import releases
 from tests.documents import publish
@@ -26,7 +26,7 @@ QIS = "qis:1_1"
 @pytest.fixture(scope="module")
 def shared(shared_registry):
     registry = shared_registry
-    with contextlib.closing(Engine(registry.api.database)) as engine:
+    with contextlib.closing(SaxonPool(registry.api.database)) as engine:
         for seed in range(3):
             publish(registry, Libraries(random.Random(seed), False).document(f"fixed{seed}", "1"))
         yield registry, engine

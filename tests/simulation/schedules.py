@@ -3,7 +3,7 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from registry.formats import builtin
+from registry.gates import builtin
 from registry.model.circuits import Condition
 from registry.model.matrices import gate_matrix
 from registry.model.schedule import Apply, BoundGate, MeasureQubit, Schedule, SetQubit

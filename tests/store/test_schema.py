@@ -5,7 +5,7 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from registry.catalog.opening import open_registry
+from registry.catalog.bootstrap import open_registry
 from registry.errors import Unavailable
 from registry.store import search_tables, tables  # noqa: F401 - importing declares its tables.
 

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from harvesters.genadder import adder
-from registry.formats import builtin
+from registry.gates import builtin
 from registry.model.circuits import Map, Operation, on, pack_steps
 from registry.model.claims import parse_claim
 from registry.model.identity import Reference, builtin_gate
-from registry.verification import checks
+from registry.verification import run_checks
 from tests.circuits import circuit, linked
 
 CLIFFORD_T_TOFFOLI = (
@@ -56,5 +56,5 @@ def of(size, *operations, **fields):
 def tried(item, text):
     """The check of one claim."""
     claim = parse_claim(text)
-    (check,) = [found for found in checks(item, [claim]) if found.name in (claim.kind, "adder")]
+    (check,) = [found for found in run_checks(item, [claim]) if found.name in (claim.kind, "adder")]
     return check

@@ -21,7 +21,7 @@ from registry.model.circuits import (
 from registry.model.gates import Parameter
 from registry.model.identity import Reference
 from registry.model.matrices import gate_of
-from registry.verification import checks, compare, matches
+from registry.verification import compare, matches, run_checks
 from registry.verification.equivalence import METHODS
 from registry.verification.equivalence.channels import channel_of
 from registry.verification.equivalence.qcec import by_qcec
@@ -197,7 +197,7 @@ def test_channels_that_forget_alike_are_equivalent():
     ],
 )
 def test_an_equivalence_goes_through_its_maps(text, maps, expected):
-    _, check = checks(linked(Equivalence(Reference("gate", "C-NOT"), circuit(text), maps)))
+    _, check = run_checks(linked(Equivalence(Reference("gate", "C-NOT"), circuit(text), maps)))
     assert check.verdict == expected
 
 

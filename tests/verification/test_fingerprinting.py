@@ -2,10 +2,10 @@ import pytest
 from hypothesis import given
 
 from harvesters.genadder import adder
-from registry.formats import builtin
+from registry.gates import builtin
 from registry.model.circuits import Measurement, Operation, on
 from registry.model.matrices import gate_of
-from registry.verification import cost, fingerprints, matches, metrics, probes
+from registry.verification import cost, fingerprints, matches, metrics_of, probes
 from tests import oracle
 from tests.circuits import circuit, circuits, linked, random_unitary
 from tests.verification.items import adder_text, call, core, made, of, toffoli
@@ -18,7 +18,7 @@ def meet(left, right):
 
 def find(source):
     found = [item for item in builtin.items().values() if meet(source, item)]
-    found.sort(key=lambda item: cost(metrics(item)))
+    found.sort(key=lambda item: cost(metrics_of(item)))
     return [item.id for item in found if matches(source, item).verdict == "passed"]
 
 
@@ -76,7 +76,7 @@ def test_keys_stay_the_same_because_they_are_stored():
 
 
 def test_metrics():
-    assert metrics(made(toffoli())) == {
+    assert metrics_of(made(toffoli())) == {
         "qubits": 3,
         "depth": 11,
         "operations": 15,
@@ -92,9 +92,9 @@ def test_metrics_go_by_the_matrix_after_expanding_subcircuits():
     other_toffoli = gate_of(1j * oracle.unitary(made("TOFFOLI 3 1 2")), "G")
     inner = circuit("T 1; G 1 2 3; FREDKIN 1 2 3", circuit_id="inner")
     main = of(3, *[call("inner", 1, 2, 3)] * 2, call("RZ", 1, arguments=("-0.785398",)))
-    found = metrics(linked(false_t, other_toffoli, inner, main))
+    found = metrics_of(linked(false_t, other_toffoli, inner, main))
     assert (found["t_count"], found["toffoli"], found["gates"]["T"]) == (1, 2, 2)
 
 
 def test_a_circuit_that_lacks_an_argument_still_has_metrics():
-    assert metrics(linked(of(1, call("SHIFT", 1))))["gates"] == {"SHIFT": 1}
+    assert metrics_of(linked(of(1, call("SHIFT", 1))))["gates"] == {"SHIFT": 1}

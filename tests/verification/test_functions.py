@@ -9,9 +9,9 @@ from harvesters.genadder import adder
 from registry.model.circuits import BitRegister, Condition, Measurement, Operation, on, pack_steps
 from registry.model.claims import adder_claim
 from registry.model.claims.formulas import OPERATORS
-from registry.verification import checks
-from registry.verification.boolean import all_inputs
-from registry.verification.words import Words
+from registry.verification import run_checks
+from registry.verification.proofs.bitvectors import BitVectors
+from registry.verification.proofs.boolean import all_inputs
 from tests import oracle
 from tests.circuits import REVERSIBLE, circuits, linked
 from tests.verification.items import adder_text, call, core, made, of, toffoli, tried
@@ -35,7 +35,7 @@ def assert_reproduces(circuit, check):
 
 @pytest.mark.parametrize("width", [*range(1, 51), 1024])
 def test_adders_are_proved(width):
-    _, check = checks(linked(adder(width)))
+    _, check = run_checks(linked(adder(width)))
     assert (check.name, check.verdict, check.method) == ("adder", "passed", "decision diagram")
 
 
@@ -46,7 +46,7 @@ def test_deleting_any_gate_of_an_adder_gives_a_counterexample(claimed):
     assert len(operations) == 50
     for index in range(50):
         broken = replace(whole, steps=pack_steps(operations[:index] + operations[index + 1 :]))
-        _, check = checks(linked(broken))
+        _, check = run_checks(linked(broken))
         assert check.verdict == "failed"
         assert_reproduces(broken, check)
 
@@ -65,7 +65,7 @@ def nearly_an_adder():
 
 def test_an_adder_that_is_wrong_for_one_input_fails_there():
     circuit, trap = nearly_an_adder()
-    _, check = checks(linked(circuit))
+    _, check = run_checks(linked(circuit))
     assert check.verdict == "failed"
     assert check.data["counterexample"]["input"] == trap
     assert check.data["counterexample"]["actual"] == by_hand(circuit, trap)
@@ -73,14 +73,14 @@ def test_an_adder_that_is_wrong_for_one_input_fails_there():
 
 def test_without_room_for_diagrams_it_says_what_it_did_instead(monkeypatch):
     monkeypatch.setenv("QISREG_MAX_DIAGRAM_NODES", "40")
-    _, small = checks(linked(adder(9)))
+    _, small = run_checks(linked(adder(9)))
     assert (small.verdict, small.method) == ("passed", "exhaustive")
-    _, missed = checks(linked(nearly_an_adder()[0]))
+    _, missed = run_checks(linked(nearly_an_adder()[0]))
     assert (missed.verdict, missed.method) == ("unverified", "sampled")
     assert "QISREG_MAX_DIAGRAM_NODES" in missed.detail
     for width, method in ((9, "exhaustive"), (40, "sampled")):
         broken = replace(adder(width), steps=adder(width).steps[:-1])
-        _, check = checks(linked(broken))
+        _, check = run_checks(linked(broken))
         assert (check.verdict, check.method) == ("failed", method)
         assert_reproduces(broken, check)
 
@@ -147,7 +147,7 @@ def test_each_operator_on_bits_is_the_operator_on_integers(name):
     known = OPERATORS[name]
     count = known.operands - (name in ("**", "<<", ">>"))
     lanes = 1 << 4 * count
-    words, wires = Words(0, (1 << lanes) - 1), next(all_inputs(4 * count, 4 * count))
+    words, wires = BitVectors(0, (1 << lanes) - 1), next(all_inputs(4 * count, 4 * count))
     operands = [wires[4 * index : 4 * index + 4][::-1] for index in range(count)]
     values = [*range(8), *range(-8, 0)]
     cases = [(count, [])] if count == known.operands else []

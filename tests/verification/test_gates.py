@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from harvesters.genadder import adder
-from registry.formats import builtin
 from registry.formats.source import Source
+from registry.gates import builtin
 from registry.linking.assembly import load
 from registry.model.circuits import Claim, Equivalence
 from registry.model.gates import Cell, Gate, Number, Parameter, Symbolic
 from registry.model.identity import Identification, Reference
 from registry.model.matrices import gate_matrix, gate_of
-from registry.verification import checks, compare, failed_gates, planned, verdict_of
+from registry.verification import compare, failed_gates, planned, run_checks, verdict_of
 from tests.circuits import circuit, linked, random_unitary, select
 from tests.corpus import corpus_source
 from tests.verification.items import call, core, of
@@ -22,7 +22,7 @@ BROKEN = gate_of(np.array([[1, 0], [0, 2]]), "BROKEN")
 
 
 def results(item):
-    found = {check.name: check for check in checks(item)}
+    found = {check.name: check for check in run_checks(item)}
     assert list(found) == planned(item)
     json.dumps([asdict(check) for check in found.values()], allow_nan=False)
     return found
@@ -39,7 +39,7 @@ def diagonal(name, text, numeric=None, parameters=("t",)):
 
 
 def test_every_built_in_item_passes():
-    assert {verdict_of(checks(item)) for item in builtin.items().values()} == {"passed"}
+    assert {verdict_of(run_checks(item)) for item in builtin.items().values()} == {"passed"}
 
 
 def test_the_faults_of_the_reference_gates():
@@ -70,8 +70,8 @@ def test_the_reference_instance_with_standard_gates():
         item = instance.choose(name).main()
         return replace(item, targets={reference: core(reference.id) for reference in item.targets})
 
-    assert verdict_of(checks(standard("equivalence-3"))) == "passed"
-    assert verdict_of(checks(standard("adder5"))) == "passed"
+    assert verdict_of(run_checks(standard("equivalence-3"))) == "passed"
+    assert verdict_of(run_checks(standard("adder5"))) == "passed"
     overlap = results(standard("equivalence-4"))["equivalence"].data["overlap"]
     assert overlap == pytest.approx(0.707, abs=1e-3)
     fourier = np.exp(2j * np.pi * np.outer(range(8), range(8)) / 8) / math.sqrt(8)
@@ -93,7 +93,7 @@ def test_the_unnamed_reference_adder_is_not_adder2():
 @pytest.mark.parametrize("qubits", [1, 2, 5])
 def test_six_digits_are_enough(qubits):
     gate = linked(gate_of(random_unitary(qubits, 1).round(6), "G"))
-    assert verdict_of(checks(gate)) == "passed"
+    assert verdict_of(run_checks(gate)) == "passed"
 
 
 @pytest.mark.parametrize(

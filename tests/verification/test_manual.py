@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from registry.model.claims import parse_claim
-from registry.verification import checks
+from registry.verification import run_checks
 from tests.verification.items import made
 
 MANUAL = Path(__file__).parents[2] / "docs" / "verification.md"
@@ -19,5 +19,5 @@ def test_the_manual_has_an_example_of_each_kind():
 
 @pytest.mark.parametrize(("gates", "text", "kind"), EXAMPLES)
 def test_each_example_passes(gates, text, kind):
-    _, check = checks(made(gates, claims=(parse_claim(text),)))
+    _, check = run_checks(made(gates, claims=(parse_claim(text),)))
     assert (check.name, check.verdict) == (kind, "passed")

@@ -9,7 +9,7 @@ import pytest
 from lxml import html
 
 from registry.errors import Busy
-from registry.web.memory import Memory
+from registry.web.cache import LruCache
 from registry.web.pages.console import EXAMPLES
 from registry.web.pages.pasting import EXAMPLE
 from tests import documents
@@ -236,7 +236,7 @@ def test_a_diagram_that_takes_too_long_is_left_to_its_own_page(client, monkeypat
 
 def test_memory_is_bounded(monkeypatch):
     monkeypatch.setenv("QISREG_CACHE_BYTES", "6000")
-    memory = Memory()
+    memory = LruCache()
     for key in "abac":
         memory.keep(key, key * 1000, 60)
     assert [bool(memory.recall(key)) for key in "abc"] == [True, False, True]

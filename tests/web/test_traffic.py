@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import threading
 
 import httpx
@@ -88,7 +89,7 @@ def test_a_full_queue_turns_callers_away():
 
     def ask():
         try:
-            results.append(pool.call("math:sqrt", 4))
+            results.append(pool.call(math.sqrt, 4))
         except Busy:
             results.append("busy")
 

@@ -6,8 +6,8 @@ from functools import cache
 from typing import NamedTuple
 
 from registry.errors import Refused
-from registry.formats import builtin
 from registry.formats.openqasm.guards import Guard
+from registry.gates import builtin
 from registry.model.circuits import (
     Barrier,
     Circuit,

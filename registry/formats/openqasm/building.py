@@ -9,7 +9,7 @@ import numpy as np
 from registry.errors import OverLimit, Refused
 from registry.formats.openqasm import formulas, multi_control
 from registry.formats.openqasm.body import WIRES_PER_OPERATION, Body, Target, Use, standard
-from registry.formats.standard_gates import recognise
+from registry.gates.recognition import recognise
 from registry.model.circuits import (
     BitRegister,
     Circuit,

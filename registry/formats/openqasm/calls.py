@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from registry.errors import Refused
-from registry.formats import builtin
 from registry.formats.openqasm.formulas import Argument, Formula, NeedsValues, substitute
+from registry.gates import builtin
 from registry.model.circuits import Barrier, Circuit, Equivalence, Operation, Step
 from registry.model.expansion import expand
 from registry.model.gates import Gate

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from registry.errors import Refused
 from registry.formats.openqasm.branching import Branch, branches, regrouped, values_meeting
 from registry.formats.openqasm.calls import Call, Outline
+from registry.formats.openqasm.emitter import Speller, Statement, comment, written
 from registry.formats.openqasm.formulas import Formula, NeedsValues, substitute
 from registry.formats.openqasm.naming import Names, Register, bit_registers, qubit_registers
-from registry.formats.openqasm.spelling import Speller, Statement, comment, written
 from registry.formats.openqasm.vocabulary import INCLUDE_FILES
 from registry.model.circuits import Condition
 from registry.model.linked import Linked, Selection
 from registry.model.programs import Program
-from registry.model.schedule import Apply, BoundGate, Fence, Instruction, MeasureQubit
+from registry.model.schedule import Apply, BoundGate, Instruction, MeasureQubit, QubitBarrier
 from registry.model.symbolic import Variable
 
 Conditions = tuple[Condition, ...]
@@ -44,7 +44,9 @@ class _Writing:
         self._speller = Speller(outline, names, version)
         bits = bit_registers(outline)
         if version == 2:
-            tests = {step.conditions for step in self._instructions if not isinstance(step, Fence)}
+            tests = {
+                step.conditions for step in self._instructions if not isinstance(step, QubitBarrier)
+            }
             bits = regrouped(bits, tests - {()})
         self._qregs = [Register(names.new(name), wires) for name, wires in qubit_registers(outline)]
         self._cregs = [Register(names.new(name), wires) for name, wires in bits]
@@ -93,7 +95,7 @@ class _Writing:
                 yield f"{old} {name}[{size}];" if self._version == 2 else f"{new}[{size}] {name};"
 
     def _instruction(self, step: Instruction) -> list[str]:
-        if isinstance(step, Fence):
+        if isinstance(step, QubitBarrier):
             return [written(("barrier", step.qubits), self._qubits)]
         if isinstance(step, Apply):
             qubits = [self._qubits[qubit] for qubit in step.qubits]

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from registry.errors import Refused
-from registry.formats import builtin
 from registry.formats.qcl.values import Value
+from registry.gates import builtin
 from registry.model.matrices import Matrix, gate_matrix, is_unitary
 from registry.settings import MATRIX_QUBITS
 

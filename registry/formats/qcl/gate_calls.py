@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from registry.errors import Refused
-from registry.formats.qcl.spelling import Memory, complex_number, real
-from registry.formats.standard_gates import recognise
-from registry.formats.synthesis import ControlledNot, Controls, decompose, exact_unitary
+from registry.formats.qcl.emitter import Memory, complex_number, real
+from registry.gates.recognition import recognise
+from registry.gates.synthesis import ControlledNot, Controls, decompose, exact_unitary
 from registry.model.matrices import ROUNDING, Matrix, is_close, split_controls
 from registry.settings import OPERATIONS
 

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from lark import Token
 
+from registry.builder.item_collection import ItemCollection
 from registry.errors import OverLimit, Problem, Refused, RegistryError
 from registry.formats.comments import leading_comment
-from registry.formats.item_collection import ItemCollection
 from registry.formats.parsing import position
 from registry.formats.qcl.default_library import PRIMITIVES
+from registry.formats.qcl.emitter import OUTCOME
 from registry.formats.qcl.expressions import Allowance, Scope, Variable
 from registry.formats.qcl.grammar import parse_program, unsupported
 from registry.formats.qcl.recording import Recording
-from registry.formats.qcl.spelling import OUTCOME
 from registry.formats.qcl.values import DEFAULTS, Measured, Register, Test, Value, expect
 from registry.formats.source import Source
 from registry.model.circuits import Operation, Reset, on

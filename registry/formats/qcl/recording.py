@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 
+from registry.builder.item_collection import ItemCollection
 from registry.errors import Refused
-from registry.formats.item_collection import ItemCollection
 from registry.formats.qcl.values import Measured, Register, Test, Value
 from registry.model.circuits import (
     BitRegister,

@@ -3,15 +3,22 @@
 from collections.abc import Iterator, Sequence
 from itertools import takewhile
 
+from registry.formats.qcl.emitter import OUTCOME, Memory, Names, comment
 from registry.formats.qcl.gate_calls import Call, library_calls, matrix_calls
 from registry.formats.qcl.outline import Outline
-from registry.formats.qcl.spelling import OUTCOME, Memory, Names, comment
 from registry.model.circuits import Circuit, Condition, Equivalence
 from registry.model.gates import Gate
 from registry.model.linked import Linked, Selection
 from registry.model.matrices import gate_matrix
 from registry.model.programs import Program, RegisterLayout
-from registry.model.schedule import Apply, BoundGate, Fence, Instruction, MeasureQubit, Schedule
+from registry.model.schedule import (
+    Apply,
+    BoundGate,
+    Instruction,
+    MeasureQubit,
+    QubitBarrier,
+    Schedule,
+)
 from registry.settings import NESTING
 
 _DEFAULT_QUBITS = 32
@@ -94,7 +101,7 @@ class _Writer:
     ) -> Iterator[str]:
         touched = {q for step in steps[:skipped] if isinstance(step, Apply) for q in step.qubits}
         for step in steps[skipped:]:
-            if isinstance(step, Fence):
+            if isinstance(step, QubitBarrier):
                 yield "// barrier"
                 continue
             qubits = step.qubits if isinstance(step, Apply) else (step.qubit,)
@@ -164,4 +171,4 @@ class _Writer:
 
 
 def _is_plain(step: Instruction) -> bool:
-    return isinstance(step, Fence) or (isinstance(step, Apply) and not step.conditions)
+    return isinstance(step, QubitBarrier) or (isinstance(step, Apply) and not step.conditions)

@@ -15,12 +15,12 @@ from registry.formats.openqasm.formulas import Argument, Formula, NeedsValues, c
 from registry.formats.openqasm.naming import Register, bit_registers, qubit_registers
 from registry.formats.openqasm.vocabulary import RESERVED, TRUSTED_NAMES
 from registry.formats.qiskit_circuits.gates import CLASSES, reordered
-from registry.formats.standard_gates import recognise
-from registry.formats.synthesis import exact_unitary
+from registry.gates.recognition import recognise
+from registry.gates.synthesis import exact_unitary
 from registry.model import symbolic
 from registry.model.circuits import Circuit
 from registry.model.linked import Linked
-from registry.model.schedule import Apply, BoundGate, Fence, Instruction, MeasureQubit
+from registry.model.schedule import Apply, BoundGate, Instruction, MeasureQubit, QubitBarrier
 
 _METHODS = {"ln": "log", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
@@ -67,7 +67,7 @@ class _Export:
             self._cregs[register.wires[0]] = made
             self._bits.update(zip(register.wires, made, strict=True))
         for step in outline.schedule.instructions:
-            conditions = () if isinstance(step, Fence) else step.conditions
+            conditions = () if isinstance(step, QubitBarrier) else step.conditions
             self._branch(branches(conditions, self._registers), step)
 
     def _add_register(self, kind: Any, register: Register) -> Any:
@@ -101,7 +101,7 @@ class _Export:
             if step.gate not in self._calls:
                 self._calls[step.gate] = self._outline.call(step.gate)
             self._append(self.circuit, self._calls[step.gate], step.qubits)
-        elif isinstance(step, Fence):
+        elif isinstance(step, QubitBarrier):
             self.circuit.barrier(*step.qubits)
         elif isinstance(step, MeasureQubit):
             self.circuit.measure(step.qubit, self._bits[step.bit])

@@ -2,10 +2,10 @@
 
 from lxml import etree
 
-from registry.formats.qisxml import canonical
+from registry.formats.qisxml import emitter
+from registry.formats.qisxml.context import local_name
 from registry.formats.qisxml.namespaces import CANONICAL, MODULES
 from registry.formats.qisxml.parsing import Element
-from registry.formats.qisxml.reading import local_name
 from registry.model.libraries import Document
 from registry.model.linked import Selection
 from registry.model.names import Urn
@@ -29,7 +29,7 @@ def write(selection: Selection) -> str:
 
 
 def write_document(document: Document) -> str:
-    return _serialised(_tree(canonical.document(document)))
+    return _serialised(_tree(emitter.document(document)))
 
 
 def write_modular(selection: Selection) -> str:
@@ -45,8 +45,8 @@ def write_modular(selection: Selection) -> str:
 
 def _canonical(selection: Selection) -> str:
     if selection.document is None:
-        return canonical.as_root(canonical.item(selection.items[0].item))
-    return canonical.document(selection.document)
+        return emitter.as_root(emitter.item(selection.items[0].item))
+    return emitter.document(selection.document)
 
 
 def _tree(text: str) -> Element:

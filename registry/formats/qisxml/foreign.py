@@ -4,7 +4,7 @@ from copy import deepcopy
 
 from lxml import etree
 
-from registry.formats.qisxml.escaping import attributes, escape
+from registry.escaping import attributes, escape
 from registry.formats.qisxml.namespaces import CANONICAL, EXTENSION, is_qis
 from registry.formats.qisxml.parsing import Element
 from registry.model.gates import ProprietaryData

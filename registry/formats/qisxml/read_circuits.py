@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import cast, get_args
 
 from registry.errors import RegistryError
+from registry.formats.qisxml.context import Children, ReadContext, local_name
+from registry.formats.qisxml.fast_path import FastPath
 from registry.formats.qisxml.foreign import is_extension, read_foreign
 from registry.formats.qisxml.parsing import Element, line_of
 from registry.formats.qisxml.read_gates import read_labels, read_parameter
 from registry.formats.qisxml.read_identity import read_identification, read_reference
-from registry.formats.qisxml.reading import Children, Reading, local_name
-from registry.formats.qisxml.shortcut import Shortcut
 from registry.model.circuits import (
     Action,
     Barrier,
@@ -39,9 +39,9 @@ _NUMBER_LIST = re.compile(r"\s*[1-9][0-9]{0,8}(\s+[1-9][0-9]{0,8})*\s*")
 
 
 class CircuitReader:
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: ReadContext) -> None:
         self._reading = reading
-        self._shortcut = Shortcut()
+        self._shortcut = FastPath()
 
     def circuit(self, element: Element, *other_attributes: str) -> Circuit:
         reading = self._reading

@@ -1,9 +1,9 @@
 """Reads gates, and the numbers, labels and parameters that circuits share with them."""
 
+from registry.formats.qisxml.context import Children, ReadContext
 from registry.formats.qisxml.foreign import read_foreign
 from registry.formats.qisxml.parsing import Element, line_of
 from registry.formats.qisxml.read_identity import read_identification
-from registry.formats.qisxml.reading import Children, Reading
 from registry.model.gates import Cell, Gate, Image, Label, Number, Parameter, Symbolic
 
 GATE_CHILDREN = (
@@ -12,7 +12,7 @@ GATE_CHILDREN = (
 )  # fmt: skip
 
 
-def read_number(reading: Reading, element: Element, *other_attributes: str) -> Number:
+def read_number(reading: ReadContext, element: Element, *other_attributes: str) -> Number:
     children = reading.children(element, ("Symbolic",), ("r", "i", *other_attributes))
     forms = tuple(
         Symbolic(reading.text(child, ("syntax",)), reading.attribute(child, "syntax"))
@@ -21,11 +21,11 @@ def read_number(reading: Reading, element: Element, *other_attributes: str) -> N
     return Number(reading.real(element, "r"), reading.real(element, "i"), forms, line_of(element))
 
 
-def optional_number(reading: Reading, element: Element | None) -> Number | None:
+def optional_number(reading: ReadContext, element: Element | None) -> Number | None:
     return None if element is None else read_number(reading, element)
 
 
-def read_labels(reading: Reading, elements: list[Element]) -> tuple[Label, ...]:
+def read_labels(reading: ReadContext, elements: list[Element]) -> tuple[Label, ...]:
     labels = []
     for element in elements:
         children = reading.children(element, ("Name", "Description"), ("qubit",))
@@ -35,7 +35,7 @@ def read_labels(reading: Reading, elements: list[Element]) -> tuple[Label, ...]:
     return tuple(labels)
 
 
-def read_parameter(reading: Reading, element: Element) -> Parameter:
+def read_parameter(reading: ReadContext, element: Element) -> Parameter:
     children = reading.children(element, ("Name", "Description", "Value"))
     name = children.text("Name")
     if not name:
@@ -44,7 +44,7 @@ def read_parameter(reading: Reading, element: Element) -> Parameter:
     return Parameter(name or "", children.text("Description"), default, line_of(element))
 
 
-def read_gate(reading: Reading, element: Element, children: Children) -> Gate:
+def read_gate(reading: ReadContext, element: Element, children: Children) -> Gate:
     size, cells, multiplier = 0, [], None
     transformation = children.required("Transformation", "UnitaryTransformation")
     if transformation is not None:

@@ -3,8 +3,8 @@
 import re
 from urllib.parse import unquote
 
+from registry.formats.qisxml.context import Children, ReadContext, local_name
 from registry.formats.qisxml.parsing import Element, line_of
-from registry.formats.qisxml.reading import Children, Reading, local_name
 from registry.model import names
 from registry.model.identity import Identification, Reference, ReferenceKind, UserID
 from registry.model.names import Urn
@@ -13,7 +13,7 @@ _IDENTIFICATION = ("URN", "Agency", "AgencyID", "ID", "Version", "VersionDescrip
 _REFERENCE = ("URN", "AgencyID", "Agency", "ID", "Version", "LibraryID", "LibraryReference")
 
 
-def read_identification(reading: Reading, siblings: Children) -> Identification:
+def read_identification(reading: ReadContext, siblings: Children) -> Identification:
     element = siblings.optional("Identification")
     if element is None:
         return Identification()
@@ -51,7 +51,7 @@ def _agrees(urn: Urn, version: str | None) -> bool:
     return version is None or names.version_matches(urn.version, version)
 
 
-def read_reference(reading: Reading, element: Element, kind: ReferenceKind) -> Reference | None:
+def read_reference(reading: ReadContext, element: Element, kind: ReferenceKind) -> Reference | None:
     faults = len(reading.problems)
     children = reading.children(element, _REFERENCE, ("id", "URI"))
     item_id = _name(reading, element, "ID", children.text("ID") or reading.attribute(element, "id"))
@@ -86,14 +86,14 @@ def read_reference(reading: Reading, element: Element, kind: ReferenceKind) -> R
     return Reference(kind, item_id, agency, library, version, uri, urn_text)
 
 
-def _name(reading: Reading, element: Element, what: str, text: str | None) -> str | None:
+def _name(reading: ReadContext, element: Element, what: str, text: str | None) -> str | None:
     if text and not names.is_name(text):
         reading.fault(element, f"{text[:40]!r} is no valid {what}; {names.NAME_RULE}")
         return None
     return text or None
 
 
-def _qis_urn(reading: Reading, element: Element, text: str | None) -> Urn | None:
+def _qis_urn(reading: ReadContext, element: Element, text: str | None) -> Urn | None:
     """Other schemes' URNs are kept, and mean nothing here."""
     if not text or not re.match(names.URN_PREFIX, text, re.IGNORECASE):
         return None

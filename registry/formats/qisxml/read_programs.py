@@ -1,10 +1,10 @@
 """Reads programs."""
 
+from registry.formats.qisxml.context import Children, ReadContext, local_name
 from registry.formats.qisxml.parsing import Element, line_of
 from registry.formats.qisxml.read_circuits import CircuitReader
 from registry.formats.qisxml.read_gates import optional_number
 from registry.formats.qisxml.read_identity import read_identification, read_reference
-from registry.formats.qisxml.reading import Children, Reading, local_name
 from registry.model.circuits import Circuit
 from registry.model.gates import Number
 from registry.model.identity import Reference
@@ -28,7 +28,7 @@ _TARGETS = ("CircuitRef", "Circuit", "ProgramRef", "Program")
 
 
 class ProgramReader:
-    def __init__(self, reading: Reading, circuits: CircuitReader) -> None:
+    def __init__(self, reading: ReadContext, circuits: CircuitReader) -> None:
         self._reading = reading
         self._circuits = circuits
 

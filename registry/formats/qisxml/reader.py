@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from registry.errors import Refused
+from registry.formats.qisxml.context import ReadContext, local_name
 from registry.formats.qisxml.parsing import Element, line_of, parse
 from registry.formats.qisxml.read_circuits import CircuitReader
 from registry.formats.qisxml.read_gates import GATE_CHILDREN, read_gate
 from registry.formats.qisxml.read_identity import read_identification, read_reference
 from registry.formats.qisxml.read_programs import ProgramReader
-from registry.formats.qisxml.reading import Reading, local_name
 from registry.formats.source import Source
 from registry.model.identity import Identification, Reference
 from registry.model.libraries import (
@@ -91,7 +91,7 @@ def _joined_sections(libraries: list[Library]) -> list[Library]:
 
 class _DocumentReader:
     def __init__(self) -> None:
-        self.reading = Reading()
+        self.reading = ReadContext()
         self.libraries: list[Library] = []
         self.loose: list[Item] = []
         self._circuits = CircuitReader(self.reading)

@@ -31,7 +31,7 @@ from registry.formats.source import Source
 from registry.formats.sqram.emitter import Emitter, Label, instructions_for
 from registry.formats.sqram.instructions import Code, Instruction, listing
 from registry.formats.sqram.processor import STEPS
-from registry.formats.synthesis import decompose
+from registry.gates.synthesis import decompose
 from registry.settings import NESTING
 
 

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 
 from registry.errors import Refused
-from registry.formats import builtin
 from registry.formats.sqram.instructions import TYPED_TOLERANCE
-from registry.formats.synthesis import SYNTHESIS_QUBITS, exact_unitary
+from registry.gates import builtin
+from registry.gates.synthesis import SYNTHESIS_QUBITS, exact_unitary
 from registry.model.gates import Gate
 from registry.model.matrices import Matrix, gate_matrix
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from registry.errors import Refused
-from registry.formats import builtin
 from registry.formats.qqcs.statements import Placed
+from registry.gates import builtin
 from registry.model.matrices import Matrix, gate_matrix
 
 # A line is named by one digit, so no gate can reach over more than this.

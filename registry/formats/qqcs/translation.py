@@ -7,11 +7,11 @@ from random import Random
 import numpy as np
 
 from registry.errors import RegistryError
-from registry.formats import builtin
 from registry.formats.qqcs.gates import matrix_of
 from registry.formats.qqcs.oracles import ORACLES, is_drawn, oracle_matrix
 from registry.formats.qqcs.statements import Placed, Stage
-from registry.formats.standard_gates import recognise
+from registry.gates import builtin
+from registry.gates.recognition import recognise
 from registry.model.circuits import Circuit, Operation, on, pack_steps
 from registry.model.identity import Identification, Reference, builtin_gate
 from registry.model.linked import Linked

@@ -8,13 +8,13 @@ from typing import NamedTuple
 from registry.errors import Refused
 from registry.formats.qqcs.gates import ADJOINTS, GATES, MAX_GATE_QUBITS, Kind
 from registry.formats.qqcs.statements import MEASURE, decimal
-from registry.formats.standard_gates import Standard, recognise
-from registry.formats.synthesis import OneQubit, decompose, euler_angles, exact_unitary
+from registry.gates.recognition import Standard, recognise
+from registry.gates.synthesis import OneQubit, decompose, euler_angles, exact_unitary
 from registry.model.expansion import expand
 from registry.model.linked import Linked, Selection
 from registry.model.matrices import ROUNDING, Matrix, split_controls
 from registry.model.programs import Program
-from registry.model.schedule import Apply, BoundGate, Fence, MeasureQubit, Schedule
+from registry.model.schedule import Apply, BoundGate, MeasureQubit, QubitBarrier, Schedule
 from registry.settings import DOCUMENT_BYTES
 
 _NAMES = {
@@ -65,7 +65,7 @@ def _as_run(linked: Linked, schedule: Schedule) -> _Run:
     measured: set[int] = set()
     sources: dict[int, int] = {}
     for step in schedule.instructions:
-        if isinstance(step, Fence):
+        if isinstance(step, QubitBarrier):
             continue
         if step.conditions:
             raise refusal("has an operation that depends on a measurement")

@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import count
 
-from registry.formats import builtin
 from registry.formats.quect.expressions import angle_text, respelled
 from registry.formats.quect.labels import KETS, MEASUREMENT, BitTest, BoxLabel
 from registry.formats.quect.layout import Box, Picture
+from registry.gates import builtin
 from registry.model.circuits import Barrier, Circuit, Condition, Measurement, Operation, Reset
 from registry.model.identity import Reference
 from registry.model.linked import Linked

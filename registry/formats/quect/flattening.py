@@ -4,9 +4,9 @@ from dataclasses import replace
 from functools import cache
 
 from registry.errors import Refused
-from registry.formats import builtin
 from registry.formats.quect.expressions import angle_text
 from registry.formats.quect.labels import KETS
+from registry.gates import builtin
 from registry.model.circuits import (
     Barrier,
     BitRegister,
@@ -25,7 +25,14 @@ from registry.model.identity import Identification, Reference, builtin_gate
 from registry.model.linked import Linked
 from registry.model.matrices import gate_of
 from registry.model.programs import Program
-from registry.model.schedule import Apply, BoundGate, Fence, Instruction, MeasureQubit, Schedule
+from registry.model.schedule import (
+    Apply,
+    BoundGate,
+    Instruction,
+    MeasureQubit,
+    QubitBarrier,
+    Schedule,
+)
 from registry.model.uses import uses_of
 from registry.settings import Setting
 
@@ -94,7 +101,7 @@ class _Flattening:
         return Linked(circuit, targets=self._targets)
 
     def _operation(self, step: Instruction) -> Operation:
-        if isinstance(step, Fence):
+        if isinstance(step, QubitBarrier):
             return Operation(Barrier(), on([qubit + 1 for qubit in step.qubits]))
         conditions = tuple(map(self._condition, step.conditions))
         if isinstance(step, Apply):

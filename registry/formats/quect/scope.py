@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from registry.errors import Refused
-from registry.formats import builtin
 from registry.formats.quect.expressions import number_text
 from registry.formats.quect.labels import CIRCUIT, GATE, BoxLabel
+from registry.gates import builtin
 from registry.model.circuits import Circuit
 from registry.model.gates import Gate, Parameter
 from registry.model.identity import Reference, builtin_gate

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from itertools import count, islice
 
 from registry.errors import Refused, RegistryError
-from registry.formats import builtin
 from registry.formats.quect.blocks import CUT_SHORT
 from registry.formats.quect.boxes import Boxes, plain_names, printable
 from registry.formats.quect.expressions import number_text, respelled
 from registry.formats.quect.flattening import drawable
 from registry.formats.quect.scope import builtin_meant
+from registry.gates import builtin
 from registry.model.circuits import Circuit
 from registry.model.gates import Gate, Number, Parameter
 from registry.model.linked import Linked, Selection

@@ -18,7 +18,7 @@ from registry.formats.sqram.instructions import (
     Code,
     Instruction,
 )
-from registry.formats.synthesis import exact_unitary
+from registry.gates.synthesis import exact_unitary
 from registry.settings import OPERATIONS
 
 _WORD = re.compile(r"([^\s,:]+)(\s*:)?|:")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from registry.errors import OverLimit
 from registry.formats.sqram.instructions import GATE_IDS, Code, Instruction, fixed_matrix
-from registry.formats.synthesis import ControlledNot, Controls, Elementary
+from registry.gates.synthesis import ControlledNot, Controls, Elementary
 from registry.model.matrices import ROUNDING, Matrix, equal_up_to_phase
 from registry.settings import OPERATIONS, QUBITS
 

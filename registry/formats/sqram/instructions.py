@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cache
 
 from registry.errors import Refused
-from registry.formats import builtin
-from registry.formats.synthesis import Controls
+from registry.gates import builtin
+from registry.gates.synthesis import Controls
 from registry.model.matrices import Matrix, gate_matrix
 
 CLASSICAL = ("ADD", "HALT", "JUMPZ", "LOAD", "LOADL", "SAVE", "SUBTRACT")

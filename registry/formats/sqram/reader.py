@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from itertools import count
 
+from registry.builder.item_collection import ItemCollection
 from registry.errors import OverLimit, Refused
 from registry.formats.comments import leading_comment
-from registry.formats.item_collection import ItemCollection
 from registry.formats.source import Source
 from registry.formats.sqram.assembler import assemble
 from registry.formats.sqram.instructions import Instruction

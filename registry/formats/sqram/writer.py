@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 from registry.formats.sqram.emitter import Emitter, Label, instructions_for
 from registry.formats.sqram.instructions import Code, Instruction, listing
-from registry.formats.synthesis import ControlledNot, Controls, Elementary, controlled, decompose
+from registry.gates.synthesis import ControlledNot, Controls, Elementary, controlled, decompose
 from registry.model.circuits import Condition
 from registry.model.expansion import expand
 from registry.model.linked import Selection
-from registry.model.schedule import Apply, BoundGate, Fence, MeasureQubit, Schedule, SetQubit
+from registry.model.schedule import Apply, BoundGate, MeasureQubit, QubitBarrier, Schedule, SetQubit
 
 
 def write(selection: Selection) -> str:
@@ -38,7 +38,7 @@ class _Test(NamedTuple):
 
 class _Compiler:
     def __init__(self, schedule: Schedule) -> None:
-        self._steps = [step for step in schedule.instructions if not isinstance(step, Fence)]
+        self._steps = [step for step in schedule.instructions if not isinstance(step, QubitBarrier)]
         self._out = Emitter()
         for _ in range(schedule.width):
             self._out.new_qubit()

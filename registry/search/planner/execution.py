@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 from sqlalchemy import BigInteger, Connection, Row, Select, func, literal, select, true, tuple_
 from sqlalchemy.dialects.postgresql import array
 
-from registry.formats.qisxml.canonical import NAMESPACE_DECLARATION, as_root
-from registry.formats.qisxml.escaping import escape
+from registry.escaping import escape
+from registry.formats.qisxml.emitter import NAMESPACE_DECLARATION, as_root
 from registry.search import forms, pages
-from registry.search.answers import Result
 from registry.search.planner.plans import Plan
 from registry.search.planner.predicates import number_at
+from registry.search.schemas import Result
 from registry.search.scope import Scope, out_of_time
 from registry.settings import QUERY_SECONDS
 from registry.store import blobs

@@ -8,13 +8,13 @@ from typing import Literal
 from sqlalchemy import Select, select
 
 from registry.search.indexing import DECLARATIONS
-from registry.search.lexing import Token
 from registry.search.planner import syntax
 from registry.search.planner.comparisons import Condition, Operand
 from registry.search.planner.places import ANY_ITEM, ANY_LIBRARY, ROW_TAGS, Place
 from registry.search.planner.predicates import Translator, inside, number_at, present, value_at
 from registry.search.planner.syntax import Call, Expression, Path, Step, Unplannable
-from registry.search.queries import Query
+from registry.search.xquery.lexer import Token
+from registry.search.xquery.query import Query
 
 Summary = Literal["each", "count", "exists", "empty", "distinct", "count distinct"]
 _SUMMARIES: dict[str, Summary] = {

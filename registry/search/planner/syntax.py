@@ -10,8 +10,8 @@ from typing import Any
 
 from registry.formats.qisxml.namespaces import CANONICAL
 from registry.model.names import is_name
-from registry.search.lexing import Token, closing, text_at
-from registry.search.queries import NAMESPACES, Query, Root, standard_name
+from registry.search.xquery.lexer import Token, closing, text_at
+from registry.search.xquery.query import NAMESPACES, Query, Root, standard_name
 
 Atom = str | Decimal | float
 

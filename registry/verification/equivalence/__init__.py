@@ -8,7 +8,7 @@ from registry.model.circuits import Equivalence
 from registry.model.gates import Gate
 from registry.model.linked import Linked
 from registry.model.programs import Program
-from registry.model.schedule import Apply, Fence
+from registry.model.schedule import Apply, QubitBarrier
 from registry.simulation.reversible import is_reversible
 from registry.verification.arguments import (
     Arguments,
@@ -17,6 +17,7 @@ from registry.verification.arguments import (
     schedule_of,
     trial_arguments,
 )
+from registry.verification.checks.runs import compare_runs
 from registry.verification.equivalence import dense
 from registry.verification.equivalence.cancellation import by_cancellation, same_gate
 from registry.verification.equivalence.channels import Channel, Dynamic, channel_of
@@ -24,10 +25,9 @@ from registry.verification.equivalence.clifford import by_tableaus
 from registry.verification.equivalence.qcec import by_qcec
 from registry.verification.equivalence.reversible import by_bits
 from registry.verification.equivalence.sparse import by_sparse_states
-from registry.verification.exactness import NotUnitary
-from registry.verification.runs import compare_runs
+from registry.verification.messages import counted, listed
+from registry.verification.rounding import NotUnitary
 from registry.verification.verdicts import Check, concluded, failed, passed, unverified
-from registry.verification.wording import counted, listed
 
 _TRIALS = 16
 _NARROW = 8
@@ -158,7 +158,7 @@ def _decide(left: Channel, right: Channel, searching: bool) -> Check:
 def _same_instructions(left: Linked, right: Linked, arguments: Arguments) -> bool:
     schedules = [schedule_of(side, arguments) for side in (left, right)]
     first, second = (
-        [s for s in each.instructions if not isinstance(s, Fence)] for each in schedules
+        [s for s in each.instructions if not isinstance(s, QubitBarrier)] for each in schedules
     )
     shapes = {replace(schedule, instructions=()) for schedule in schedules}
     maps = {getattr(side.item, "maps", ()) for side in (left, right)}

@@ -8,9 +8,9 @@ from registry.model.matrices import ROUNDING, is_close
 from registry.model.schedule import Apply
 from registry.verification.equivalence.channels import Channel
 from registry.verification.equivalence.dense import by_matrix
-from registry.verification.exactness import LARGE_ROUNDING
+from registry.verification.messages import listed
+from registry.verification.rounding import LARGE_ROUNDING
 from registry.verification.verdicts import Check, passed
-from registry.verification.wording import listed
 
 
 def same_gate(left: Apply, right: Apply) -> bool:

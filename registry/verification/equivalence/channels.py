@@ -10,13 +10,13 @@ from registry.errors import Refused
 from registry.model.circuits import Equivalence
 from registry.model.linked import Linked
 from registry.model.matrices import TOLERANCE, Matrix
-from registry.model.schedule import Apply, BoundGate, Fence, MeasureQubit, Schedule, SetQubit
+from registry.model.schedule import Apply, BoundGate, MeasureQubit, QubitBarrier, Schedule, SetQubit
 from registry.settings import DENSE_QUBITS, QUBITS
 from registry.simulation import evolve
 from registry.simulation.reversible import T, propagate
 from registry.verification.arguments import Arguments, schedule_of
-from registry.verification.classical import as_reversible
-from registry.verification.exactness import made_exact
+from registry.verification.proofs.classical import as_reversible
+from registry.verification.rounding import made_exact
 
 _NOT = BoundGate(np.array([[0, 1], [1, 0]], np.complex128))
 _MAX_TOLERANCE = 2e-4
@@ -116,7 +116,7 @@ def channel_of(linked: Linked, arguments: Arguments = ()) -> Channel:
     measured: set[int] = set()
     sources: dict[int, int] = {}
     for step in steps:
-        if isinstance(step, Fence):
+        if isinstance(step, QubitBarrier):
             continue
         if step.conditions:
             raise Dynamic(f"{linked.id} has operations that depend on a measurement")

@@ -9,8 +9,8 @@ from registry.model.matrices import ROUNDING, Matrix, phase_between
 from registry.settings import DENSE_QUBITS, Setting
 from registry.verification.equivalence.channels import Channel, tolerance_of
 from registry.verification.equivalence.witnesses import told_apart
+from registry.verification.messages import ket
 from registry.verification.verdicts import Check, failed, passed, unverified
-from registry.verification.wording import ket
 
 DENSE_WORK = Setting(
     "QISREG_MAX_DENSE_WORK", 1 << 35, "Matrix cells times gates of an exhaustive comparison"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from registry.formats.synthesis import Elementary, OneQubit, decompose, euler_angles
+from registry.gates.synthesis import Elementary, OneQubit, decompose, euler_angles
 from registry.model.schedule import BoundGate
 from registry.settings import Setting
 from registry.verification.equivalence.cancellation import without_shared

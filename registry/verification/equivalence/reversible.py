@@ -4,9 +4,9 @@ from functools import reduce
 from operator import or_
 from typing import Any
 
-from registry.verification.boolean import SAMPLED, Finding, Property, by_first_use, refute
 from registry.verification.equivalence.channels import Channel
 from registry.verification.equivalence.witnesses import told_apart
+from registry.verification.proofs.boolean import SAMPLED, Finding, Property, by_first_use, refute
 from registry.verification.verdicts import Check
 
 

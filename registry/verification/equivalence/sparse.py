@@ -14,8 +14,8 @@ from registry.simulation.gates import per_gate
 from registry.verification.equivalence.channels import Channel, tolerance_of
 from registry.verification.equivalence.dense import RANDOM_STATES
 from registry.verification.equivalence.witnesses import told_apart
+from registry.verification.messages import ket
 from registry.verification.verdicts import Check
-from registry.verification.wording import ket
 
 _TRIALS = 24
 _MAX_TERMS = 256

@@ -3,8 +3,8 @@
 from typing import Any
 
 from registry.verification.equivalence.channels import Channel
+from registry.verification.messages import clipped
 from registry.verification.verdicts import Check, failed
-from registry.verification.wording import clipped
 
 
 def told_apart(

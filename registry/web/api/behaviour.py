@@ -3,16 +3,16 @@
 from apiflask import APIBlueprint
 from pydantic import Field
 
-from registry.answers import Matches
-from registry.catalog import closures, finding, inspection
-from registry.catalog.lookup import find
+from registry.catalog.read import closures, equivalents, preview
+from registry.catalog.read.lookup import find
 from registry.errors import Refused
 from registry.model.names import Urn
+from registry.schemas import Matches
 from registry.web.arguments import Name, Paging, with_libraries
 from registry.web.openapi import answers
-from registry.web.receiving import BatchOptions, uploads
 from registry.web.services import services
 from registry.web.throttling import costly
+from registry.web.uploads import BatchOptions, uploads
 
 blueprint = APIBlueprint("find", __name__)
 
@@ -34,7 +34,7 @@ def find_like_registered(options: RegisteredSubject) -> Matches:
     database = services().database
     with database.reading() as connection:
         subject = closures.closure(connection, find(connection, Urn.parse(options.ref)))
-    return finding.find_equivalents(database, subject, options.window, services().runner)
+    return equivalents.find_equivalents(database, subject, options.window, services().runner)
 
 
 @blueprint.post("/find")
@@ -44,11 +44,11 @@ def find_like_registered(options: RegisteredSubject) -> Matches:
 def find_like_sent(options: SentSubject) -> Matches:
     """Find all that does the same as a document, cheapest first. Nothing is stored."""
     database, runner = services().database, services().runner
-    sent = inspection.gather(uploads(options))
+    sent = preview.gather(uploads(options))
     if not sent:
         raise Refused("no document was sent")
-    batch = runner.call(f"{inspection.__name__}:read_all", sent)
+    batch = runner.call(preview.read_all, sent)
     with database.reading() as connection:
-        selection = inspection.resolved(connection, batch, with_libraries())
+        selection = preview.resolved(connection, batch, with_libraries())
     subject = selection.choose(options.id) if options.id else selection
-    return finding.find_equivalents(database, subject, options.window, runner)
+    return equivalents.find_equivalents(database, subject, options.window, runner)

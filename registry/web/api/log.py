@@ -4,8 +4,9 @@ from apiflask import APIBlueprint
 from flask import Response
 from pydantic import Field
 
-from registry.answers import Changes, MirrorStatus, Page
-from registry.catalog import changelog, mirrors
+from registry.catalog.log import changelog
+from registry.federation import mirrors
+from registry.schemas import Changes, MirrorStatus, Page
 from registry.store import blobs
 from registry.web.arguments import Arguments, Paging
 from registry.web.openapi import answers

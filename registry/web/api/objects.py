@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from functools import partial
 from urllib.parse import quote
 
 from apiflask import APIBlueprint
@@ -12,7 +12,12 @@ from pydantic import Field
 from sqlalchemy import Connection
 
 from registry import VERSION, formats
-from registry.answers import (
+from registry.catalog import verdicts
+from registry.catalog.read import closures, descriptions, exports, listings
+from registry.catalog.read.lookup import Target, find
+from registry.errors import RegistryError
+from registry.model.names import Urn
+from registry.schemas import (
     Closure,
     Description,
     Difference,
@@ -22,13 +27,9 @@ from registry.answers import (
     Summary,
     Verification,
 )
-from registry.catalog import browsing, closures, descriptions, verdicts
-from registry.catalog.lookup import Target, find
-from registry.errors import RegistryError
-from registry.model.names import Urn
 from registry.store import blobs
 from registry.web.arguments import Arguments, Paging
-from registry.web.caching import not_modified, tagged
+from registry.web.etags import not_modified, tagged
 from registry.web.openapi import answers
 from registry.web.services import services
 from registry.web.throttling import admit, costly
@@ -39,7 +40,6 @@ ORIGINAL = "original"
 # Published content is a stranger's. Served under this policy, a browser runs and loads nothing.
 _INERT = "sandbox; default-src 'none'; style-src 'unsafe-inline'"
 _REMEMBERED_BYTES = 1 << 20
-_EXPORTS = "registry.catalog.exports"
 
 
 class ContentOptions(Arguments):
@@ -120,14 +120,11 @@ def _export(ref: Urn, format_name: str, bundle: bool) -> Response:
         if response := not_modified(tag, ref.is_exact):
             return response
         if bundle:
-            job: tuple[Any, ...] = (
-                "export_bundle",
-                urn,
-                closures.release_closures(connection, target),
-            )
+            bundled = closures.release_closures(connection, target)
+            export = partial(exports.export_bundle, urn, bundled)
         else:
-            job = "export", closures.closure(connection, target)
-    text = services().runner.call(f"{_EXPORTS}:{job[0]}", *job[1:], format_name)
+            export = partial(exports.export, closures.closure(connection, target))
+    text = services().runner.call(export, format_name)
     filename = f"{urn.item or urn.library}-{urn.version}{entry.extension}"
     return tagged(_inert(text, f"{entry.media_type}; charset=utf-8", filename), tag, ref.is_exact)
 
@@ -153,7 +150,7 @@ def get_closure(ref: str) -> Closure:
 def list_items(ref: str, paging: Paging) -> Page[ItemSummary]:
     """List a release's items."""
     with _found(ref) as found:
-        return browsing.list_items(*found, paging.window)
+        return listings.list_items(*found, paging.window)
 
 
 @blueprint.get("/objects/<ref>/versions")
@@ -162,7 +159,7 @@ def list_items(ref: str, paging: Paging) -> Page[ItemSummary]:
 def list_versions(ref: str, paging: Paging) -> Page[ReleaseSummary]:
     """List a library's releases, highest first."""
     with services().database.reading() as connection:
-        return browsing.list_versions(connection, Urn.parse(ref), paging.window)
+        return listings.list_versions(connection, Urn.parse(ref), paging.window)
 
 
 @blueprint.get("/objects/<ref>/references")
@@ -171,7 +168,7 @@ def list_versions(ref: str, paging: Paging) -> Page[ReleaseSummary]:
 def list_references(ref: str, paging: Paging) -> Page[Summary]:
     """List what an object's references are pinned to."""
     with _found(ref) as found:
-        return browsing.neighbours(*found, paging.window, dependents=False)
+        return listings.neighbours(*found, paging.window, dependents=False)
 
 
 @blueprint.get("/objects/<ref>/dependents")
@@ -180,7 +177,7 @@ def list_references(ref: str, paging: Paging) -> Page[Summary]:
 def list_dependents(ref: str, paging: Paging) -> Page[Summary]:
     """List what is pinned to an object."""
     with _found(ref) as found:
-        return browsing.neighbours(*found, paging.window, dependents=True)
+        return listings.neighbours(*found, paging.window, dependents=True)
 
 
 @blueprint.get("/objects/<ref>/verification")
@@ -202,6 +199,6 @@ def get_diff(ref: str, options: DiffOptions) -> Difference:
 
 def diff(old: str, new: str) -> Difference:
     with _found(old) as (connection, target):
-        both = [closures.closure(connection, t) for t in (target, find(connection, Urn.parse(new)))]
-    difference: Difference = services().runner.call(f"{_EXPORTS}:compare", *both)
-    return difference
+        before = closures.closure(connection, target)
+        after = closures.closure(connection, find(connection, Urn.parse(new)))
+    return services().runner.call(exports.compare, before, after)

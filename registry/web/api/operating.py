@@ -5,10 +5,10 @@ from datetime import timedelta
 from apiflask import APIBlueprint
 from pydantic import Field
 
-from registry.answers import Agency, Page, Token
 from registry.catalog import agencies, verdicts
-from registry.catalog.lookup import find
+from registry.catalog.read.lookup import find
 from registry.model.names import Urn
+from registry.schemas import Agency, Page, Token
 from registry.web.arguments import Arguments, Paging, Prose
 from registry.web.services import services
 

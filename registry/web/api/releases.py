@@ -3,16 +3,18 @@
 from apiflask import APIBlueprint
 from pydantic import Field
 
-from registry.answers import Agency, Description, Identity, Page, Publication, ReleaseSummary
-from registry.catalog import agencies, browsing, descriptions, publishing, yanking
-from registry.catalog.lookup import find
+from registry.catalog import agencies
+from registry.catalog.publish import transaction, yanks
+from registry.catalog.read import descriptions, listings
+from registry.catalog.read.lookup import find
 from registry.errors import RegistryError
 from registry.model.names import Urn
+from registry.schemas import Agency, Description, Identity, Page, Publication, ReleaseSummary
 from registry.web.arguments import Arguments, Name, Paging, Prose, with_libraries
 from registry.web.openapi import answers
-from registry.web.receiving import BatchOptions, uploads
 from registry.web.services import publisher, services
 from registry.web.throttling import admit
+from registry.web.uploads import BatchOptions, uploads
 
 blueprint = APIBlueprint("releases", __name__)
 
@@ -39,11 +41,11 @@ def publish(options: PublishOptions) -> tuple[Publication, int]:
     """Publish documents as one atomic batch."""
     # Not timed: a large batch takes long by right, and its publisher is known.
     admit(timed=False)
-    publication = publishing.publish(
+    publication = transaction.publish(
         services().database,
         publisher(),
         uploads(options),
-        publishing.Options(with_libraries(), options.dry_run),
+        transaction.Options(with_libraries(), options.dry_run),
         services().readers,
     )
     created = any(release["created"] for release in publication["releases"])
@@ -56,7 +58,7 @@ def publish(options: PublishOptions) -> tuple[Publication, int]:
 def list_releases(options: ReleaseFilter) -> Page[ReleaseSummary]:
     """List the latest release of each library."""
     with services().database.reading() as connection:
-        return browsing.list_releases(
+        return listings.list_releases(
             connection, options.window, options.agency, options.all_versions, sha256=options.sha256
         )
 
@@ -81,7 +83,7 @@ def unyank(ref: str) -> Description:
 def _set_yanked(ref: str, reason: str | None, successor: Urn | None) -> Description:
     who = publisher()
     with services().database.writing() as connection:
-        urn = yanking.set_yanked(connection, who, Urn.parse(ref), reason, successor)
+        urn = yanks.set_yanked(connection, who, Urn.parse(ref), reason, successor)
         return descriptions.describe(connection, find(connection, urn))
 
 

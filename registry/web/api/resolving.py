@@ -6,8 +6,8 @@ from typing import cast
 from apiflask import APIBlueprint
 from pydantic import Field
 
-from registry.answers import Location, Page, ShelfItem
-from registry.catalog.lookup import CatalogShelf
+from registry.catalog.read.lookup import CatalogIndex
+from registry.schemas import Location, Page, ShelfItem
 from registry.web.arguments import Arguments, Name
 from registry.web.openapi import answers
 from registry.web.services import services
@@ -31,7 +31,7 @@ class AddressWanted(Arguments):
 def lookup(wanted: ItemsWanted) -> Page[ShelfItem]:
     """List every version of an agency's items that have one ID."""
     with services().database.reading() as connection:
-        found = CatalogShelf(connection).items(wanted.id, wanted.agency, wanted.library or None)
+        found = CatalogIndex(connection).items(wanted.id, wanted.agency, wanted.library or None)
     items = [cast(ShelfItem, asdict(outline) | {"urn": str(outline.urn)}) for outline in found]
     return {"items": items, "next": None}
 
@@ -42,5 +42,5 @@ def lookup(wanted: ItemsWanted) -> Page[ShelfItem]:
 def locate(wanted: AddressWanted) -> Location:
     """Tell which object an address on a mirrored registry names."""
     with services().database.reading() as connection:
-        urn = CatalogShelf(connection).locate(wanted.address)
+        urn = CatalogIndex(connection).locate(wanted.address)
     return {"urn": str(urn) if urn else None}

@@ -8,11 +8,11 @@ from apiflask import APIBlueprint
 from flask import request
 from pydantic import BeforeValidator, Field, ValidationError
 
-from registry.answers import Page, Verdict
 from registry.errors import RegistryError
-from registry.search.answers import Hit, Kind, Results
+from registry.schemas import Page, Verdict
+from registry.search.schemas import Hit, Kind, Results
 from registry.settings import MIB
-from registry.store.paging import Window
+from registry.store.paging import PageRequest
 from registry.web.arguments import Name, Paging, Prose
 from registry.web.openapi import answers
 from registry.web.services import services
@@ -21,7 +21,7 @@ from registry.web.throttling import costly
 blueprint = APIBlueprint("search", __name__)
 
 Options = TypeVar("Options", bound=Paging)
-_FIRST_PAGE = Window()
+_FIRST_PAGE = PageRequest()
 _LARGEST_BODY = MIB
 
 
@@ -68,21 +68,21 @@ def run_query(
     expression: str,
     xquery: bool = False,
     all_versions: bool = False,
-    window: Window = _FIRST_PAGE,
+    window: PageRequest = _FIRST_PAGE,
     variables: Mapping[str, Any] | None = None,
     explain: bool = False,
 ) -> Results:
-    from registry.search.answering import answer
-    from registry.search.engine import Engine
-    from registry.search.queries import Query
+    from registry.search.executor import answer
+    from registry.search.saxon.pool import SaxonPool
+    from registry.search.xquery.query import Query
 
     query = Query(expression, xquery, variables or {})
-    return answer(services().shared(Engine), query, all_versions, window, explain)
+    return answer(services().shared(SaxonPool), query, all_versions, window, explain)
 
 
-def run_search(words: str, window: Window = _FIRST_PAGE, **filters: Any) -> Page[Hit]:
+def run_search(words: str, window: PageRequest = _FIRST_PAGE, **filters: Any) -> Page[Hit]:
     """The filters are the route's, as values or as a form's texts."""
-    from registry.search.words import Filters, search
+    from registry.search.fulltext.search import Filters, search
 
     given = {name: value for name, value in filters.items() if value is not None}
     options = _validated(SearchOptions, {"q": words, **given})

@@ -9,12 +9,12 @@ from sqlalchemy import Connection, Row, func, select
 
 from registry.catalog import agencies
 from registry.errors import RegistryError
-from registry.formats.qisxml.escaping import element, text_element
+from registry.escaping import element, text_element
 from registry.model.names import folded
 from registry.settings import MIB, Setting
 from registry.store import tables
 from registry.store.database import Lock, take
-from registry.store.paging import Window
+from registry.store.paging import PageRequest
 from registry.store.tables import changes, releases
 from registry.web.oai import records
 from registry.web.oai.requests import TOKEN, Listing, OaiError, checked
@@ -105,7 +105,7 @@ def _list_metadata_formats(connection: Connection, arguments: Arguments) -> list
 
 def _list_sets(connection: Connection, arguments: Arguments) -> list[str]:
     try:
-        page = agencies.listed(connection, Window(PAGE.value or 1, arguments.get(TOKEN)))
+        page = agencies.listed(connection, PageRequest(PAGE.value or 1, arguments.get(TOKEN)))
     except RegistryError:
         page = {"items": [], "next": None}
     if not page["items"]:

@@ -7,8 +7,8 @@ from urllib.parse import quote, unquote
 from flask import request, url_for
 from sqlalchemy import Connection, Row, and_, select
 
-from registry.catalog.lookup import RELEASES
-from registry.formats.qisxml.escaping import attributes, element, text_element
+from registry.catalog.read.lookup import RELEASES
+from registry.escaping import attributes, element, text_element
 from registry.formats.qisxml.namespaces import CANONICAL
 from registry.store import blobs
 from registry.store.tables import changes, items, releases

@@ -6,9 +6,9 @@ from importlib.resources import files
 from flask import Blueprint, Response, request, url_for
 
 from registry.errors import NotFound
-from registry.formats.report.portraits import style_sheet
+from registry.render.report.item_view import style_sheet
 from registry.store.blobs import digest
-from registry.web.caching import not_modified, tagged
+from registry.web.etags import not_modified, tagged
 
 blueprint = Blueprint("assets", __name__)
 

@@ -6,11 +6,12 @@ from flask import Blueprint, redirect, render_template, request
 from sqlalchemy import func, select
 from werkzeug import Response
 
-from registry.catalog import agencies, browsing
+from registry.catalog import agencies
+from registry.catalog.read import listings
 from registry.model.names import Urn
-from registry.search.answers import Kind
+from registry.search.schemas import Kind
 from registry.store import tables
-from registry.store.paging import Window
+from registry.store.paging import PageRequest
 from registry.web.api import searching
 from registry.web.pages.wording import page_of, window
 from registry.web.services import services
@@ -34,14 +35,14 @@ _TOTALS = select(
 def home() -> str:
     with services().database.reading() as connection:
         totals = connection.execute(_TOTALS).one()
-        recent = browsing.list_releases(connection, Window(12), newest_first=True)
+        recent = listings.list_releases(connection, PageRequest(12), newest_first=True)
     return render_template("home.html", totals=totals, recent=recent)
 
 
 @blueprint.get("/releases")
 def releases() -> str:
     with services().database.reading() as connection:
-        found = browsing.list_releases(
+        found = listings.list_releases(
             connection, window(_ENTRIES), all_versions=True, newest_first=True
         )
     return render_template("releases.html", found=found)
@@ -59,7 +60,7 @@ def agency(name: str) -> str:
     all_versions = "all" in request.args
     with services().database.reading() as connection:
         facts = agencies.describe(connection, name)
-        found = browsing.list_releases(connection, window(_ENTRIES), name, all_versions)
+        found = listings.list_releases(connection, window(_ENTRIES), name, all_versions)
     return render_template("agency.html", agency=facts, found=found, all_versions=all_versions)
 
 

@@ -5,9 +5,9 @@ import shlex
 
 from flask import url_for
 
-from registry.answers import Description
-from registry.formats.qisxml.escaping import escape
-from registry.formats.svg.lettering import legible
+from registry.escaping import escape
+from registry.render.svg.lettering import legible
+from registry.schemas import Description
 
 _REFERENCE_TAGS = {
     "gate": "GateRef",

@@ -2,11 +2,11 @@
 
 from urllib.parse import quote
 
-from registry.answers import Closure
-from registry.formats.report.portraits import Portrait, portrait
-from registry.formats.svg.glyphs import Links
 from registry.linking.assembly import open_closure
 from registry.model.linked import Linked
+from registry.render.report.item_view import ItemView, item_view
+from registry.render.svg.glyphs import Links
+from registry.schemas import Closure
 
 OPERATIONS_A_PAGE = 200
 
@@ -15,10 +15,10 @@ def _links(home: str, unregistered: frozenset[Linked] = frozenset()) -> Links:
     return lambda used: None if used in unregistered else home + quote(used.urn, safe=":")
 
 
-def registered(closure: Closure, home: str, page: int) -> Portrait:
+def registered(closure: Closure, home: str, page: int) -> ItemView:
     """`home` is the address of the home page, to which a URN is added to make a link."""
-    return portrait(open_closure(closure).items[0], _links(home), OPERATIONS_A_PAGE, page)
+    return item_view(open_closure(closure).items[0], _links(home), OPERATIONS_A_PAGE, page)
 
 
-def pasted(linked: Linked, unregistered: frozenset[Linked], home: str) -> Portrait:
-    return portrait(linked, _links(home, unregistered), 5 * OPERATIONS_A_PAGE)
+def pasted(linked: Linked, unregistered: frozenset[Linked], home: str) -> ItemView:
+    return item_view(linked, _links(home, unregistered), 5 * OPERATIONS_A_PAGE)

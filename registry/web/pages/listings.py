@@ -2,13 +2,14 @@
 
 from flask import Blueprint, render_template, request
 
-from registry.answers import Description
-from registry.catalog import browsing, descriptions, finding
-from registry.catalog.lookup import Target, find
+from registry.catalog.read import descriptions, listings
+from registry.catalog.read.equivalents import find_equivalents
+from registry.catalog.read.lookup import Target, find
 from registry.errors import NotFound, RegistryError
 from registry.model.names import Urn
+from registry.schemas import Description
 from registry.web.api import objects
-from registry.web.pages import extras
+from registry.web.pages import item_panels
 from registry.web.pages.wording import window
 from registry.web.services import services
 from registry.web.throttling import costly
@@ -35,7 +36,7 @@ def _item(ref: str) -> tuple[Target, Description]:
 def versions(ref: str) -> str:
     target, facts = _subject(ref)
     with services().database.reading() as connection:
-        found = browsing.list_versions(connection, Urn.parse(target.urn), window(_ENTRIES))
+        found = listings.list_versions(connection, Urn.parse(target.urn), window(_ENTRIES))
     return render_template("versions.html", facts=facts, versions=found)
 
 
@@ -44,7 +45,7 @@ def neighbours(ref: str, direction: str) -> str:
     target, facts = _subject(ref)
     dependents = direction == "dependents"
     with services().database.reading() as connection:
-        found = browsing.neighbours(connection, target, window(_ENTRIES), dependents)
+        found = listings.neighbours(connection, target, window(_ENTRIES), dependents)
     return render_template("neighbours.html", facts=facts, found=found, dependents=dependents)
 
 
@@ -54,15 +55,15 @@ def diagram(ref: str) -> str:
     page = request.args.get("page", type=int) if "page" in request.args else 1
     if page is None:
         raise RegistryError("the page must be a whole number")
-    return render_template("diagram.html", facts=facts, portrait=extras.portrait(target, page))
+    return render_template("diagram.html", facts=facts, portrait=item_panels.portrait(target, page))
 
 
 @blueprint.get("/<ref:ref>/equivalents")
 @costly
 def equivalents(ref: str) -> str:
     target, facts = _item(ref)
-    found = finding.find_equivalents(
-        services().database, extras.closure_of(target), window(_MATCHES), services().runner
+    found = find_equivalents(
+        services().database, item_panels.closure_of(target), window(_MATCHES), services().runner
     )
     return render_template("equivalents.html", facts=facts, found=found)
 

@@ -7,13 +7,14 @@ from sqlalchemy import Connection
 from werkzeug.exceptions import NotAcceptable
 
 from registry import formats
-from registry.answers import Description
-from registry.catalog import browsing, descriptions, verdicts
-from registry.catalog.lookup import Target, find
+from registry.catalog import verdicts
+from registry.catalog.read import descriptions, listings
+from registry.catalog.read.lookup import Target, find
 from registry.model.names import Urn
-from registry.store.paging import Window
+from registry.schemas import Description
+from registry.store.paging import PageRequest
 from registry.web.api.objects import content
-from registry.web.pages import citing, extras
+from registry.web.pages import citing, item_panels
 from registry.web.pages.wording import window
 from registry.web.services import services
 
@@ -21,7 +22,7 @@ blueprint = Blueprint("objects", __name__)
 
 HTML, _JSON = "text/html", "application/json"
 _OFFERED = (HTML, "application/xml", "text/xml", _JSON)
-_NEIGHBOURS, _VERSIONS, _ITEMS = Window(12), Window(6), 100
+_NEIGHBOURS, _VERSIONS, _ITEMS = PageRequest(12), PageRequest(6), 100
 
 
 def wanted_type() -> str | None:
@@ -54,25 +55,27 @@ def _html(ref: Urn) -> str:
         facts = descriptions.describe(connection, target)
         context: dict[str, Any] = {
             "facts": facts,
-            "references": browsing.neighbours(connection, target, _NEIGHBOURS, dependents=False),
-            "dependents": browsing.neighbours(connection, target, _NEIGHBOURS, dependents=True),
-            "versions": browsing.list_versions(connection, Urn.parse(target.urn), _VERSIONS),
+            "references": listings.neighbours(connection, target, _NEIGHBOURS, dependents=False),
+            "dependents": listings.neighbours(connection, target, _NEIGHBOURS, dependents=True),
+            "versions": listings.list_versions(connection, Urn.parse(target.urn), _VERSIONS),
             "formats": [formats.FORMATS[name] for name in formats.WRITABLE],
             "uses": citing.uses(facts),
             "citations": citing.citations(facts),
         }
         if target.item is None:
-            context["items"] = browsing.list_items(connection, target, window(_ITEMS))
+            context["items"] = listings.list_items(connection, target, window(_ITEMS))
             drawn = _main_item(connection, facts)
         else:
             (context["verification"],) = verdicts.report(connection, target)["items"]
             drawn = target
     # With the connection given back, since these may wait for a confined process.
     context["drawn"] = drawn and drawn.urn
-    context["portrait"] = drawn and extras.attempt(lambda: extras.portrait(drawn, hurried=True))
+    context["portrait"] = drawn and item_panels.attempt(
+        lambda: item_panels.portrait(drawn, hurried=True)
+    )
     if target.item is None:
         return render_template("release.html", **context)
-    equivalents = None if facts["kind"] == "program" else extras.quick_equivalents(target)
+    equivalents = None if facts["kind"] == "program" else item_panels.quick_equivalents(target)
     return render_template("item.html", equivalents=equivalents, **context)
 
 

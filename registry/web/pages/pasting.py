@@ -6,19 +6,19 @@ from flask import Blueprint, Response, make_response, render_template, request, 
 from werkzeug.exceptions import RequestEntityTooLarge
 
 from registry import formats
-from registry.answers import Matches
-from registry.catalog import finding, inspection
+from registry.catalog.read import equivalents, preview
 from registry.errors import Problem, Refused, RegistryError, TooLarge
-from registry.formats.report.portraits import Portrait
 from registry.formats.source import Source
-from registry.formats.svg.lettering import legible
-from registry.formats.svg.writer import most_telling_first
 from registry.linking.report import report
 from registry.linking.uploads import Upload
 from registry.model.linked import Linked, Selection
-from registry.store.paging import Window
+from registry.render.report.item_view import ItemView
+from registry.render.svg.lettering import legible
+from registry.render.svg.writer import most_telling_first
+from registry.schemas import Matches
+from registry.store.paging import PageRequest
 from registry.web.pages import drawing
-from registry.web.pages.extras import Attempt, attempt
+from registry.web.pages.item_panels import Attempt, attempt
 from registry.web.problems import with_advice
 from registry.web.services import services
 from registry.web.throttling import costly
@@ -33,7 +33,7 @@ cx q[0], q[1];
 cx q[1], q[0];
 cx q[0], q[1];
 """
-_MATCHES = Window(20)
+_MATCHES = PageRequest(20)
 _MAX_REPORT_LINES = 2000
 # A form spells a byte in up to three, and has other fields.
 _ENCODED, _OTHER_FIELDS = 3, 1 << 16
@@ -49,7 +49,7 @@ class _Findings:
     report: list[str] = field(default_factory=list)
     items: list[Linked] = field(default_factory=list)
     chosen: Linked | None = None
-    portrait: Attempt[Portrait] | None = None
+    portrait: Attempt[ItemView] | None = None
     matches: Attempt[Matches] | None = None
 
 
@@ -61,7 +61,7 @@ def form() -> str:
 @blueprint.post("/paste")
 @costly
 def examine() -> Response:
-    limit = inspection.INSPECTED_BYTES
+    limit = preview.INSPECTED_BYTES
     request.max_content_length = request.max_form_memory_size = (
         _ENCODED * limit.value + _OTHER_FIELDS
     )
@@ -92,7 +92,7 @@ def _upload(findings: _Findings, format_name: str) -> Upload:
     name, data = "pasted", findings.text.encode(errors="replace")
     if file and file.filename:
         name, data = legible(file.filename, 200), file.read()
-    (upload,) = inspection.gather([Upload(name, data, format=format_name or None)])
+    (upload,) = preview.gather([Upload(name, data, format=format_name or None)])
     if file:
         findings.text = Source(name, data).text
     return upload
@@ -100,11 +100,11 @@ def _upload(findings: _Findings, format_name: str) -> Upload:
 
 def _examine(findings: _Findings, upload: Upload) -> None:
     database, runner = services().database, services().runner
-    batch = runner.call(f"{inspection.__name__}:read_all", [upload])
+    batch = runner.call(preview.read_all, [upload])
     ((document, draft),) = batch
     try:
         with database.reading() as connection:
-            selection = inspection.resolved(connection, batch)
+            selection = preview.resolved(connection, batch)
     finally:
         findings.report, findings.warnings = report(document, draft), draft.warnings
     findings.items = most_telling_first(selection)
@@ -114,10 +114,8 @@ def _examine(findings: _Findings, upload: Upload) -> None:
     chosen = next((x for x in findings.items if x.id == wanted), findings.items[0])
     findings.chosen = chosen
     home, own = url_for("site.browsing.home"), frozenset(selection.items)
-    findings.portrait = attempt(
-        lambda: runner.call(f"{drawing.__name__}:pasted", chosen, own, home)
-    )
+    findings.portrait = attempt(lambda: runner.call(drawing.pasted, chosen, own, home))
     if chosen.item.kind != "program":
         findings.matches = attempt(
-            lambda: finding.find_equivalents(database, Selection.of(chosen), _MATCHES, runner)
+            lambda: equivalents.find_equivalents(database, Selection.of(chosen), _MATCHES, runner)
         )

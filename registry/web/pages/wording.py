@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from flask import request, url_for
 
 from registry.model.names import URN_PREFIX, Urn
-from registry.store.paging import Window
+from registry.store.paging import PageRequest
 
 _EXCERPT_SIDE = 60
 
@@ -35,8 +35,8 @@ def page_of(ref: object) -> str:
     return url_for("site.objects.page", ref=str(ref))
 
 
-def window(limit: int) -> Window:
-    return Window(limit, request.args.get("cursor") or None)
+def window(limit: int) -> PageRequest:
+    return PageRequest(limit, request.args.get("cursor") or None)
 
 
 def at_cursor(cursor: str | None) -> str:

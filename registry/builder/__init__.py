@@ -1,0 +1,1 @@
+"""The one way that a reader makes circuits, gates and conditions."""

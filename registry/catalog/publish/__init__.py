@@ -1,0 +1,1 @@
+"""Everything that writes releases: publishing and yanking."""

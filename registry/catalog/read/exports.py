@@ -1,0 +1,22 @@
+"""Work on stored content that a stranger can ask for, and that therefore runs confined."""
+
+from collections.abc import Sequence
+
+from registry import formats
+from registry.linking.assembly import open_closure
+from registry.linking.bundles import bundle
+from registry.linking.differences import difference
+from registry.model.names import Urn
+from registry.schemas import Closure, Difference
+
+
+def export(closure: Closure, format_name: str) -> str:
+    return formats.write(open_closure(closure), format_name)
+
+
+def export_bundle(subject: Urn, closures: Sequence[Closure], format_name: str) -> str:
+    return formats.write(bundle(subject, closures), format_name)
+
+
+def compare(old: Closure, new: Closure) -> Difference:
+    return difference(open_closure(old), open_closure(new))

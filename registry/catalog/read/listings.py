@@ -1,0 +1,135 @@
+"""Lists releases and items, their versions, and who uses whom."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Row,
+    Select,
+    case,
+    literal,
+    select,
+    union_all,
+)
+
+from registry.catalog.agencies import timestamp
+from registry.catalog.read.lookup import RELEASES, Target, library_ids
+from registry.catalog.verdicts import ITEM_VERDICT
+from registry.errors import NotFound
+from registry.model.names import Urn, folded
+from registry.schemas import ItemSummary, Page, ReleaseSummary, Summary
+from registry.search.facts import RELEASE_VERDICT
+from registry.store.paging import PageRequest, page
+from registry.store.tables import agencies, items, libraries, members, pins, releases, verifications
+
+_YANKED = releases.c.yank_reason.is_not(None).label("yanked")
+_RELEASE_KIND = case((releases.c.kind == "instance", "instance"), else_="library")
+LISTED = RELEASES.add_columns(RELEASE_VERDICT.label("whole_verdict"))
+ITEM_SUMMARIES = select(
+    *(items.c[name] for name in ("urn", "kind", "name", "key", "size")), _YANKED, ITEM_VERDICT
+).select_from(items.join(releases).outerjoin(verifications))
+
+
+def release_summary(row: Mapping[Any, Any]) -> ReleaseSummary:
+    return {
+        "urn": row["urn"],
+        "kind": "instance" if row["kind"] == "instance" else "library",
+        "name": row["name"],
+        "yanked": row["yank_reason"] is not None,
+        "verdict": row["whole_verdict"],
+        "agency": row["agency"],
+        "library": row["library"],
+        "version": row["version"],
+        "latest": row["latest"],
+        "item_count": row["item_count"],
+        "published_at": timestamp(row["published_at"]),
+        "source": row["source"],
+        "origin": row["origin"],
+    }
+
+
+def _listed_release(row: Row[Any]) -> ReleaseSummary:
+    return release_summary(row._mapping)
+
+
+def _summary(row: Row[Any]) -> Summary:
+    return {
+        "urn": row.urn,
+        "kind": row.kind,
+        "name": row.name,
+        "yanked": row.yanked,
+        "verdict": row.verdict,
+    }
+
+
+def _item_summary(row: Row[Any]) -> ItemSummary:
+    return {**_summary(row), "id": row.key, "size": row.size}
+
+
+def list_items(connection: Connection, target: Target, window: PageRequest) -> Page[ItemSummary]:
+    query = ITEM_SUMMARIES.where(items.c.release_id.in_(library_ids(connection, target.release)))
+    return page(connection, query, [items.c.release_id, items.c.position], window, _item_summary)
+
+
+def list_releases(
+    connection: Connection,
+    window: PageRequest,
+    agency: str | None = None,
+    all_versions: bool = False,
+    newest_first: bool = False,
+    sha256: str | None = None,
+) -> Page[ReleaseSummary]:
+    query = LISTED if all_versions else LISTED.where(releases.c.latest)
+    if agency:
+        query = query.where(agencies.c.key == folded(agency))
+    if sha256:
+        query = query.where(releases.c.sha256 == sha256)
+    by_name = [agencies.c.key, libraries.c.key, releases.c.version_key]
+    keys = [releases.c.id] if newest_first else by_name
+    return page(connection, query, keys, window, _listed_release, newest_first)
+
+
+def list_versions(connection: Connection, ref: Urn, window: PageRequest) -> Page[ReleaseSummary]:
+    """Highest first, yanked ones too. For an item, the releases that have it."""
+    query = LISTED.where(
+        agencies.c.key == folded(ref.agency), libraries.c.key == folded(ref.library)
+    )
+    if ref.item is not None:
+        has_it = select(items).where(items.c.release_id == releases.c.id, items.c.key == ref.item)
+        query = query.where(has_it.exists())
+    found = page(connection, query, [releases.c.version_key], window, _listed_release, True)
+    if not found["items"] and not window.cursor:
+        raise NotFound(f"{ref} is not published here")
+    return found
+
+
+def _inside(connection: Connection, target: Target) -> Select[Any]:
+    """The IDs of the target's items."""
+    if target.item is not None:
+        return select(literal(target.item.id))
+    own = items.alias()
+    holders = library_ids(connection, target.release, pinned=False)
+    return select(own.c.id).where(own.c.release_id.in_(holders))
+
+
+def neighbours(
+    connection: Connection, target: Target, window: PageRequest, dependents: bool
+) -> Page[Summary]:
+    """What the target uses directly, or what uses it. A release's own items are left out.
+
+    Instances count as using their libraries.
+    """
+    near, far = (pins.c.target_id, pins.c.item_id)[:: 1 if dependents else -1]
+    inside = _inside(connection, target)
+    linked = items.c.id.in_(select(far).where(near.in_(inside)))
+    columns = [items.c.urn, items.c.kind, items.c.name, _YANKED, ITEM_VERDICT]
+    found = ITEM_SUMMARIES.with_only_columns(*columns).where(linked, items.c.id.not_in(inside))
+    if target.item is not None:
+        return page(connection, found, [items.c.id], window, _summary)
+    near, far = (members.c.release_id, members.c.instance_id)[:: 1 if dependents else -1]
+    related: ColumnElement[bool] = releases.c.id.in_(select(far).where(near == target.release.id))
+    whole = select(releases.c.urn, _RELEASE_KIND, releases.c.name, _YANKED, RELEASE_VERDICT)
+    both = union_all(found, whole.where(related)).subquery()
+    return page(connection, select(both), [both.c.urn], window, _summary)

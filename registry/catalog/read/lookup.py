@@ -1,0 +1,143 @@
+"""Finds what a REF names, and offers what is published as a shelf to resolve against."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, Row, bindparam, or_, select
+
+from registry.errors import NotFound, Refused
+from registry.linking.addresses import urn_at
+from registry.linking.signatures import ItemSignature, ReleaseSignature
+from registry.model.names import Urn, folded, version_key, version_matches
+from registry.store.tables import agencies, items, libraries, members, mirrors, releases
+
+CATALOGUED = releases.join(libraries).join(agencies)
+RELEASES = select(
+    releases,
+    agencies.c.name.label("agency"),
+    agencies.c.origin,
+    libraries.c.name.label("library"),
+).select_from(CATALOGUED)
+
+_OF_LIBRARY = RELEASES.where(
+    agencies.c.key == bindparam("agency"), libraries.c.key == bindparam("library")
+)
+_EXACT = _OF_LIBRARY.where(releases.c.version_key == bindparam("version"))
+_LATEST = _OF_LIBRARY.where(releases.c.latest)
+_ITEM = select(items).where(
+    items.c.key == bindparam("key"), items.c.release_id.in_(bindparam("releases", expanding=True))
+)
+
+
+@dataclass(frozen=True)
+class Target:
+    """A release, and the item in it if one was named."""
+
+    release: Row[Any]
+    item: Row[Any] | None = None
+
+    @property
+    def urn(self) -> str:
+        return str((self.item or self.release).urn)
+
+
+def find_release(connection: Connection, ref: Urn) -> Row[Any] | None:
+    names = {"agency": folded(ref.agency), "library": folded(ref.library)}
+    if ref.is_exact:
+        version = list(version_key(ref.version))
+        return connection.execute(_EXACT, {**names, "version": version}).first()
+    if ref.version == "latest":
+        return connection.execute(_LATEST, names).first()
+    standing = _OF_LIBRARY.where(releases.c.yank_reason.is_(None))
+    rows = connection.execute(standing.order_by(releases.c.version_key.desc()), names)
+    return next((row for row in rows.all() if version_matches(ref.version, row.version)), None)
+
+
+def library_ids(connection: Connection, release: Row[Any], pinned: bool = True) -> list[int]:
+    """The releases that hold its items: itself, or an instance's own and `pinned` libraries."""
+    if release.kind != "instance":
+        return [release.id]
+    query = select(members.c.release_id).where(members.c.instance_id == release.id)
+    query = query if pinned else query.where(members.c.reference.is_(None))
+    return list(connection.scalars(query.order_by(members.c.position)))
+
+
+def library_urns(connection: Connection, release: Row[Any]) -> list[str]:
+    if release.kind != "instance":
+        return [release.urn]
+    query = (
+        select(releases.c.urn)
+        .join(members, members.c.release_id == releases.c.id)
+        .where(members.c.instance_id == release.id)
+    )
+    return list(connection.scalars(query.order_by(members.c.position)))
+
+
+def release_by_id(connection: Connection, release_id: int) -> Row[Any]:
+    return connection.execute(RELEASES.where(releases.c.id == release_id)).one()
+
+
+def find(connection: Connection, ref: Urn) -> Target:
+    release = find_release(connection, ref)
+    if release is None:
+        raise NotFound(_why_missing(connection, ref))
+    if ref.item is None:
+        return Target(release)
+    where = {"key": ref.item, "releases": library_ids(connection, release)}
+    found = connection.execute(_ITEM, where).all()
+    if not found:
+        raise NotFound(f"{release.urn} has no item {ref.item}")
+    if len(found) > 1:
+        raise Refused(f"{ref} is ambiguous between {' and '.join(row.urn for row in found)}")
+    if found[0].release_id != release.id:
+        release = release_by_id(connection, found[0].release_id)
+    return Target(release, found[0])
+
+
+def _why_missing(connection: Connection, ref: Urn) -> str:
+    names = {"agency": folded(ref.agency), "library": folded(ref.library)}
+    rows = connection.execute(_OF_LIBRARY.order_by(releases.c.version_key), names).all()
+    if not rows:
+        return f"{ref.agency}:{ref.library} is not published here"
+    versions = [row.version + ("" if row.yank_reason is None else " (yanked)") for row in rows]
+    known = ", ".join(versions[-20:])
+    return f"{ref.agency}:{ref.library} has no version {ref.version}; it has {known}"
+
+
+def outline_of(item: Row[Any], latest: bool, yanked: bool) -> ItemSignature:
+    return ItemSignature(
+        Urn.parse(item.urn), item.kind, item.agency, item.version, item.size, item.parameters,
+        item.required_parameters, item.operations, item.depth, item.invertible, latest, yanked,
+        item.name,
+    )  # fmt: skip
+
+
+OUTLINES = select(
+    items, releases.c.latest, releases.c.yank_reason.is_not(None).label("yanked")
+).select_from(items.join(CATALOGUED))
+
+
+class CatalogIndex:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def release(self, ref: Urn) -> ReleaseSignature | None:
+        row = find_release(self._connection, ref)
+        if row is None:
+            return None
+        holders = tuple(map(Urn.parse, library_urns(self._connection, row)))
+        return ReleaseSignature(Urn.parse(row.urn), row.kind, holders, row.yank_reason is not None)
+
+    def items(self, item_id: str, agency: str, library: str | None) -> Sequence[ItemSignature]:
+        key = folded(agency)
+        query = OUTLINES.where(
+            items.c.key == item_id, or_(agencies.c.key == key, items.c.agency_key == key)
+        )
+        if library is not None:
+            query = query.where(libraries.c.key == folded(library))
+        return [outline_of(row, row.latest, row.yanked) for row in self._connection.execute(query)]
+
+    def locate(self, address: str) -> Urn | None:
+        upstreams = self._connection.scalars(select(mirrors.c.url)).all()
+        return next(filter(None, (urn_at(address, base) for base in upstreams)), None)

@@ -1,0 +1,1 @@
+"""Content from other registries: replication, the state of mirrors, archives and backups."""

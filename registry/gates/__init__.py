@@ -1,0 +1,1 @@
+"""The built-in gates: their libraries, their records, recognition by matrix, and synthesis."""

@@ -1,0 +1,158 @@
+"""Tells which built-in gate a matrix is. Names play no part: the matrix is the truth."""
+
+import cmath
+import math
+from collections.abc import Callable
+from functools import cache, lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from registry.gates import builtin
+from registry.model.gates import Gate
+from registry.model.matrices import ROUNDING, Matrix, equal_up_to_phase, gate_matrix, is_close
+
+Angles = tuple[float, ...]
+
+_WIDEST = 5
+_X = np.array([[0, 1], [1, 0]], np.complex128)
+_Y = np.array([[0, -1j], [1j, 0]], np.complex128)
+_Z = np.array([[1, 0], [0, -1]], np.complex128)
+
+
+class Standard(NamedTuple):
+    """A built-in gate's ID, its arguments in radians, and whether it is reversed."""
+
+    id: str
+    arguments: Angles = ()
+    reverse: bool = False
+
+
+def recognise(
+    matrix: Matrix, up_to_phase: bool = False, tolerance: float = ROUNDING
+) -> Standard | None:
+    """The simplest built-in gate with this matrix, to within `tolerance` in every entry.
+
+    Gates without parameters come first, then P, RX, RY, RZ and U, their controlled forms, and
+    the two-qubit rotations. Up to phase, every one-qubit unitary is at least a U. Inputs are not
+    reordered: a NOT controlled by its second input is not C-NOT.
+    """
+    if len(matrix) > 1 << _WIDEST:
+        return None
+    entries = np.asarray(matrix, np.complex128).tobytes()
+    return _recognise(entries, len(matrix), up_to_phase, tolerance)
+
+
+@lru_cache(maxsize=1 << 12)
+def _recognise(entries: bytes, side: int, up_to_phase: bool, tolerance: float) -> Standard | None:
+    matrix = np.frombuffer(entries, np.complex128).reshape(side, side)
+    sizes = np.abs(matrix)
+    if not (sizes <= 1 + tolerance).all():
+        return None
+    tests = (is_close, equal_up_to_phase) if up_to_phase else (is_close,)
+    standards, matrices, magnitudes = _fixed_gates(side)
+    alike = np.flatnonzero(np.abs(magnitudes - sizes).max(axis=(1, 2)) <= tolerance)
+    for same in tests:
+        for index in alike:
+            if same(matrix, matrices[index], tolerance):
+                return standards[index]
+    for families in _FAMILIES.get(side, ()):
+        possible = [name for name in families if (sizes[_zeros(name)] <= tolerance).all()]
+        for same in tests:
+            for name in possible:
+                angles = tuple(angle + 0.0 for angle in families[name](matrix, same is is_close))
+                if same(matrix, gate_matrix(_gate(name), angles), tolerance):
+                    return Standard(name, angles)
+    return None
+
+
+@cache
+def _fixed_gates(side: int) -> tuple[list[Standard], Matrix, Matrix]:
+    """The gates of one size that have no parameters, then their reverses."""
+    forward = {
+        name: gate_matrix(gate)
+        for name, gate in builtin.gates().items()
+        if 1 << gate.size == side and not gate.parameters
+    }
+    standards = [Standard(name, (), reverse) for reverse in (False, True) for name in forward]
+    both = [*forward.values(), *(matrix.conj().T for matrix in forward.values())]
+    matrices = np.array(both, np.complex128).reshape(-1, side, side)
+    return standards, matrices, np.abs(matrices)
+
+
+@cache
+def _gate(gate_id: str) -> Gate:
+    return builtin.gates()[gate_id]
+
+
+@cache
+def _zeros(gate_id: str) -> np.ndarray:
+    """Where a gate's matrix is zero whatever its arguments."""
+    gate = _gate(gate_id)
+    zeros = np.ones((1 << gate.size, 1 << gate.size), bool)
+    for cell in gate.cells:
+        zeros[cell.row - 1, cell.col - 1] = False
+    return zeros
+
+
+def _levelled(matrix: Matrix) -> Matrix:
+    """With the phase of its first entry divided out."""
+    return matrix * cmath.exp(-1j * cmath.phase(matrix[0, 0]))
+
+
+def _phase(matrix: Matrix, exact: bool) -> Angles:
+    return (cmath.phase((matrix if exact else _levelled(matrix))[1, 1]),)
+
+
+def _rotation(axis: Matrix, matrix: Matrix, exact: bool) -> Angles:
+    cosine, sine = complex(matrix.trace()), 1j * complex(np.vdot(axis, matrix))
+    if not exact:
+        phase = cmath.exp(-0.5j * cmath.phase(cosine**2 + sine**2))
+        cosine, sine = cosine * phase, sine * phase
+    return (2 * math.atan2(sine.real, cosine.real),)
+
+
+def _euler(matrix: Matrix, exact: bool) -> Angles:
+    (cosine, upper), (lower, last) = (matrix if exact else _levelled(matrix)).tolist()
+    phi = cmath.phase(lower) if lower else 0
+    # The larger entry gives the phase more accurately.
+    lam = cmath.phase(-upper) if abs(upper) >= abs(cosine) else cmath.phase(last / cosine) - phi
+    return 2 * math.atan2(abs(lower), cosine.real), phi, lam
+
+
+def _euler_and_phase(matrix: Matrix, exact: bool) -> Angles:
+    return (*_euler(matrix, exact=False), cmath.phase(matrix[0, 0]))
+
+
+Solver = Callable[[Matrix, bool], Angles]
+
+
+def _controlled(solve: Solver, matrix: Matrix, exact: bool) -> Angles:
+    return solve((matrix if exact else _levelled(matrix))[2:, 2:], True)
+
+
+_ROTATIONS: dict[str, Solver] = {
+    "P": _phase,
+    "RX": partial(_rotation, _X),
+    "RY": partial(_rotation, _Y),
+    "RZ": partial(_rotation, _Z),
+}
+_PAIRS = {"RXX": (_X, _X), "RYY": (_Y, _Y), "RZZ": (_Z, _Z), "RZX": (_Z, _X)}
+_ON_TWO: dict[str, Solver] = {
+    **{f"C-{name}": partial(_controlled, solve) for name, solve in _ROTATIONS.items()},
+    **{
+        name: partial(_rotation, np.asarray(np.kron(*axes), complex))
+        for name, axes in _PAIRS.items()
+    },
+}
+# By side of the matrix. An exact match wins within a group, and an earlier group over a later.
+_FAMILIES: dict[int, tuple[dict[str, Solver], ...]] = {
+    2: (
+        _ROTATIONS,
+        {"GPHASE": lambda matrix, _: (cmath.phase(matrix[0, 0]),), "U": _euler},
+    ),
+    4: (
+        _ON_TWO,
+        {"C-U3": partial(_controlled, _euler), "C-U": partial(_controlled, _euler_and_phase)},
+    ),
+}

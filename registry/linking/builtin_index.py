@@ -1,0 +1,45 @@
+"""The built-in libraries as a shelf, so that they resolve with no database."""
+
+from collections.abc import Sequence
+from functools import cache
+
+from registry.gates import builtin
+from registry.linking.drafts import outline_of
+from registry.linking.signatures import EmptyIndex, ItemSignature, ReleaseSignature
+from registry.model.expansion import expand
+from registry.model.linked import Linked
+from registry.model.names import Urn, folded, version_key, version_matches
+
+
+@cache
+def _outlines(urn: Urn) -> dict[str | None, ItemSignature]:
+    newest = max(version_key(u.version) for u in builtin.files() if u.library == urn.library)
+    outlines = {}
+    for linked in builtin.linked(urn).values():
+        outline = outline_of(linked.item, urn)
+        outline.latest = version_key(urn.version) == newest
+        outline.operations = _operations(linked, outline)
+        outline.depth = 0 if outline.kind == "gate" else 1
+        outlines[outline.urn.item] = outline
+    return outlines
+
+
+def _operations(linked: Linked, outline: ItemSignature) -> int:
+    if outline.kind == "gate":
+        return 1
+    return len(expand(linked, [0] * outline.parameters).instructions)
+
+
+class BuiltinIndex(EmptyIndex):
+    def release(self, ref: Urn) -> ReleaseSignature | None:
+        for urn in reversed(builtin.files()):
+            if urn.library == folded(ref.library) and version_matches(ref.version, urn.version):
+                return ReleaseSignature(urn, builtin.library(urn).kind, (urn,))
+        return None
+
+    def items(self, item_id: str, agency: str, library: str | None) -> Sequence[ItemSignature]:
+        return [
+            _outlines(urn)[item_id]
+            for urn in builtin.files()
+            if (library is None or urn.library == folded(library)) and item_id in _outlines(urn)
+        ]

@@ -1,0 +1,67 @@
+"""What resolving a reference needs to know about its target, and where that is looked up."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from registry.model.names import Urn
+
+
+@dataclass(slots=True)
+class ItemSignature:
+    """An item, without its content.
+
+    `agency` and `version` are the item's own. `operations`, `depth` and `invertible` take in all
+    that it uses, so a draft's are final only once it is resolved. `latest` and `yanked` are its
+    release's.
+    """
+
+    urn: Urn
+    kind: str
+    agency: str
+    version: str
+    size: int
+    parameters: int = 0
+    required_parameters: int = 0
+    operations: int = 0
+    depth: int = 0
+    invertible: bool = True
+    latest: bool = True
+    yanked: bool = False
+    name: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ReleaseSignature:
+    """`kind` is a library's kind, or `instance`. `libraries` holds its items: itself or members."""
+
+    urn: Urn
+    kind: str
+    libraries: tuple[Urn, ...]
+    yanked: bool = False
+
+
+class ReleaseIndex(Protocol):
+    """What has been published already."""
+
+    def release(self, ref: Urn) -> ReleaseSignature | None:
+        """The release that a REF means. Only an exact version finds a yanked one."""
+
+    def items(self, item_id: str, agency: str, library: str | None) -> Sequence[ItemSignature]:
+        """Every version of the items with this ID that are the agency's or in its libraries."""
+
+    def locate(self, address: str) -> Urn | None:
+        """What an `http(s):` address names, if it is one of this or a mirrored registry."""
+
+
+class EmptyIndex:
+    """For a file on its own."""
+
+    def release(self, ref: Urn) -> ReleaseSignature | None:
+        return None
+
+    def items(self, item_id: str, agency: str, library: str | None) -> Sequence[ItemSignature]:
+        return ()
+
+    def locate(self, address: str) -> Urn | None:
+        return None

@@ -1,0 +1,137 @@
+"""Puts a figure's elements in the order that reads best, and then into columns."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from registry.render.svg.figures import Element, Figure
+
+# A figure with more wires than this is drawn in parts, each on the few wires that it uses.
+MAX_WIRES = 32
+PART_WIRES = 20
+_MAX_TAPS = 4
+
+Column = list[Element]
+
+
+def is_wide(figure: Figure) -> bool:
+    return figure.size > MAX_WIRES or any(len(e.wires) > MAX_WIRES for e in figure.elements)
+
+
+def arrange(figure: Figure) -> None:
+    """Changes the order only of elements that share no wire and no bit."""
+    closing = _mark_final_meters(figure)
+    _tap_measured_wires(figure)
+    wide = is_wide(figure)
+    if figure.keeps_steps and not wide:
+        return
+    for element in figure.elements:
+        element.step = int(id(element) in closing)
+    figure.elements.sort(key=lambda element: element.step)
+    if wide:
+        body = len(figure.elements) - len(closing)
+        figure.elements[:body] = _just_in_time(figure.elements[:body])
+
+
+def _mark_final_meters(figure: Figure) -> set[int]:
+    """Gives the `id` of each meter that nothing comes after."""
+    used: set[int] = set()
+    fenced: set[int] = set()
+    bits: set[int] = set()
+    closing = set()
+    for element in reversed(figure.elements):
+        if element.symbol.shape == "meter" and not element.conditions:
+            (wire,) = element.wires
+            element.final = wire < figure.size and wire not in used
+            if element.final and wire not in fenced and bits.isdisjoint(element.writes):
+                closing.add(id(element))
+        (fenced if element.symbol.shape == "barrier" else used).update(element.wires)
+        bits.update(_bits(element))
+    return closing
+
+
+def _bits(element: Element) -> list[int]:
+    return [*element.writes, *(bit for condition in element.conditions for bit in condition.bits)]
+
+
+def _tap_measured_wires(figure: Figure) -> None:
+    """A condition on bits that finished wires carry is drawn as dots on those, as in books."""
+    carriers: dict[int, int | None] = {}
+    for element in figure.elements:
+        taps = _taps(element, carriers)
+        if taps and not any(min(element.wires) < w < max(element.wires) for w, _ in taps):
+            element.taps, element.tag = taps, ""
+        for bit in element.writes:
+            carriers[bit] = element.wires[0] if element.final else None
+
+
+def _taps(element: Element, carriers: dict[int, int | None]) -> tuple[tuple[int, int], ...]:
+    taps: dict[int, int] = {}
+    if element.symbol.shape in ("ket", "barrier") or len(element.wires) > _MAX_TAPS:
+        return ()
+    for condition in element.conditions:
+        count = len(condition.bits)
+        if condition.value >> count or (condition.negated and count > 1):
+            return ()
+        for place, bit in enumerate(condition.bits):
+            wire = carriers.get(bit)
+            if wire is None or wire in taps or len(taps) == _MAX_TAPS:
+                return ()
+            taps[wire] = (condition.value >> place & 1) ^ condition.negated
+    return tuple(taps.items())
+
+
+def _just_in_time(elements: Sequence[Element]) -> list[Element]:
+    """Moves lone gates up to what comes next on their wire, so that they share its part."""
+    waiting: dict[int, list[Element]] = defaultdict(list)
+    ordered: list[Element] = []
+    for element in elements:
+        if len(element.wires) == 1 and not _bits(element):
+            waiting[element.wires[0]].append(element)
+            continue
+        for wire in element.reach:
+            ordered += waiting.pop(wire, ())
+        ordered.append(element)
+    return ordered + [element for wire in sorted(waiting) for element in waiting[wire]]
+
+
+def parts(elements: Sequence[Element]) -> Iterator[list[Element]]:
+    """Runs of elements that use few wires between them."""
+    part: list[Element] = []
+    wires: set[int] = set()
+    for element in elements:
+        reach = () if element.symbol.shape == "barrier" else element.reach
+        if wires and not wires.issuperset(reach) and len(wires.union(reach)) > PART_WIRES:
+            yield part
+            part, wires = [], set()
+        part.append(element)
+        wires.update(reach)
+    yield part
+
+
+def columns(elements: Sequence[Element]) -> list[Column]:
+    """Each element goes as far left as it can without sharing height or a bit with another."""
+    placed: list[Column] = []
+    free: dict[int, int] = {}
+    rows = {wire: n for n, wire in enumerate(sorted({w for e in elements for w in e.reach}))}
+
+    def lanes(element: Element) -> list[int]:
+        span = range(rows[min(element.reach)], rows[max(element.reach)] + 1)
+        return [*span, *(-bit for bit in _bits(element))]
+
+    def earliest(element: Element) -> int:
+        return max(free.get(lane, 0) for lane in lanes(element))
+
+    for _, step in groupby(elements, lambda element: element.step):
+        floor = len(placed)
+        for are_meters, neighbours in groupby(step, lambda element: element.final):
+            run = list(neighbours)
+            # Meters look best one above another, so they wait for the last of them.
+            shared = max(map(earliest, run)) if are_meters else 0
+            for element in run:
+                column = max(floor, shared, earliest(element))
+                free |= dict.fromkeys(lanes(element), column + 1)
+                if column == len(placed):
+                    placed.append([])
+                placed[column].append(element)
+    return placed

@@ -1,0 +1,214 @@
+"""Folds columns into bands that fit a page, and draws each band with its wires and labels."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from registry.render.svg import glyphs
+from registry.render.svg.arrangement import MAX_WIRES, PART_WIRES, Column, columns, is_wide, parts
+from registry.render.svg.figures import Element, Figure
+from registry.render.svg.glyphs import LABEL, SMALL, Links, muted
+from registry.render.svg.lettering import Run, Text, lettered, plain, width
+
+WIDTH = 1000
+_PITCH, _TAGGED_PITCH, _OMISSION = 36, 46, 16
+_SPACE = 12
+_ONWARD = plain("⋯")
+
+
+class Block(NamedTuple):
+    """Some SVG, drawn from the origin."""
+
+    width: int
+    height: int
+    markup: str
+
+
+class _Room(NamedTuple):
+    """What a column needs: before its symbols, to each side of their middle, and after them."""
+
+    lead: int
+    half: int
+    trail: int
+
+    @classmethod
+    def of(cls, column: Column) -> "_Room":
+        measures = (glyphs.lead, glyphs.half_width, glyphs.trail)
+        return cls(*(max(map(measure, column)) for measure in measures))
+
+    @property
+    def width(self) -> int:
+        return self.lead + 2 * self.half + self.trail + _SPACE
+
+
+def bands(figure: Figure, shown: range, links: Links) -> list[Block]:
+    """The elements at these positions of an arranged figure."""
+    elements = figure.elements[shown.start : shown.stop]
+    painter = _Painter(figure, shown, links)
+    runs = parts(elements) if painter.is_wide else [elements]
+    return [painter.band(band) for run in runs for band in _folded(columns(run), painter.room)]
+
+
+def _folded(all_columns: list[Column], room: int) -> Iterator[list[Column]]:
+    """Into bands of about the same length, so that the last is no stub."""
+    widths = [_Room.of(column).width for column in all_columns]
+    left = sum(widths)
+    band: list[Column] = []
+    used = 0
+    for column, needed in zip(all_columns, widths, strict=True):
+        share = left / math.ceil(left / room)
+        if band and (used + needed > room or used >= share):
+            yield band
+            band, used, left = [], 0, left - used
+        band.append(column)
+        used += needed
+    yield band
+
+
+def _widest(texts: Sequence[Text]) -> int:
+    return math.ceil(max((width(text, LABEL) for text in texts), default=0))
+
+
+class _Painter:
+    """Draws a figure's bands in order, remembering what each wire has been through."""
+
+    def __init__(self, figure: Figure, shown: range, links: Links) -> None:
+        self._figure, self._links = figure, links
+        self.is_wide = is_wide(figure)
+        before = figure.elements[: shown.start]
+        self._measured = {element.wires[0] for element in before if element.final}
+        self._begun = {wire for element in before for wire in self._uses(element)}
+        self._to_come = len(figure.elements) - shown.start
+        self._uses_to_come: dict[int, int] = defaultdict(int)
+        for element in figure.elements[shown.start :]:
+            for wire in self._uses(element):
+                self._uses_to_come[wire] += 1
+        sides = (figure.inputs, figure.starts, figure.outputs)
+        labels = sum(_widest(list(side.values())) for side in sides)
+        self.room = max(WIDTH - labels - 6 * _SPACE, WIDTH // 3)
+
+    @staticmethod
+    def _uses(element: Element) -> tuple[int, ...]:
+        return () if element.symbol.shape == "barrier" else element.reach
+
+    def _wires(self, elements: list[Element]) -> list[int]:
+        used = sorted({wire for element in elements for wire in self._uses(element)})
+        if not self.is_wide:
+            return sorted({*range(self._figure.size), *used})
+        used = used or sorted({wire for element in elements for wire in element.wires}) or [0]
+        if len(used) <= MAX_WIRES:
+            return used
+        # Only a box can be this tall. Its middle is left out, but no wire that has more to show.
+        small = {w for e in elements if len(e.wires) <= PART_WIRES for w in self._uses(e)}
+        ends = {w for e in elements if self._uses(e) for w in (min(e.wires), max(e.wires))}
+        return sorted({*used[: PART_WIRES - 4], *used[-4:], *small, *ends})
+
+    def band(self, band: list[Column]) -> Block:
+        figure = self._figure
+        elements = [element for column in band for element in column]
+        wires = self._wires(elements)
+        heights = self._heights(wires, _TAGGED_PITCH if any(e.tag for e in elements) else _PITCH)
+        starts = {
+            wire: figure.starts[wire]
+            for wire in wires
+            if wire in figure.starts and wire not in self._begun
+        }
+        names = _widest([figure.name_of(wire) for wire in wires])
+        left = names + 8 + (_widest(list(starts.values())) + 8 if starts else 0)
+        marks = [
+            lettered(figure.name_of(wire), names, heights[wire], LABEL, "end")
+            for wire in wires
+            if wire < figure.size
+        ]
+        marks += (lettered(ket, left - 4, heights[w], LABEL, "end") for w, ket in starts.items())
+        marks += self._omissions(heights, names)
+        lines = _Lines(heights, left, figure.size, self._measured)
+        x = left + _SPACE
+        for column in band:
+            room = _Room.of(column)
+            middle = x + room.lead + room.half
+            for element in column:
+                marks += lines.pass_through(element, x, middle, room.half)
+                marks.append(glyphs.glyph(element, middle, heights, self._links))
+            x += room.width
+        endings = self._endings(elements, wires)
+        marks += (lettered(text, x + 6, heights[w], LABEL, "start") for w, text in endings.items())
+        right = x + (_widest(list(endings.values())) + 6 if endings else 0)
+        bottom = heights[wires[-1]] + (28 if any(e.tag for e in elements) else _PITCH // 2)
+        return Block(right, bottom, lines.up_to(x) + "\n".join(filter(None, marks)))
+
+    def _heights(self, wires: list[int], pitch: int) -> dict[int, int]:
+        heights, y = {}, _PITCH // 2
+        for position, wire in enumerate(wires):
+            if position:
+                y += pitch + _OMISSION * (wires[position - 1] + 1 < wire < self._figure.size)
+            heights[wire] = y
+        return heights
+
+    def _omissions(self, heights: dict[int, int], x: int) -> Iterator[str]:
+        for above, below in pairwise(heights):
+            if above + 1 < below < self._figure.size:
+                y = (heights[above] + heights[below]) // 2
+                yield muted((Run("⋮"),), x - 8, y, SMALL + 2, "end")
+
+    def _endings(self, elements: list[Element], wires: list[int]) -> dict[int, Text]:
+        """What follows each wire: its output's label, or a sign that it goes on."""
+        self._to_come -= len(elements)
+        for element in elements:
+            for wire in self._uses(element):
+                self._uses_to_come[wire] -= 1
+                self._begun.add(wire)
+        if not self.is_wide:
+            self._begun.update(wires)
+        endings = {}
+        for wire in (wire for wire in wires if wire < self._figure.size):
+            if self._uses_to_come[wire] if self.is_wide else self._to_come:
+                endings[wire] = _ONWARD
+            elif wire in self._figure.outputs:
+                endings[wire] = self._figure.outputs[wire]
+        return endings
+
+
+class _Lines:
+    """A band's wires: broken where a qubit is set, and double once it is measured for good."""
+
+    def __init__(self, heights: dict[int, int], left: int, size: int, measured: set[int]) -> None:
+        self._heights, self._size, self._measured = heights, size, measured
+        self._from = {wire: left for wire in heights if wire < size}
+        self._single: list[str] = []
+        self._double: list[str] = []
+
+    def _draw(self, wire: int, to: int) -> None:
+        start, y = self._from.pop(wire, None), self._heights[wire]
+        if start is not None and wire in self._measured:
+            self._double.append(f"M{start} {y - 1.5}H{to}M{start} {y + 1.5}H{to}")
+        elif start is not None:
+            self._single.append(f"M{start} {y}H{to}")
+
+    def _stop(self, wire: int, x: int) -> None:
+        if wire in self._from:
+            self._draw(wire, x)
+            self._single.append(f"M{x} {self._heights[wire] - 5}v10")
+
+    def pass_through(self, element: Element, x: int, middle: int, half: int) -> Iterator[str]:
+        """Gives the element's kets."""
+        for wire, ket in element.kets:
+            if wire in self._heights:
+                self._stop(wire, x)
+                yield lettered(ket, x + 7, self._heights[wire], LABEL, "start")
+                self._from[wire] = x + 6 + glyphs.ket_width(ket)
+        for wire in element.wires:
+            if wire >= self._size:
+                self._stop(wire, middle + half + _SPACE // 2)
+        if element.final:
+            self._draw(element.wires[0], middle)
+            self._from[element.wires[0]] = middle
+            self._measured.add(element.wires[0])
+
+    def up_to(self, x: int) -> str:
+        for wire in list(self._from):
+            self._draw(wire, x)
+        kinds = {"wire": self._single, "classical": self._double}
+        return "".join(f'<path class="{k}" d="{"".join(d)}"/>\n' for k, d in kinds.items() if d)

@@ -1,0 +1,151 @@
+"""Numbers and expressions as a textbook prints them."""
+
+import cmath
+import math
+import unicodedata
+from fractions import Fraction
+
+from registry.errors import RegistryError
+from registry.model.symbolic import Call, Constant, Expression, Literal, Variable, parse
+from registry.render.svg.lettering import Run, Text, legible, plain
+
+_MAX_TYPESET = 160
+# Files are often written to six digits.
+_CLOSE = 1e-6
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_I = Run("i", italic=True)
+_GREEK = {
+    unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda"): letter
+    for letter in "αβγδεζηθικλμνξπρστυφχψω"
+}
+
+
+def variable(name: str) -> Text:
+    return (Run(_GREEK.get(name) or legible(name, 16), italic=True),)
+
+
+def formula(text: str, parameters: tuple[str, ...] = ()) -> Text:
+    """What cannot be read as an expression is shown as it was written."""
+    try:
+        if len(text) <= _MAX_TYPESET:
+            expression = parse(text, parameters)
+            constant = _constant(expression)
+            return _typeset(expression)[0] if constant is None else angle(constant)
+    except RegistryError:
+        pass
+    return plain(text, 40)
+
+
+def _constant(expression: Expression) -> float | None:
+    match expression:
+        case Literal(value):
+            return value
+        case Call("neg", (Literal(value),)):
+            return -value
+    return None
+
+
+def angle(radians: float) -> Text:
+    turns = radians / math.pi
+    if 1e-4 < abs(turns) < 16:
+        for denominator in (*range(1, 13), *(1 << power for power in range(4, 13))):
+            numerator = round(turns * denominator)
+            if 0 < abs(numerator) < 32 and math.isclose(
+                turns * denominator, numerator, rel_tol=_CLOSE
+            ):
+                return _pi_times(numerator, denominator, ())
+    return (Run(_decimal(radians)),)
+
+
+def _pi_times(numerator: int, denominator: int, factor: Text) -> Text:
+    times = {1: "", -1: "−"}.get(numerator, _decimal(numerator))
+    over = f"/{denominator}" if denominator > 1 else ""
+    runs = (Run(times), *factor, Run("π", italic=True), Run(over))
+    return tuple(run for run in runs if run.text)
+
+
+def _decimal(value: float, digits: int = 4) -> str:
+    whole = abs(value) < 1e9 and value == int(value)
+    return (str(int(value)) if whole else f"{value:.{digits}g}").replace("-", "−")
+
+
+def number(value: complex) -> Text:
+    """In closed form where there is a familiar one, such as 1/√2 or e^(iπ/4)."""
+    if not cmath.isfinite(value) or max(abs(value.real), abs(value.imag)) > 1e9:
+        return plain(f"{value:.4g}")
+    noise = abs(value) * 1e-12
+    if abs(value.imag) <= noise:
+        return _signed(value.real, None)
+    if abs(value.real) <= noise:
+        return _signed(value.imag, _I)
+    turns = cmath.phase(value) / math.pi
+    ratio = Fraction(turns).limit_denominator(64)
+    if ratio.denominator > 2 and max(abs(abs(value) - 1), abs(ratio - turns)) < _CLOSE:
+        return Run("e", italic=True), *_raised(_pi_times(*ratio.as_integer_ratio(), (_I,)))
+    sign = Run(" + " if value.imag > 0 else " − ")
+    return *_signed(value.real, None), sign, *_signed(abs(value.imag), _I)
+
+
+def _signed(value: float, unit: Run | None) -> Text:
+    top, bottom = _closed_form(abs(value))
+    top = "−" * (value < 0) + ("" if unit and top == "1" else top)
+    return tuple(run for run in (Run(top), unit, Run(bottom)) if run and run.text)
+
+
+def _closed_form(size: float) -> tuple[str, str]:
+    square = Fraction(size * size).limit_denominator(64)
+    if not 0 < square.numerator <= 64 or abs(math.sqrt(square) - size) > _CLOSE:
+        return _decimal(size, 6), ""
+    top, bottom = (
+        str(math.isqrt(part)) if math.isqrt(part) ** 2 == part else f"√{part}"
+        for part in square.as_integer_ratio()
+    )
+    return top, "" if bottom == "1" else f"/{bottom}"
+
+
+def _raised(text: Text) -> Text:
+    return tuple(run._replace(level=1) for run in text)
+
+
+def _bracketed(text: Text) -> Text:
+    return Run("("), *text, Run(")")
+
+
+def _operand(expression: Expression, binding: int) -> Text:
+    text, own = _typeset(expression)
+    return text if own >= binding else _bracketed(text)
+
+
+def _typeset(expression: Expression) -> tuple[Text, int]:
+    """The text, and how tightly it binds."""
+    match expression:
+        case Literal(value):
+            return (Run(_decimal(value)),), _ATOM
+        case Constant(name) | Variable(name):
+            return variable(name), _ATOM
+        case Call("neg", (inner,)):
+            return (Run("−"), *_operand(inner, _PRODUCT)), _PRODUCT
+        case Call("sqrt", (inner,)):
+            return (Run("√"), *_operand(inner, _ATOM)), _POWER
+        case Call("^", (base, exponent)):
+            power, _ = _typeset(exponent)
+            stacked = any(run.level for run in power)
+            power = (Run("^"), *_bracketed(power)) if stacked else _raised(power)
+            return (*_operand(base, _ATOM), *power), _POWER
+        case Call("*", (left, right)):
+            return _product(left, right), _PRODUCT
+        case Call("/", (left, right)):
+            return (*_operand(left, _PRODUCT), Run("/"), *_operand(right, _POWER)), _PRODUCT
+        case Call("+" | "-" as sign, (left, right)):
+            between = Run(" + " if sign == "+" else " − ")
+            return (*_operand(left, _SUM), between, *_operand(right, _PRODUCT)), _SUM
+    return (Run(expression.function), *_bracketed(_typeset(expression.operands[0])[0])), _ATOM
+
+
+def _product(left: Expression, right: Expression) -> Text:
+    is_quotient = isinstance(left, Call) and left.function == "/"
+    first, second = _operand(left, _POWER if is_quotient else _PRODUCT), _operand(right, _POWER)
+    start, end = second[0].text, first[-1]
+    if start[0].isdigit() or (end.italic and len(end.text) > 1) or Run("√") in first:
+        return *first, Run("·"), *second
+    return (*first, Run("\u2009"), *second) if len(start) > 1 else (*first, *second)

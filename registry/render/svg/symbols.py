@@ -1,0 +1,147 @@
+"""Chooses a gate's symbol by its matrix, so that a wrong gate never looks like a right one."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Literal
+
+import numpy as np
+
+from registry.errors import RegistryError
+from registry.gates import builtin
+from registry.gates.recognition import Standard, recognise
+from registry.model.gates import Gate
+from registry.model.matrices import (
+    TOLERANCE,
+    Matrix,
+    equal_up_to_phase,
+    gate_matrix,
+    is_close,
+    is_unitary,
+    split_controls,
+)
+from registry.render.svg.formulas import angle
+from registry.render.svg.lettering import Run, Text, indexed, legible
+
+Shape = Literal["box", "target", "dot", "swap", "meter", "ket", "barrier"]
+Tone = Literal["standard", "named", "doubtful"]
+
+_WIDEST_ANALYSED = 8
+_DAGGER = Run("†", level=1)
+_CONTROLLED_SHAPES: dict[str, Shape] = {"X": "target", "Z": "dot"}
+_CONTROL_PREFIX = re.compile(r"\A(?:C+[-_])+(?=.)", re.IGNORECASE)
+_LABELS: dict[str, Text] = {
+    "SQRT-NOT": (Run("√"), Run("X", italic=True)),
+    "ISWAP": (Run("iSWAP"),),
+    **{f"R{axes}": indexed("R", axes.lower()) for axes in ("X", "Y", "Z", "XX", "YY", "ZZ", "ZX")},
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Symbol:
+    """`controls` pairs an input, from 0, with the value that it waits for.
+
+    The other inputs carry the shape. `doubt` says why a gate is not what its name suggests.
+    """
+
+    shape: Shape
+    label: Text = ()
+    controls: tuple[tuple[int, int], ...] = ()
+    tone: Tone = "standard"
+    doubt: str = ""
+
+    def with_arguments(self, arguments: list[Text]) -> "Symbol":
+        if not arguments or self.shape != "box":
+            return self
+        listed = [run for argument in arguments for run in (Run(", "), *argument)][1:]
+        return replace(self, label=(*self.label, Run("("), *listed, Run(")")))
+
+
+def named_box(name: str, reverse: bool) -> Symbol:
+    return Symbol("box", _label(name, reverse), tone="named")
+
+
+def _label(name: str, reverse: bool) -> Text:
+    return Run(legible(name, 24), italic=len(name) == 1), *[_DAGGER] * reverse
+
+
+def gate_symbol(gate: Gate, reverse: bool, split: bool = True) -> Symbol:
+    """The label leaves out the gate's arguments. Unless `split`, controls stay inside the box."""
+    name = gate.identification.id or "gate"
+    matrix = _typical_matrix(gate)
+    if matrix is None:
+        return named_box(name, reverse)
+    if not is_unitary(matrix):
+        return _doubtful(name, reverse, "is not unitary")
+    controls, _, inner = split_controls(matrix, TOLERANCE) if split else ({}, (), matrix)
+    standard = _standard_symbol(gate, inner, bool(controls), reverse)
+    is_idle = gate.size > 1 and is_close(inner, np.eye(len(inner), dtype=np.complex128))
+    if standard is not None and not is_idle:
+        return replace(standard, controls=tuple(controls.items()))
+    expected = _namesake_matrix(name, gate, gate.size)
+    if expected is not None and not equal_up_to_phase(matrix, expected):
+        return _doubtful(name, reverse, "has a standard gate's name, but not its matrix")
+    rest = _CONTROL_PREFIX.sub("", name)
+    expected = _namesake_matrix(rest, gate, gate.size - len(controls))
+    # Under a control, a phase is no longer global.
+    if not controls or is_idle or (expected is not None and not is_close(inner, expected)):
+        return named_box(name, reverse)
+    return replace(named_box(rest, reverse), controls=tuple(controls.items()))
+
+
+def _doubtful(name: str, reverse: bool, reason: str) -> Symbol:
+    label = (*_label(name, reverse), Run("*"))
+    return Symbol("box", label, tone="doubtful", doubt=f"* {legible(name, 60)} {reason}.")
+
+
+def _typical_arguments(gate: Gate) -> list[float]:
+    """Angles at which nothing vanishes by chance, so that a rotation by 0 is still a rotation."""
+    return [0.3719 + 0.2137 * position for position in range(len(gate.parameters))]
+
+
+def _typical_matrix(gate: Gate) -> Matrix | None:
+    if gate.size > _WIDEST_ANALYSED:
+        return None
+    try:
+        return gate_matrix(gate, _typical_arguments(gate))
+    except RegistryError:
+        return None
+
+
+def _standard_symbol(gate: Gate, inner: Matrix, controlled: bool, reverse: bool) -> Symbol | None:
+    if gate.parameters:
+        found = recognise(inner, tolerance=TOLERANCE)
+        typical = _typical_arguments(gate)
+        if found and len(found.arguments) == len(typical) and np.allclose(found.arguments, typical):
+            return Symbol("box", _standard_label(found._replace(reverse=reverse)))
+        return None
+    found = recognise(inner.conj().T if reverse else inner, tolerance=TOLERANCE)
+    # Every one-qubit gate is a rotation by some angles, and its own name says more than they do.
+    if found is None or len(found.arguments) > controlled:
+        return None
+    if found.id == "SWAP":
+        return Symbol("swap")
+    if controlled and found.id in _CONTROLLED_SHAPES:
+        return Symbol(_CONTROLLED_SHAPES[found.id])
+    return Symbol("box", _standard_label(found)).with_arguments([*map(angle, found.arguments)])
+
+
+def _standard_label(found: Standard) -> Text:
+    return *_LABELS.get(found.id, _label(found.id, False)), *[_DAGGER] * found.reverse
+
+
+@cache
+def _namesakes() -> dict[str, Gate]:
+    gates = builtin.gates()
+    return {name.upper(): gate for key, gate in gates.items() for name in (key, *gate.nicknames)}
+
+
+def _namesake_matrix(label: str, gate: Gate, size: int) -> Matrix | None:
+    """That of the built-in gate which a reader would take a box with this label for."""
+    namesake = _namesakes().get(label.upper())
+    if namesake is None or (namesake.size, len(namesake.parameters)) != (
+        size,
+        len(gate.parameters),
+    ):
+        return None
+    return _typical_matrix(namesake)

@@ -1,0 +1,159 @@
+"""Draws an item, or a whole library, as one SVG that needs no script, style sheet or font file."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from urllib.parse import quote
+
+from registry.errors import NotFound
+from registry.escaping import attributes, escape
+from registry.model.linked import Linked, Selection
+from registry.render.svg.arrangement import arrange, is_wide
+from registry.render.svg.bands import WIDTH, Block, bands
+from registry.render.svg.figures import figures_of
+from registry.render.svg.glyphs import INK, PAPER, Links, muted
+from registry.render.svg.lettering import FONTS, Run, legible, lettered, plain, width
+from registry.settings import Setting
+
+DRAWN_OPERATIONS = Setting(
+    "QISREG_MAX_DRAWN_OPERATIONS", 5000, "Operations drawn in one SVG file or HTML report"
+)
+DRAWN_ITEMS = Setting("QISREG_MAX_DRAWN_ITEMS", 60, "Items drawn in the SVG of a whole library")
+
+_MARGIN, _GUTTER, _NOTE, _LINE = 14, 28, 13, 18
+_NARROWEST_NOTE = 360
+# Up to this width, a diagram stays legible when it is shrunk to fit a phone.
+_WIDEST_SHRUNK = 660
+# From /api/v1/objects/REF/content, where a registry serves the file, to its pages.
+_TO_PAGES = "../../../../"
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """One page of an item's diagram. `operations` counts those drawn on it."""
+
+    svg: str
+    page: int
+    pages: int
+    operations: int
+
+
+def write(selection: Selection) -> str:
+    def links(linked: Linked) -> str | None:
+        return _TO_PAGES + quote(linked.urn, safe=":") if linked.urn else None
+
+    if len(selection.items) == 1:
+        return draw(selection.items[0], links, DRAWN_OPERATIONS.value).svg
+    blocks, allowance = [], DRAWN_OPERATIONS.value
+    for linked in most_telling_first(selection)[: DRAWN_ITEMS.value]:
+        if allowance <= 0:
+            break
+        block, _, drawn = _sheet(linked, links, allowance, 1)
+        allowance -= drawn
+        heading = plain(f"{linked.id}: {linked.item.name}" if linked.item.name else linked.id, 48)
+        caption = lettered(heading, 0, 8, 14, "start", **{"font-weight": "bold"})
+        blocks.append(_stacked([Block(math.ceil(1.1 * width(heading, 14)), 20, caption), block]))
+    total = len(selection.items)
+    notes = [f"{len(blocks):,} of {total:,} items are drawn."] * (len(blocks) < total or not total)
+    return _document(_annotated(_flowed(blocks), notes), selection.name)
+
+
+def most_telling_first(selection: Selection) -> list[Linked]:
+    """Programs and circuits before gates; among those, the ones that nothing here uses first."""
+    roots, kinds = set(selection.roots()), ("program", "circuit", "equivalence", "gate")
+    return sorted(selection.items, key=lambda x: (kinds.index(x.item.kind), x not in roots))
+
+
+def draw(linked: Linked, links: Links, per_page: int, page: int = 1) -> Diagram:
+    block, pages, drawn = _sheet(linked, links, max(per_page, 1), page)
+    qubits = f"{linked.item.size:,} qubit{'s' * (linked.item.size != 1)}"
+    title = f"Diagram of the {linked.item.kind} {linked.id}, on {qubits}"
+    return Diagram(_document(block, title), page, pages, drawn)
+
+
+def _sheet(linked: Linked, links: Links, per_page: int, page: int) -> tuple[Block, int, int]:
+    """The page with its notes, the number of pages, and the number of operations on this one."""
+    *gates, figure = figures_of(linked)
+    arrange(figure)
+    total = len(figure.elements)
+    pages = max(1, math.ceil(total / per_page))
+    if not 1 <= page <= pages:
+        raise NotFound(f"the diagram of {linked.id} has pages 1 to {pages}")
+    shown = range((page - 1) * per_page, min(total, page * per_page))
+    blocks = bands(figure, shown, links)
+    notes = []
+    if pages > 1:
+        notes.append(
+            f"Only operations {shown.start + 1:,} to {shown.stop:,} of {total:,} are shown."
+        )
+    if is_wide(figure):
+        notes.append(
+            f"There are {figure.size:,} qubits, so the diagram is folded into parts that show only "
+            "the wires they use. Read across, then down; ⋮ marks wires left out."
+        )
+    elif len(blocks) > 1:
+        notes.append(f"Folded into {len(blocks)} rows; each goes on from the one above.")
+    drawn = figure.elements[shown.start : shown.stop]
+    for gate in gates if page == 1 else ():
+        (left,) = bands(gate, range(1), links)
+        sign = lettered((Run("="),), 8, left.height // 2, 22, "middle")
+        blocks = [left, Block(16, left.height, sign), *blocks]
+        drawn += gate.elements
+    notes += list(dict.fromkeys(e.symbol.doubt for e in drawn if e.symbol.doubt))[:8]
+    return _annotated(_flowed(blocks), notes), pages, len(shown)
+
+
+def _placed(block: Block, x: int, y: int) -> str:
+    return f'<g transform="translate({x} {y})">\n{block.markup}</g>\n' if x or y else block.markup
+
+
+def _flowed(blocks: Sequence[Block]) -> Block:
+    """Left to right and then down, like words."""
+    placed, x, y, right, bottom = [], 0, 0, 0, 0
+    for block in blocks:
+        if x and x + block.width > WIDTH:
+            x, y = 0, bottom + _GUTTER
+        placed.append(_placed(block, x, y))
+        right, bottom = max(right, x + block.width), max(bottom, y + block.height)
+        x += block.width + _GUTTER
+    return Block(right, bottom, "".join(placed))
+
+
+def _stacked(blocks: Sequence[Block]) -> Block:
+    placed, y = [], 0
+    for block in blocks:
+        placed.append(_placed(block, 0, y))
+        y += block.height
+    return Block(max(block.width for block in blocks), y, "".join(placed))
+
+
+def _annotated(block: Block, notes: Sequence[str]) -> Block:
+    """Notes go above a diagram, where they are seen however long it is."""
+    letters = int(max(block.width, _NARROWEST_NOTE) / (0.46 * _NOTE))
+    lines = [(Run(line),) for note in notes for line in textwrap.wrap(note, letters)]
+    if not lines:
+        return block
+    markup = "".join(muted(t, 0, 6 + n * _LINE, _NOTE, "start") for n, t in enumerate(lines))
+    widest = math.ceil(max(width(line, _NOTE) for line in lines))
+    return _stacked([Block(widest, len(lines) * _LINE + 6, markup), block])
+
+
+def _document(block: Block, title: str) -> str:
+    across, down = block.width + 2 * _MARGIN, block.height + 2 * _MARGIN
+    size = {"width": across, "height": down}
+    root = {
+        "xmlns": "http://www.w3.org/2000/svg",
+        "class": "diagram shrinks" if across <= _WIDEST_SHRUNK else "diagram",
+        **size,
+        "viewBox": f"0 0 {across} {down}",
+        "color": INK,
+        "font-family": FONTS,
+    }
+    pen = f'transform="translate({_MARGIN}.5 {_MARGIN}.5)" fill="none" stroke="currentColor"'
+    return (
+        f"<svg{attributes(root)}>\n<title>{escape(legible(title, 300))}</title>\n"
+        # Its own paper keeps it legible on any background.
+        f'<rect class="paper"{attributes(size)} rx="8" fill="{PAPER}"/>\n'
+        f"<g {pen}>\n{block.markup}\n</g>\n</svg>\n"
+    )

@@ -1,0 +1,1 @@
+"""Evaluation of queries by Saxon, in confined processes."""

@@ -1,0 +1,90 @@
+"""An item that uses a failed gate fails too."""
+
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
+from registry.model.circuits import Equivalence
+from registry.model.gates import Gate
+from registry.model.linked import Linked
+from registry.model.matrices import is_unitary
+from registry.model.schedule import Apply
+from registry.model.uses import uses_of
+from registry.verification.arguments import (
+    at_arguments,
+    parameters_of,
+    schedule_of,
+    trial_arguments,
+)
+from registry.verification.checks.gates import GATE_CHECKS, gate_check, why_not_unitary
+from registry.verification.messages import counted, listed
+from registry.verification.verdicts import Check, failed, passed, unverified
+
+_MAX_GATES_NAMED = 64
+
+_faults: WeakKeyDictionary[Linked, Check | None] = WeakKeyDictionary()
+
+
+def _fault_of(linked: Linked) -> Check | None:
+    """A gate's first failed check, or else its first unverified one."""
+    if linked not in _faults:
+        gate = linked.item
+        assert isinstance(gate, Gate)
+        results = [
+            gate_check(linked, n) for n, (applies, _) in GATE_CHECKS.items() if applies(gate)
+        ]
+        faults = [check for check in results if check.verdict != "passed"]
+        _faults[linked] = min(faults, key=lambda check: check.verdict != "failed", default=None)
+    return _faults[linked]
+
+
+def _gates_in(linked: Linked) -> list[Linked]:
+    """The gates used at any depth. What a claim merely compares the item with is not used."""
+    reached = {linked: None}
+    pending = [linked]
+    while pending:
+        user = pending.pop()
+        references = list(user.targets)
+        if isinstance(user.item, Equivalence) and user is not linked:
+            references = list(uses_of(user.item.circuit))
+        for reference in references:
+            if reference.kind != "item" and (target := user.targets[reference]) not in reached:
+                reached[target] = None
+                pending.append(target)
+    return [found for found in reached if isinstance(found.item, Gate)]
+
+
+def _faulty(gates: list[Linked], verdict: str) -> dict[Linked, Check]:
+    return {g: fault for g in gates if (fault := _fault_of(g)) and fault.verdict == verdict}
+
+
+def failed_gates(linked: Linked) -> list[str]:
+    """A warning for each failed gate that an item is, or uses at any depth."""
+    return [
+        f"gate {gate.id} fails its {check.name} check: {check.detail}"
+        for gate, check in _faulty(_gates_in(linked), "failed").items()
+    ]
+
+
+def check_gates_used(linked: Linked, alone: bool) -> Check:
+    """`alone` says that no other check applies to the item."""
+    method, gates = "gate checks", _gates_in(linked)
+    if wrong := _faulty(gates, "failed"):
+        urns = [gate.urn or gate.id for gate in wrong][:_MAX_GATES_NAMED]
+        return failed(method, listed(failed_gates(linked), 4, "; "), gates=urns)
+    for gate, check in _faulty(gates, "unverified").items():
+        return unverified(method, f"gate {gate.id} is unverified: {check.detail}")
+    if any(parameters_of(gate.item) for gate in gates) and (fault := _bad_argument(linked)):
+        return replace(fault, method=method)
+    detail = f"{counted(len(gates), 'distinct gate')} used, none faulty"
+    return passed(method, detail + "; nothing is claimed about what it does" * alone)
+
+
+def _bad_argument(linked: Linked) -> Check | None:
+    """A gate that is unitary at every argument tried may still not be at one that it is given."""
+    steps = schedule_of(linked, trial_arguments(parameters_of(linked.item), 1)[0]).instructions
+    for bound in dict.fromkeys(step.gate for step in steps if isinstance(step, Apply)):
+        if bound.source and bound.arguments and not is_unitary(bound.matrix):
+            where = at_arguments(parameters_of(bound.source.item), bound.arguments)
+            detail = f"gate {bound.name} {where}not unitary: {why_not_unitary(bound.matrix)}"
+            return failed("", detail, gates=[bound.source.urn or bound.name])
+    return None

@@ -1,0 +1,111 @@
+"""What a circuit costs. Gates are told apart by their matrices, and counted by their IDs."""
+
+import cmath
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+
+from registry.errors import Refused, RegistryError
+from registry.model.circuits import Circuit
+from registry.model.gates import Gate, Number
+from registry.model.linked import Linked
+from registry.model.matrices import TOLERANCE, is_close, split_controls
+from registry.model.schedule import Apply, BoundGate, MeasureQubit, QubitBarrier, Schedule
+from registry.verification.arguments import parameters_of, scattered, schedule_of, trial_arguments
+
+_NOT = np.array([[0, 1], [1, 0]], np.complex128)
+_COST = ("operations", "two_qubit", "t_count", "depth", "qubits")
+
+
+def metrics_of(linked: Linked) -> dict[str, Any]:
+    """Counts after expanding subcircuits. An item that cannot be expanded has only `qubits`."""
+    try:
+        schedule = _schedule(linked)
+    except RegistryError:
+        return {"qubits": linked.item.size}
+    uses = Counter(step.gate for step in schedule.instructions if isinstance(step, Apply))
+    gates: Counter[str] = Counter()
+    kinds: Counter[str | None] = Counter()
+    for gate, count in uses.items():
+        gates[gate.name] += count
+        kinds[_kind(gate)] += count
+    return {
+        "qubits": schedule.width,
+        "depth": _depth(schedule),
+        "operations": sum(not isinstance(step, QubitBarrier) for step in schedule.instructions),
+        "gates": dict(sorted(gates.items())),
+        "two_qubit": kinds["two_qubit"],
+        "t_count": kinds["t_count"],
+        "toffoli": kinds["toffoli"],
+    }
+
+
+def cost(measured: Mapping[str, Any]) -> tuple[float, ...]:
+    """A sort key for metrics: the cheapest first, and the unknown last."""
+    return tuple(measured.get(name, math.inf) for name in _COST)
+
+
+def _schedule(linked: Linked) -> Schedule:
+    try:
+        return schedule_of(linked, trial_arguments(parameters_of(linked.item), 1)[0])
+    except Refused:
+        return schedule_of(_with_defaults(linked))
+
+
+def _with_defaults(root: Linked) -> Linked:
+    """Plain QIS-XML cannot give a gate an argument, but its operations can still be counted."""
+    ordinary = Number.of(scattered(1)[0])
+
+    @cache
+    def completed(linked: Linked) -> Linked:
+        item = linked.item
+        if isinstance(item, Gate | Circuit):
+            parameters = tuple(replace(p, default=p.default or ordinary) for p in item.parameters)
+            item = replace(item, parameters=parameters)
+        targets = {reference: completed(target) for reference, target in linked.targets.items()}
+        return Linked(item, linked.urn, targets)
+
+    return completed(root)
+
+
+def _kind(gate: BoundGate) -> str | None:
+    side = len(gate.matrix)
+    if side == 4:
+        return "two_qubit"
+    return _special_kind(gate.matrix.tobytes(), side) if side <= 8 else None
+
+
+@lru_cache(maxsize=1 << 10)
+def _special_kind(cells: bytes, side: int) -> str | None:
+    matrix = np.frombuffer(cells, np.complex128).reshape(side, side)
+    if not (np.abs(matrix) <= 1 + TOLERANCE).all():
+        return None
+    if side == 2:
+        # The odd eighths of a turn are T and its inverse, with or without an S or a Z.
+        turn = complex(matrix[1, 1] * matrix[0, 0].conjugate())
+        return "t_count" if abs(turn**4 + 1) <= 4 * TOLERANCE else None
+    levelled = matrix * cmath.exp(-1j * cmath.phase(matrix.trace()))
+    _, targets, inner = split_controls(levelled, TOLERANCE)
+    return "toffoli" if len(targets) == 1 and is_close(inner, _NOT) else None
+
+
+def _depth(schedule: Schedule) -> int:
+    """The longest chain of operations that share a qubit or a bit. A barrier adds no step."""
+    levels = [0] * (schedule.width + schedule.bits)
+    for step in schedule.instructions:
+        wires = step.qubits if isinstance(step, Apply | QubitBarrier) else (step.qubit,)
+        if isinstance(step, MeasureQubit):
+            wires += (schedule.width + step.bit,)
+        if not isinstance(step, QubitBarrier) and step.conditions:
+            wires += tuple(schedule.width + bit for c in step.conditions for bit in c.bits)
+        level = max([levels[wire] for wire in wires], default=0) + (
+            not isinstance(step, QubitBarrier)
+        )
+        for wire in wires:
+            levels[wire] = level
+    return max(levels)

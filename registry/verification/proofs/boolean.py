@@ -1,0 +1,135 @@
+"""Looks for an input at which a Boolean property fails, by the strongest method that fits.
+
+A property is written once over `&`, `|` and `^`. It then runs on decision diagrams, which cover
+every input, or on integers that hold one input in each bit.
+"""
+
+import os
+import random
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from registry.model.schedule import Apply, Schedule
+from registry.settings import MIB, Setting
+from registry.verification.messages import inputs_on
+from registry.verification.verdicts import Check, passed, unverified
+
+DIAGRAM_NODES = Setting("QISREG_MAX_DIAGRAM_NODES", 1 << 22, "Nodes of a decision diagram")
+EXHAUSTIVE_WORK = Setting(
+    "QISREG_MAX_EXHAUSTIVE_WORK", 1 << 36, "Inputs times operations of an exhaustive run on bits"
+)
+
+DIAGRAMS, EXHAUSTIVE, SAMPLED = "decision diagram", "exhaustive", "sampled"
+
+_BATCH_BITS = 16
+_BATCH_MEMORY_BITS = 1 << 28
+_SAMPLE_BATCHES = 15
+
+# Given the inputs, false and true: where the property applies, and where it then fails.
+Property = Callable[[list[Any], Any, Any], tuple[Any, Any]]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`witness` has a bit for each input. `vacuous` says that the property applied to none."""
+
+    method: str
+    witness: str | None = None
+    vacuous: bool = False
+    samples: int = 0
+
+    def without_witness(self, inputs: int, where: str = "") -> Check:
+        """The verdict when nothing was found against the property."""
+        if self.method == SAMPLED:
+            limit = DIAGRAM_NODES.exceeded("the decision diagrams grew too large")
+            tried = f"no counterexample in {self.samples:,} random trials, which is no proof"
+            return unverified(SAMPLED, f"{tried}: {limit}")
+        if self.vacuous:
+            return unverified(self.method, "no input meets the assumptions, so nothing is claimed")
+        return passed(self.method, f"proved for all {inputs_on(inputs)}{where}")
+
+
+def refute(claim: Property, orders: Sequence[Sequence[int]], operations: int) -> Finding:
+    """Each of `orders` lists all inputs, from the top of a diagram down."""
+    count, most = len(orders[0]), DIAGRAM_NODES.value
+    # Diagrams tend to stay near the circuit's size or else explode, so small tries come first.
+    modest = min(most, max(1 << 16, 32 * operations))
+    for order in dict.fromkeys(map(tuple, orders)):
+        if finding := _with_diagrams(claim, order, modest):
+            return finding
+    lane_bits = min(_BATCH_BITS, (_BATCH_MEMORY_BITS // max(count, 1)).bit_length() - 1)
+    if operations << count <= EXHAUSTIVE_WORK.value:
+        lane_bits = min(lane_bits, count)
+        return _with_bits(claim, EXHAUSTIVE, all_inputs(count, lane_bits), 1 << lane_bits)
+    lanes = min(1 << lane_bits, max(256, (1 << 28) // operations))
+    sampled = _with_bits(claim, SAMPLED, _random_inputs(count, lanes), lanes)
+    if sampled.witness is None and most > modest:
+        return _with_diagrams(claim, orders[0], most) or sampled
+    return sampled
+
+
+def by_first_use(schedule: Schedule, wires: Sequence[int]) -> list[int]:
+    """An order of the inputs on `wires`, the last used on top: where a ripple carry ends."""
+    steps = (step for step in schedule.instructions if isinstance(step, Apply))
+    used = dict.fromkeys(qubit for step in steps for qubit in step.qubits)
+    rank = {qubit: position for position, qubit in enumerate(used)}
+    return sorted(range(len(wires)), key=lambda index: -rank.get(wires[index], -1))
+
+
+def _with_diagrams(claim: Property, order: Sequence[int], nodes: int) -> Finding | None:
+    # Unless told otherwise, each manager reserves a gibibyte of stack, which counts as memory.
+    os.environ.setdefault("OXIDD_STACK_SIZE", str(64 * MIB))
+    from oxidd.bcdd import BCDDManager
+    from oxidd.util import DDMemoryError
+
+    if nodes <= len(order):
+        return None
+    manager = BCDDManager(nodes, max(nodes // 4, 16), 1)
+    manager.add_vars(len(order))
+    levels = sorted(range(len(order)), key=order.__getitem__)
+    try:
+        inputs = [manager.var(level) for level in levels]
+        applies, fails = claim(inputs, manager.false(), manager.true())
+    except DDMemoryError:
+        return None
+    cube = fails.pick_cube()
+    witness = None if cube is None else "".join("1" if cube[at] else "0" for at in levels)
+    return Finding(DIAGRAMS, witness, not applies.satisfiable())
+
+
+def _with_bits(claim: Property, method: str, batches: Iterable[list[int]], lanes: int) -> Finding:
+    samples = 0
+    for inputs in batches:
+        applies, fails = claim(inputs, 0, (1 << lanes) - 1)
+        if fails:
+            lane = (fails & -fails).bit_length() - 1
+            return Finding(method, "".join(str(wire >> lane & 1) for wire in inputs))
+        samples += applies.bit_count()
+    return Finding(method, None, not samples, samples)
+
+
+def all_inputs(count: int, lane_bits: int) -> Iterator[list[int]]:
+    """Batches that count through every input, with the first as the most significant bit."""
+    lanes = 1 << lane_bits
+    one = (1 << lanes) - 1
+    stripes = [
+        int(("1" * run + "0" * run) * (lanes // run // 2), 2)
+        for run in (lanes >> place for place in range(1, lane_bits + 1))
+    ]
+    for batch in range(1 << count - lane_bits):
+        yield [one * (batch >> place & 1) for place in reversed(range(count - lane_bits))] + stripes
+
+
+def _random_inputs(count: int, lanes: int) -> Iterator[list[int]]:
+    """Fair bits never reach a long carry or a gate with many controls, so most are biased."""
+    rng, one = random.Random(0), (1 << lanes) - 1
+    for batch in range(_SAMPLE_BATCHES):
+        inputs = []
+        for _ in range(count):
+            wire = one
+            for _ in range(1 if batch % 3 == 0 else 2 + batch // 3 * 3 // 2):
+                wire &= rng.getrandbits(lanes)
+            # The first lane is all zeros, or all ones once it is inverted.
+            inputs.append(wire & ~1 ^ one * (batch % 3 == 2))
+        yield inputs
