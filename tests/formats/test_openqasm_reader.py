@@ -140,6 +140,40 @@ def test_a_repeated_statement_has_each_of_its_lines():
     assert [operation.line for operation in item.item.operations()] == [2, 3, 5, 6, 8]
 
 
+@pytest.mark.parametrize(
+    ("statements", "expected"),
+    [
+        ("cx q[0], q[1], ;", [("C-NOT", 1, 2)]),
+        ("rz(1 /* one */ + (2)) q[1]; // x q[0];", [("RZ", "3", 2)]),
+        ("/* a */ x q[0]; /* b */ y q[0]; /* z q[0]; */", [("X", 1), ("Y", 1)]),
+        ("x q[0];" + "// y q[0];\n" * 2500 + "z q[1];", [("X", 1), ("Z", 2)]),
+        ("x" + " " * (1 << 20) + "q[0];" + " " * (1 << 20) + "z q[1];", [("X", 1), ("Z", 2)]),
+    ],
+    ids=["last comma", "in an argument", "between calls", "many comments", "long spaces"],
+)
+def test_commas_comments_and_spaces_are_no_part_of_a_call(statements, expected):
+    assert calls(read(f"{V3}qubit[2] q; {statements}")) == expected
+
+
+@pytest.mark.parametrize(
+    ("statements", "message"),
+    [
+        ("cx q[0], ;", "3: cx acts on 2 qubit"),
+        ("x q; /* y q;", "3: this comment is never closed"),
+        ("x q; /", "expected a statement, not '/'"),
+        # A pattern that backtracked would not come to the end of these.
+        ("x" + " " * 500_000 + "?", "not '\\?'"),
+        ("rz(" + "1/" * 5000 + "?", "not '\\?'"),
+        ("rz(" + "(1)" * 50_000 + "?", "not '\\('"),
+        ("/**/ " * 50_000 + "?", "not '\\?'"),
+    ],
+    ids=["last comma", "open comment", "slash", "spaces", "divisions", "brackets", "comments"],
+)
+def test_an_unfinished_call_or_comment_is_refused(statements, message):
+    with pytest.raises(Refused, match=message):
+        document(f"{V3}qubit[2] q; {statements}")
+
+
 def test_a_files_own_gate_wins_over_the_standard_one():
     item = read("qreg q[1]; x q; gate x a { h a; } x q;")
     assert np.allclose(oracle.unitary(item), np.array([[1, 1], [-1, 1]]) / math.sqrt(2))

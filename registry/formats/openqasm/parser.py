@@ -17,29 +17,29 @@ from registry.errors import OverLimit, Refused, RegistryError
 from registry.formats.openqasm.vocabulary import KEYWORDS, NO_PLACE, TYPES, no_place
 from registry.settings import NESTING
 
-_COMMENT = r"//[^\n]*+|/\*(?s:.*?)\*/"
-_GAP = rf"(?:[\s\u200b\ufeff]++|{_COMMENT})*+"
-_NAME = r"[^\W\d]\w*+"
+# Each pattern matches a text in one way only, so it fails in linear time. A repeated group costs
+# memory for each round, which is why gaps and calls are matched a bounded piece at a time.
+_SPACE = r"[\s\u200b\ufeff]*"
+_COMMENT = r"//[^\n]*|/\*(?s:.*?)\*/"
+_GAP = re.compile(rf"{_SPACE}(?:(?:{_COMMENT}){_SPACE}){{0,1000}}")
+_LONGEST_CALL = 1 << 20
+_NAME = r"[^\W\d]\w*"
 _OPERAND = rf"(?:{_NAME}(?:\[[0-9]{{1,9}}\])?|\$[0-9]{{1,9}})"
-_FLAT = r"[^();\n/]|/(?![/*])"
-_ARGUMENTS = rf"(?:{_FLAT}|\((?:{_FLAT}|\((?:{_FLAT})*+\))*+\))*+"
+_FLAT = r"[^();\n/]*(?:/(?![/*])[^();\n/]*)*"
+_ARGUMENTS = rf"{_FLAT}(?:\({_FLAT}(?:\({_FLAT}\){_FLAT})*\){_FLAT})*"
 _PLAIN_CALL = re.compile(
-    rf"{_GAP}({_NAME}) *+(?:\(({_ARGUMENTS})\))?[ \t]*+"
-    rf"({_OPERAND}(?: *+, *+{_OPERAND})*+) *+;"
+    rf"({_NAME})\b(?: *\(({_ARGUMENTS})\))?[ \t]*({_OPERAND}(?: *, *{_OPERAND})*) *;{_SPACE}"
 )
-_SHORT_STATEMENT = re.compile(
-    rf"{_GAP}((?!else|pragma)\w(?:[^;{{}}\n/\"]|/(?![/*])){{0,200}}+;)(?!{_GAP}else\b)"
-)
+_SHORT_STATEMENT = re.compile(r'(?!else|pragma)\w(?:[^;{}\n/"]|/(?![/*])){0,200};')
+_ELSE = re.compile(r"else\b")
 _TOKEN = re.compile(
-    rf"""{_GAP}(?:
-    (?P<NAME>{_NAME})
-    |(?P<NUMBER>0[xXoObB][0-9a-fA-F_]++|(?:[0-9][0-9_]*+\.?[0-9_]*+|\.[0-9][0-9_]*+)
-        (?:[eE][-+]?[0-9]++)?(?P<unit>(?:[nuµm]?s|dt|im)\b)?)
-    |(?P<STRING>"[^"\n]*+"|'[^'\n]*+'|“[^”\n]*+”)
+    rf"""(?P<NAME>{_NAME})
+    |(?P<NUMBER>0[xXoObB][0-9a-fA-F_]+|(?:[0-9][0-9_]*(?:\.[0-9_]*)?|\.[0-9][0-9_]*)
+        (?:[eE][-+]?[0-9]+)?(?P<unit>(?:[nuµm]?s|dt|im)\b)?)
+    |(?P<STRING>"[^"\n]*"|'[^'\n]*'|“[^”\n]*”)
     |(?P<PHYSICAL>\$[0-9]{{1,9}})
     |(?P<ASSIGN>(?:\*\*|<<|>>|[-+*/%&|^~])=)
-    |(?P<mark>->|\+\+|\*\*|/\*|&&|\|\||<<|>>|[=!<>]=|\S)
-    )""",
+    |(?P<mark>->|\+\+|\*\*|/\*|&&|\|\||<<|>>|[=!<>]=|\S)""",
     re.VERBOSE,
 )
 _MARKS = {
@@ -51,8 +51,9 @@ _MARKS = {
     }.items()
     for mark in marks.split()
 }  # fmt: skip
-_HEADER = re.compile(rf"{_GAP}OPENQASM{_GAP}([0-9])")
-_PREAMBLE = re.compile(r"(?:\s*+(?:OPENQASM|include)\b[^;\n]*+;)*+")
+_HEADER = re.compile("OPENQASM")
+_DIGIT = re.compile("[0-9]")
+_PREAMBLE = re.compile(r"(?:\s*(?:OPENQASM|include)\b[^;\n]*;)*")
 _STARTS = ["program", "statement", "arguments"]
 _SHOWN = {"NAME": "a name", "NUMBER": "a number", "STRING": "a file name", "OPEN": "'{'"}
 
@@ -81,8 +82,9 @@ class PlainCall(NamedTuple):
 
 def version_of(text: str) -> int:
     """What the header says, or else what the file looks like."""
-    if header := _HEADER.match(text):
-        return 2 if header[1] == "2" else 3
+    header = _HEADER.match(text, _after_gap(text, 0))
+    if header and (major := _DIGIT.match(text, _after_gap(text, header.end()))):
+        return 2 if major[0] == "2" else 3
     code = re.sub(r"//[^\n]*", "", text)
     newer = re.search(r"stdgates\.inc|(?:^|;)[ \t]*(?:qubit|bit)\b", code, re.MULTILINE)
     return 2 if not newer and re.search(r"qelib1\.inc|\bqreg\b", code) else 3
@@ -90,13 +92,13 @@ def version_of(text: str) -> int:
 
 def leading_comment(text: str) -> str | None:
     """The comments before the header, or else those just after it and the includes."""
-    gap = re.compile(_GAP)
     preamble = _PREAMBLE.match(text)
-    before = gap.match(text, preamble.end() if preamble else 0)
+    start = preamble.end() if preamble else 0
     lines = []
-    for comment in re.findall(_COMMENT, before[0] if before else ""):
+    for comment in re.findall(_COMMENT, text[start : _after_gap(text, start)]):
         inner = comment.lstrip("/") if comment[1] == "/" else comment[2:-2]
-        lines += [line.strip().lstrip("*" * (comment[1] == "*")) for line in inner.split("\n")]
+        margin = "*" if comment[1] == "*" else ""
+        lines += [line.strip().lstrip(margin) for line in inner.split("\n")]
     return "\n".join(line.strip() for line in lines).strip() or None
 
 
@@ -133,33 +135,49 @@ def _kinds(version: int) -> dict[str, str]:
     return words | marks | _MARKS | ({"^": "POWER"} if version == 2 else {})
 
 
+def _after_gap(text: str, position: int) -> int:
+    """Where the spaces and comments at this position end."""
+    while (gap := _GAP.match(text, position)) and gap.end() > position:
+        position = gap.end()
+        if not text.startswith("/", position):
+            break
+    return position
+
+
 def _tokens(text: str, version: int, line: int, between_statements: bool) -> Iterator[Token]:
     kinds, deepest = _kinds(version), NESTING.value
+    # `line` is that of `position`, and `start` is where the next token starts.
     position = depth = 0
     while True:
+        start = _after_gap(text, position)
         calls = []
-        while between_statements and (call := _PLAIN_CALL.match(text, position)):
+        while between_statements and (
+            call := _PLAIN_CALL.match(text, start, start + _LONGEST_CALL)
+        ):
             name, arguments, operands = call.groups("")
             if name in kinds:
                 break
-            line += text.count("\n", position, call.start(1))
-            position = call.end()
+            line += text.count("\n", position, start)
             calls.append(PlainCall(line, name, arguments, operands))
+            position, start = start, call.end()
+            if not text[start : start + 1].isalpha():
+                start = _after_gap(text, start)
         if calls:
             yield _holding("RUN", calls, calls[0].line)
-        short = _SHORT_STATEMENT.match(text, position) if between_statements else None
-        if short and (statement := _parsed_alone(short[1], version)):
-            line += text.count("\n", position, short.start(1))
+        line += text.count("\n", position, start)
+        if (
+            between_statements
+            and (short := _SHORT_STATEMENT.match(text, start))
+            and not _ELSE.match(text, _after_gap(text, short.end()))
+            and (statement := _parsed_alone(short[0], version))
+        ):
             position = short.end()
             yield _holding("PARSED", statement, line)
             continue
-        match = _TOKEN.match(text, position)
+        match = _TOKEN.match(text, start)
         if match is None:
             return
-        kind = match.lastgroup or ""
-        word, start = match[kind], match.start(kind)
-        line += text.count("\n", position, start)
-        position = match.end()
+        kind, word, position = match.lastgroup or "", match[0], match.end()
         if between_statements and version == 3 and word in ("#", "@", "pragma"):
             # Pragmas and annotations are advice to compilers, and run to the end of the line.
             position = text.find("\n", start) % (len(text) + 1)
