@@ -20,7 +20,7 @@ from typing import Any, Protocol, TypeVar, TypeVarTuple
 
 import psutil
 
-from registry.errors import Busy, OverLimit, RegistryError
+from registry.errors import Busy, OutOfMemory, OutOfTime, RegistryError
 from registry.settings import Setting
 
 Arguments = TypeVarTuple("Arguments")
@@ -166,15 +166,15 @@ class Confined:
                 if psutil.Process(process.pid).memory_info().rss > self._memory.value:
                     raise self._out_of_memory()
             if time.monotonic() > deadline:
-                raise OverLimit(self._seconds.exceeded("it ran out of time"))
+                raise OutOfTime(self._seconds.exceeded("it ran out of time"))
         try:
             message: tuple[str, Any] = connection.recv()
         except (EOFError, OSError):
             raise ChildDied(f"the process ended with status {process.wait()}") from None
         return message
 
-    def _out_of_memory(self) -> OverLimit:
-        return OverLimit(self._memory.exceeded("it ran out of memory"))
+    def _out_of_memory(self) -> OutOfMemory:
+        return OutOfMemory(self._memory.exceeded("it ran out of memory"))
 
 
 class Runner(Protocol):

@@ -1,6 +1,6 @@
-"""Every failure that is a user's to hear about. Anything else is a bug."""
+"""The errors that users are shown. Any other exception is a bug."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -23,10 +23,15 @@ class Problem:
 
 
 class RegistryError(Exception):
-    """The base of all errors. `status` and `code` are how it travels over HTTP."""
+    """The base of all errors. `status`, `code` and `subcode` are how it travels over HTTP.
+
+    A new kind of error keeps its parent's `code` and sets a `subcode`, so that older clients
+    still raise the parent.
+    """
 
     status = 400
     code = "bad-request"
+    subcode: str | None = None
 
     def __init__(self, detail: str, problems: Iterable[Problem] = ()) -> None:
         self.detail = detail
@@ -54,6 +59,8 @@ class RegistryError(Exception):
             "status": self.status,
             "detail": self.detail,
         }
+        if self.subcode:
+            document["subcode"] = self.subcode
         if self.problems:
             document["problems"] = [
                 {"file": p.file, "line": p.line, "column": p.column, "message": p.message}
@@ -88,10 +95,24 @@ class Refused(RegistryError):
     status, code = 422, "refused"
 
 
+class Unresolved(Refused):
+    """Sound documents whose references do not fit what is published so far."""
+
+    subcode = "unresolved"
+
+
 class OverLimit(RegistryError):
     """Work that may be right but is larger than a limit allows. The message names the limit."""
 
     status, code = 422, "over-limit"
+
+
+class OutOfTime(OverLimit):
+    subcode = "time"
+
+
+class OutOfMemory(OverLimit):
+    subcode = "memory"
 
 
 class TooLarge(OverLimit):
@@ -109,3 +130,24 @@ class Unavailable(RegistryError):
     """The registry or its database cannot be reached."""
 
     status, code = 503, "unavailable"
+    retry_after = 5
+
+
+_KINDS = {
+    (kind.code, kind.subcode): kind
+    for kind in list(globals().values())
+    if isinstance(kind, type) and issubclass(kind, RegistryError)
+}
+
+
+def from_document(document: Mapping[str, Any], status: int) -> RegistryError:
+    """The error that a problem document describes, as the closest kind that this version has."""
+    code = document["type"].rpartition(":")[2]
+    problems = [
+        Problem(entry["message"], entry["line"], entry.get("column", 0), entry["file"])
+        for entry in document.get("problems", ())
+    ]
+    kind = _KINDS.get((code, document.get("subcode"))) or _KINDS.get((code, None), RegistryError)
+    error = kind(document["detail"], problems)
+    error.status, error.code = status, code
+    return error

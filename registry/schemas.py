@@ -37,6 +37,7 @@ class ProblemDocument(TypedDict):
     title: str
     status: int
     detail: str
+    subcode: NotRequired[str]
     problems: NotRequired[list[ProblemEntry]]
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 from registry import VERSION, errors
-from registry.errors import Busy, Forbidden, Problem, RegistryError, Unavailable
+from registry.errors import Busy, Forbidden, RegistryError, Unavailable
 from registry.linking.addresses import API
 from registry.model.names import Urn
 
@@ -18,11 +18,6 @@ if TYPE_CHECKING:
 
     from registry.store.database import Database
 
-_ERRORS = {
-    kind.code: kind
-    for kind in vars(errors).values()
-    if isinstance(kind, type) and issubclass(kind, RegistryError)
-}
 _BUSY_ATTEMPTS = 6
 _LONGEST_WAIT_SECONDS = 30
 _PAGE = 1000
@@ -166,14 +161,7 @@ class Connection:
 
     def _error(self, response: "httpx.Response") -> RegistryError:
         try:
-            document = response.json()
-            code = document["type"].rpartition(":")[2]
-            problems = [
-                Problem(entry["message"], entry["line"], entry.get("column", 0), entry["file"])
-                for entry in document.get("problems", ())
-            ]
-            error = _ERRORS.get(code, RegistryError)(document["detail"], problems)
-            error.status, error.code = response.status_code, code
+            error = errors.from_document(response.json(), response.status_code)
         except (ValueError, KeyError, TypeError, AttributeError):
             answer = f"{self.url} answered {response.status_code} {response.reason_phrase}"
             if response.is_redirect:
