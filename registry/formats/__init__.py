@@ -63,7 +63,7 @@ FORMATS = {
                r"|[-−–]+(\[\S.*\]|\|\w.*\||/\w.*/|X)([-−–>]|\s*$)|--+>\s*$)"),
         Format("qqcs", "QQCS", ".qqcs", TEXT, ".qqcs.reader:read", ".qqcs.writer:write",
                r"^\s*(\w+\s*)?(\S*\|[01]+>\S*\s*)?:[_A-Z]"
-               r"(?:[\w:(),./+-]|(?<=[,:/]) | (?=[:/]))*+\s*(#|$)"),
+               r"(?:[\w:(),./+-]|(?<=[,:/]) |(?<![,:/]) (?=[:/]))*\s*(#|$)"),
     )
 }  # fmt: skip
 READABLE = tuple(name for name, entry in FORMATS.items() if entry.reader)

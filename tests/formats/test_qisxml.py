@@ -205,3 +205,9 @@ def test_lines_are_right_far_into_a_file():
     line = text[: text.index("<Map")].count("\n") + 1
     with pytest.raises(Refused, match=f"t.xml:{line}: circuit c, step 1: qubit 2"):
         loaded(text)
+
+
+def test_a_doctype_is_found_after_any_number_of_comments():
+    prolog = "<!-- <a> --> <?tool ?>\n" * 2000
+    with pytest.raises(Refused, match=r"t.xml:2001: the DOCTYPE declares entities"):
+        loaded(f"{prolog}<!DOCTYPE Gate [<!ENTITY e 'x'>]><Gate/>")

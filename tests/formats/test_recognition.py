@@ -18,6 +18,8 @@ from registry.formats.source import Source
         ("qqcs", "# ------\nsn:Rx(.5)/.707-.707i"),
         ("qqcs", "(|0>)(|1>):H_:Cx  # Bell"),
         ("qqcs", ":U(.2, .7) :H / 2"),
+        ("qqcs", ":HH"),
+        ("qqcs", "a:H_#"),
         ("sqram", "; a new qbit\nstart: aqbit"),
         ("qpl", "// like qureg q[1]\n(new qbit q := 0)"),
         ("qcl", "operator f(quconst a) { }"),
@@ -29,7 +31,14 @@ def test_notations(name, text):
 
 
 @pytest.mark.parametrize(
-    "text", ["Title\n-----\n--flag", "Note:This is prose", "A qureg holds each new qbit."]
+    "text",
+    [
+        "Title\n-----\n--flag",
+        "Note:This is prose",
+        "A qureg holds each new qbit.",
+        # It would never end if each space could be matched in two ways.
+        ":H" + ", :" * 100 + "!",
+    ],
 )
 def test_prose(text):
     with pytest.raises(Refused, match="not recognised"):

@@ -11,7 +11,9 @@ from registry.settings import NESTING
 Element = etree._Element
 
 _DECLARATION = re.compile(r"(\s*)(<\?xml\s[^>]*\?>)?")
-_DOCTYPE = re.compile(r"(?:\s++|<!--.*?-->|<\?.*?\?>)*+(<!DOCTYPE[^>\[]*\[?)", re.DOTALL)
+# Matched on its own, so that it never backtracks, and in batches, which bounds its memory.
+_BEFORE_DOCTYPE = re.compile(r"(?:\s+|<!--.*?-->|<\?.*?\?>){1,1000}", re.DOTALL)
+_DOCTYPE = re.compile(r"<!DOCTYPE[^>\[]*\[?")
 LAST_EXACT_LINE = 65_534
 
 
@@ -38,10 +40,13 @@ def parse(source: Source) -> Element:
 
 
 def _refuse_dtd(text: str) -> None:
-    doctype = _DOCTYPE.match(text)
-    if doctype and re.search(r"\[|\bSYSTEM\b|\bPUBLIC\b", doctype[1]):
+    start = 0
+    while skipped := _BEFORE_DOCTYPE.match(text, start):
+        start = skipped.end()
+    doctype = _DOCTYPE.match(text, start)
+    if doctype and re.search(r"\[|\bSYSTEM\b|\bPUBLIC\b", doctype[0]):
         raise Refused.at(
-            text.count("\n", 0, doctype.start(1)) + 1,
+            text.count("\n", 0, start) + 1,
             "the DOCTYPE declares entities or names an external DTD, and neither is ever "
             "processed; remove it and write any entity out",
         )

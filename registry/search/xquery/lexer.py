@@ -16,7 +16,7 @@ Kind = Literal["name", "variable", "string", "number", "symbol", "markup"]
 _NCNAME = r"[^\W\d][\w.\-\u00b7\u0300-\u036f]*"
 _NAME = rf"(?:Q\{{[^{{}}]*\}}|{_NCNAME}:)?{_NCNAME}"
 _TOKEN = re.compile(
-    rf"""(?P<string>"(?:[^"]|"")*+"|'(?:[^']|'')*+')
+    rf"""(?P<string>"(?:[^"]|"")*"(?!")|'(?:[^']|'')*'(?!'))
     |(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
     |(?P<variable>\$\s*{_NAME})
     |(?P<name>(?:Q\{{[^{{}}]*\}}|{_NCNAME}:)\*|{_NAME}|\*:{_NCNAME})
@@ -31,8 +31,9 @@ _CONSTRUCTOR = re.compile(r"<[^\W\d]|``\[")
 _WHOLE_MARKUP = r"<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)"
 _LEAF_CONSTRUCTOR = re.compile(_WHOLE_MARKUP, re.DOTALL)
 # For each state within a constructor: text that means nothing here, then what ends that text.
+# They are matched one after the other, so that a missing end causes no backtracking.
 _MARKUP = {
-    state: re.compile(rf"(?:{text})*+({end})", re.DOTALL)
+    state: (re.compile(f"(?:{text})*", re.DOTALL), re.compile(end))
     for state, (text, end) in {
         "tag": (r"""[^"'/>]""", r"""["']|/?>"""),
         '"': (r'[^"{]|""|\{\{', r'["{]'),
@@ -194,17 +195,19 @@ class _Lexer:
 
     def _markup(self) -> None:
         level = self._levels[-1]
-        match = _MARKUP[level.opener].match(self._text, self._position)
+        text_pattern, end_pattern = _MARKUP[level.opener]
+        text = text_pattern.match(self._text, self._position)
+        match = text and end_pattern.match(self._text, text.end())
         if not match:
             self._fail(level.start, "this constructor is never closed")
-        end = match[1]
-        self._emit("markup", match[0].removesuffix("{"))
+        end = match[0]
+        self._emit("markup", self._text[self._position : match.end()].removesuffix("{"))
         self._operand_due = False
         if end.endswith("{") and not end.startswith("</"):
             self._symbol("{")
         elif level.opener == "tag" and end == ">":
             level.opener = "content"
         elif end == "<" or (level.opener == "tag" and end != "/>"):
-            self._open("tag" if end == "<" else end, match.start(1))
+            self._open("tag" if end == "<" else end, match.start())
         else:
             self._levels.pop()
