@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cli.publishing import show_publication
+from cli.publication import show_publication
 from cli.session import Session, with_session
 from cli.terminal import progress, say, table
 

@@ -5,17 +5,18 @@ from pathlib import Path
 
 from sqlalchemy import Connection, text
 
-import migrations
 from registry.errors import Unavailable
 from registry.store.database import Lock, take
 
 OLDEST_SERVER = 15
-_FOLDER = Path(migrations.__file__).parent
+# Found by path, since `import migrations` may give a user's own. A wheel has them beside this file.
+_PACKAGED = Path(__file__).with_name("migrations")
+_FOLDER = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "migrations"
 
 
 @cache
 def revisions() -> list[str]:
-    """Read from the files' names, which spares every command the time to load Alembic."""
+    """The revisions in order, from the files' names: loading Alembic would slow every command."""
     return sorted(path.name[:4] for path in (_FOLDER / "versions").glob("[0-9]*.py"))
 
 
@@ -27,7 +28,7 @@ def current_revision(connection: Connection) -> str | None:
 
 
 def migrate(connection: Connection, target: str = "head") -> None:
-    """Within the caller's transaction, so that a migration happens once, and wholly or not."""
+    """Upgrades in the caller's transaction, so that a migration runs once, and wholly or not."""
     if current_revision(connection) == revisions()[-1]:
         return
     take(connection, Lock.MIGRATION)

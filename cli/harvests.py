@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from cli.publishing import report_publication, wait_option
+from cli.publication import report_publication, wait_option
 from cli.session import Session, with_session
 from cli.terminal import progress, say
 

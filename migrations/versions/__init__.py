@@ -1,1 +1,0 @@
-"""Named NNNN_subject.py, where NNNN is the revision. A released one never changes."""
