@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from registry.errors import Refused
-from registry.formats.openqasm.formulas import number_text
 from registry.gates import builtin
 from registry.gates.recognition import recognise
 from registry.model.matrices import ROUNDING, TOLERANCE, Matrix, gate_matrix, is_unitary
+from registry.model.printer import pi_fraction
 from registry.model.schedule import Apply, BoundGate, Schedule
 from registry.simulation.gates import renormalised
 
@@ -56,7 +56,7 @@ def _exact(gate: BoundGate) -> Exact:
 def _rounding_of(argument: complex) -> float:
     """A fraction of pi is exact. An allowance for it would hide a Fourier transform's last gate."""
     size = abs(argument)
-    if not size or "pi" in number_text(size):
+    if not size or pi_fraction(size) is not None:
         return ROUNDING
     if not any(math.isclose(x, float(f"{x:.9e}"), rel_tol=1e-14) for x in (size, size / math.pi)):
         return _SMALL_ROUNDING / 10

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from registry.errors import Refused
-from registry.formats.openqasm.formulas import Argument, Formula, NeedsValues, substitute
 from registry.gates import builtin
 from registry.model.circuits import Barrier, Circuit, Equivalence, Operation, Step
 from registry.model.expansion import expand
+from registry.model.formulas import Argument, Formula, NeedsValues, substitute
 from registry.model.gates import Gate
 from registry.model.identity import Reference
 from registry.model.linked import Linked

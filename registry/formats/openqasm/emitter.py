@@ -1,63 +1,33 @@
 """Spells gates and subcircuits in OpenQASM, and gathers the definitions that this needs."""
 
-import re
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
-from registry.formats.openqasm import formulas, multi_control
 from registry.formats.openqasm.calls import Call, Outline
-from registry.formats.openqasm.formulas import Argument, Formula, NeedsValues
 from registry.formats.openqasm.naming import Names, input_labels
-from registry.formats.openqasm.vocabulary import GATES, INCLUDED, RESERVED, TRUSTED_NAMES
-from registry.gates import builtin
+from registry.formats.openqasm.vocabulary import INCLUDED, RESERVED, TRUSTED_NAMES
+from registry.gates import builtin, multi_control
 from registry.gates.recognition import recognise
-from registry.gates.synthesis import ControlledNot, Elementary, decompose, exact_unitary
+from registry.gates.records import (
+    RECORDS,
+    PlacedGate,
+    controlled_form,
+    meanings,
+    uncontrolled,
+    usual_names,
+)
+from registry.gates.synthesis import ControlledNot, decompose, exact_unitary
 from registry.model.circuits import Circuit
+from registry.model.formulas import Argument, Formula, NeedsValues, is_linear
 from registry.model.gates import Gate
 from registry.model.matrices import Matrix, gate_matrix
-from registry.model.symbolic import Variable, parse
+from registry.model.printer import argument_text
+from registry.model.symbolic import Variable
 from registry.settings import OPERATIONS
 
 # A statement up to its operands, and which of the call's qubits those are.
 Statement = tuple[str, tuple[int, ...]]
 
 _WIDEST_STANDARD = 32
-_NOTS = ("X", "C-NOT", "TOFFOLI", "C3X", "C4X")
-_OWN_REVERSE = (*_NOTS, "I", "Y", "Z", "H", "C-Y", "C-Z", "C-H", "CCZ", "SWAP", "FREDKIN", "ECR")
-# The arguments that reverse a gate, where they are not just the negated ones.
-_REVERSING = {
-    "U": ("-theta", "-lambda", "-phi"),
-    "C-U3": ("-theta", "-lambda", "-phi"),
-    "C-U": ("-theta", "-lambda", "-phi", "-gamma"),
-    "U2": ("pi - lambda", "pi - phi"),
-    "R": ("-theta", "phi"),
-}
-# Built-in gates from simpler ones, up to global phase. A prime reverses a gate.
-_RECIPES = {
-    "SHIFT": "P(2*pi*theta) 0",
-    "C-S": "C-P(pi/2) 0 1",
-    "C-T": "C-P(pi/4) 0 1",
-    "R": "U(theta, phi - pi/2, pi/2 - phi) 0",
-    "SQRT-NOT": "H 0; S 0; H 0",
-    "SWAP": "C-NOT 0 1; C-NOT 1 0; C-NOT 0 1",
-    "FREDKIN": "C-NOT 2 1; TOFFOLI 0 1 2; C-NOT 2 1",
-    "DEUTSCH": "C-RX(-theta) 1 2; C-NOT 0 1; C-RX(theta) 1 2; C-NOT 0 1; C-RX(-theta) 0 2",
-    "C-SX": "H 1; C-S 0 1; H 1",
-    "C-RX": "H 1; C-RZ(theta) 0 1; H 1",
-    "C-RY": "RY(theta/2) 1; C-NOT 0 1; RY(-theta/2) 1; C-NOT 0 1",
-    "C-U": "P(gamma) 0; C-U3(theta, phi, lambda) 0 1",
-    "C-U3": "C-U(theta, phi, lambda, 0) 0 1",
-    "RZZ": "C-NOT 0 1; RZ(theta) 1; C-NOT 0 1",
-    "RXX": "C-NOT 0 1; RX(theta) 0; C-NOT 0 1",
-    "RYY": "S 0; S 1; RXX(theta) 0 1; S' 0; S' 1",
-    "RZX": "H 1; RZZ(theta) 0 1; H 1",
-    "ISWAP": "SWAP 0 1; S 0; S 1; C-Z 0 1",
-    "DCX": "C-NOT 0 1; C-NOT 1 0",
-    "ECR": "RZX(pi/2) 0 1; X 0",
-    "CCZ": "H 2; TOFFOLI 0 1 2; H 2",
-    "RCCX": "C-Z 0 2; TOFFOLI 0 1 2; C-S 0 1",
-}
-_RECIPE_STEP = re.compile(r"([\w-]+)('?)(?:\(([^)]*)\))? ([0-9 ]+)")
-_USUAL_NAMES = {gate_id: name for name, gate_id in reversed(GATES.items())}
 
 
 def comment(text: str | None) -> list[str]:
@@ -72,8 +42,7 @@ class Speller:
         self._outline = outline
         self._names = names
         self._version = version
-        self._included = {gate_id: name for name, gate_id in INCLUDED[version].items()}
-        self._gates = builtin.gates()
+        self._included = {meanings("qasm")[name]: name for name in INCLUDED[version]}
         self._defined: dict[Hashable, str] = {}
         self._not_general: set[Hashable] = set()
         self._statements_defined = 0
@@ -129,7 +98,8 @@ class Speller:
         return self._defined[key]
 
     def _own_name(self, call: Call) -> str:
-        return self._names.new(call.target.id + "_dg" * call.reverse, TRUSTED_NAMES)
+        name = f"{call.target.id}_dg" if call.reverse else call.target.id
+        return self._names.new(name, TRUSTED_NAMES)
 
     def _matrix(self, call: Call) -> list[Statement]:
         if call not in self._defined:
@@ -138,85 +108,71 @@ class Speller:
                 matrix = exact_unitary(matrix, name)
                 if found := recognise(matrix) or recognise(matrix, up_to_phase=True):
                     return self._standard(*found)
-            body = [s for gate in decompose(matrix, name) for s in self._elementary(gate)]
+            body = self._synthesised(matrix, name)
             self._define(call, self._own_name(call), (), body, call.item.size, call.item)
         return [_statement(self._defined[call], (), call.item.size)]
 
-    def _elementary(self, gate: Elementary) -> list[Statement]:
-        if isinstance(gate, ControlledNot):
-            flips = [("x", (qubit,)) for qubit, value in gate.controls if not value]
-            qubits = (*(qubit for qubit, _ in gate.controls), gate.target)
-            return [*flips, *_placed(self._not(len(qubits)), qubits), *flips]
-        return _placed(self._one_qubit(gate.matrix), (gate.target,))
-
-    def _one_qubit(self, matrix: Matrix) -> list[Statement]:
-        found = recognise(exact_unitary(matrix), up_to_phase=True)
-        assert found is not None
-        return self._standard(*found)
+    def _synthesised(self, matrix: Matrix, name: str) -> list[Statement]:
+        statements: list[Statement] = []
+        for gate in decompose(matrix, name):
+            if isinstance(gate, ControlledNot):
+                flips = [("x", (qubit,)) for qubit, value in gate.controls if not value]
+                qubits = (*(qubit for qubit, _ in gate.controls), gate.target)
+                statements += [*flips, *_placed(self._not(len(qubits)), qubits), *flips]
+            else:
+                found = recognise(exact_unitary(gate.matrix), up_to_phase=True)
+                assert found is not None
+                statements += _placed(self._standard(*found), (gate.target,))
+        return statements
 
     def _not(self, size: int) -> list[Statement]:
-        if size <= 3:
-            return self._standard(_NOTS[size - 1])
+        if name := self._included.get((controlled_form("X", size - 1) or "", False)):
+            return [_statement(name, (), size)]
         if self._version == 3:
             return [_statement(f"ctrl({size - 1}) @ x", (), size)]
         if size not in self._defined:
-            body = self._pieces(multi_control.controlled_not(range(size)))
+            body = self._parts(PlacedGate(*g) for g in multi_control.controlled_not(range(size)))
             self._define(size, self._standard_name(f"c{size - 1}x"), (), body, size)
         return [_statement(self._defined[size], (), size)]
 
-    def _pieces(self, pieces: Iterable[multi_control.Piece]) -> list[Statement]:
+    def _parts(self, parts: Iterable[PlacedGate]) -> list[Statement]:
         return [
             statement
-            for gate_id, arguments, qubits in pieces
-            for statement in _placed(self._standard(gate_id, arguments), qubits)
+            for gate_id, arguments, qubits, reverse in parts
+            for statement in _placed(self._standard(gate_id, arguments, reverse), qubits)
         ]
 
     def _standard(
         self, gate_id: str, arguments: Sequence[Argument] = (), reverse: bool = False
     ) -> list[Statement]:
-        gate = self._gates[gate_id]
-        parameters = tuple(parameter.name for parameter in gate.parameters)
-        if reverse and parameters:
-            texts = _REVERSING.get(gate_id) or [f"-{parameter}" for parameter in parameters]
-            arguments = _substituted(texts, dict(zip(parameters, arguments, strict=True)))
-        reverse = reverse and not parameters and gate_id not in _OWN_REVERSE
-        name = self._included.get(gate_id)
+        record, size = RECORDS[gate_id], builtin.gates()[gate_id].size
+        if reverse and record.inverse is not None:
+            arguments, reverse = record.inverse_arguments(arguments), False
         if gate_id == "GPHASE":
             return [_statement("gphase", arguments, 0)] if self._version == 3 else []
-        if gate_id in _NOTS[3:]:
-            return self._not(gate.size)
-        if reverse and gate_id in ("S", "T"):
-            return [_statement(f"{name}dg", (), 1)]
-        if name:
-            return [_statement(f"inv @ {name}" if reverse else name, arguments, gate.size)]
-        if gate_id in _RECIPES and ";" not in _RECIPES[gate_id]:
-            return self._recipe(gate_id, dict(zip(parameters, arguments, strict=True)), reverse)
+        if name := self._included.get((gate_id, reverse)):
+            return [_statement(name, arguments, size)]
+        if name := self._included.get((gate_id, False)):
+            return [_statement(f"inv @ {name}", arguments, size)]
+        if uncontrolled(gate_id)[0] == "X":
+            return self._not(size)
+        if len(parts := record.decomposition(arguments, reverse)) == 1:
+            return self._parts(parts)
         if (gate_id, reverse) not in self._defined:
-            formal = self._names.local("parameter", parameters)
-            values = dict(zip(parameters, map(Variable, formal), strict=True))
-            body = self._recipe(gate_id, values, reverse)
-            name = self._standard_name(_USUAL_NAMES.get(gate_id, gate_id.lower()) + "dg" * reverse)
-            self._define((gate_id, reverse), name, formal, body, gate.size)
-        return [_statement(self._defined[gate_id, reverse], arguments, gate.size)]
+            formal = self._names.local("parameter", record.parameters)
+            if parts:
+                body = self._parts(record.decomposition([*map(Variable, formal)], reverse))
+            else:
+                matrix = gate_matrix(builtin.gates()[gate_id])
+                body = self._synthesised(matrix.conj().T if reverse else matrix, f"gate {gate_id}")
+            name = usual_names("qasm").get((gate_id, False), gate_id.lower())
+            name = self._standard_name(f"{name}dg" if reverse else name)
+            self._define((gate_id, reverse), name, formal, body, size)
+        return [_statement(self._defined[gate_id, reverse], arguments, size)]
 
     def _standard_name(self, name: str) -> str:
         """A reserved name is kept free for the very gate that it means."""
         return name if name in RESERVED[self._version] else self._names.new(name)
-
-    def _recipe(
-        self, gate_id: str, values: Mapping[str, Argument], reverse: bool
-    ) -> list[Statement]:
-        if gate_id not in _RECIPES:
-            matrix = gate_matrix(self._gates[gate_id])
-            pieces = decompose(matrix.conj().T if reverse else matrix)
-            return [statement for piece in pieces for statement in self._elementary(piece)]
-        statements = []
-        steps = _RECIPE_STEP.findall(_RECIPES[gate_id])
-        for inner, prime, texts, qubits in reversed(steps) if reverse else steps:
-            arguments = _substituted(texts.split(",") if texts else (), values)
-            spelled = self._standard(inner, arguments, reverse != bool(prime))
-            statements += _placed(spelled, tuple(map(int, qubits.split())))
-        return statements
 
     def _define(
         self,
@@ -247,15 +203,11 @@ def written(statement: Statement, qubits: Sequence[str]) -> str:
 
 
 def _statement(name: str, arguments: Sequence[Argument], size: int) -> Statement:
-    if not all(formulas.is_linear(a) for a in arguments if isinstance(a, Formula)):
+    if not all(is_linear(a) for a in arguments if isinstance(a, Formula)):
         raise NeedsValues("an argument is not a linear function of them")
-    listed = f"({', '.join(map(formulas.text, arguments))})" if arguments else ""
+    listed = f"({', '.join(map(argument_text, arguments))})" if arguments else ""
     return name + listed, tuple(range(size))
 
 
 def _placed(statements: list[Statement], qubits: Sequence[int]) -> list[Statement]:
     return [(head, tuple(qubits[place] for place in places)) for head, places in statements]
-
-
-def _substituted(texts: Iterable[str], values: Mapping[str, Argument]) -> list[Argument]:
-    return [formulas.substitute(parse(text, tuple(values)), values) for text in texts]

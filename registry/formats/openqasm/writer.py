@@ -6,10 +6,10 @@ from registry.errors import Refused
 from registry.formats.openqasm.branching import Branch, branches, regrouped, values_meeting
 from registry.formats.openqasm.calls import Call, Outline
 from registry.formats.openqasm.emitter import Speller, Statement, comment, written
-from registry.formats.openqasm.formulas import Formula, NeedsValues, substitute
 from registry.formats.openqasm.naming import Names, Register, bit_registers, qubit_registers
 from registry.formats.openqasm.vocabulary import INCLUDE_FILES
 from registry.model.circuits import Condition
+from registry.model.formulas import Formula, NeedsValues, substitute
 from registry.model.linked import Linked, Selection
 from registry.model.programs import Program
 from registry.model.schedule import Apply, BoundGate, Instruction, MeasureQubit, QubitBarrier

@@ -9,14 +9,15 @@ import numpy as np
 from registry.errors import Refused
 from registry.formats.qcl.values import Value
 from registry.gates import builtin
+from registry.gates.records import meanings
 from registry.model.matrices import Matrix, gate_matrix, is_unitary
 from registry.settings import MATRIX_QUBITS
 
 Qubits = tuple[int, ...]
 
 
-class Use(NamedTuple):
-    """`targets[0]` is the most significant bit of the matrix index, unlike in a QCL register."""
+class MatrixUse(NamedTuple):
+    """A matrix on qubits. Unlike in a QCL register, `targets[0]` is the most significant."""
 
     matrix: Matrix
     targets: Qubits
@@ -24,10 +25,10 @@ class Use(NamedTuple):
 
 
 class Primitive(NamedTuple):
-    """`uses` takes a value for each parameter, a register as its qubits. Its uses commute."""
+    """A gate of the library. `uses` takes its arguments, and gives matrices that commute."""
 
     parameters: tuple[str, ...]
-    uses: Callable[..., Iterator[Use]]
+    uses: Callable[..., Iterator[MatrixUse]]
 
 
 @lru_cache(maxsize=1 << 10)
@@ -35,34 +36,34 @@ def _builtin(gate_id: str, *arguments: float) -> Matrix:
     return gate_matrix(builtin.gates()[gate_id], arguments)
 
 
-def _each(gate_id: str, qubits: Qubits, controls: Qubits = ()) -> Iterator[Use]:
-    return (Use(_builtin(gate_id), (qubit,), controls) for qubit in qubits)
+def _each(gate_id: str, qubits: Qubits, controls: Qubits = ()) -> Iterator[MatrixUse]:
+    return (MatrixUse(_builtin(gate_id), (qubit,), controls) for qubit in qubits)
 
 
-def _pauli(number: int, qubits: Qubits) -> Iterator[Use]:
+def _pauli(number: int, qubits: Qubits) -> Iterator[MatrixUse]:
     if not 0 <= number <= 3:
         raise Refused(f"the Pauli gates are 0 to 3, not {number}")
     return _each("IXYZ"[number], qubits)
 
 
-def _rotation(gate_id: str, angle: float, qubits: Qubits) -> Iterator[Use]:
+def _rotation(gate_id: str, angle: float, qubits: Qubits) -> Iterator[MatrixUse]:
     if len(qubits) != 1:
         raise Refused(f"a rotation acts on one qubit, not {len(qubits)}")
-    yield Use(_builtin(gate_id, angle), qubits)
+    yield MatrixUse(_builtin(gate_id, angle), qubits)
 
 
-def _phase(angle: float, qubits: Qubits) -> Iterator[Use]:
+def _phase(angle: float, qubits: Qubits) -> Iterator[MatrixUse]:
     if qubits:
-        yield Use(_builtin("P", angle), qubits[-1:], qubits[:-1])
+        yield MatrixUse(_builtin("P", angle), qubits[-1:], qubits[:-1])
 
 
-def _pairs(gate_id: str, left: Qubits, right: Qubits) -> Iterator[Use]:
+def _pairs(gate_id: str, left: Qubits, right: Qubits) -> Iterator[MatrixUse]:
     if len(left) != len(right):
         raise Refused(f"the registers must be of one size, not {len(left)} and {len(right)}")
-    return (Use(_builtin(gate_id), pair) for pair in zip(left, right, strict=True))
+    return (MatrixUse(_builtin(gate_id), pair) for pair in zip(left, right, strict=True))
 
 
-def _set(number: int, qubits: Qubits) -> Iterator[Use]:
+def _set(number: int, qubits: Qubits) -> Iterator[MatrixUse]:
     return _each("X", tuple(qubit for place, qubit in enumerate(qubits) if number >> place & 1))
 
 
@@ -72,45 +73,43 @@ def _check_side(side: int, qubits: Qubits) -> None:
         raise Refused(f"a gate of dimension {side} does not fit {len(qubits)} qubit(s)")
 
 
-def _matrix(matrix: Matrix, qubits: Qubits) -> Iterator[Use]:
+def _matrix(matrix: Matrix, qubits: Qubits) -> Iterator[MatrixUse]:
     _check_side(len(matrix), qubits)
     if not is_unitary(matrix):
         raise Refused("the matrix is not unitary")
-    yield Use(matrix, qubits[::-1])
+    yield MatrixUse(matrix, qubits[::-1])
 
 
-def _listed_matrix(side: int, *arguments: Value) -> Iterator[Use]:
+def _listed_matrix(side: int, *arguments: Value) -> Iterator[MatrixUse]:
     return _matrix(np.array(arguments[:-1]).reshape(side, side), arguments[-1])
 
 
-def _permutation(images: Sequence[int], qubits: Qubits) -> Iterator[Use]:
+def _permutation(images: Sequence[int], qubits: Qubits) -> Iterator[MatrixUse]:
     side = len(images)
     _check_side(side, qubits)
     if np.asarray(images).dtype.kind != "i" or sorted(images) != list(range(side)):
         raise Refused(f"a permutation lists each int from 0 to {side - 1} once")
     matrix = np.zeros((side, side), np.complex128)
     matrix[list(images), range(side)] = 1
-    yield Use(matrix, qubits[::-1])
+    yield MatrixUse(matrix, qubits[::-1])
 
 
-def _family(
-    names: dict[str, str], parameters: str, uses: Callable[..., Iterator[Use]]
-) -> dict[str, Primitive]:
-    """Primitives that differ only in their built-in gate, which `names` gives for each."""
-    return {n: Primitive(tuple(parameters.split()), partial(uses, i)) for n, i in names.items()}
+def _primitive(gate_id: str) -> Primitive:
+    """A built-in gate, applied to whole registers as QCL does."""
+    gate = builtin.gates()[gate_id]
+    if gate_id == "P":
+        return Primitive(("real", "qureg"), _phase)
+    if gate.parameters:
+        return Primitive(("real", "qureg"), partial(_rotation, gate_id))
+    return Primitive(("qureg",) * gate.size, partial(_each if gate.size == 1 else _pairs, gate_id))
 
 
-_ALIASES = {"Not": "X", "NOT": "X", "Mix": "H", "SqrtNot": "SQRT-NOT"}
 PRIMITIVES = {
-    **_family({name: name for name in "HXYZST"} | _ALIASES, "qureg", _each),
-    **_family({"CNot": "X", "CNOT": "X"}, "qureg qureg", _each),
-    **_family({"Swap": "SWAP", "Fanout": "C-NOT"}, "qureg qureg", _pairs),
-    **_family({f"Rot{axis}": f"R{axis}" for axis in "XYZ"}, "real qureg", _rotation),
+    **{name: _primitive(gate_id) for name, (gate_id, _) in meanings("qcl").items()},
+    **dict.fromkeys(("CNot", "CNOT"), Primitive(("qureg", "qureg"), partial(_each, "X"))),
     "Rot": Primitive(("real", "qureg"), lambda angle, qubits: _rotation("RY", -angle, qubits)),
     # Not in QCL itself, but published programs use it, with the target last.
     "CCNot": Primitive(("qureg",) * 3, lambda first, second, to: _each("X", to, first + second)),
-    "CPhase": Primitive(("real", "qureg"), _phase),
-    "V": Primitive(("real", "qureg"), _phase),
     # Outside a quantum condition it changes only the global phase.
     "Phase": Primitive(("real",), lambda angle: _phase(angle, ())),
     "Pauli": Primitive(("int", "qureg"), _pauli),

@@ -9,12 +9,13 @@ import numpy as np
 from registry.errors import Refused
 from registry.formats.qcl.emitter import Memory, complex_number, real
 from registry.gates.recognition import recognise
+from registry.gates.records import usual_names
 from registry.gates.synthesis import ControlledNot, Controls, decompose, exact_unitary
 from registry.model.matrices import ROUNDING, Matrix, is_close, split_controls
 from registry.settings import OPERATIONS
 
-_SAME_NAME = ("H", "Y", "Z", "S", "T")
-_ROTATIONS = {"RX": "RotX", "RY": "RotY", "RZ": "RotZ", "P": "V"}
+# Names that are read but never written: their gates are written as matrices.
+_READ_ONLY = ("SqrtNot", "Fanout")
 # Above this, a controlled gate is shorter decomposed, and a permutation as a list.
 _WIDEST_PLAIN = 3
 
@@ -41,12 +42,11 @@ def library_calls(matrix: Matrix, name: str) -> list[Call] | None:
     if standard.id == "X":
         return _flip(targets[0], tuple(controls.items()))
     if not controls:
-        if standard.id == "SWAP":
-            return [Call("Swap(", (targets[:1], targets[1:]))]
-        if standard.id in _SAME_NAME:
-            return [Call(f"{'!' * standard.reverse}{standard.id}(", (targets,))]
-        if standard.id in _ROTATIONS:
-            return [Call(f"{_ROTATIONS[standard.id]}({real(standard.arguments[0])}, ", (targets,))]
+        name = usual_names("qcl").get((standard.id, False), "")
+        if name and name not in _READ_ONLY:
+            angles = "".join(f"{real(angle)}, " for angle in standard.arguments)
+            start = f"!{name}(" if standard.reverse else f"{name}({angles}"
+            return [Call(start, tuple([target] for target in targets))]
     elif len(inner) == 2 and is_close(inner, np.diag([1, inner[1, 1]]), ROUNDING):
         call = Call(f"CPhase({real(cmath.phase(inner[1, 1]))}, ", ([*controls, *targets],))
         return _waiting_for(tuple(controls.items()), call)

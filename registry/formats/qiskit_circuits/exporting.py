@@ -1,6 +1,5 @@
 """Any gate, circuit or program as a `QuantumCircuit`."""
 
-import math
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -11,14 +10,15 @@ from qiskit.circuit import QuantumCircuit, library
 from registry.errors import Refused
 from registry.formats.openqasm.branching import Branch, branches
 from registry.formats.openqasm.calls import Call, Outline
-from registry.formats.openqasm.formulas import Argument, Formula, NeedsValues, combine
 from registry.formats.openqasm.naming import Register, bit_registers, qubit_registers
 from registry.formats.openqasm.vocabulary import RESERVED, TRUSTED_NAMES
-from registry.formats.qiskit_circuits.gates import CLASSES, reordered
+from registry.formats.qiskit_circuits.gates import reordered
 from registry.gates.recognition import recognise
+from registry.gates.records import RECORDS, usual_names
 from registry.gates.synthesis import exact_unitary
 from registry.model import symbolic
 from registry.model.circuits import Circuit
+from registry.model.formulas import Argument, Formula, NeedsValues
 from registry.model.linked import Linked
 from registry.model.schedule import Apply, BoundGate, Instruction, MeasureQubit, QubitBarrier
 
@@ -137,15 +137,15 @@ class _Export:
         return self._standard(*found) if found else library.UnitaryGate(reordered(matrix), name)
 
     def _standard(self, gate_id: str, arguments: Sequence[Argument], reverse: bool) -> Any:
-        if gate_id == "SHIFT":
-            gate_id, arguments = "P", [combine("*", math.tau, arguments[0])]
-        elif gate_id == "C-T":
-            gate_id, arguments = "C-P", [math.pi / 4]
+        name = usual_names("qiskit").get((gate_id, False))
         values = [self._value(a) if isinstance(a, Formula) else a.real for a in arguments]
-        if gate_id == "DEUTSCH":
+        if name:
+            gate = getattr(library, name)(*values)
+        elif gate_id == "DEUTSCH":
             gate = library.RXGate(-2 * values[0]).control(2, annotated=False)
         else:
-            gate = (library.GlobalPhaseGate if gate_id == "GPHASE" else CLASSES[gate_id])(*values)
+            (only,) = RECORDS[gate_id].decomposition(arguments, False)
+            gate = self._standard(only.id, only.arguments, only.reverse)
         return gate.inverse() if reverse else gate
 
     def _value(self, expression: symbolic.Expression) -> Any:

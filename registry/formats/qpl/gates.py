@@ -8,6 +8,7 @@ import numpy as np
 from registry.errors import Refused
 from registry.formats.sqram.instructions import TYPED_TOLERANCE
 from registry.gates import builtin
+from registry.gates.records import meanings
 from registry.gates.synthesis import SYNTHESIS_QUBITS, exact_unitary
 from registry.model.gates import Gate
 from registry.model.matrices import Matrix, gate_matrix
@@ -19,7 +20,7 @@ def _gates() -> dict[str, Gate]:
     by_id = builtin.gates()
     names = {name.upper(): gate for gate in by_id.values() for name in gate.nicknames}
     names |= {name.replace("-", "").upper(): gate for name, gate in by_id.items()}
-    return names | {"N": by_id["X"], "NOT": by_id["X"]} | by_id
+    return names | {name: by_id[gate_id] for name, (gate_id, _) in meanings("qpl").items()} | by_id
 
 
 def named_matrix(name: str, arguments: Sequence[complex], qubits: int) -> Matrix:

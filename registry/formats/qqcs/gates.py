@@ -1,4 +1,4 @@
-"""The notation's names for gates. Their matrices are those of the built-in libraries."""
+"""The standard gates of QQCS: how each is written, and its matrix."""
 
 import cmath
 import math
@@ -10,13 +10,14 @@ import numpy as np
 from registry.errors import Refused
 from registry.formats.qqcs.statements import Placed
 from registry.gates import builtin
+from registry.gates.records import meanings, uncontrolled
 from registry.model.matrices import Matrix, gate_matrix
 
 # A line is named by one digit, so no gate can reach over more than this.
 MAX_GATE_QUBITS = 10
 
 
-class Kind(Enum):
+class DigitRole(Enum):
     """What the digits after a name mean."""
 
     SINGLE = auto()  # One repeats it; more are controls, then the target.
@@ -25,49 +26,52 @@ class Kind(Enum):
     SIZED = auto()  # Its number of qubits.
 
 
-class Spelling(NamedTuple):
-    """`built_on` is the built-in gate under any controls, and `lines` the digits if none follow."""
+Kind = DigitRole
 
-    kind: Kind
+
+class Spelling(NamedTuple):
+    """How a gate is written: its possible counts of `arguments`, and its `lines` by default."""
+
+    kind: DigitRole
     meaning: str
-    built_on: str = ""
     arguments: tuple[int, ...] = (0,)
     lines: str = ""
 
 
 GATES = {
-    "H": Spelling(Kind.SINGLE, "Hadamard", "H"),
-    "I": Spelling(Kind.SINGLE, "identity", "I"),
-    "X": Spelling(Kind.SINGLE, "Pauli X", "X"),
-    "Y": Spelling(Kind.SINGLE, "Pauli Y", "Y"),
-    "Z": Spelling(Kind.SINGLE, "Pauli Z", "Z"),
-    "S": Spelling(Kind.SINGLE, "phase of pi/2 on |1>", "S"),
-    "Sa": Spelling(Kind.SINGLE, "adjoint of S", "S"),
-    "T": Spelling(Kind.SINGLE, "phase of pi/4 on |1>", "T"),
-    "Ta": Spelling(Kind.SINGLE, "adjoint of T", "T"),
-    "Rx": Spelling(Kind.SINGLE, "Rx(a): rotation by a*pi about X", "RX", (1,)),
-    "Ry": Spelling(Kind.SINGLE, "Ry(a): rotation by a*pi about Y", "RY", (1,)),
-    "Rz": Spelling(Kind.SINGLE, "Rz(a): rotation by a*pi about Z", "RZ", (1,)),
-    "U": Spelling(Kind.SINGLE, "U(a,b,c); U(b,c) is U(.5,b,c); U(c) is Rz(c)", "U", (1, 2, 3)),
-    "Kp": Spelling(Kind.SINGLE, "Kp(a): phase of a*pi on both states", "GPHASE", (1,)),
-    "Rp": Spelling(Kind.SINGLE, "Rp(a): Ry(-2a)", "RY", (1,)),
-    "Tp": Spelling(Kind.SINGLE, "Tp(a): phases of a*pi on |0> and -a*pi on |1>", "RZ", (1,)),
-    "C": Spelling(Kind.WIRED, "C02: NOT on line 2, controlled by line 0", "X", lines="01"),
-    "Cx": Spelling(Kind.FIXED, "C01", "X", lines="01"),
-    "Cr": Spelling(Kind.FIXED, "C10", "X", lines="10"),
-    "Sw": Spelling(Kind.WIRED, "Sw02: swap of lines 0 and 2", "SWAP", lines="01"),
-    "Tf": Spelling(Kind.WIRED, "Tf012: Toffoli, with two controls or more", "X", lines="012"),
-    "Fr": Spelling(Kind.WIRED, "Fr012: Fredkin, control first", "SWAP", lines="012"),
-    "Qf": Spelling(Kind.SIZED, "Qf3: Fourier transform on 3 qubits", lines="1"),
-    "Qa": Spelling(Kind.SIZED, "Qa3: its inverse", lines="1"),
-    "Im": Spelling(Kind.SIZED, "Im3: inversion about the mean", lines="1"),
-    "P": Spelling(Kind.SIZED, "P(2.3,3.2)2: permutation, with a 1 at each row.column"),
-    "Od": Spelling(Kind.SIZED, "Od(p)3: Deutsch or Deutsch-Jozsa oracle", arguments=(0, 1)),
-    "Ob": Spelling(Kind.SIZED, "Ob(p)3: Bernstein-Vazirani oracle", arguments=(0, 1)),
-    "Os": Spelling(Kind.SIZED, "Os(p)4: Simon oracle", arguments=(0, 1)),
-    "Og": Spelling(Kind.SIZED, "Og(p)3: Grover oracle", arguments=(0, 1)),
+    "H": Spelling(DigitRole.SINGLE, "Hadamard"),
+    "I": Spelling(DigitRole.SINGLE, "identity"),
+    "X": Spelling(DigitRole.SINGLE, "Pauli X"),
+    "Y": Spelling(DigitRole.SINGLE, "Pauli Y"),
+    "Z": Spelling(DigitRole.SINGLE, "Pauli Z"),
+    "S": Spelling(DigitRole.SINGLE, "phase of pi/2 on |1>"),
+    "Sa": Spelling(DigitRole.SINGLE, "adjoint of S"),
+    "T": Spelling(DigitRole.SINGLE, "phase of pi/4 on |1>"),
+    "Ta": Spelling(DigitRole.SINGLE, "adjoint of T"),
+    "Rx": Spelling(DigitRole.SINGLE, "Rx(a): rotation by a*pi about X", (1,)),
+    "Ry": Spelling(DigitRole.SINGLE, "Ry(a): rotation by a*pi about Y", (1,)),
+    "Rz": Spelling(DigitRole.SINGLE, "Rz(a): rotation by a*pi about Z", (1,)),
+    "U": Spelling(DigitRole.SINGLE, "U(a,b,c); U(b,c) is U(.5,b,c); U(c) is Rz(c)", (1, 2, 3)),
+    "Kp": Spelling(DigitRole.SINGLE, "Kp(a): phase of a*pi on both states", (1,)),
+    "Rp": Spelling(DigitRole.SINGLE, "Rp(a): Ry(-2a)", (1,)),
+    "Tp": Spelling(DigitRole.SINGLE, "Tp(a): phases of a*pi on |0> and -a*pi on |1>", (1,)),
+    "C": Spelling(DigitRole.WIRED, "C02: NOT on line 2, controlled by line 0", lines="01"),
+    "Cx": Spelling(DigitRole.FIXED, "C01", lines="01"),
+    "Cr": Spelling(DigitRole.FIXED, "C10", lines="10"),
+    "Sw": Spelling(DigitRole.WIRED, "Sw02: swap of lines 0 and 2", lines="01"),
+    "Tf": Spelling(DigitRole.WIRED, "Tf012: Toffoli, with two controls or more", lines="012"),
+    "Fr": Spelling(DigitRole.WIRED, "Fr012: Fredkin, control first", lines="012"),
+    "Qf": Spelling(DigitRole.SIZED, "Qf3: Fourier transform on 3 qubits", lines="1"),
+    "Qa": Spelling(DigitRole.SIZED, "Qa3: its inverse", lines="1"),
+    "Im": Spelling(DigitRole.SIZED, "Im3: inversion about the mean", lines="1"),
+    "P": Spelling(DigitRole.SIZED, "P(2.3,3.2)2: permutation, with a 1 at each row.column"),
+    "Od": Spelling(DigitRole.SIZED, "Od(p)3: Deutsch or Deutsch-Jozsa oracle", arguments=(0, 1)),
+    "Ob": Spelling(DigitRole.SIZED, "Ob(p)3: Bernstein-Vazirani oracle", arguments=(0, 1)),
+    "Os": Spelling(DigitRole.SIZED, "Os(p)4: Simon oracle", arguments=(0, 1)),
+    "Og": Spelling(DigitRole.SIZED, "Og(p)3: Grover oracle", arguments=(0, 1)),
 }
-ADJOINTS = ("Sa", "Ta")
+# Other forms of a gate, which differ from it in their argument or their lines.
+_VARIANTS = {"Rp": "Ry", "Tp": "Rz", "Cr": "C"}
 
 
 def matrix_of(gate: Placed, alternative_u: bool) -> Matrix:
@@ -94,8 +98,9 @@ def _uncontrolled(gate: Placed, alternative_u: bool) -> Matrix:
         return matrix if alternative_u else matrix * cmath.exp(-0.5j * (phi + lam))
     if gate.name in ("Rp", "Tp"):
         angles = [-2 * angles[0]]
-    matrix = gate_matrix(builtin.gates()[GATES[gate.name].built_on], angles)
-    return matrix.conj().T if gate.name in ADJOINTS else matrix
+    gate_id, reverse = meanings("qqcs")[_VARIANTS.get(gate.name, gate.name)]
+    matrix = gate_matrix(builtin.gates()[uncontrolled(gate_id)[0]], angles)
+    return matrix.conj().T if reverse else matrix
 
 
 def _columns(pairs: tuple[tuple[int, int], ...], side: int) -> list[int]:

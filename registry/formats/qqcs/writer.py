@@ -6,9 +6,10 @@ from functools import cache
 from typing import NamedTuple
 
 from registry.errors import Refused
-from registry.formats.qqcs.gates import ADJOINTS, GATES, MAX_GATE_QUBITS, Kind
+from registry.formats.qqcs.gates import MAX_GATE_QUBITS
 from registry.formats.qqcs.statements import MEASURE, decimal
 from registry.gates.recognition import Standard, recognise
+from registry.gates.records import usual_names
 from registry.gates.synthesis import OneQubit, decompose, euler_angles, exact_unitary
 from registry.model.expansion import expand
 from registry.model.linked import Linked, Selection
@@ -17,11 +18,6 @@ from registry.model.programs import Program
 from registry.model.schedule import Apply, BoundGate, MeasureQubit, QubitBarrier, Schedule
 from registry.settings import DOCUMENT_BYTES
 
-_NAMES = {
-    (entry.built_on, name in ADJOINTS): name
-    for name, entry in reversed(GATES.items())
-    if entry.kind is Kind.SINGLE and name not in ("U", "Kp")
-}
 _SHORT_FORMS = {"C01": "Cx", "C10": "Cr"}
 
 
@@ -135,7 +131,9 @@ def _negated(controls: dict[int, int], tokens: list[_Token]) -> list[_Token]:
 def _one_qubit(matrix: Matrix, lines: tuple[int, ...]) -> list[_Token]:
     """Under a control the phase is no longer global, and so is written too."""
     standard = recognise(matrix)
-    if standard and (name := _NAMES.get((standard.id, standard.reverse))):
+    name = usual_names("qqcs").get((standard.id, standard.reverse)) if standard else None
+    # U here differs from the built-in gate by a phase, and Kp is needed only under a control.
+    if standard and name and name not in ("U", "Kp"):
         return [_Token(_with_angles(name, *standard.arguments), lines)]
     theta, phi, lam, phase = euler_angles(matrix)
     turn = _with_angles("U", theta, phi, lam) if theta > ROUNDING else _with_angles("Rz", phi + lam)

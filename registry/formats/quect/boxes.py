@@ -4,13 +4,13 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import count
 
-from registry.formats.quect.expressions import angle_text, respelled
 from registry.formats.quect.labels import KETS, MEASUREMENT, BitTest, BoxLabel
 from registry.formats.quect.layout import Box, Picture
 from registry.gates import builtin
 from registry.model.circuits import Barrier, Circuit, Condition, Measurement, Operation, Reset
 from registry.model.identity import Reference
 from registry.model.linked import Linked
+from registry.model.printer import angle_text, compact_text
 from registry.model.symbolic import Call, Literal, evaluate, parse
 
 _PLAIN_NAME = re.compile(r"(?!if$)[^\W\d]\w{0,39}")
@@ -121,7 +121,7 @@ class Boxes:
             expression = expression.operands[0]
         if isinstance(expression, Literal):
             return angle_text(evaluate(text))
-        return respelled(text, self._spellings)
+        return compact_text(text, self._spellings)
 
     def _test(self, condition: Condition) -> BitTest:
         bits = tuple(self._bits[bit - 1] for bit in condition.bits)

@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import cache
 
 from registry.errors import Refused
-from registry.formats.quect.expressions import angle_text
 from registry.formats.quect.labels import KETS
 from registry.gates import builtin
 from registry.model.circuits import (
@@ -24,6 +23,7 @@ from registry.model.gates import Gate, Label
 from registry.model.identity import Identification, Reference, builtin_gate
 from registry.model.linked import Linked
 from registry.model.matrices import gate_of
+from registry.model.printer import angle_text
 from registry.model.programs import Program
 from registry.model.schedule import (
     Apply,

@@ -7,13 +7,13 @@ from itertools import count, islice
 from registry.errors import Refused, RegistryError
 from registry.formats.quect.blocks import CUT_SHORT
 from registry.formats.quect.boxes import Boxes, plain_names, printable
-from registry.formats.quect.expressions import number_text, respelled
 from registry.formats.quect.flattening import drawable
 from registry.formats.quect.scope import builtin_meant
 from registry.gates import builtin
 from registry.model.circuits import Circuit
 from registry.model.gates import Gate, Number, Parameter
 from registry.model.linked import Linked, Selection
+from registry.model.printer import compact_text, complex_text
 from registry.model.values import readable_form, value_of
 from registry.settings import DOCUMENT_BYTES, MATRIX_QUBITS, OPERATIONS, Setting
 
@@ -121,7 +121,7 @@ def _is_builtin_gate(linked: Linked) -> bool:
 def _heading(parameters: Sequence[Parameter]) -> str:
     names = plain_names([parameter.name for parameter in parameters], "p")
     listed = [
-        name if parameter.default is None else f"{name}={number_text(value_of(parameter.default))}"
+        name if parameter.default is None else f"{name}={complex_text(value_of(parameter.default))}"
         for name, parameter in zip(names, parameters, strict=True)
     ]
     return f"({', '.join(listed)})" if listed else ""
@@ -134,16 +134,16 @@ def _rows(gate: Gate) -> Iterator[str]:
 
     def spelled(number: Number) -> str:
         if number.numeric is not None:
-            return number_text(number.numeric)
-        return respelled(readable_form(number, declared), spellings)
+            return complex_text(number.numeric)
+        return compact_text(readable_form(number, declared), spellings)
 
     def entry(number: Number) -> str:
         if gate.multiplier is None:
             return spelled(number)
         if gate.multiplier.numeric is not None and number.numeric is not None:
-            return number_text(gate.multiplier.numeric * number.numeric)
+            return complex_text(gate.multiplier.numeric * number.numeric)
         product = f"({spelled(gate.multiplier)})*({spelled(number)})"
-        return respelled(product, {name: name for name in spellings.values()})
+        return compact_text(product, {name: name for name in spellings.values()})
 
     rows: dict[int, dict[int, Number]] = defaultdict(dict)
     for cell in gate.cells:

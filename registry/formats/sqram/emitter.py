@@ -4,15 +4,21 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from registry.errors import OverLimit
-from registry.formats.sqram.instructions import GATE_IDS, Code, Instruction, fixed_matrix
+from registry.formats.sqram.instructions import Code, Instruction, fixed_matrix
+from registry.gates.records import meanings
 from registry.gates.synthesis import ControlledNot, Controls, Elementary
 from registry.model.matrices import ROUNDING, Matrix, equal_up_to_phase
 from registry.settings import OPERATIONS, QUBITS
 
 
 @dataclass(eq=False, slots=True)
-class Label:
+class JumpLabel:
+    """A place in the code, which may be jumped to before it is marked."""
+
     address: int = 0
+
+
+Label = JumpLabel
 
 
 class Emitter:
@@ -26,7 +32,7 @@ class Emitter:
         self.qubits = 0
         self._cells = 0
         self._body: list[Instruction] = []
-        self._jumps: dict[int, Label] = {}
+        self._jumps: dict[int, JumpLabel] = {}
         self._most = OPERATIONS.value
 
     def new_qubit(self) -> int:
@@ -55,19 +61,19 @@ class Emitter:
             Instruction(name, operand, controls, entries, reported, self.line, self.column)
         )
 
-    def mark(self, label: Label) -> Label:
+    def mark(self, label: JumpLabel) -> JumpLabel:
         label.address = len(self._body)
         return label
 
-    def jump_if_zero(self, label: Label) -> None:
+    def jump_if_zero(self, label: JumpLabel) -> None:
         self._jumps[len(self._body)] = label
         self.emit("JUMPZ")
 
-    def jump(self, label: Label) -> None:
+    def jump(self, label: JumpLabel) -> None:
         self.emit("LOADL", 0)
         self.jump_if_zero(label)
 
-    def jump_if_equal(self, cell: int, value: int, label: Label) -> None:
+    def jump_if_equal(self, cell: int, value: int, label: JumpLabel) -> None:
         self.emit("LOAD", cell)
         if value:
             self.emit("LOADL", value)
@@ -102,7 +108,7 @@ def instructions_for(gates: Iterable[Elementary]) -> list[Instruction]:
 
 
 def _one_qubit(matrix: Matrix, target: int) -> Instruction:
-    for name in GATE_IDS:
+    for name in meanings("sqram"):
         known = fixed_matrix(name)
         alike = abs(abs(matrix[0, 0]) - abs(known[0, 0])) <= ROUNDING
         if alike and equal_up_to_phase(matrix, known, ROUNDING):

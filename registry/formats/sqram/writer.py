@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from registry.formats.sqram.emitter import Emitter, Label, instructions_for
+from registry.formats.sqram.emitter import Emitter, JumpLabel, instructions_for
 from registry.formats.sqram.instructions import Code, Instruction, listing
 from registry.gates.synthesis import ControlledNot, Controls, Elementary, controlled, decompose
 from registry.model.circuits import Condition
@@ -23,20 +23,20 @@ def write(selection: Selection) -> str:
     schedule = expand(linked)
     heading = [f"{linked.item.kind} {linked.id}, whose qubit 1 is 0x00"]
     # Without any MSRE, a run ends by measuring every qubit, as it does for the item.
-    code = _Compiler(schedule if schedule.is_unitary else schedule.measured()).code()
+    code = _ScheduleCompiler(schedule if schedule.is_unitary else schedule.measured()).code()
     if spare := sum(step.name == "AQBIT" for step in code) - schedule.size:
         heading.append(f"The last {spare} qubit(s) serve as ancillas, for resets, or hold results.")
     return listing(code, heading)
 
 
-class _Test(NamedTuple):
+class _StoredTest(NamedTuple):
     """The value wanted of each data cell and of each record."""
 
     cells: tuple[tuple[int, int], ...]
     records: Controls
 
 
-class _Compiler:
+class _ScheduleCompiler:
     def __init__(self, schedule: Schedule) -> None:
         self._steps = [step for step in schedule.instructions if not isinstance(step, QubitBarrier)]
         self._out = Emitter()
@@ -135,9 +135,9 @@ class _Compiler:
         If records have a say too, gives the qubit that must control the body.
         """
         tests = [(self._test(condition), condition.negated) for condition in conditions]
-        end = Label()
+        end = JumpLabel()
         controls: dict[int, int] = {}
-        flips: list[tuple[int, _Test]] = []
+        flips: list[tuple[int, _StoredTest]] = []
         for test, negated in tests:
             if test is None:
                 if not negated:
@@ -150,19 +150,19 @@ class _Compiler:
                 flips.append((self._flag(len(flips)), test))
                 controls[flips[-1][0]] = 0
             else:
-                differs = Label()
+                differs = JumpLabel()
                 self._jump_unless(test.cells, differs)
                 self._out.jump(end)
                 self._out.mark(differs)
         if list(controls.values()) not in ([], [1]):
-            flips.append((self._flag(len(flips)), _Test((), tuple(controls.items()))))
+            flips.append((self._flag(len(flips)), _StoredTest((), tuple(controls.items()))))
             controls = {flips[-1][0]: 1}
         self._flip(flips)
         yield tuple(controls)
         self._flip(flips[::-1])
         self._out.mark(end)
 
-    def _test(self, condition: Condition) -> _Test | None:
+    def _test(self, condition: Condition) -> _StoredTest | None:
         """What makes the bits spell the value, or None if nothing can."""
         wanted: dict[int, int] = {}
         for place, bit in enumerate(condition.bits):
@@ -172,18 +172,18 @@ class _Compiler:
                 return None
         if condition.value >> len(condition.bits):
             return None
-        return _Test(
+        return _StoredTest(
             tuple((self._cells[b], v) for b, v in wanted.items() if b in self._cells),
             tuple((self._records[b], v) for b, v in wanted.items() if b in self._records),
         )
 
-    def _jump_unless(self, cells: Iterable[tuple[int, int]], label: Label) -> None:
+    def _jump_unless(self, cells: Iterable[tuple[int, int]], label: JumpLabel) -> None:
         for cell, value in cells:
             self._out.jump_if_equal(cell, 1 - value, label)
 
-    def _flip(self, flips: Iterable[tuple[int, _Test]]) -> None:
+    def _flip(self, flips: Iterable[tuple[int, _StoredTest]]) -> None:
         for flag, test in flips:
-            skip = Label()
+            skip = JumpLabel()
             self._jump_unless(test.cells, skip)
             self._out.emit("CNOT", flag, test.records)
             self._out.mark(skip)

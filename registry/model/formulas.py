@@ -1,0 +1,67 @@
+"""Arguments of gates: numbers, or formulas over parameters that have no value yet."""
+
+import cmath
+import math
+from collections.abc import Mapping
+
+from registry.errors import Refused
+from registry.model.symbolic import (
+    CONSTANTS,
+    FUNCTIONS,
+    OPERATORS,
+    Call,
+    Constant,
+    Expression,
+    Literal,
+    Variable,
+)
+
+Formula = Variable | Call
+Argument = complex | float | Formula
+
+
+class NeedsValues(Refused):
+    """Raised for what can be expressed once its parameters have values, but not before."""
+
+
+def combine(function: str, *operands: Argument) -> Argument:
+    """Applies a function or operator of `registry.model.symbolic`, working out what is constant."""
+    numbers = [operand for operand in operands if not isinstance(operand, Formula)]
+    if len(numbers) < len(operands):
+        return Call(function, tuple(map(_expression, operands)))
+    try:
+        if len(numbers) == 1:
+            value = complex(FUNCTIONS[function](complex(numbers[0])))
+        else:
+            value = OPERATORS[function](complex(numbers[0]), complex(numbers[1]))
+    except (ArithmeticError, ValueError):
+        value = complex(math.nan)
+    if not cmath.isfinite(value):
+        raise Refused("an expression has no finite value")
+    return value if value.imag else value.real
+
+
+def _expression(argument: Argument) -> Expression:
+    if isinstance(argument, Formula):
+        return argument
+    if argument.imag:
+        raise NeedsValues("an argument is a complex function of parameters")
+    return Literal(float(argument.real))
+
+
+def substitute(expression: Expression, values: Mapping[str, Argument]) -> Argument:
+    if isinstance(expression, Literal):
+        return expression.value
+    if isinstance(expression, Constant):
+        return CONSTANTS[expression.name]
+    if isinstance(expression, Variable):
+        return values[expression.name]
+    return combine(expression.function, *(substitute(part, values) for part in expression.operands))
+
+
+def is_linear(expression: Expression) -> bool:
+    if not isinstance(expression, Call):
+        return True
+    constant = [isinstance(operand, Literal) for operand in expression.operands]
+    allowed = {"+": True, "-": True, "neg": True, "*": any(constant), "/": constant[-1]}
+    return allowed.get(expression.function, False) and all(map(is_linear, expression.operands))
