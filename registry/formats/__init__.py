@@ -1,7 +1,7 @@
-"""Notations: text to model and back. FORMATS is the one table of them.
+"""The notations that are read and written, all listed in FORMATS.
 
-A reader is `read(source: Source) -> Document` and raises `Refused`, with lines, for bad input.
-A writer is `write(selection: Selection) -> str` and raises `Refused` for what it cannot express.
+A reader is `read(source: Source) -> Document` and raises `Refused`, with lines, for bad input. A
+writer is `write(selection: Selection) -> str` and raises `Refused` for what it cannot express.
 """
 
 import re
@@ -21,9 +21,9 @@ XML, TEXT = "application/xml", "text/plain"
 
 @dataclass(frozen=True)
 class Format:
-    """Functions are named, not imported, so that a notation's libraries load only when used.
+    """A notation. Its functions are given by name, so that its libraries load only when used.
 
-    `signature` recognises the notation by the start of a file whose extension does not tell.
+    `signature` is a pattern that recognises the start of a file whose extension does not tell.
     """
 
     name: str
@@ -43,7 +43,7 @@ FORMATS = {
                ".qisxml.reader:read", ".qisxml.export:write", r"\A\s*<"),
         Format("qis-xml-1.0", "QIS-XML 1.0, modular", ".xml", XML,
                ".qisxml.reader:read", ".qisxml.export:write_modular"),
-        Format("json", "JSON", ".json", "application/json", writer=".json_form:write"),
+        Format("json", "JSON", ".json", "application/json", writer=".json_writer:write"),
         Format("svg", "SVG diagram", ".svg", "image/svg+xml", writer="..render.svg.writer:write"),
         Format("html", "HTML report", ".html", "text/html", writer="..render.report.writer:write"),
         Format("qasm2", "OpenQASM 2", ".qasm", TEXT, _QASM_READER, ".openqasm.writer:write_2",
@@ -76,7 +76,7 @@ EXTENSIONS = {
 }
 
 
-def _load(path: str | None) -> Any:
+def _imported(path: str | None) -> Any:
     module, _, function = (path or "").partition(":")
     return getattr(import_module(module, __name__), function)
 
@@ -101,7 +101,7 @@ def recognise(source: "Source", format_name: str | None = None) -> Format:
 
 def read(source: "Source", format_name: str | None = None) -> "Document":
     try:
-        reader = _load(recognise(source, format_name).reader)
+        reader = _imported(recognise(source, format_name).reader)
         document: Document = reader(source)
     except RegistryError as error:
         raise error.within(source.name) from None
@@ -109,11 +109,12 @@ def read(source: "Source", format_name: str | None = None) -> "Document":
 
 
 def writable(format_name: str) -> Format:
+    """The format of this name, which must have a writer."""
     if format_name not in WRITABLE:
         raise RegistryError(f"cannot write {format_name!r}; use one of {', '.join(WRITABLE)}")
     return FORMATS[format_name]
 
 
 def write(selection: "Selection", format_name: str) -> str:
-    text: str = _load(writable(format_name).writer)(selection)
+    text: str = _imported(writable(format_name).writer)(selection)
     return text

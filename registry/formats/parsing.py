@@ -1,4 +1,4 @@
-"""Parses with lark, and turns its failures into errors that give the line and column."""
+"""Parsing with lark, with its failures turned into errors that give the line and column."""
 
 from typing import TypeAlias
 
@@ -14,7 +14,7 @@ _MOST_EXPECTED = 8
 
 
 def parse(parser: Lark, text: str, nesting_rules: frozenset[str]) -> Node:
-    """The tree, in which the rules named may nest no deeper than the limit."""
+    """The parse tree. The rules in `nesting_rules` may nest no deeper than the limit."""
     try:
         tree = parser.parse(text)
     except UnexpectedCharacters as error:
@@ -25,7 +25,9 @@ def parse(parser: Lark, text: str, nesting_rules: frozenset[str]) -> Node:
         line, column, found = token.line, token.column, repr(token[:40])
         if token.type == "$END":
             line, column, found = token.end_line, token.end_column, "end of file"
-        accepted = sorted(_described(parser, name) for name in error.accepts or error.expected)
+        accepted = sorted(
+            _describe_terminal(parser, name) for name in error.accepts or error.expected
+        )
         advice = f"; expected {' or '.join(accepted)}" if len(accepted) <= _MOST_EXPECTED else ""
         raise Refused.at(line or 1, f"unexpected {found}{advice}", column or 1) from None
     pending, deepest = [(tree, 0)], NESTING.value
@@ -55,7 +57,7 @@ def refusal(node: "Node | Token", message: str) -> Refused:
     return Refused.at(line, message, column)
 
 
-def _described(parser: Lark, terminal: str) -> str:
+def _describe_terminal(parser: Lark, terminal: str) -> str:
     if terminal == "$END":
         return "the end of the file"
     pattern = parser.get_terminal(terminal).pattern

@@ -1,4 +1,4 @@
-"""A file's bytes, and the one place where they become text."""
+"""Input files, and the decoding of their bytes into text."""
 
 import codecs
 import re
@@ -10,7 +10,7 @@ from registry.errors import Problem, Refused, TooLarge
 from registry.model.names import as_name
 from registry.settings import DOCUMENT_BYTES
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -18,17 +18,17 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _DECLARATION = re.compile(rb"\s*<\?xml[^>]*?encoding\s*=\s*[\"']\s*([\w.:-]+)\s*[\"']")
-_CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_AS_LEGACY = "qisreg-cp1252"
+NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_CP1252_HANDLER = "qisreg-cp1252"
 
 
-def _as_legacy(error: UnicodeError) -> tuple[str, int]:
-    """Byte by byte, so that one pasted character does not garble the rest of a UTF-8 file."""
+def _decode_as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    """Decodes only the invalid bytes, so that one of them does not garble a UTF-8 file."""
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-codecs.register_error(_AS_LEGACY, _as_legacy)
+codecs.register_error(_CP1252_HANDLER, _decode_as_cp1252)
 
 
 def check_size(size: int, name: str) -> None:
@@ -39,12 +39,12 @@ def check_size(size: int, name: str) -> None:
 
 @dataclass(frozen=True)
 class Source:
-    """`name` is for messages and for recognising the format. It is never opened."""
+    """A file's content. `name` is never opened: it serves messages and recognising the format."""
 
     name: str
     data: bytes
     library: str | None = None
-    # A stored canonical form may be larger than the document that it was made from.
+    # For stored canonical forms, which are exempt from limits: one may outgrow its document.
     trusted: bool = False
 
     @property
@@ -67,7 +67,7 @@ class Source:
         if self.trusted:
             return self.data.decode(), ()
         check_size(len(self.data), self.name)
-        encoding = _marked_encoding(self.data)
+        encoding = _detect_encoding(self.data)
         warnings: tuple[Problem, ...] = ()
         try:
             text = self.data.decode(encoding)
@@ -76,14 +76,14 @@ class Source:
             fault = f"byte 0x{self.data[error.start]:02x} is not valid {encoding.upper()}"
             if encoding not in ("utf-8", "ascii") or self.data.startswith(codecs.BOM_UTF8):
                 raise Refused.at(line, f"{fault}; the file is damaged or cut short") from None
-            text = self.data.decode("utf-8", _AS_LEGACY)
+            text = self.data.decode("utf-8", _CP1252_HANDLER)
             advice = "read as Windows-1252; if that is wrong, save the file as UTF-8"
             warnings = (Problem(f"{fault}, so such bytes were {advice}", line),)
-        return _tidied(text), warnings
+        return _normalise(text), warnings
 
 
-def _marked_encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+def _detect_encoding(data: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     # Every notation starts in ASCII, so wide encodings show by where their zero bytes fall.
@@ -109,14 +109,18 @@ def _marked_encoding(data: bytes) -> str:
     return encoding if readable and "escape" not in encoding and encoding != "idna" else "utf-8"
 
 
-def _tidied(text: str) -> str:
+def _normalise(text: str) -> str:
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.replace("\f", " ").replace("\v", " ")
-    if control := _CONTROL_CHARACTER.search(text):
-        line = text.count("\n", 0, control.start()) + 1
-        column = control.start() - text.rfind("\n", 0, control.start())
+    if control := NOT_IN_XML.search(text):
         message = f"the control character U+{ord(control[0]):04X} has no place in a text file"
-        raise Refused.at(line, message, column)
+        raise refusal_at(text, control.start(), message)
     return text
+
+
+def refusal_at(text: str, offset: int, message: str) -> Refused:
+    """An error at the line and column of an offset into a text."""
+    column = offset - text.rfind("\n", 0, offset)
+    return Refused.at(text.count("\n", 0, offset) + 1, message, column)

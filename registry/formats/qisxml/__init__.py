@@ -1,1 +1,1 @@
-"""QIS-XML: four dialects in; canonical 1.1 and modular 1.0 out."""
+"""QIS-XML. Four dialects are read; canonical 1.1 and modular 1.0 are written."""

@@ -1,4 +1,4 @@
-"""Reads children, attributes and text, noting every fault and going on past it."""
+"""Checked access to elements, attributes and text. A fault is recorded, and reading goes on."""
 
 import math
 import re
@@ -18,7 +18,7 @@ _SCHEMA_INSTANCE = "{http://www.w3.org/2001/XMLSchema-instance}"
 
 
 def local_name(element: Element) -> str:
-    """The name without its namespace, unless that is foreign, which no known name then equals."""
+    """The tag without its namespace. A foreign tag keeps it, and so matches no known name."""
     return _local_name(element.tag)  # type: ignore[arg-type]  # Elements' tags are strings.
 
 
@@ -28,38 +28,45 @@ def _local_name(tag: str) -> str:
     return name if is_qis(namespace) or namespace == EXTENSION else tag
 
 
-class Children:
+class ChildElements:
     """An element's children by name. They may come in any order."""
 
-    def __init__(self, reading: "ReadContext", parent: Element, allowed: Collection[str]) -> None:
-        self._reading = reading
+    def __init__(self, context: "ReadContext", parent: Element, allowed: Collection[str]) -> None:
+        self._context = context
         self._parent = parent
-        self.in_order = list(reading.each_child(parent, allowed))
+        self.in_order = list(context.each_child(parent, allowed))
 
     def all(self, *names: str) -> list[Element]:
         return [child for name, child in self.in_order if name in names]
 
+    def at_least_one(self, *names: str) -> list[Element]:
+        found = self.all(*names)
+        if not found:
+            self._context.fault(self._parent, self._message("needs at least one", names))
+        return found
+
     def optional(self, *names: str) -> Element | None:
         found = self.all(*names)
         for extra in found[1:]:
-            parent = local_name(self._parent)
-            self._reading.fault(extra, f"<{parent}> takes only one {_either(names)}")
+            self._context.fault(extra, self._message("takes only one", names))
         return found[0] if found else None
 
     def required(self, *names: str) -> Element | None:
         found = self.optional(*names)
         if found is None:
-            parent = local_name(self._parent)
-            self._reading.fault(self._parent, f"<{parent}> needs {_either(names)}")
+            self._context.fault(self._parent, self._message("needs", names))
         return found
 
     def text(self, *names: str) -> str | None:
         child = self.optional(*names)
-        return None if child is None else self._reading.text(child) or None
+        return None if child is None else self._context.text(child) or None
+
+    def _message(self, verb: str, names: Collection[str]) -> str:
+        return f"<{local_name(self._parent)}> {verb} " + " or ".join(f"<{name}>" for name in names)
 
 
 class ReadContext:
-    """The faults and warnings met in one document."""
+    """The problems and warnings of one document, and the accessors that record them."""
 
     def __init__(self) -> None:
         self.problems: list[Problem] = []
@@ -72,14 +79,15 @@ class ReadContext:
 
     def children(
         self, element: Element, allowed: Collection[str], attributes: Collection[str] = ()
-    ) -> Children:
-        self.only_attributes(element, attributes)
-        return Children(self, element, allowed)
+    ) -> ChildElements:
+        self.check_attributes(element, attributes)
+        return ChildElements(self, element, allowed)
 
     def each_child(
         self, parent: Element, allowed: Collection[str]
     ) -> Iterator[tuple[str, Element]]:
-        self._no_text(parent, parent, parent.text)
+        """The allowed children with their names. Any other child, or text, is a fault."""
+        self._check_no_text(parent, parent, parent.text)
         for child in parent:
             name = local_name(child)
             if name in allowed:
@@ -87,13 +95,13 @@ class ReadContext:
             else:
                 takes = f"it takes {', '.join(allowed)}" if allowed else "it takes no elements"
                 self.fault(child, f"<{name}> has no place in <{local_name(parent)}>; {takes}")
-            self._no_text(parent, child, child.tail)
+            self._check_no_text(parent, child, child.tail)
 
-    def _no_text(self, parent: Element, near: Element, text: str | None) -> None:
+    def _check_no_text(self, parent: Element, near: Element, text: str | None) -> None:
         if text and not text.isspace():
             self.fault(near, f"stray text {text.strip()[:30]!r} in <{local_name(parent)}>")
 
-    def only_attributes(self, element: Element, allowed: Collection[str]) -> None:
+    def check_attributes(self, element: Element, allowed: Collection[str]) -> None:
         for name in element.attrib:
             if name in allowed or name.startswith(_SCHEMA_INSTANCE):
                 continue
@@ -106,7 +114,7 @@ class ReadContext:
                 self.fault(element, message + takes)
 
     def text(self, element: Element, attributes: Collection[str] = ()) -> str:
-        self.only_attributes(element, attributes)
+        self.check_attributes(element, attributes)
         if len(element):
             self.fault(element[0], f"<{local_name(element)}> takes text only, not elements")
         return "\n".join(line.rstrip() for line in (element.text or "").strip().split("\n"))
@@ -117,13 +125,10 @@ class ReadContext:
 
     def positive(self, element: Element, name: str | None = None) -> int | None:
         """A required whole number from 1 up: an attribute, or with no name the element's text."""
-        tag = local_name(element)
         text = self.attribute(element, name) if name else self.text(element)
         if text and _WHOLE.fullmatch(text) and int(text) > 0:
             return int(text)
-        what = f"{name} of <{tag}>" if name else f"<{tag}>"
-        given = f"is {text[:30]!r}" if text else "is missing"
-        self.fault(element, f"{what} {given}; it must be a whole number, counting from 1")
+        self._bad_value(element, name, text, "a whole number, counting from 1")
         return None
 
     def optional_positive(self, element: Element, name: str) -> int | None:
@@ -134,9 +139,8 @@ class ReadContext:
         if text is None:
             return None
         if _REAL.fullmatch(text) and math.isfinite(float(text)):
-            return float(text) + 0.0
-        what = f"{name} of <{local_name(element)}> is {text[:30]!r}"
-        self.fault(element, f"{what}; it must be a finite number, such as -0.5 or 1e-3")
+            return float(text) + 0.0  # Adding zero turns -0.0 into 0.0.
+        self._bad_value(element, name, text, "a finite number, such as -0.5 or 1e-3")
         return 0.0
 
     def boolean(self, element: Element, name: str) -> bool | None:
@@ -144,10 +148,11 @@ class ReadContext:
         if text is None:
             return None
         if text.lower() not in _BOOLEANS:
-            what = f"{name} of <{local_name(element)}> is {text[:30]!r}"
-            self.fault(element, f"{what}; it must be one of {', '.join(_BOOLEANS)}")
+            self._bad_value(element, name, text, f"one of {', '.join(_BOOLEANS)}")
         return _BOOLEANS.get(text.lower(), False)
 
-
-def _either(names: Collection[str]) -> str:
-    return " or ".join(f"<{name}>" for name in names)
+    def _bad_value(self, element: Element, name: str | None, text: str | None, rule: str) -> None:
+        what = f"{name} of <{local_name(element)}>" if name else f"<{local_name(element)}>"
+        self.fault(
+            element, f"{what} is {repr(text[:30]) if text else 'missing'}; it must be {rule}"
+        )

@@ -1,4 +1,4 @@
-"""QIS-XML for people and other tools: indented 1.1, or the thesis's modular 1.0."""
+"""The QIS-XML writers, for people and other tools: indented 1.1, and modular 1.0."""
 
 from lxml import etree
 
@@ -10,10 +10,10 @@ from registry.model.libraries import Document
 from registry.model.linked import Selection
 from registry.model.names import Urn
 
-_MODULAR = {prefix: f"qis:{module}:1_0" for prefix, module in MODULES.items()}
+_MODULE_NAMESPACES = {prefix: f"qis:{module}:1_0" for prefix, module in MODULES.items()}
 _REFERENCES = ("GateRef", "CircuitRef", "ProgramRef", "GateReference")
-# The elements that enter a module. Any other stays in its parent's.
-_ENTERS = {
+# The module of 1.0 that each element is in. Any other element is in its parent's.
+_MODULE_OF = {
     "QIS": "i",
     **dict.fromkeys(("GateLibrary", "Gate"), "g"),
     **dict.fromkeys(("CircuitLibrary", "Circuit", "GateEquivalentCircuit"), "c"),
@@ -25,35 +25,35 @@ _ENTERS = {
 
 
 def write(selection: Selection) -> str:
-    return _serialised(_tree(_canonical(selection)))
+    return _serialise(_canonical_tree(selection))
 
 
 def write_document(document: Document) -> str:
-    return _serialised(_tree(emitter.document(document)))
+    return _serialise(_parse(emitter.document(document)))
 
 
 def write_modular(selection: Selection) -> str:
-    source = _tree(_canonical(selection))
-    for reference in list(source.iter(*(f"{{{CANONICAL}}}{name}" for name in _REFERENCES))):
-        _spell_as_in_1_0(reference)
-    _move_to_module(source, "r")
-    modular = etree.Element(source.tag, source.attrib, nsmap=_MODULAR)
-    modular.extend(source)
-    etree.cleanup_namespaces(modular, top_nsmap=_MODULAR)
-    return _serialised(modular)
+    root = _canonical_tree(selection)
+    for reference in list(root.iter(*(f"{{{CANONICAL}}}{name}" for name in _REFERENCES))):
+        _downgrade_reference(reference)
+    _move_to_module(root, "r")
+    modular = etree.Element(root.tag, root.attrib, nsmap=_MODULE_NAMESPACES)
+    modular.extend(root)
+    etree.cleanup_namespaces(modular, top_nsmap=_MODULE_NAMESPACES)
+    return _serialise(modular)
 
 
-def _canonical(selection: Selection) -> str:
+def _canonical_tree(selection: Selection) -> Element:
     if selection.document is None:
-        return emitter.as_root(emitter.item(selection.items[0].item))
-    return emitter.document(selection.document)
+        return _parse(emitter.as_root(emitter.item(selection.items[0].item)))
+    return _parse(emitter.document(selection.document))
 
 
-def _tree(text: str) -> Element:
+def _parse(text: str) -> Element:
     return etree.fromstring(text, etree.XMLParser(huge_tree=True))
 
 
-def _spell_as_in_1_0(reference: Element) -> None:
+def _downgrade_reference(reference: Element) -> None:
     """1.0 has LibraryID and the URI attribute where 1.1 has LibraryReference and URN."""
     for child in list(reference):
         name = local_name(child)
@@ -67,15 +67,15 @@ def _spell_as_in_1_0(reference: Element) -> None:
 
 def _move_to_module(element: Element, prefix: str) -> None:
     name = local_name(element)
-    prefix = _ENTERS.get(name, prefix)
-    element.tag = f"{{{_MODULAR[prefix]}}}{name}"
+    prefix = _MODULE_OF.get(name, prefix)
+    element.tag = f"{{{_MODULE_NAMESPACES[prefix]}}}{name}"
     if name != "ProprietaryData":
         for child in element:
             _move_to_module(child, prefix)
 
 
 def _indent(element: Element, margin: str) -> None:
-    """Unlike lxml's own, this leaves ProprietaryData alone, where white space may matter."""
+    """Indents in place. Unlike lxml's, it spares ProprietaryData, where spaces may matter."""
     if not len(element) or local_name(element) == "ProprietaryData":
         return
     if all(len(child) == 0 and child.text for child in element) and len(element) <= 3:
@@ -87,6 +87,6 @@ def _indent(element: Element, margin: str) -> None:
     element[-1].tail = margin
 
 
-def _serialised(root: Element) -> str:
+def _serialise(root: Element) -> str:
     _indent(root, "\n")
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{etree.tostring(root, encoding="unicode")}\n'

@@ -1,4 +1,4 @@
-"""Reads the usual operation quickly: plain maps, then a reference that has been read before.
+"""A quick reader for the usual operation: plain maps, then a reference that was read before.
 
 A document may hold millions of those. Anything else, and so every fault, gives None here and is
 left to the full reader.
@@ -13,13 +13,15 @@ from registry.model.identity import Reference
 
 
 class FastPath:
+    """Reads steps and operations whose reference it has been told to `remember`."""
+
     def __init__(self) -> None:
         self._references: dict[tuple[object, ...], Reference] = {}
         self._names: dict[object, str] = {}
 
-    def learn(self, element: Element, reference: Reference) -> None:
-        if spelling := _spelling(element):
-            self._references[spelling] = reference
+    def remember(self, element: Element, reference: Reference) -> None:
+        if key := _reference_key(element):
+            self._references[key] = reference
 
     def _name(self, element: Element) -> str:
         return self._names.setdefault(element.tag, local_name(element))
@@ -40,7 +42,7 @@ class FastPath:
         if len(children) < 2 or element.keys() or ((text := element.text) and text.strip()):
             return None
         last = children.pop()
-        action = self._references.get(_spelling(last))
+        action = self._references.get(_reference_key(last))
         if action is None or ((text := last.tail) and text.strip()):
             return None
         maps, lines = [], []
@@ -73,11 +75,11 @@ def _plain_map(*attributes: tuple[str, str]) -> Map | None:
     return None
 
 
-def _spelling(reference: Element) -> tuple[object, ...]:
-    """All that a flat reference says, to tell whether it has been read before; else nothing."""
-    spelling: tuple[object, ...] = (reference.tag, reference.text, *reference.items())
+def _reference_key(reference: Element) -> tuple[object, ...]:
+    """A cache key of all that a reference says. It is empty if the reference is not flat."""
+    key: tuple[object, ...] = (reference.tag, reference.text, *reference.items())
     for child in reference[:]:
         if len(child) or child.keys():
             return ()
-        spelling += child.tag, child.text, child.tail
-    return spelling
+        key += child.tag, child.text, child.tail
+    return key

@@ -11,5 +11,5 @@ _DIALECT = re.compile(r"((urn:)?qis:((instance|gate|circuit|program|reusable):)?
 
 
 def is_qis(namespace: str) -> bool:
-    """The prototype has no namespace, so the empty one counts."""
+    """Whether a namespace is some dialect's. The prototype dialect has the empty one."""
     return _DIALECT.fullmatch(namespace) is not None

@@ -1,4 +1,4 @@
-"""Turns a source into an element tree, without ever processing a DTD or an entity."""
+"""The XML parser's set-up and errors. It never processes a DTD or an entity."""
 
 import re
 
@@ -14,6 +14,7 @@ _DECLARATION = re.compile(r"(\s*)(<\?xml\s[^>]*\?>)?")
 # Matched on its own, so that it never backtracks, and in batches, which bounds its memory.
 _BEFORE_DOCTYPE = re.compile(r"(?:\s+|<!--.*?-->|<\?.*?\?>){1,1000}", re.DOTALL)
 _DOCTYPE = re.compile(r"<!DOCTYPE[^>\[]*\[?")
+# libxml2 keeps the line of an element in 16 bits.
 LAST_EXACT_LINE = 65_534
 
 
@@ -33,7 +34,7 @@ def parse(source: Source) -> Element:
     try:
         root = etree.fromstring(text.encode(), parser)
     except etree.XMLSyntaxError as error:
-        raise _explained(error) from None
+        raise _syntax_error(error) from None
     if not source.trusted:
         _check_depth(root)
     return root
@@ -52,7 +53,7 @@ def _refuse_dtd(text: str) -> None:
         )
 
 
-def _explained(error: etree.XMLSyntaxError) -> Refused | OverLimit:
+def _syntax_error(error: etree.XMLSyntaxError) -> Refused | OverLimit:
     line, column = error.position
     message = re.sub(r", line \d+, column \d+$", "", error.msg or "").strip()
     if "Excessive depth" in message:
@@ -67,8 +68,8 @@ def _check_depth(root: Element) -> None:
         too_deep = root.xpath("/*" * (NESTING.value + 1))
     except etree.XPathError:
         raise OverLimit.at(1, "the document has too many elements") from None
-    for element in too_deep:
-        raise OverLimit.at(line_of(element), NESTING.exceeded("elements are nested too deeply"))
+    if too_deep:
+        raise OverLimit.at(line_of(too_deep[0]), NESTING.exceeded("elements are nested too deeply"))
 
 
 def line_of(element: Element) -> int:

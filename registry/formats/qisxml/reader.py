@@ -1,14 +1,14 @@
-"""Reads a QIS-XML document in any dialect. Its root is an instance, a library or one item."""
+"""The QIS-XML reader, for any dialect. The root is an instance, a library or one item."""
 
 from dataclasses import replace
 
 from registry.errors import Refused
+from registry.formats.qisxml.circuit_reader import CircuitReader
 from registry.formats.qisxml.context import ReadContext, local_name
+from registry.formats.qisxml.gate_reader import GATE_CHILDREN, read_gate
+from registry.formats.qisxml.identity_reader import read_identification, read_reference
 from registry.formats.qisxml.parsing import Element, line_of, parse
-from registry.formats.qisxml.read_circuits import CircuitReader
-from registry.formats.qisxml.read_gates import GATE_CHILDREN, read_gate
-from registry.formats.qisxml.read_identity import read_identification, read_reference
-from registry.formats.qisxml.read_programs import ProgramReader
+from registry.formats.qisxml.program_reader import ProgramReader
 from registry.formats.source import Source
 from registry.model.identity import Identification, Reference
 from registry.model.libraries import (
@@ -41,37 +41,44 @@ def read(source: Source) -> Document:
     elif name in _LIBRARIES:
         reader.library(root)
     elif name in _ALL_ITEMS:
-        reader.loose += reader.items(root)
+        reader.loose_items += reader.items(root)
     else:
         raise Refused.at(
             line_of(root),
             f"<{name}> is not a QIS-XML root; that is QIS, a library such as CircuitLibrary, or "
             "one Gate, Circuit or Program, in the namespace qis:1_1",
         )
-    libraries = _joined_sections(reader.libraries)
-    if reader.loose:
-        libraries.append(_unnamed_library(reader.loose, instance, alone=not libraries))
+    libraries = _join_sections(reader.libraries)
+    if reader.loose_items:
+        libraries.append(
+            _unnamed_library(reader.loose_items, instance, is_only_library=not libraries)
+        )
     if instance and not instance.references and len(libraries) == 1:
         # An instance that only holds one library's sections together is that library.
         same = libraries[0].identification == instance.identification
-        instance = None if same and (reader.loose or libraries[0].kind == "mixed") else instance
-    reading = reader.reading
-    return Document(tuple(libraries), instance, tuple(reading.warnings), tuple(reading.problems))
+        instance = (
+            None if same and (reader.loose_items or libraries[0].kind == "mixed") else instance
+        )
+    context = reader.context
+    return Document(tuple(libraries), instance, tuple(context.warnings), tuple(context.problems))
 
 
-def _unnamed_library(items: list[Item], instance: Instance | None, alone: bool) -> Library:
-    """For items outside any library. One that is the root lends its agency and version."""
+def _unnamed_library(
+    items: list[Item], instance: Instance | None, is_only_library: bool
+) -> Library:
+    """A library for items outside any. An item that is the root lends its agency and version."""
     own = items[0].identification
     if instance is None:
         identification = Identification(None, own.agency, own.version, line=own.line)
-    elif alone and not instance.references:
+    elif is_only_library and not instance.references:
         identification = instance.identification
     else:
         identification = Identification()
     return replace(Library.of(items), identification=identification, line=items[0].line)
 
 
-def _joined_sections(libraries: list[Library]) -> list[Library]:
+def _join_sections(libraries: list[Library]) -> list[Library]:
+    """Joins adjacent libraries that differ only in kind: the sections of one mixed library."""
     joined: list[Library] = []
     for library in libraries:
         last = joined[-1] if joined else None
@@ -91,38 +98,38 @@ def _joined_sections(libraries: list[Library]) -> list[Library]:
 
 class _DocumentReader:
     def __init__(self) -> None:
-        self.reading = ReadContext()
+        self.context = ReadContext()
         self.libraries: list[Library] = []
-        self.loose: list[Item] = []
-        self._circuits = CircuitReader(self.reading)
-        self._programs = ProgramReader(self.reading, self._circuits)
+        self.loose_items: list[Item] = []
+        self._circuits = CircuitReader(self.context)
+        self._programs = ProgramReader(self.context, self._circuits)
 
     def instance(self, element: Element) -> Instance:
         allowed = ("Identification", *_LIBRARIES, *_LIBRARY_REFERENCES, *_ALL_ITEMS)
-        children = self.reading.children(element, allowed)
+        children = self.context.children(element, allowed)
         references = []
         for name, child in children.in_order:
             if name in _LIBRARIES:
                 self.library(child)
             elif name in _ALL_ITEMS:
-                self.loose += self.items(child)
+                self.loose_items += self.items(child)
             elif name in _LIBRARY_REFERENCES and (
-                reference := read_reference(self.reading, child, "library")
+                reference := read_reference(self.context, child, "library")
             ):
                 kind = _LIBRARY_REFERENCES[name]
                 references.append(LibraryReference(kind, reference, line_of(child)))
-        identification = read_identification(self.reading, children)
+        identification = read_identification(self.context, children)
         return Instance(identification, tuple(references), line_of(element))
 
     def library(self, element: Element) -> None:
         kind = _LIBRARIES[local_name(element)]
         allowed = ("Identification", "Name", "Description", *_ITEMS[kind])
-        children = self.reading.children(element, allowed)
+        children = self.context.children(element, allowed)
         items = [item for child in children.all(*_ITEMS[kind]) for item in self.items(child)]
         self.libraries.append(
             replace(
                 Library.of(items) if items else Library(kind, ()),
-                identification=read_identification(self.reading, children),
+                identification=read_identification(self.context, children),
                 name=children.text("Name"),
                 description=children.text("Description"),
                 line=line_of(element),
@@ -130,7 +137,7 @@ class _DocumentReader:
         )
 
     def items(self, element: Element) -> list[Item]:
-        """One item; or, in the prototype, a gate and the equivalences inside it."""
+        """One item; or, in the prototype dialect, a gate and the equivalences inside it."""
         name = local_name(element)
         if name == "Circuit":
             return [self._circuits.circuit(element)]
@@ -139,10 +146,10 @@ class _DocumentReader:
             return [equivalence] if equivalence else []
         if name != "Gate":
             return [self._programs.program(element)]
-        children = self.reading.children(element, GATE_CHILDREN)
-        gate = read_gate(self.reading, element, children)
+        children = self.context.children(element, GATE_CHILDREN)
+        gate = read_gate(self.context, element, children)
         if gate.identification.id is None and children.all("EquivalentCircuit"):
-            self.reading.fault(element, "a gate with an equivalent circuit needs an ID")
+            self.context.fault(element, "a gate with an equivalent circuit needs an ID")
             return [gate]
         equivalences = [
             self._circuits.equivalence(child, Reference("gate", gate.identification.id))

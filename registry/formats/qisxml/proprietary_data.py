@@ -1,4 +1,4 @@
-"""Keeps other tools' ProprietaryData, in a form that layout and dialect do not change."""
+"""Other tools' ProprietaryData, kept in a form that layout and dialect do not change."""
 
 from copy import deepcopy
 
@@ -17,15 +17,15 @@ def is_extension(element: Element) -> bool:
     return len(element) > 0 and all(etree.QName(child).namespace == EXTENSION for child in element)
 
 
-def read_foreign(element: Element) -> ProprietaryData:
+def read_proprietary_data(element: Element) -> ProprietaryData:
     element = deepcopy(element)
     # The schema requires a type.
     element.set("type", element.get("type", "").strip() or "unknown")
     etree.cleanup_namespaces(element)
-    return ProprietaryData(_serialised(element, {None: CANONICAL}, is_root=True))
+    return ProprietaryData(_serialise(element, {None: CANONICAL}, is_root=True))
 
 
-def _serialised(element: Element, scope: dict[str | None, str], is_root: bool = False) -> str:
+def _serialise(element: Element, in_scope: dict[str | None, str], is_root: bool = False) -> str:
     name = etree.QName(element)
     namespace, prefix = name.namespace or "", element.prefix
     if is_root or (namespace and is_qis(namespace)):
@@ -42,23 +42,24 @@ def _serialised(element: Element, scope: dict[str | None, str], is_root: bool = 
             key = f"{bound}:{attribute.localname}"
         values[key] = value
     declarations: dict[str, str | None] = {
-        f"xmlns:{p}" if p else "xmlns": uri for p, uri in needed.items() if scope.get(p) != uri
+        f"xmlns:{p}" if p else "xmlns": uri for p, uri in needed.items() if in_scope.get(p) != uri
     }
-    scope = scope | needed
+    in_scope = in_scope | needed
     pieces = [element.text or "", *(child.tail or "" for child in element)]
     if not len(element):
         pieces = [pieces[0].strip()]
     elif not any(piece.strip() for piece in pieces):
         # Line breaks between elements are layout; a lone space may be a part of running text.
         pieces = ["" if "\n" in piece else piece for piece in pieces]
-    texts = [escape("\n".join(_unpadded(piece.split("\n")))) for piece in pieces]
+    texts = [escape(_strip_line_ends(piece)) for piece in pieces]
     content = texts[0] + "".join(
-        _serialised(child, scope) + tail for child, tail in zip(element, texts[1:], strict=True)
+        _serialise(child, in_scope) + tail for child, tail in zip(element, texts[1:], strict=True)
     )
     tag = f"{prefix}:{name.localname}" if prefix else name.localname
     start = f"<{tag}{attributes(declarations | values)}"
     return f"{start}>{content}</{tag}>" if content else f"{start}/>"
 
 
-def _unpadded(lines: list[str]) -> list[str]:
-    return [*(line.rstrip() for line in lines[:-1]), lines[-1]]
+def _strip_line_ends(text: str) -> str:
+    *lines, last = text.split("\n")
+    return "\n".join([*map(str.rstrip, lines), last])
