@@ -1,1 +1,1 @@
-"""Queries and word search."""
+"""XPath and XQuery over the registry, and full-text search."""

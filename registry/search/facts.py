@@ -10,23 +10,23 @@ from registry.store.database import in_array
 from registry.store.tables import agencies, items, libraries, members, releases, verifications
 
 ITEM_VERDICT = func.coalesce(verifications.c.verdict, "pending")
-_held = releases.alias()
-_WORST_HELD = (
-    select(_held.c.verdict)
-    .where(members.c.instance_id == releases.c.id, members.c.release_id == _held.c.id)
-    .order_by(func.strpos(" ".join(PRECEDENCE), _held.c.verdict))
+_member = releases.alias()
+_WORST_MEMBER_VERDICT = (
+    select(_member.c.verdict)
+    .where(members.c.instance_id == releases.c.id, members.c.release_id == _member.c.id)
+    .order_by(func.strpos(" ".join(PRECEDENCE), _member.c.verdict))
     .limit(1)
     .correlate(releases)
 )
-# An instance's follows from its libraries', so it is never stored and never stale.
+# An instance has the worst verdict of its libraries. It is not stored, so it is never stale.
 RELEASE_VERDICT = case(
     (releases.c.kind != "instance", releases.c.verdict),
-    else_=func.coalesce(_WORST_HELD.scalar_subquery(), "unverified"),
+    else_=func.coalesce(_WORST_MEMBER_VERDICT.scalar_subquery(), "unverified"),
 )
 
 
 def as_json(connection: Connection, release_ids: Collection[int], with_metrics: bool) -> str:
-    """By URN: a verdict, then a release's origin and whether it is yanked, or an item's metrics."""
+    """The data of the `reg:` functions, by URN: a verdict, then origin and yanked, or metrics."""
     of_releases = (
         select(releases.c.urn, RELEASE_VERDICT, agencies.c.origin)
         .add_columns(releases.c.yank_reason.is_not(None))

@@ -1,4 +1,4 @@
-"""Hashes texts into the keys of one inverted index, for equality and for substrings.
+"""The keys of the inverted index: hashes of texts for equality, and of trigrams for substrings.
 
 Keys may collide, so they only ever choose the rows on which the real comparison is made.
 """
@@ -13,7 +13,7 @@ def _hashed(text: str) -> int:
     return zlib.crc32(text.encode()) >> 1
 
 
-def whole(column: str, text: str) -> int:
+def exact(column: str, text: str) -> int:
     return _hashed(f"{column}={text}")
 
 
@@ -22,12 +22,12 @@ def trigrams(column: str, text: str) -> set[int]:
 
 
 def overlong(column: str) -> int:
-    """Stands in for the trigrams of a long text, which any substring may then be in."""
+    """The key that replaces the trigrams of a long text, and that every substring search tries."""
     return _hashed(f"{column}~")
 
 
 def of_text(column: str, text: str) -> set[int]:
-    keys = {whole(column, text)}
+    keys = {exact(column, text)}
     if column not in SUBSTRING_COLUMNS:
         return keys
     is_long = len(text) > _LONGEST_WITH_TRIGRAMS

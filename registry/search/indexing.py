@@ -1,4 +1,8 @@
-"""What search keeps about each release: worked out when it is read, stored when it is published."""
+"""The search index's rows for a release: computed when it is read, stored when it is published.
+
+A lookalike is an element of foreign data that has one of the standard's names. `//Name` finds it
+but the index does not, so the planner leaves releases that have one to Saxon.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -10,7 +14,7 @@ from registry.model.gates import Gate
 from registry.model.identity import Reference
 from registry.model.libraries import Item, Library
 from registry.model.programs import Execute, Program
-from registry.search import forms, index_keys
+from registry.search import canonical_bytes, index_keys
 from registry.search.fulltext import tokenizer
 
 if TYPE_CHECKING:
@@ -23,16 +27,16 @@ ITEM_TAGS = {
     "equivalence": "GateEquivalentCircuit",
     "program": "Program",
 }
-# All that the planner lets follow `//`.
-SOUGHT_TAGS = (
+# The names that the planner lets follow `//`.
+DESCENDANT_TAGS = (
     *LIBRARY_TAGS, *ITEM_TAGS.values(), "Step", "Operation", "GateRef", "CircuitRef",
     "GateReference", "Identification", "Input", "Output", "Nickname", "Transformation",
 )  # fmt: skip
-# Counts as a lookalike: Saxon writes several declarations on one element in its own order.
+# Several namespace declarations on one element count as a lookalike, since Saxon reorders them.
 DECLARATIONS = "xmlns"
 
 _LOOKALIKE = re.compile(
-    rf'<(?:[^ <>:/]+:)?({"|".join(SOUGHT_TAGS)})[ />]| xmlns[^ =]*="[^"]*" (xmlns)'.encode()
+    rf'<(?:[^ <>:/]+:)?({"|".join(DESCENDANT_TAGS)})[ />]| xmlns[^ =]*="[^"]*" (xmlns)'.encode()
 )
 _TEXTS = ("identifier", "agency", "version", "name", "description", "implements")
 _LISTS = ("gates", "circuits", "executes", "inputs", "outputs", "nicknames")
@@ -41,7 +45,7 @@ _COLUMNS = ("start", "length", "depth", "tag", "size", "steps", "operations", *_
 
 @dataclass(slots=True)
 class IndexEntries:
-    """Each element and each set of words comes after the position of its item, if it has one."""
+    """The rows for one release. Each is paired with the position of its item, if it has one."""
 
     elements: list[tuple[int | None, tuple[Any, ...]]] = field(default_factory=list)
     words: list[tuple[int | None, str]] = field(default_factory=list)
@@ -49,33 +53,32 @@ class IndexEntries:
 
 
 def entries(library: Library | None, canonical_form: bytes) -> IndexEntries:
-    """`library` is None for an instance."""
+    """The rows for a library, or for an instance if `library` is None."""
     if library is None:
         heading = canonical_form[: canonical_form.find(b"</Identification>")]
         agency, name = re.findall(rb"<(?:Agency|ID)>([^<]*)", heading)
-        return IndexEntries(
-            words=[(None, tokenizer.vector(name.decode(), "", "", agency.decode()))]
-        )
+        vector = tokenizer.vector(name.decode(), "", "", agency.decode())
+        return IndexEntries(words=[(None, vector)])
     lookalikes = {
         (match[1] or match[2]).decode()
-        for span in forms.foreign_spans(canonical_form)
+        for span in canonical_bytes.foreign_spans(canonical_form)
         for match in _LOOKALIKE.finditer(canonical_form, *span)
     }
-    elements = _Walk(forms.without_foreign(canonical_form)).library(library)
+    elements = _ElementIndexer(canonical_bytes.without_foreign(canonical_form)).library(library)
     return IndexEntries(list(elements), list(_words(library)), lookalikes)
 
 
 def _words(library: Library) -> Iterator[tuple[int | None, str]]:
-    home = f"{library.identification.agency} {library.identification.id}"
+    owner = f"{library.identification.agency} {library.identification.id}"
     entry: Library | Item
     for position, entry in [(None, library), *enumerate(library.items)]:
         names = [entry.name, *(entry.nicknames if isinstance(entry, Gate) else ())]
-        texts = entry.identification.id, " ".join(filter(None, names)), entry.description, home
+        texts = entry.identification.id, " ".join(filter(None, names)), entry.description, owner
         yield position, tokenizer.vector(*(text or "" for text in texts))
 
 
-class _Walk:
-    """Goes through a library and its canonical form side by side."""
+class _ElementIndexer:
+    """Walks a library and its canonical form side by side, to find where each element lies."""
 
     def __init__(self, form: bytes) -> None:
         self._form = form
@@ -88,7 +91,7 @@ class _Walk:
             start = self._find(f"<{tag}")
             for item, position in zip(section.items, positions, strict=False):
                 yield from ((position, row) for row in self._item(item, 2))
-            yield None, _row(self._close(tag, start, 1) | _heading(section))
+            yield None, _row(self._close(tag, start, 1) | _heading_columns(section))
 
     def _item(self, item: Item, depth: int) -> Iterator[tuple[Any, ...]]:
         tag = ITEM_TAGS[item.kind]
@@ -100,7 +103,9 @@ class _Walk:
             if not isinstance(target, Reference):
                 yield from self._item(target, depth + 2)
         place = self._close(tag, start, depth)
-        yield _row(place | _contents(self._form[start : self._position]) | _declared(item))
+        yield _row(
+            place | _content_columns(self._form[start : self._position]) | _model_columns(item)
+        )
 
     def _find(self, text: str) -> int:
         """Moves past the next tag that starts so, skipping any with a longer name."""
@@ -120,7 +125,7 @@ def _executed(item: Item) -> list[Reference | Circuit | Program]:
     return [statement.target for statement in statements if isinstance(statement, Execute)]
 
 
-def _heading(entry: Library | Gate | Circuit | Program) -> dict[str, Any]:
+def _heading_columns(entry: Library | Gate | Circuit | Program) -> dict[str, Any]:
     own = entry.identification
     return {
         "identifier": own.id,
@@ -131,10 +136,10 @@ def _heading(entry: Library | Gate | Circuit | Program) -> dict[str, Any]:
     }
 
 
-def _declared(item: Item) -> dict[str, Any]:
+def _model_columns(item: Item) -> dict[str, Any]:
     if isinstance(item, Equivalence):
         return {"implements": item.gate.id}
-    values = _heading(item)
+    values = _heading_columns(item)
     if isinstance(item, Program):
         called = [t for t in _executed(item) if isinstance(t, Reference) and t.kind == "circuit"]
         ids = dict.fromkeys(target.id for target in called if target.id is not None)
@@ -148,11 +153,16 @@ def _declared(item: Item) -> dict[str, Any]:
     }
 
 
-def _contents(fragment: bytes) -> dict[str, Any]:
-    """Read from the form and not the model, since a reset or a barrier is written as a gate."""
+def _content_columns(fragment: bytes) -> dict[str, Any]:
+    """Columns read from the form, not the model, since it writes resets and barriers as gates."""
 
     def distinct(tag: str) -> list[str]:
-        return list(map(forms.unescaped, dict.fromkeys(forms.referred_ids(tag, fragment))))
+        return list(
+            map(
+                canonical_bytes.unescaped,
+                dict.fromkeys(canonical_bytes.referred_ids(tag, fragment)),
+            )
+        )
 
     return {
         "steps": fragment.count(b"<Step>"),
@@ -168,7 +178,7 @@ def _row(values: dict[str, Any]) -> tuple[Any, ...]:
         if values.get(column) is not None:
             keys |= index_keys.of_text(column, values[column])
     for column in _LISTS:
-        keys.update(index_keys.whole(column, text) for text in values.setdefault(column, []))
+        keys.update(index_keys.exact(column, text) for text in values.setdefault(column, []))
     # As an array's text, which takes a fraction of the time to pickle and to send.
     return *map(values.get, _COLUMNS), f"{{{','.join(map(str, keys))}}}"
 
@@ -176,7 +186,7 @@ def _row(values: dict[str, Any]) -> tuple[Any, ...]:
 def store(
     connection: "Connection", releases: Sequence[tuple[int, list[int], IndexEntries]]
 ) -> None:
-    """Each release comes with its ID and the IDs of its items, in order."""
+    """Inserts the rows of releases, each given with its ID and its items' IDs in order."""
     from registry.store.database import copy_rows
     from registry.store.search_tables import search_elements, search_lookalikes, search_words
 

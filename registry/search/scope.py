@@ -9,15 +9,15 @@ import psycopg
 from sqlalchemy import ColumnElement, Connection, exc, func, select, true
 from sqlalchemy.dialects.postgresql import distinct_on
 
-from registry.errors import Busy, OverLimit
+from registry.errors import Busy, OutOfTime
 from registry.settings import QUERY_SECONDS
 from registry.store.database import Database, driver
 from registry.store.tables import changes, releases
 
 
 @dataclass(frozen=True)
-class Scope:
-    """`condition` is on `releases`. It holds within `connection`'s transaction."""
+class QueryScope:
+    """A scope as a `condition` on `releases`, valid within `connection`'s transaction."""
 
     connection: Connection
     serial: int
@@ -25,8 +25,10 @@ class Scope:
 
 
 @contextlib.contextmanager
-def opened(database: Database, all_versions: bool, serial: int | None = None) -> Iterator[Scope]:
-    """One snapshot, under the time limit. With no serial, the scope is the present one."""
+def open_scope(
+    database: Database, all_versions: bool, serial: int | None = None
+) -> Iterator[QueryScope]:
+    """The scope at a serial, or the present one, in a snapshot under the query time limit."""
     milliseconds = min(max(round(QUERY_SECONDS.number * 1000), 1), (1 << 31) - 1)
     with database.reading() as connection, driver(connection).transaction():
         cursor = driver(connection).execute(
@@ -39,9 +41,9 @@ def opened(database: Database, all_versions: bool, serial: int | None = None) ->
         )
         (head,) = cursor.set_result(-1).fetchall()[0]
         if serial is None or serial == head:
-            scope = Scope(connection, head, true() if all_versions else releases.c.latest)
+            scope = QueryScope(connection, head, true() if all_versions else releases.c.latest)
         elif serial < head:
-            scope = Scope(connection, serial, _as_of(serial, all_versions))
+            scope = QueryScope(connection, serial, _as_of(serial, all_versions))
         else:
             raise Busy("the cursor is ahead of this copy of the database; try again shortly")
         try:
@@ -52,11 +54,12 @@ def opened(database: Database, all_versions: bool, serial: int | None = None) ->
             raise
 
 
-def out_of_time() -> OverLimit:
-    return OverLimit(QUERY_SECONDS.exceeded("the query ran out of time"))
+def out_of_time() -> OutOfTime:
+    return OutOfTime(QUERY_SECONDS.exceeded("the query ran out of time"))
 
 
 def _as_of(serial: int, all_versions: bool) -> ColumnElement[bool]:
+    """The releases that were in scope at an earlier serial."""
     later = select(changes.c.release_id).where(changes.c.serial > serial)
     if all_versions:
         return releases.c.id.not_in(later.where(changes.c.action == "publish"))

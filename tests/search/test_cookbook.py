@@ -5,7 +5,7 @@ import re
 import pytest
 
 from harvesters.adders import harvest_adders
-from tests.search.asking import values
+from tests.search.queries import values
 from tests.servers import ROOT, drain
 
 PAGE = (ROOT / "docs" / "search.md").read_text()

@@ -4,7 +4,7 @@ import httpx
 import pytest
 
 from tests import documents as d
-from tests.search.asking import values
+from tests.search.queries import values
 from tests.servers import drain
 
 OURS = "/CircuitLibrary[Identification/Agency = 'acme']"

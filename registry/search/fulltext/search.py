@@ -9,9 +9,10 @@ from sqlalchemy.dialects.postgresql import TSQUERY
 from registry.errors import RegistryError
 from registry.model.names import folded
 from registry.schemas import Page
-from registry.search import facts, scope
+from registry.search import facts
 from registry.search.fulltext import tokenizer
 from registry.search.schemas import Hit
+from registry.search.scope import open_scope
 from registry.settings import Setting
 from registry.store.database import Database
 from registry.store.paging import PageRequest, decode_cursor, encode_cursor, page
@@ -23,20 +24,22 @@ _SHORTEST_STEM = 4
 _IS_RELEASE = search_words.c.item_id.is_(None)
 
 
-def _either(of_release: Any, of_item: Any) -> ColumnElement[Any]:
+def _release_or_item(of_release: Any, of_item: Any) -> ColumnElement[Any]:
     return case((_IS_RELEASE, of_release), else_=of_item)
 
 
-_KIND = _either(case((releases.c.kind == "instance", "instance"), else_="library"), items.c.kind)
-_VERDICT = _either(facts.RELEASE_VERDICT, facts.ITEM_VERDICT)
-_NAME = _either(releases.c.name, items.c.name)
+_KIND = _release_or_item(
+    case((releases.c.kind == "instance", "instance"), else_="library"), items.c.kind
+)
+_VERDICT = _release_or_item(facts.RELEASE_VERDICT, facts.ITEM_VERDICT)
+_NAME = _release_or_item(releases.c.name, items.c.name)
 _ENTRIES = select(
-    _either(releases.c.urn, items.c.urn).label("urn"),
+    _release_or_item(releases.c.urn, items.c.urn).label("urn"),
     _NAME.label("name"),
     _KIND.label("kind"),
     items.c.size,
     _VERDICT.label("verdict"),
-    _either(releases.c.description, items.c.description).label("description"),
+    _release_or_item(releases.c.description, items.c.description).label("description"),
 ).select_from(
     search_words.join(releases)
     .join(libraries)
@@ -48,6 +51,8 @@ _ENTRIES = select(
 
 @dataclass(frozen=True)
 class Filters:
+    """What a search may be restricted to. None means no restriction."""
+
     kind: str | None = None
     agency: str | None = None
     verdict: str | None = None
@@ -69,29 +74,29 @@ class Filters:
         return found + [items.c.size <= n for n in (self.size, self.max_size) if n is not None]
 
 
-def search(database: Database, text: str, filters: Filters, window: PageRequest) -> Page[Hit]:
-    """What has every word, or a word that starts with it, best first. No text finds everything."""
-    words = tokenizer.sought(text)
+def search(database: Database, text: str, filters: Filters, paging: PageRequest) -> Page[Hit]:
+    """The entries with every word, whole or as a prefix, best first. Empty text matches all."""
+    words = tokenizer.query_words(text)
     WORDS.check(len(words), f"the search has {len(words)} words")
     if text.strip() and not words:
         return {"items": [], "next": None}
-    serial, place = decode_cursor(window.cursor, [int, str]) if window.cursor else (None, None)
-    if place == "":
+    serial, position = decode_cursor(paging.cursor, [int, str]) if paging.cursor else (None, None)
+    if position == "":
         raise RegistryError("the cursor is not one that this list gave out")
-    with scope.opened(database, filters.all_versions, serial) as within:
-        query = _ENTRIES.where(within.condition, *filters.conditions())
+    with open_scope(database, filters.all_versions, serial) as scope:
+        query = _ENTRIES.where(scope.condition, *filters.conditions())
         keys: list[ColumnElement[Any]] = [search_words.c.id]
         if words:
-            loosely = _loosely(within.connection, words)
-            query = query.where(search_words.c.words.bool_op("@@")(loosely))
-            keys.insert(0, -_score(text.strip(), words, loosely))
-        found = page(within.connection, query, keys, replace(window, cursor=place), _hit)
-    found["next"] = found["next"] and encode_cursor([within.serial, found["next"]])
+            by_prefix = _prefix_query(scope.connection, words)
+            query = query.where(search_words.c.words.bool_op("@@")(by_prefix))
+            keys.insert(0, -_score(text.strip(), words, by_prefix))
+        found = page(scope.connection, query, keys, replace(paging, cursor=position), _hit)
+    found["next"] = found["next"] and encode_cursor([scope.serial, found["next"]])
     return found
 
 
-def _loosely(connection: Connection, words: list[str]) -> ColumnElement[Any]:
-    """Matches by prefix, and by English stem, so that `adders` finds `adder`."""
+def _prefix_query(connection: Connection, words: list[str]) -> ColumnElement[Any]:
+    """A `tsquery` that matches by prefix, and by English stem, so that `adders` finds `adder`."""
     stemmed = select(
         *(func.ts_lexize(literal("english_stem", literal_execute=True), w) for w in words)
     )
@@ -102,15 +107,15 @@ def _loosely(connection: Connection, words: list[str]) -> ColumnElement[Any]:
     return cast(" & ".join(f"({term})" for term in terms), TSQUERY)
 
 
-def _score(text: str, words: list[str], loosely: ColumnElement[Any]) -> ColumnElement[int]:
-    """Being the ID or the name counts most, then whole words. No other row has a say in it."""
-    exactly = cast(" | ".join(f"'{word}'" for word in words), TSQUERY)
-    identifier = _either(libraries.c.name, items.c.key)
+def _score(text: str, words: list[str], by_prefix: ColumnElement[Any]) -> ColumnElement[int]:
+    """An entry's rank: ID and name count most, then whole words. Other rows do not affect it."""
+    by_word = cast(" | ".join(f"'{word}'" for word in words), TSQUERY)
+    identifier = _release_or_item(libraries.c.name, items.c.key)
     is_start = func.starts_with(func.lower(identifier), func.lower(text))
     # The last argument divides by the logarithm of the length, which favours the concise.
     ranks = (
-        func.ts_rank(search_words.c.words, exactly, 1) * 2
-        + func.ts_rank(search_words.c.words, loosely, 1)
+        func.ts_rank(search_words.c.words, by_word, 1) * 2
+        + func.ts_rank(search_words.c.words, by_prefix, 1)
         + case((is_start, 8.0 * len(text) / func.length(identifier)), else_=0)
         + case((func.lower(_NAME) == func.lower(text), 4), else_=0)
     )

@@ -1,4 +1,4 @@
-"""Splits text into words for full-text search.
+"""The tokenizer of full-text search.
 
 PostgreSQL's own parser depends on the database's locale, and cannot split `qft8` or `HalfAdder`.
 """
@@ -23,23 +23,22 @@ def _folded(found: list[str]) -> list[str]:
     return list(dict.fromkeys(word.casefold()[:_LONGEST_WORD] for word in found))[:_MOST_WORDS]
 
 
-def sought(text: str) -> list[str]:
-    """The words of a search."""
+def query_words(text: str) -> list[str]:
     return _folded(_WORD.findall(_unaccented(text)))
 
 
-def _offered(text: str) -> list[str]:
-    """Its words, their parts, and run together those that are joined, as in C-NOT."""
+def _indexed_words(text: str) -> list[str]:
+    """The words of a text, their parts, and compounds run together: C-NOT also gives cnot."""
     text = _unaccented(text)
     joined = ["".join(_WORD.findall(compound)) for compound in _JOINED.findall(text)]
     return _folded(_WORD.findall(text) + _PART.findall(text) + joined)
 
 
 def vector(*texts: str) -> str:
-    """A `tsvector` of up to four texts, from the weightiest down."""
+    """A `tsvector` of up to four texts, in order of decreasing weight."""
     weighted = [
         (word, weight)
         for text, weight in zip(texts, "ABCD", strict=False)
-        for word in _offered(text)
+        for word in _indexed_words(text)
     ]
     return " ".join(f"'{word}':{n}{weight}" for n, (word, weight) in enumerate(weighted, 1))

@@ -1,1 +1,1 @@
-"""Turns what it can of a query into SQL. It may only ever change the time, never the answer."""
+"""The planner, which turns what it can of a query into SQL. It never changes an answer."""

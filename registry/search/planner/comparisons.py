@@ -1,4 +1,4 @@
-"""Compares an indexed value with constants, in SQL, exactly as XPath would."""
+"""SQL comparisons of an indexed value with constants, which give exactly XPath's answer."""
 
 import math
 import operator
@@ -24,9 +24,9 @@ from sqlalchemy import (
 from registry.search import index_keys
 from registry.search.planner.syntax import COMPARISONS, Atom, Unplannable
 
-Condition = ColumnElement[bool]
+SqlCondition = ColumnElement[bool]
 
-_OPERATORS: dict[str, Callable[[Any, Any], Condition]] = {
+_OPERATORS: dict[str, Callable[[Any, Any], SqlCondition]] = {
     "=": operator.eq, "!=": operator.ne,
     "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
 }  # fmt: skip
@@ -36,48 +36,51 @@ _BEYOND_ANY_COUNT = 1 << 62
 
 
 @dataclass(frozen=True)
-class Operand:
-    """NULL is the empty sequence. An `untyped` number is an attribute's, and is also its text.
+class SqlOperand:
+    """An XPath value in SQL, where NULL is the empty sequence.
 
-    `keyed` gives the row and the column under which the inverted index has the value.
+    An `untyped` value is a numeric attribute, which compares as a number or as text. `indexed_as`
+    gives the row and the column under which the inverted index has the value.
     """
 
     sql: ColumnElement[Any]
     type: Literal["text", "texts", "untyped", "double", "integer"]
-    keyed: tuple[FromClause, str] | None = None
+    indexed_as: tuple[FromClause, str] | None = None
 
 
-def _has_keys(row: FromClause, keys: set[int]) -> Condition:
+def _has_keys(row: FromClause, keys: set[int]) -> SqlCondition:
     return row.c["keys"].contains(sorted(keys)[:_MOST_TRIGRAMS])
 
 
-def compared(operand: Operand, symbol: str, constants: tuple[Atom, ...]) -> Condition:
+def compare(operand: SqlOperand, symbol: str, constants: tuple[Atom, ...]) -> SqlCondition:
+    """The condition for a general comparison, such as `=`, or a value comparison, such as `eq`."""
     is_general = symbol not in COMPARISONS
     if len(constants) > (_MOST_CONSTANTS if is_general else 1):
         raise Unplannable
     symbol = COMPARISONS.get(symbol, symbol)
-    return or_(
-        *(
-            _with_text(operand, symbol, constant)
-            if isinstance(constant, str)
-            else _with_number(operand, symbol, constant, is_general)
-            for constant in constants
-        )
-    )
+    conditions = [
+        _compare_text(operand, symbol, constant)
+        if isinstance(constant, str)
+        else _compare_number(operand, symbol, constant, is_general)
+        for constant in constants
+    ]
+    return or_(*conditions)
 
 
-def _with_text(operand: Operand, symbol: str, text: str) -> Condition:
+def _compare_text(operand: SqlOperand, symbol: str, text: str) -> SqlCondition:
     if symbol not in ("=", "!=") or operand.type in ("double", "integer") or not text:
         raise Unplannable
     value = cast(operand.sql, Text) if operand.type == "untyped" else operand.sql
     holds = _OPERATORS[symbol](literal(text), any_(value) if operand.type == "texts" else value)
-    if symbol == "!=" or operand.keyed is None:
+    if symbol == "!=" or operand.indexed_as is None:
         return holds
-    row, column = operand.keyed
-    return _has_keys(row, {index_keys.whole(column, text)}) & holds
+    row, column = operand.indexed_as
+    return _has_keys(row, {index_keys.exact(column, text)}) & holds
 
 
-def _with_number(operand: Operand, symbol: str, constant: Any, is_general: bool) -> Condition:
+def _compare_number(
+    operand: SqlOperand, symbol: str, constant: Any, is_general: bool
+) -> SqlCondition:
     # `eq` takes an untyped value for a string, and then it is an error to compare with a number.
     if operand.type in ("text", "texts") or (operand.type == "untyped" and not is_general):
         raise Unplannable
@@ -90,25 +93,22 @@ def _with_number(operand: Operand, symbol: str, constant: Any, is_general: bool)
     return _OPERATORS[symbol](operand.sql, literal(bound, BigInteger))
 
 
-def has_part(operand: Operand, function: str, part: str) -> Condition:
-    """`contains`, `starts-with` or `ends-with`."""
+def has_substring(operand: SqlOperand, function: str, part: str) -> SqlCondition:
+    """The condition for `contains`, `starts-with` or `ends-with`."""
     if not part or operand.type not in ("text", "texts"):
         raise Unplannable
 
-    def test(text: Any) -> Condition:
+    def test(text: Any) -> SqlCondition:
         if function == "contains":
             return func.strpos(text, part) > 0
-        return (func.left if function == "starts-with" else func.right)(text, len(part)) == part
+        cut = func.left if function == "starts-with" else func.right
+        return cut(text, len(part)) == part
 
     if operand.type == "texts":
         members = func.unnest(operand.sql).table_valued("member").render_derived()
         return select(members).where(test(members.c.member)).correlate_except(members).exists()
-    if (
-        operand.keyed is None
-        or operand.keyed[1] not in index_keys.SUBSTRING_COLUMNS
-        or len(part) < 3
-    ):
+    row, column = operand.indexed_as or (None, "")
+    if row is None or column not in index_keys.SUBSTRING_COLUMNS or len(part) < 3:
         return test(operand.sql)
-    row, column = operand.keyed
     likely = _has_keys(row, index_keys.trigrams(column, part))
     return (likely | _has_keys(row, {index_keys.overlong(column)})) & test(operand.sql)

@@ -1,4 +1,4 @@
-"""Runs a plan: one SQL statement, and slices of canonical forms where results need content."""
+"""The execution of a plan: one SQL statement, then slices of canonical forms if it needs them."""
 
 import time
 import zlib
@@ -10,11 +10,11 @@ from sqlalchemy.dialects.postgresql import array
 
 from registry.escaping import escape
 from registry.formats.qisxml.emitter import NAMESPACE_DECLARATION, as_root
-from registry.search import forms, pages
-from registry.search.planner.plans import Plan
-from registry.search.planner.predicates import number_at
+from registry.search import canonical_bytes, result_pages
+from registry.search.planner.plans import QueryPlan
+from registry.search.planner.predicates import count_at
 from registry.search.schemas import Result
-from registry.search.scope import Scope, out_of_time
+from registry.search.scope import QueryScope, out_of_time
 from registry.settings import QUERY_SECONDS
 from registry.store import blobs
 from registry.store.tables import items, releases
@@ -23,29 +23,32 @@ _BLOBS_AT_ONCE = 32
 _END_OF_IDENTIFICATION = b"</Identification>"
 
 
-class Position(NamedTuple):
-    """A row, and a number of results from there on. Where there are no rows, just the number."""
+class PagePosition(NamedTuple):
+    """Where a page starts: a row, and the results to skip from there. Aggregates have no row."""
 
     release_id: int = 0
     start: int = 0
     offset: int = 0
 
 
-def statement(plan: Plan, scope: Scope, position: Position, limit: int) -> Select[Any]:
+def statement(
+    plan: QueryPlan, scope: QueryScope, position: PagePosition, limit: int
+) -> Select[Any]:
+    """The SQL for one page of a plan, with one row more to show whether another page follows."""
     row = plan.place.row
     rows = (
         select()
         .select_from(row.join(releases, releases.c.id == row.c.release_id))
         .where(scope.condition, *plan.conditions)
     )
-    if plan.summary in ("exists", "empty"):
+    if plan.aggregate in ("exists", "empty"):
         found = rows.add_columns(row.c.start).exists()
-        return select(found if plan.summary == "exists" else ~found)
-    if plan.summary == "count":
-        each = literal(1) if plan.computed else number_at(plan.place)
+        return select(found if plan.aggregate == "exists" else ~found)
+    if plan.aggregate == "count":
+        each = literal(1) if plan.computed else count_at(plan.place)
         return rows.add_columns(func.coalesce(func.sum(each), 0))
-    if plan.summary != "each":
-        return _distinct(plan, rows, position, limit)
+    if plan.aggregate != "each":
+        return _distinct_statement(plan, rows, position, limit)
     own_urn = select(items.c.urn).where(items.c.id == row.c.item_id).correlate(row)
     urn = func.coalesce(own_urn.scalar_subquery(), releases.c.urn)
     order = row.c.release_id, row.c.start
@@ -59,46 +62,45 @@ def statement(plan: Plan, scope: Scope, position: Position, limit: int) -> Selec
     return rows.order_by(*order).limit(limit + 1)
 
 
-def _distinct(plan: Plan, rows: Select[Any], position: Position, limit: int) -> Select[Any]:
-    """In order of first occurrence."""
+def _distinct_statement(
+    plan: QueryPlan, rows: Select[Any], position: PagePosition, limit: int
+) -> Select[Any]:
+    """The SQL for distinct values, in order of first occurrence, or for their number."""
     row, value = plan.place.row, plan.value.sql
     order = [row.c.release_id, row.c.start]
     if plan.value.type == "texts":
         members = func.unnest(value).table_valued("member", with_ordinality="n").render_derived()
         rows, value = rows.join(members, true()), members.c.member
         order.append(members.c.n)
-    if plan.summary == "count distinct":
+    if plan.aggregate == "count distinct":
         return rows.add_columns(func.count(value.distinct()))
     found = rows.add_columns(value.label("value"), array(order).label("place")).subquery()
     distinct = select(found.c.value).group_by(found.c.value).order_by(func.min(found.c.place))
     return distinct.offset(literal(position.offset, BigInteger)).limit(limit + 1)
 
 
-def _needs_content(plan: Plan) -> bool:
+def _needs_content(plan: QueryPlan) -> bool:
     return not plan.computed and (plan.place.field is None or plan.place.field.shape == "set")
 
 
 def run(
-    plan: Plan, connection: Connection, query: Select[Any], start: Position, limit: int
-) -> tuple[list[Result], Position | None]:
-    """A page, and where the next one starts."""
+    plan: QueryPlan, connection: Connection, query: Select[Any], start: PagePosition, limit: int
+) -> tuple[list[Result], PagePosition | None]:
+    """A page of results, and where the next one starts."""
     rows = connection.execute(query).all()
-    placed = (
-        _each(plan, connection, rows, start)
-        if plan.summary == "each"
-        else (
-            (Position(offset=n), Result(value=_text(row[0]), urn=None))
-            for n, row in enumerate(rows, start.offset)
-        )
-    )
     positions = []
 
     def results() -> Iterator[Result]:
-        for position, result in placed:
-            positions.append(position)
-            yield result
+        if plan.aggregate == "each":
+            for position, result in _node_results(plan, connection, rows, start):
+                positions.append(position)
+                yield result
+        else:
+            for offset, row in enumerate(rows, start.offset):
+                positions.append(PagePosition(offset=offset))
+                yield Result(value=_text(row[0]), urn=None)
 
-    page = pages.fill(remaining := results(), limit)
+    page = result_pages.fill(remaining := results(), limit)
     if len(positions) == len(page):
         next(remaining, None)
     return page, positions[len(page)] if len(positions) > len(page) else None
@@ -108,11 +110,11 @@ def _text(value: object) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def _each(
-    plan: Plan, connection: Connection, rows: Sequence[Row[Any]], start: Position
-) -> Iterator[tuple[Position, Result]]:
+def _node_results(
+    plan: QueryPlan, connection: Connection, rows: Sequence[Row[Any]], start: PagePosition
+) -> Iterator[tuple[PagePosition, Result]]:
     if _needs_content(plan):
-        lists = (_read(plan, fragment) for fragment in _fragments(connection, rows))
+        lists = (_values_in(plan, fragment) for fragment in _fragments(connection, rows))
     else:
         lists = (row.value if isinstance(row.value, list) else [str(row.value)] for row in rows)
     place = plan.place
@@ -123,18 +125,20 @@ def _each(
         for offset, value in enumerate(values[skipped:], skipped):
             shown = value if is_bare else _element(place.path[-1], value)
             result = Result(value=shown, urn=None if plan.atomised else row.urn)
-            yield Position(release_id, at, offset), result
+            yield PagePosition(release_id, at, offset), result
 
 
 def _element(tag: str, text: str) -> str:
     return f"<{tag}{NAMESPACE_DECLARATION}" + (f">{escape(text)}</{tag}>" if text else "/>")
 
 
-def _read(plan: Plan, fragment: bytes) -> list[str]:
+def _values_in(plan: QueryPlan, fragment: bytes) -> list[str]:
     place = plan.place
     if place.field is not None:
-        ids = forms.referred_ids(place.path[-2], forms.without_foreign(fragment))
-        return [forms.unescaped(text) for text in ids if text or not place.is_text]
+        ids = canonical_bytes.referred_ids(
+            place.path[-2], canonical_bytes.without_foreign(fragment)
+        )
+        return [canonical_bytes.unescaped(text) for text in ids if text or not place.is_text]
     if place.path:
         end = fragment.index(_END_OF_IDENTIFICATION) + len(_END_OF_IDENTIFICATION)
         fragment = fragment[fragment.index(b"<Identification>") : end]

@@ -1,4 +1,4 @@
-"""Where a path leads: to a row of the index, and within that row's element to a column."""
+"""The paths that the index covers. Each leads to a row, and then to one of its columns."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -6,46 +6,46 @@ from typing import Literal
 from sqlalchemy import FromClause
 
 from registry.search.indexing import ITEM_TAGS, LIBRARY_TAGS
-from registry.search.planner.syntax import Step, Unplannable
+from registry.search.planner.syntax import PathStep, Unplannable
 
 ROW_TAGS = (*LIBRARY_TAGS, *ITEM_TAGS.values())
 ANY_LIBRARY, ANY_ITEM = "any library", "any item"
 
 
 @dataclass(frozen=True)
-class Field:
-    """A `list` has every value in order, a `set` each one once, and a `tally` only their number."""
+class IndexField:
+    """A column. A `list` has every value in order, a `set` each once, a `tally` their number."""
 
     column: str
     shape: Literal["text", "integer", "list", "set", "tally"]
 
 
 _HEADING = {
-    "Identification/ID": Field("identifier", "text"),
-    "Identification/Agency": Field("agency", "text"),
-    "Identification/Version": Field("version", "text"),
-    "Name": Field("name", "text"),
-    "Description": Field("description", "text"),
+    "Identification/ID": IndexField("identifier", "text"),
+    "Identification/Agency": IndexField("agency", "text"),
+    "Identification/Version": IndexField("version", "text"),
+    "Name": IndexField("name", "text"),
+    "Description": IndexField("description", "text"),
 }
-_LABELS = {"Input/Name": Field("inputs", "list"), "Output/Name": Field("outputs", "list")}
-_SIZE = Field("size", "integer")
-_CIRCUITS = Field("circuits", "set")
+_LABELS = {"Input/Name": IndexField("inputs", "list"), "Output/Name": IndexField("outputs", "list")}
+_SIZE = IndexField("size", "integer")
+_CIRCUITS = IndexField("circuits", "set")
 _STEPS = {
-    "Step": Field("steps", "tally"),
-    "Step/Operation": Field("operations", "tally"),
-    "Step/Operation/GateRef/ID": Field("gates", "set"),
+    "Step": IndexField("steps", "tally"),
+    "Step/Operation": IndexField("operations", "tally"),
+    "Step/Operation/GateRef/ID": IndexField("gates", "set"),
 }
 # `~` stands for any depth. A CircuitRef there may also be that of a program's Execute.
 _DEEP = {f"~/{path}": field for path, field in _STEPS.items()} | {"~/CircuitRef/ID": _CIRCUITS}
-_GATE = {"Transformation/@size": _SIZE, "Nickname": Field("nicknames", "list")}
+_GATE = {"Transformation/@size": _SIZE, "Nickname": IndexField("nicknames", "list")}
 _CIRCUIT = {"@size": _SIZE, "Step/Operation/CircuitRef/ID": _CIRCUITS}
-_PROGRAM = {"Memory/@size": _SIZE, "Execute/CircuitRef/ID": Field("executes", "set")}
-_FIELDS: dict[str, dict[str, Field]] = {
+_PROGRAM = {"Memory/@size": _SIZE, "Execute/CircuitRef/ID": IndexField("executes", "set")}
+_FIELDS: dict[str, dict[str, IndexField]] = {
     **dict.fromkeys((*LIBRARY_TAGS, ANY_LIBRARY), _HEADING),
     ANY_ITEM: _DEEP,
     "Gate": _HEADING | _LABELS | _GATE,
     "Circuit": _HEADING | _LABELS | _STEPS | _CIRCUIT,
-    "GateEquivalentCircuit": _DEEP | {"GateReference/ID": Field("implements", "text")},
+    "GateEquivalentCircuit": _DEEP | {"GateReference/ID": IndexField("implements", "text")},
     "Program": _HEADING | _DEEP | _PROGRAM,
 }
 
@@ -63,7 +63,7 @@ _REPEATED = {"~", "Step", "Operation", "Input", "Output", "Nickname", "Execute"}
 
 @dataclass(frozen=True)
 class Place:
-    """`is_text` says that the path went on to `text()`, which an empty element has none of."""
+    """A `path` below the element that a row stands for. With `is_text`, it ends in `text()`."""
 
     row: FromClause
     tag: str
@@ -71,7 +71,7 @@ class Place:
     is_text: bool = False
 
     @property
-    def field(self) -> Field | None:
+    def field(self) -> IndexField | None:
         return _FIELDS[self.tag].get("/".join(self.path))
 
     @property
@@ -83,7 +83,8 @@ class Place:
         """Whether each node here has at most one at an inner place."""
         return inner.row is self.row and _REPEATED.isdisjoint(inner.path[len(self.path) :])
 
-    def after(self, step: Step) -> "Place":
+    def after(self, step: PathStep) -> "Place":
+        """The place that one more step leads to."""
         if self.is_text or not isinstance(step.test, str):
             raise Unplannable
         if step.test == "text()":

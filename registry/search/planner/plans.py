@@ -1,4 +1,4 @@
-"""Decides what SQL can do for a query: answer all of it, or choose candidates for its paths."""
+"""Query plans. SQL either answers all of a query, or chooses candidate releases for its paths."""
 
 import contextlib
 from collections.abc import Iterator, Sequence
@@ -9,62 +9,65 @@ from sqlalchemy import Select, select
 
 from registry.search.indexing import DECLARATIONS
 from registry.search.planner import syntax
-from registry.search.planner.comparisons import Condition, Operand
+from registry.search.planner.comparisons import SqlCondition, SqlOperand
 from registry.search.planner.places import ANY_ITEM, ANY_LIBRARY, ROW_TAGS, Place
-from registry.search.planner.predicates import Translator, inside, number_at, present, value_at
-from registry.search.planner.syntax import Call, Expression, Path, Step, Unplannable
-from registry.search.xquery.lexer import Token
+from registry.search.planner.predicates import (
+    PredicateTranslator,
+    count_at,
+    exists_at,
+    inside,
+    value_at,
+)
+from registry.search.planner.syntax import CallExpr, Expression, Path, PathStep, Unplannable
+from registry.search.xquery.lexer import QueryToken
 from registry.search.xquery.query import Query
 
-Summary = Literal["each", "count", "exists", "empty", "distinct", "count distinct"]
-_SUMMARIES: dict[str, Summary] = {
+Aggregate = Literal["each", "count", "exists", "empty", "distinct", "count distinct"]
+_AGGREGATES: dict[str, Aggregate] = {
     "count": "count", "exists": "exists", "empty": "empty", "distinct-values": "distinct",
 }  # fmt: skip
 _MOST_ROOTS = 16
-_ATOMISING = (
-    Call("string"),
-    Call("data"),
-    Call("string", (syntax.HERE,)),
-    Call("data", (syntax.HERE,)),
-)
+_ATOMISING = [CallExpr(name, on) for name in ("string", "data") for on in ((), (syntax.CONTEXT,))]
 
 
 @dataclass(frozen=True)
-class Plan:
-    """The nodes at `place` in the rows that meet `conditions`, or else a `computed` value for each.
+class QueryPlan:
+    """A query that SQL answers alone.
 
-    It is exact only if no release in the scope has foreign elements with a name in `sought`.
+    It selects the nodes at `place` in the rows that meet `conditions`, or else a `computed` value
+    for each. It is exact only if no release in the scope has a lookalike of a name in
+    `descendants`.
     """
 
     place: Place
-    conditions: list[Condition]
-    sought: set[str]
-    summary: Summary = "each"
+    conditions: list[SqlCondition]
+    descendants: set[str]
+    aggregate: Aggregate = "each"
     atomised: bool = False
-    computed: Operand | None = None
+    computed: SqlOperand | None = None
 
     @property
-    def value(self) -> Operand:
+    def value(self) -> SqlOperand:
         return self.computed or value_at(self.place)
 
 
 @dataclass(frozen=True)
 class Narrowing:
-    """A path selects nothing outside these releases and those with a lookalike in `sought`."""
+    """The releases in which a path can match, besides those with a lookalike in `descendants`."""
 
     release_ids: Select[int]
-    sought: set[str]
+    descendants: set[str]
 
 
 @dataclass
-class _Selection:
-    """Follows a path from the scope, for as long as the index can."""
+class _PathPlanner:
+    """Follows a path from the scope, step by step, for as long as the index can."""
 
-    translator: Translator = field(default_factory=Translator)
+    translator: PredicateTranslator = field(default_factory=PredicateTranslator)
     place: Place | None = None
-    conditions: list[Condition] = field(default_factory=list)
+    conditions: list[SqlCondition] = field(default_factory=list)
 
-    def advance(self, step: Step) -> Place:
+    def advance(self, step: PathStep) -> Place:
         """Takes a step without its predicates. If it cannot, nothing has changed."""
         if self.place is None:
             self.place, self.conditions = self._first(step)
@@ -77,122 +80,123 @@ class _Selection:
             self.place = self.translator.after(self.place, step)
         return self.place
 
-    def _first(self, step: Step) -> tuple[Place, list[Condition]]:
+    def _first(self, step: PathStep) -> tuple[Place, list[SqlCondition]]:
         if step.test in ROW_TAGS:
             place, is_tagged = self.translator.row(step)
-            return place, [is_tagged, *([] if step.descends else [place.row.c.depth == 1])]
+            return place, [is_tagged] if step.descends else [is_tagged, place.row.c.depth == 1]
         row = next(self.translator.rows)
         if step.test == "*" and not step.descends:
             return Place(row, ANY_LIBRARY), [row.c.depth == 1]
         return self.translator.after(Place(row, ANY_ITEM), step), [row.c.depth == 2]
 
 
-def plan(query: Query) -> Plan | None:
+def plan(query: Query) -> QueryPlan | None:
     """A plan that answers the whole query, if there is one."""
-    if len(query.roots) != 1 or not syntax.keeps_names(query):
+    if len(query.roots) != 1 or not syntax.has_default_names(query):
         return None
     # Saxon alone can tell whether a declaration is valid.
     if not all(_is_plain_external(query, d) for d in query.declarations):
         return None
     try:
-        return _summarised(syntax.whole(query))
+        return _plan_expression(syntax.parse_body(query))
     except Unplannable:
         return None
 
 
-def _is_plain_external(query: Query, declaration: Sequence[Token]) -> bool:
+def _is_plain_external(query: Query, declaration: Sequence[QueryToken]) -> bool:
+    """Whether it is the only declaration of a given variable, and says no more than `external`."""
     words = [token.text for token in declaration]
     given = [["declare", "variable", f"${name}", "external"] for name in query.variables]
     return words in given and [t.text for t in query.tokens[: query.body]].count(words[2]) == 1
 
 
-def _summarised(expression: Expression) -> Plan:
+def _plan_expression(expression: Expression) -> QueryPlan:
     match expression:
-        case Call("count", (Call("distinct-values") as inner,)):
-            return replace(_summarised(inner), summary="count distinct")
-        case Call(name, (Path(steps, rooted=True),)) if name in _SUMMARIES:
-            return _checked(replace(_selected(steps), summary=_SUMMARIES[name]))
-        case Call("data", (Path(steps, rooted=True),)):
-            return _checked(replace(_selected(steps), atomised=True))
+        case CallExpr("count", (CallExpr("distinct-values") as inner,)):
+            return replace(_plan_expression(inner), aggregate="count distinct")
+        case CallExpr(name, (Path(steps, rooted=True),)) if name in _AGGREGATES:
+            return _checked(replace(_plan_path(steps), aggregate=_AGGREGATES[name]))
+        case CallExpr("data", (Path(steps, rooted=True),)):
+            return _checked(replace(_plan_path(steps), atomised=True))
         case Path(steps, rooted=True):
-            return _checked(_selected(steps))
+            return _checked(_plan_path(steps))
     raise Unplannable
 
 
-def _selected(steps: Sequence[Step]) -> Plan:
-    selection, last = _Selection(), None
-    if steps and isinstance(steps[-1].test, Call) and steps[-1] == Step(steps[-1].test):
+def _plan_path(steps: Sequence[PathStep]) -> QueryPlan:
+    planner, last = _PathPlanner(), None
+    if steps and isinstance(steps[-1].test, CallExpr) and steps[-1] == PathStep(steps[-1].test):
         last, steps = steps[-1].test, steps[:-1]
-    translator = selection.translator
+    translator = planner.translator
     for step in steps:
-        place = selection.advance(step)
+        place = planner.advance(step)
         if step.predicates and place.repeats:
             raise Unplannable
-        selection.conditions += [translator.holds(p, place) for p in step.predicates]
+        planner.conditions += [translator.holds(p, place) for p in step.predicates]
     # An instance is a root element too, and has no row.
-    if selection.place is None or selection.place.tag == ANY_LIBRARY:
+    if planner.place is None or planner.place.tag == ANY_LIBRARY:
         raise Unplannable
-    place = selection.place
-    found = Plan(place, [*selection.conditions, present(place)], translator.sought)
+    place = planner.place
+    found = QueryPlan(place, [*planner.conditions, exists_at(place)], translator.descendants)
     if last is None or last in _ATOMISING:
         return replace(found, atomised=last is not None)
     if place.repeats:
         raise Unplannable
-    computed = translator.single(last, place)
+    computed = translator.scalar(last, place)
     conditions = [*found.conditions, computed.sql.is_not(None)]
     return replace(found, conditions=conditions, computed=computed, atomised=True)
 
 
-def _checked(found: Plan) -> Plan:
+def _checked(found: QueryPlan) -> QueryPlan:
     """Raises unless the index, or a slice of the canonical form, has what the plan asks for."""
     place = found.place
     # Programs nest, so two rows may hold the same node, or hold theirs out of order.
-    if place.tag == "Program" and place.repeats and found.summary not in ("exists", "empty"):
+    if place.tag == "Program" and place.repeats and found.aggregate not in ("exists", "empty"):
         raise Unplannable
-    if found.computed is None and found.summary == "count":
-        number_at(place)
-    elif found.summary == "distinct" or (found.summary == "each" and found.atomised):
-        _ = found.value
-    elif found.summary == "each" and not place.path:
-        found.sought.add(DECLARATIONS)
-    elif found.summary == "each" and place.path != ("Identification",):
+    if found.computed is None and found.aggregate == "count":
+        count_at(place)
+    elif found.aggregate == "distinct" or (found.aggregate == "each" and found.atomised):
+        _ = found.value  # It raises `Unplannable` if the index has none.
+    elif found.aggregate == "each" and not place.path:
+        found.descendants.add(DECLARATIONS)
+    elif found.aggregate == "each" and place.path != ("Identification",):
         value_at(place)
     return found
 
 
 def narrowings(query: Query) -> list[Narrowing | None]:
     """For each root, the releases in which the path from it can select anything."""
-    if len(query.roots) > _MOST_ROOTS or not syntax.keeps_names(query):
+    if len(query.roots) > _MOST_ROOTS or not syntax.has_default_names(query):
         return [None] * len(query.roots)
-    return [_narrowing(syntax.path_from(query, root)) for root in query.roots]
+    return [_narrowing(syntax.parse_path(query, root)) for root in query.roots]
 
 
 def _narrowing(path: Expression) -> Narrowing | None:
     if not isinstance(path, Path) or not path.rooted:
         return None
-    selection, is_selective = _Selection(), False
+    planner, is_selective = _PathPlanner(), False
     with contextlib.suppress(Unplannable):
         for step in path.steps:
-            place = selection.advance(step)
+            place = planner.advance(step)
             is_selective |= place.tag not in ("Circuit", "CircuitLibrary", ANY_ITEM, ANY_LIBRARY)
             for test in _conjuncts(step.predicates):
                 try:
-                    selection.conditions.append(selection.translator.holds(test, place))
+                    planner.conditions.append(planner.translator.holds(test, place))
                     is_selective = True
                 except Unplannable:
                     # Narrowing by what comes after it could hide an error that it raises.
                     if not syntax.cannot_fail(test):
                         raise
     # Most releases have circuits, so that alone leaves out too little to be worth asking for.
-    if selection.place is None or selection.place.tag == ANY_LIBRARY or not is_selective:
+    if planner.place is None or planner.place.tag == ANY_LIBRARY or not is_selective:
         return None
-    release_ids = select(selection.place.row.c.release_id).where(*selection.conditions)
-    return Narrowing(release_ids, selection.translator.sought)
+    release_ids = select(planner.place.row.c.release_id).where(*planner.conditions)
+    return Narrowing(release_ids, planner.translator.descendants)
 
 
 def _conjuncts(predicates: Sequence[Expression]) -> Iterator[Expression]:
     for predicate in predicates:
-        if isinstance(predicate, Call) and predicate.name == "and":
+        if isinstance(predicate, CallExpr) and predicate.name == "and":
             yield from _conjuncts(predicate.arguments)
         else:
             yield predicate

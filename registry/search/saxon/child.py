@@ -1,4 +1,4 @@
-"""Evaluates queries with Saxon. This runs only in a confined child, which keeps its documents."""
+"""The part of a query's evaluation that runs in a confined child, which keeps documents parsed."""
 
 import contextlib
 import itertools
@@ -8,23 +8,22 @@ import resource
 import signal
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
-import saxonche
-
-from registry.errors import OverLimit
-from registry.search import forms, pages
-from registry.search.saxon.pool import SCOPE_BYTES, QueryJob, ScopeRelease
+from registry.errors import RegistryError
+from registry.formats.source import NOT_IN_XML
+from registry.search import canonical_bytes, result_pages
 from registry.search.schemas import Result
-from registry.search.xquery.query import FUNCTIONS, NAMESPACES, NOT_IN_XML
+from registry.search.xquery.query import FUNCTIONS, NAMESPACES
 from registry.search.xquery.rewriter import RESULTS, registry_functions, scope_variable
 from registry.settings import QUERY_SECONDS
 
 _FEATURES = {"allowedProtocols": "none", "allow-external-functions": "false"}
 _RESULTS_AT_ONCE = 50
 _GRACE_SECONDS = 5
-_SIDE_SHARE = 16
+_SIDE_CACHE_DIVISOR = 16
 _RENDERER = """
 declare function local:text($item) {
   typeswitch ($item)
@@ -48,39 +47,73 @@ _REFERENCE = re.compile("&#(x[0-9A-Fa-f]+|34);")
 _AS_CANONICAL = {"34": "&quot;", "x9": "&#9;", "xA": "&#10;", "xD": "&#13;"}
 
 
-class _Shelf:
+class ScopeRelease(NamedTuple):
+    """A release for Saxon to parse. These sort into the scope's order."""
+
+    id: int
+    urn: str
+    kind: str
+    sha256: str
+    size: int
+
+
+@dataclass(frozen=True)
+class QueryJob:
+    """One page of a query. All its pages share a `key`. `scopes` has the releases for each root."""
+
+    key: str
+    text: str
+    variables: dict[str, Any]
+    scopes: list[list[ScopeRelease]]
+    facts: str
+    offset: int
+    limit: int
+
+
+class SaxonError(RegistryError):
+    """A query that Saxon rejects. The detail is Saxon's own report, not yet fit for a user."""
+
+
+class _DocumentCache:
     """Parsed releases. Saxon orders documents by when it parsed them, so that order is kept."""
 
     def __init__(self) -> None:
         self.documents: dict[ScopeRelease, list[Any]] = {}
 
     def missing(self, wanted: Sequence[ScopeRelease]) -> Sequence[ScopeRelease]:
-        """All from the first that is absent or out of order."""
-        held = iter(self.documents)
-        return list(itertools.dropwhile(lambda source: source in held, wanted))
+        """The releases to parse: all from the first that is absent or out of order."""
+        held = iter(self.documents)  # `in` consumes it, and so tests the order too.
+        return list(itertools.dropwhile(lambda release: release in held, wanted))
 
     def make_room(
         self, wanted: Sequence[ScopeRelease], missing: Sequence[ScopeRelease], room: int
     ) -> None:
-        for source in missing:
-            self.documents.pop(source, None)
-        room -= _size((*self.documents, *missing))
+        for release in missing:
+            self.documents.pop(release, None)
+        room -= _total_size((*self.documents, *missing))
         needed = set(wanted)
-        for source in [source for source in self.documents if source not in needed]:
+        for release in [release for release in self.documents if release not in needed]:
             if room < 0:
-                del self.documents[source]
-                room += source.size
+                del self.documents[release]
+                room += release.size
 
 
-class _Engine:
+class _SaxonSession:
+    """The one Saxon processor of this process, locked down, with its caches."""
+
     def __init__(self) -> None:
+        # Imported here, so that the parent can name this module's functions without loading it.
+        import saxonche
+
+        self.library = saxonche
         self.saxon = saxonche.PySaxonProcessor(license=False)
         for name, value in _FEATURES.items():
             self.saxon.set_configuration_property(f"http://saxon.sf.net/feature/{name}", value)
         self.renderer = self.run(registry_functions() + _RENDERER, {}).get_function_value()
-        # A few candidates go on a shelf of their own, so as not to upset the whole scope's order.
-        self.main, self.side = _Shelf(), _Shelf()
-        self.shelf = self.main
+        # A few candidates go in the side cache, so that the whole scope stays in order in the main.
+        self.main, self.side = _DocumentCache(), _DocumentCache()
+        self.in_use = self.main
+        # The key and the results of the last job, which serve its further pages.
         self.last: tuple[str, Any] | None = None
         # From here on this process can open no file or socket, whatever Saxon may allow.
         resource.setrlimit(resource.RLIMIT_NOFILE, (0, 0))
@@ -93,19 +126,19 @@ class _Engine:
             processor.set_parameter(name, value)
         return processor.run_query_to_value(query_text=text, encoding="UTF-8").head
 
-    def parse(self, source: ScopeRelease, form: bytes) -> list[Any]:
+    def parse(self, release: ScopeRelease, form: bytes) -> list[Any]:
         builder = self.saxon.new_document_builder()
-        builder.set_base_uri(source.urn)
-        # The parser takes only so many references to entities, but any number to characters.
+        builder.set_base_uri(release.urn)
+        # Saxon's parser limits the number of entity references, but not of character references.
         for entity, character in _ENTITIES.items():
             form = form.replace(entity, character)
-        texts = forms.documents(form, source.kind)
+        texts = canonical_bytes.documents(form, release.kind)
         return [builder.parse_xml(xml_text=text, encoding="UTF-8") for text in texts]
 
     def sequence(self, members: Sequence[Any]) -> Any:
         if not members:
             return self.saxon.empty_sequence()
-        value = saxonche.PyXdmValue(self.saxon)
+        value = self.library.PyXdmValue(self.saxon)
         for member in members:
             value.add_xdm_item(member)
         return value
@@ -118,8 +151,8 @@ class _Engine:
 
     def parameters(self, job: QueryJob) -> dict[str, Any]:
         values = {f"{{{FUNCTIONS}}}facts-json": self.atomic(job.facts)}
-        for number, sources in enumerate(job.scopes):
-            held = [document for source in sources for document in self.shelf.documents[source]]
+        for number, releases in enumerate(job.scopes):
+            held = [document for release in releases for document in self.in_use.documents[release]]
             values[scope_variable(number)] = self.sequence(held)
         for name, value in job.variables.items():
             members = value if isinstance(value, list) else [value]
@@ -127,7 +160,7 @@ class _Engine:
         return values
 
     def render(self, results: Any, offset: int, count: int) -> tuple[int, list[Result]]:
-        """The number of all the results, and some of them."""
+        """The number of all the results, and `count` of them as text."""
         arguments = [results, self.atomic(offset + 1), self.atomic(count)]
         text = self.renderer.call(arguments).head.get_string_value(encoding="UTF-8")
         total, *rendered = json.loads(text)
@@ -137,67 +170,68 @@ class _Engine:
         ]
 
 
-_engine = cache(_Engine)
+_session = cache(_SaxonSession)
 
 
 def _as_canonical(reference: re.Match[str]) -> str:
-    """The canonical form's spelling, which is what a planned query answers with."""
+    """A character reference as the canonical form spells it, so that both methods answer alike."""
     return _AS_CANONICAL.get(reference[1]) or chr(int(reference[1][1:], 16))
 
 
-def prepare(wanted: Sequence[ScopeRelease]) -> tuple[Sequence[ScopeRelease], int]:
-    """Which of these releases, given in order, have to be loaded, and the bytes held then."""
-    engine = _engine()
-    engine.shelf, room = engine.main, SCOPE_BYTES.value
-    missing = engine.main.missing(wanted)
-    if missing and _size(wanted) <= room // _SIDE_SHARE:
-        engine.shelf, room = engine.side, room // _SIDE_SHARE
-        missing = engine.side.missing(wanted)
+def prepare(wanted: Sequence[ScopeRelease], room: int) -> tuple[Sequence[ScopeRelease], int]:
+    """Makes room for releases. Gives those to `load`, and the bytes of XML then kept parsed."""
+    session = _session()
+    session.in_use = session.main
+    missing = session.main.missing(wanted)
+    if missing and _total_size(wanted) <= room // _SIDE_CACHE_DIVISOR:
+        session.in_use, room = session.side, room // _SIDE_CACHE_DIVISOR
+        missing = session.side.missing(wanted)
     if missing:
-        engine.shelf.make_room(wanted, missing, room)
-    return missing, _size((*engine.main.documents, *engine.side.documents, *missing))
+        session.in_use.make_room(wanted, missing, room)
+    return missing, _total_size((*session.main.documents, *session.side.documents, *missing))
 
 
-def _size(sources: Iterable[ScopeRelease]) -> int:
-    return sum(source.size for source in sources)
+def _total_size(releases: Iterable[ScopeRelease]) -> int:
+    return sum(release.size for release in releases)
 
 
 def load(batch: Sequence[tuple[ScopeRelease, bytes]]) -> None:
-    engine = _engine()
-    for source, deflated in batch:
+    """Parses releases, each given with its compressed canonical form."""
+    session = _session()
+    for release, deflated in batch:
         form = zlib.decompress(deflated)
         try:
-            parsed = engine.parse(source, form)
-        except saxonche.PySaxonApiError:
+            parsed = session.parse(release, form)
+        except session.library.PySaxonApiError:
             # Saxon's parser has limits that ours has not. One release must not stop every query.
-            plain = NOT_IN_XML.sub("\ufffd", forms.without_foreign(form, b"").decode())
-            parsed = engine.parse(source, plain.encode())
-        engine.shelf.documents[source] = parsed
+            plain = NOT_IN_XML.sub("\ufffd", canonical_bytes.without_foreign(form, b"").decode())
+            parsed = session.parse(release, plain.encode())
+        session.in_use.documents[release] = parsed
 
 
-def evaluate(job: QueryJob) -> tuple[list[Result], int] | str:
-    """A page and the number of all results, or else Saxon's report of what is wrong."""
-    engine = _engine()
+def evaluate(job: QueryJob) -> tuple[list[Result], int]:
+    """One page of results, and the number of them all."""
+    session = _session()
     try:
         with _deadline():
-            if not (job.offset and engine.last and engine.last[0] == job.key):
-                engine.last = None
-                engine.last = job.key, engine.run(job.text, engine.parameters(job))
-            results = engine.last[1]
-            total, _ = engine.render(results, 0, 0)
-            if total > RESULTS.value:
-                raise OverLimit(RESULTS.exceeded("the query has too many results"))
+            if not (job.offset and session.last and session.last[0] == job.key):
+                session.last = None
+                session.last = job.key, session.run(job.text, session.parameters(job))
+            results = session.last[1]
+            total, _ = session.render(results, 0, 0)
+            RESULTS.check(total, "the query has too many results")
             stop = min(total, job.offset + job.limit)
-            return pages.fill(_rendered(results, job.offset, stop), job.limit), total
-    except saxonche.PySaxonApiError as error:
+            return result_pages.fill(_rendered(results, job.offset, stop), job.limit), total
+    except session.library.PySaxonApiError as error:
+        # Saxon has one exception type, so only its text can tell.
         if "OutOfMemoryError" in str(error):
             raise MemoryError from None
-        return str(error)
+        raise SaxonError(str(error)) from None
 
 
 def _rendered(results: Any, start: int, stop: int) -> Iterator[Result]:
     for offset in range(start, stop, _RESULTS_AT_ONCE):
-        yield from _engine().render(results, offset, min(_RESULTS_AT_ONCE, stop - offset))[1]
+        yield from _session().render(results, offset, min(_RESULTS_AT_ONCE, stop - offset))[1]
 
 
 @contextlib.contextmanager

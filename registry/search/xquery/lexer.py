@@ -1,17 +1,17 @@
-"""Splits XPath and XQuery into tokens: enough to tell code from text, and a root from a step.
+"""The lexer of XPath and XQuery: enough to tell code from text, and a root from a step.
 
-What `/`, `<` and `*` mean depends on whether an operand or an operator comes next, so this keeps
-track of that. Whether the tokens make a valid query is for Saxon to say.
+What `/`, `<` and `*` mean depends on whether an operand or an operator comes next, so the lexer
+keeps track of that. Whether the tokens make a valid query is for Saxon to say.
 """
 
 import re
 from dataclasses import dataclass
 from typing import Literal, NoReturn
 
-from registry.errors import Refused
+from registry.formats.source import refusal_at
 from registry.settings import NESTING
 
-Kind = Literal["name", "variable", "string", "number", "symbol", "markup"]
+TokenKind = Literal["name", "variable", "string", "number", "symbol", "markup"]
 
 _NCNAME = r"[^\W\d][\w.\-\u00b7\u0300-\u036f]*"
 _NAME = rf"(?:Q\{{[^{{}}]*\}}|{_NCNAME}:)?{_NCNAME}"
@@ -28,8 +28,8 @@ _SPACE = re.compile(r"[ \t\r\n]*")
 _COMMENT_MARK = re.compile(r"\(:|:\)")
 _CONSTRUCTOR = re.compile(r"<[^\W\d]|``\[")
 # Left open, each of these takes the rest, so that no text is searched twice.
-_WHOLE_MARKUP = r"<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)"
-_LEAF_CONSTRUCTOR = re.compile(_WHOLE_MARKUP, re.DOTALL)
+_COMMENT_OR_PI = r"<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)"
+_LEAF_CONSTRUCTOR = re.compile(_COMMENT_OR_PI, re.DOTALL)
 # For each state within a constructor: text that means nothing here, then what ends that text.
 # They are matched one after the other, so that a missing end causes no backtracking.
 _MARKUP = {
@@ -38,13 +38,16 @@ _MARKUP = {
         "tag": (r"""[^"'/>]""", r"""["']|/?>"""),
         '"': (r'[^"{]|""|\{\{', r'["{]'),
         "'": (r"[^'{]|''|\{\{", r"['{]"),
-        "content": (rf"[^<{{]|\{{\{{|<!\[CDATA\[.*?(?:\]\]>|\Z)|{_WHOLE_MARKUP}", r"</[^>]*>|[<{]"),
+        "content": (
+            rf"[^<{{]|\{{\{{|<!\[CDATA\[.*?(?:\]\]>|\Z)|{_COMMENT_OR_PI}",
+            r"</[^>]*>|[<{]",
+        ),
         "``[": (r"(?!`\{|\]``).", r"`\{|\]``"),
     }.items()
 }
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 # Keywords after which another keyword comes, and not an operand.
-_LEAD_IN = {
+_BEFORE_KEYWORD = {
     "allowing", "ascending", "cast", "castable", "default", "descending", "empty", "end",
     "external", "greatest", "group", "instance", "least", "only", "order", "stable", "start",
     "treat",
@@ -54,47 +57,43 @@ _WITHIN_STEP = ("::", "@", "?", "#")
 
 
 @dataclass(frozen=True, slots=True)
-class Token:
-    """`leads` says that an operand was due; `focused`, that a step or predicate has set `.`."""
+class QueryToken:
+    """A token, `depth` brackets deep. It `has_context` where a step or predicate has set `.`."""
 
-    kind: Kind
+    kind: TokenKind
     text: str
     start: int
     depth: int
-    leads: bool
-    focused: bool
+    starts_operand: bool
+    has_context: bool
 
     @property
     def end(self) -> int:
         return self.start + len(self.text)
 
 
-def refusal(text: str, offset: int, message: str) -> Refused:
-    column = offset - text.rfind("\n", 0, offset)
-    return Refused.at(text.count("\n", 0, offset) + 1, message, column)
-
-
-def closing(tokens: list[Token], opening: int) -> int:
+def closing(tokens: list[QueryToken], opening: int) -> int:
     """The position of the token that closes a bracket."""
     depth = tokens[opening].depth
     return next(n for n in range(opening + 1, len(tokens)) if tokens[n].depth == depth)
 
 
-def text_at(tokens: list[Token], position: int) -> str:
+def text_at(tokens: list[QueryToken], position: int) -> str:
+    """The text of a token, or "" for a position out of range."""
     return tokens[position].text if 0 <= position < len(tokens) else ""
 
 
-def tokenise(text: str) -> list[Token]:
+def tokenise(text: str) -> list[QueryToken]:
     return _Lexer(text).run()
 
 
 @dataclass(slots=True)
-class _Level:
+class _Nesting:
     """An open bracket, or a state within a constructor."""
 
     opener: str
     start: int
-    focused: bool
+    has_context: bool
     in_path: bool = False
     in_type: bool = False
 
@@ -103,25 +102,25 @@ class _Lexer:
     def __init__(self, text: str) -> None:
         self._text = text
         self._position = 0
-        self._tokens: list[Token] = []
-        self._levels = [_Level("", 0, False)]
+        self._tokens: list[QueryToken] = []
+        self._levels = [_Nesting("", 0, False)]
         self._operand_due = True
 
-    def run(self) -> list[Token]:
+    def run(self) -> list[QueryToken]:
         while self._levels[-1].opener in _MARKUP or self._skip_space():
             if self._levels[-1].opener in _MARKUP:
-                self._markup()
+                self._scan_markup()
             else:
-                self._code()
+                self._scan_code()
         if (level := self._levels[-1]).opener:
             self._fail(level.start, f"this {level.opener} is never closed")
         return self._tokens
 
     def _fail(self, offset: int, message: str) -> NoReturn:
-        raise refusal(self._text, offset, f"{message} (XPST0003)")
+        raise refusal_at(self._text, offset, f"{message} (XPST0003)")
 
     def _skip_space(self) -> bool:
-        """Says whether any text is left."""
+        """Skips white space and comments, and says whether any text is left."""
         while space := _SPACE.match(self._text, self._position):
             self._position = space.end()
             if not self._text.startswith("(:", self._position):
@@ -136,18 +135,22 @@ class _Lexer:
                 self._fail(self._position, "this comment is never closed")
         return self._position < len(self._text)
 
-    def _emit(self, kind: Kind, text: str) -> None:
+    def _emit(self, kind: TokenKind, text: str) -> None:
         level, depth = self._levels[-1], len(self._levels) - 1
-        focused = level.focused or level.in_path
-        self._tokens.append(Token(kind, text, self._position, depth, self._operand_due, focused))
+        has_context = level.has_context or level.in_path
+        self._tokens.append(
+            QueryToken(kind, text, self._position, depth, self._operand_due, has_context)
+        )
         self._position += len(text)
 
     def _open(self, opener: str, start: int, is_predicate: bool = False) -> None:
         NESTING.check(len(self._levels), "the query is nested too deeply")
         outer = self._levels[-1]
-        self._levels.append(_Level(opener, start, outer.focused or outer.in_path or is_predicate))
+        self._levels.append(
+            _Nesting(opener, start, outer.has_context or outer.in_path or is_predicate)
+        )
 
-    def _code(self) -> None:
+    def _scan_code(self) -> None:
         start = self._position
         if self._operand_due and (match := _LEAF_CONSTRUCTOR.match(self._text, start)):
             self._emit("markup", match[0])
@@ -158,20 +161,20 @@ class _Lexer:
         elif not (match := _TOKEN.match(self._text, start)):
             self._fail(start, "this string is never closed")
         elif match.lastgroup == "symbol":
-            self._symbol(match[0])
+            self._scan_symbol(match[0])
         else:
             self._emit(match.lastgroup, match[0])  # type: ignore[arg-type]
             if match.lastgroup == "name" and not self._operand_due:
-                self._operator(match[0] not in _LEAD_IN)
+                self._after_operator(match[0] not in _BEFORE_KEYWORD)
                 self._levels[-1].in_type = match[0] in _BEFORE_TYPE
             else:
                 self._operand_due = False
 
-    def _operator(self, operand_due: bool = True) -> None:
+    def _after_operator(self, operand_due: bool = True) -> None:
         self._operand_due = operand_due
         self._levels[-1].in_path = self._levels[-1].in_type = False
 
-    def _symbol(self, symbol: str) -> None:
+    def _scan_symbol(self, symbol: str) -> None:
         start, level = self._position, self._levels[-1]
         if symbol in _CLOSERS.values():
             if symbol != _CLOSERS.get(level.opener):
@@ -191,9 +194,9 @@ class _Lexer:
         elif symbol in _WITHIN_STEP:
             self._operand_due = True
         else:
-            self._operator()
+            self._after_operator()
 
-    def _markup(self) -> None:
+    def _scan_markup(self) -> None:
         level = self._levels[-1]
         text_pattern, end_pattern = _MARKUP[level.opener]
         text = text_pattern.match(self._text, self._position)
@@ -204,7 +207,7 @@ class _Lexer:
         self._emit("markup", self._text[self._position : match.end()].removesuffix("{"))
         self._operand_due = False
         if end.endswith("{") and not end.startswith("</"):
-            self._symbol("{")
+            self._scan_symbol("{")
         elif level.opener == "tag" and end == ">":
             level.opener = "content"
         elif end == "<" or (level.opener == "tag" and end != "/>"):

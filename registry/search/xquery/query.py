@@ -9,8 +9,9 @@ from typing import Any
 
 from registry.errors import Refused
 from registry.formats.qisxml.namespaces import CANONICAL, EXTENSION, MODULES
+from registry.formats.source import NOT_IN_XML, refusal_at
 from registry.model.names import is_name
-from registry.search.xquery.lexer import Token, closing, refusal, text_at, tokenise
+from registry.search.xquery.lexer import QueryToken, closing, text_at, tokenise
 from registry.settings import Setting
 
 LENGTH = Setting("QISREG_MAX_QUERY_LENGTH", 65_536, "Characters of one query and its variables")
@@ -24,26 +25,27 @@ NAMESPACES = {
     "x": EXTENSION,
     "reg": FUNCTIONS,
 }
-# These could reach a function, or a configuration, that the query does not name.
-INDIRECT = ("transform", "function-lookup", "load-xquery-module")
-_OUTSIDE = (
-    *INDIRECT, "doc", "doc-available", "json-doc", "collection", "uri-collection",
+# Functions that could reach another function, or a configuration, that the query does not name.
+INDIRECT_FUNCTIONS = ("transform", "function-lookup", "load-xquery-module")
+_FORBIDDEN_FUNCTIONS = (
+    *INDIRECT_FUNCTIONS, "doc", "doc-available", "json-doc", "collection", "uri-collection",
     "unparsed-text", "unparsed-text-lines", "unparsed-text-available",
     "environment-variable", "available-environment-variables",
 )  # fmt: skip
 _BEFORE_STEP = ("/", "//", "@", "::")
-NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
-class Root:
-    """The tokens, from `first` up to `stop`, that stand for the scope: none before a `/` step."""
+class ScopeRoot:
+    """The tokens from `first` up to `stop` that stand for the scope. Before `/step`, none do."""
 
     first: int
     stop: int
 
 
 class Query:
+    """A query that has been checked and split into its `declarations`, `body` and `roots`."""
+
     def __init__(self, text: str, xquery: bool, variables: Mapping[str, Any]) -> None:
         self.text = text.replace("\r\n", "\n").replace("\r", "\n")
         self.xquery = xquery
@@ -54,9 +56,9 @@ class Query:
         # The position of the first token after the prolog.
         self.body = ends[-1] + 1 if ends else 0
         if self.body == len(self.tokens):
-            raise refusal(self.text, len(self.text), "an expression is expected here (XPST0003)")
+            raise refusal_at(self.text, len(self.text), "an expression is expected here (XPST0003)")
         if self.body and not xquery:
-            raise refusal(self.text, self.tokens[ends[0]].start, "only XQuery has a prolog")
+            raise refusal_at(self.text, self.tokens[ends[0]].start, "only XQuery has a prolog")
         self.declarations = [
             self.tokens[before + 1 : end] for before, end in zip([-1, *ends], ends, strict=False)
         ]
@@ -74,42 +76,40 @@ class Query:
                 )
         LENGTH.check(len(self.text) + len(json.dumps(self.variables)), "the query is too long")
         if wrong := NOT_IN_XML.search(self.text):
-            raise refusal(self.text, wrong.start(), f"XML has no character U+{ord(wrong[0]):04X}")
+            raise refusal_at(
+                self.text, wrong.start(), f"XML has no character U+{ord(wrong[0]):04X}"
+            )
 
-    def declares(self, *words: str) -> bool:
-        return any(
-            tuple(token.text for token in declaration[: len(words)]) == words
-            for declaration in self.declarations
-        )
-
-    def calls(self) -> Iterator[tuple[int, Token]]:
+    def calls(self) -> Iterator[tuple[int, QueryToken]]:
         """Names that are called, or referred to with an arity, with their positions."""
         for position, token in enumerate(self.tokens):
             if token.kind == "name" and text_at(self.tokens, position + 1) in ("(", "#"):
                 yield position, token
 
-    def _roots(self) -> Iterator[Root]:
-        has_own_context = self.declares("declare", "context")
+    def _roots(self) -> Iterator[ScopeRoot]:
+        has_own_context = any(
+            (text_at(d, 0), text_at(d, 1)) == ("declare", "context") for d in self.declarations
+        )
         for n, token in enumerate(self.tokens):
             if standard_name(token) == "collection" and text_at(self.tokens, n + 1) == "(":
                 end = closing(self.tokens, n + 1)
                 if "".join(t.text for t in self.tokens[n + 2 : end]) in ("", "()"):
-                    yield Root(n, end + 1)
-            elif token.kind != "symbol" or not token.leads or has_own_context:
+                    yield ScopeRoot(n, end + 1)
+            elif token.kind != "symbol" or not token.starts_operand or has_own_context:
                 continue
-            elif token.text == "." and not token.focused:
-                yield Root(n, n + 1)
+            elif token.text == "." and not token.has_context:
+                yield ScopeRoot(n, n + 1)
             elif token.text in ("/", "//") and text_at(self.tokens, n - 1) not in _BEFORE_STEP:
                 is_alone = token.text == "/" and not self._starts_step(n + 1)
                 # XQuery keeps the standard's meaning wherever there is a context node.
-                if not (self.xquery and token.focused):
-                    yield Root(n, n + is_alone)
+                if not (self.xquery and token.has_context):
+                    yield ScopeRoot(n, n + 1 if is_alone else n)
 
-    def end_of_steps(self, root: Root) -> int:
+    def end_of_steps(self, root: ScopeRoot) -> int:
         """The position after the steps that follow a root, as far as they are names."""
         tokens, stop = self.tokens, root.stop
         while text_at(tokens, stop) in ("/", "//"):
-            test = stop + 1 + 2 * (text_at(tokens, stop + 2) == "::")
+            test = stop + 3 if text_at(tokens, stop + 2) == "::" else stop + 1
             if test >= len(tokens) or not (tokens[test].kind == "name" or tokens[test].text == "*"):
                 break
             if text_at(tokens, test + 1) in ("(", "{", "#"):
@@ -126,23 +126,23 @@ class Query:
         return token.kind != "symbol" or token.text in ("*", "@", ".", "..", "(")
 
     def _refuse_outside_access(self) -> None:
-        """Only for the sake of a clear message: the engine is confined whatever gets past this."""
+        """Gives a clear message. It is not the defence: Saxon is confined whatever gets past."""
         allowed = {root.first for root in self.roots}
         for position, token in self.calls():
-            if standard_name(token) in _OUTSIDE and position not in allowed:
+            if standard_name(token) in _FORBIDDEN_FUNCTIONS and position not in allowed:
                 message = f"{token.text} is not available: a query reads only collection()"
-                raise refusal(self.text, token.start, message)
+                raise refusal_at(self.text, token.start, message)
         for declaration in self.declarations:
             if text_at(declaration, 0) in ("import", "module"):
-                raise refusal(self.text, declaration[0].start, "modules are not available")
+                raise refusal_at(self.text, declaration[0].start, "modules are not available")
 
 
-def standard_name(token: Token) -> str:
+def standard_name(token: QueryToken) -> str:
     """A function's name without any usual way of saying that it is one of the standard's."""
     return token.text.removeprefix("fn:").removeprefix(f"Q{{{_STANDARD}}}")
 
 
-def local_name(token: Token) -> str:
+def local_name(token: QueryToken) -> str:
     return re.split("[:}]", token.text)[-1]
 
 

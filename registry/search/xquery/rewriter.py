@@ -1,4 +1,4 @@
-"""Turns a query in either language into the XQuery that Saxon runs."""
+"""The rewriter, which turns a query in either language into the XQuery that Saxon runs."""
 
 import re
 from collections.abc import Iterator
@@ -8,24 +8,24 @@ from importlib.resources import files
 
 from registry.escaping import escape
 from registry.search.xquery.lexer import text_at
-from registry.search.xquery.query import FUNCTIONS, INDIRECT, Query, local_name
+from registry.search.xquery.query import FUNCTIONS, INDIRECT_FUNCTIONS, Query, local_name
 from registry.settings import Setting
 
 RESULTS = Setting("QISREG_MAX_QUERY_RESULTS", 100_000, "Results of a query that Saxon evaluates")
 
 _AFTER_SETTINGS = ("variable", "function", "%", "context", "option")
-_INDIRECT_CALL = re.compile(rf"(?:{'|'.join(INDIRECT)})(?=\s*[(#])")
+_INDIRECT_CALL = re.compile(rf"(?:{'|'.join(INDIRECT_FUNCTIONS)})(?=\s*[(#])")
 
 
 @cache
 def registry_functions() -> str:
-    """Names are spelt out in full, since a query may bind any prefix to something else."""
+    """The `reg:` functions' declarations, with full names since a query may rebind any prefix."""
     text = files(__package__).joinpath("functions.xq").read_text()
     return " ".join(text.replace("reg:", f"Q{{{FUNCTIONS}}}").split())
 
 
 def scope_variable(number: int) -> str:
-    """Each root has its own, so that each can be narrowed to its own candidates."""
+    """The variable for one root. Each has its own, so that each is narrowed separately."""
     return f"{{{FUNCTIONS}}}scope{number}"
 
 
@@ -42,8 +42,8 @@ class _Edit:
     text: str
 
 
-class Rewritten:
-    """`text` evaluates to an array, whose one member is the query's results."""
+class RewrittenQuery:
+    """The XQuery for Saxon. Its `text` gives an array whose one member is the query's results."""
 
     def __init__(self, query: Query) -> None:
         self._edits = sorted(_edits(query), key=lambda edit: (edit.start, edit.end))
@@ -55,7 +55,7 @@ class Rewritten:
         self.text = "".join(pieces)
 
     def original_offset(self, line: int, column: int) -> tuple[int, bool]:
-        """Where Saxon's place is in the query, or past it, and whether that is in added text."""
+        """The offset in the query of a place in `text`, and whether the rewriter added it."""
         *above, last = self.text.split("\n")[: max(line, 1)]
         # Saxon counts UTF-16 units, and the line break before them, from 1.
         before = last.encode("utf-16-le")[: 2 * max(column - 2, 0)].decode("utf-16-le", "ignore")
@@ -72,9 +72,10 @@ def _edits(query: Query) -> Iterator[_Edit]:
     body = tokens[query.body].start
     # Saxon counts columns differently on the first line.
     yield _Edit(0, 0, "\n")
-    # Ours go after the prolog's settings, and before all that may use them.
-    users = (d[0].start for d in query.declarations if text_at(d, 1) in _AFTER_SETTINGS)
-    yield _Edit(ours := next(users, body), ours, _declarations(query))
+    # Our declarations go after the prolog's settings, and before any that may use them.
+    later = (d[0].start for d in query.declarations if text_at(d, 1) in _AFTER_SETTINGS)
+    insert_at = next(later, body)
+    yield _Edit(insert_at, insert_at, _declarations(query))
     yield _Edit(body, body, "\n[subsequence((\n")
     for number, root in enumerate(query.roots):
         start = tokens[root.first].start
@@ -91,8 +92,8 @@ def _edits(query: Query) -> Iterator[_Edit]:
             if token.kind == "string":
                 places = (token.start + mark.start() for mark in re.finditer("&", token.text))
                 yield from (_Edit(place, place + 1, escape("&")) for place in places)
-    # Whatever the lexer made of the text, no call of these is left in it. A query's own function
-    # of such a name is renamed throughout, and in a string a reference spells the same letter.
+    # No call of an indirect function may survive, even if the lexer misread the text. So such a
+    # name gains a `_` in code, and elsewhere its last letter becomes a character reference.
     names = {token.end for _, token in query.calls()}
     for match in _INDIRECT_CALL.finditer(query.text):
         last = match[0][-1]

@@ -1,4 +1,4 @@
-"""Cuts results into pages, by their number and by their size."""
+"""Pages of query results, limited in number and in bytes."""
 
 from collections.abc import Iterable
 
@@ -8,17 +8,13 @@ from registry.settings import MIB, Setting
 PAGE_SIZE = Setting("QISREG_MAX_RESULT_BYTES", 16 * MIB, "Size of one result, and of one page")
 
 
-def check_size(size: int) -> None:
-    PAGE_SIZE.check(size, "one result is too large")
-
-
 def fill(results: Iterable[Result], limit: int) -> list[Result]:
-    """Up to `limit` results, or fewer if they are large. It takes no more than it looks at."""
+    """Up to `limit` results, or fewer if they are large. It reads at most one too many."""
     page: list[Result] = []
     room = PAGE_SIZE.value
     for result in results:
         size = len(result["value"].encode())
-        check_size(size)
+        PAGE_SIZE.check(size, "one result is too large")
         if (room := room - size) < 0:
             break
         page.append(result)

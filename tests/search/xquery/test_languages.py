@@ -4,7 +4,7 @@ import pytest
 
 from registry.errors import OverLimit, Refused
 from tests import documents as d
-from tests.search.asking import values
+from tests.search.queries import values
 
 LIBRARY = "urn:qis:acme:parts:1.0"
 

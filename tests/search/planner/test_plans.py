@@ -17,8 +17,8 @@ from registry.search.saxon.pool import SaxonPool
 from registry.store import blobs
 from registry.store.tables import releases
 from tests.documents import publish
-from tests.search.asking import ask
-from tests.search.generated import ROOT, Libraries, Queries
+from tests.search.planner.generated import ROOT, Libraries, Queries
+from tests.search.queries import ask
 
 QIS = "qis:1_1"
 
@@ -26,10 +26,10 @@ QIS = "qis:1_1"
 @pytest.fixture(scope="module")
 def shared(shared_registry):
     registry = shared_registry
-    with contextlib.closing(SaxonPool(registry.api.database)) as engine:
+    with contextlib.closing(SaxonPool(registry.api.database)) as saxon:
         for seed in range(3):
             publish(registry, Libraries(random.Random(seed), False).document(f"fixed{seed}", "1"))
-        yield registry, engine
+        yield registry, saxon
 
 
 @contextlib.contextmanager
@@ -73,15 +73,15 @@ def by_elementpath(tree, text):
     ]
 
 
-def outcome(engine, text, **options):
+def outcome(saxon, text, **options):
     try:
-        return ask(engine, text, **options)
+        return ask(saxon, text, **options)
     except Refused:
         return None, "error"
 
 
 def test_generated_queries_have_one_answer_however_they_are_evaluated(shared):
-    registry, engine = shared
+    registry, saxon = shared
     seen = Counter()
 
     @settings(max_examples=10, phases=[Phase.generate])
@@ -92,9 +92,9 @@ def test_generated_queries_have_one_answer_however_they_are_evaluated(shared):
         with also(registry, Libraries(rng, foreign).document("gen", seen["documents"])):
             tree = scope_tree(registry.api.database)
             for text in (Queries(rng).query() for _ in range(25)):
-                expected, _ = outcome(engine, text.replace(ROOT, ""), planned=False)
+                expected, _ = outcome(saxon, text.replace(ROOT, ""), planned=False)
                 limit = len(expected or ()) // 2 + 1
-                found, method = outcome(engine, text.replace(ROOT, ""), limit=limit)
+                found, method = outcome(saxon, text.replace(ROOT, ""), limit=limit)
                 assert found == expected, text
                 # Engines differ in which parts of a predicate they try, and so in the errors they
                 # meet. A query that the index answers can have none.

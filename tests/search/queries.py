@@ -5,11 +5,11 @@ from registry.search.xquery.query import Query
 from registry.store.paging import PageRequest
 
 
-def ask(engine, text, xquery=False, planned=True, limit=1000, **variables):
+def ask(saxon, text, xquery=False, planned=True, limit=1000, **variables):
     """All pages of results, and how they were found."""
     query, results, cursor = Query(text, xquery, variables), [], None
     while True:
-        page = answer(engine, query, False, PageRequest(limit, cursor), True, planned)
+        page = answer(saxon, query, False, PageRequest(limit, cursor), True, planned)
         results += page["items"]
         if not (cursor := page["next"]):
             return results, page["explanation"]["method"]

@@ -1,7 +1,7 @@
-"""Finds things in a canonical form without parsing it.
+"""Searches in the bytes of a canonical form, without parsing it.
 
-There `<` always starts a tag, and only foreign data can reuse the standard's names. So with
-foreign data blanked out, a search for a tag's bytes is exact.
+There `<` always starts a tag, and only foreign data (other tools' ProprietaryData) can reuse the
+standard's names. So with foreign data blanked out, a search for a tag's bytes is exact.
 """
 
 import html
@@ -23,11 +23,15 @@ _UP_TO_ID = (
 
 
 def foreign_spans(form: bytes) -> Iterator[tuple[int, int]]:
+    """The start and end of each outermost element of foreign data."""
     end = 0
     while first := _FOREIGN.search(form, end):
         depth = 0
         for tag in _DATA_TAG.finditer(form, first.start()):
-            depth += -1 if tag[0].startswith(b"</") else not tag[0].endswith(b"/>")
+            if tag[0].startswith(b"</"):
+                depth -= 1
+            elif not tag[0].endswith(b"/>"):
+                depth += 1
             end = tag.end()
             if depth == 0:
                 break

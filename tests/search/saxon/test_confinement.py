@@ -1,6 +1,7 @@
 """Queries come from strangers: they read nothing but the scope, and cannot hold up anyone else."""
 
 import contextlib
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import httpx
@@ -8,8 +9,9 @@ import psutil
 import pytest
 
 from registry.errors import OverLimit, Refused
-from registry.search.saxon.pool import QueryJob, SaxonPool
-from tests.search.asking import values
+from registry.search.saxon.child import QueryJob, SaxonError
+from registry.search.saxon.pool import SaxonPool
+from tests.search.queries import values
 from tests.servers import eventually, served, serving
 
 SECRET = "open-sesame"
@@ -77,14 +79,16 @@ def test_no_query_reads_a_file_a_server_or_the_environment(registry, bait):
     assert requests == []
 
 
-def test_the_engine_is_confined_even_with_no_check_of_the_text(shared_registry, bait):
+def test_saxon_is_confined_even_with_no_check_of_the_text(shared_registry, bait):
     queries, requests = bait
-    with contextlib.closing(SaxonPool(shared_registry.api.database)) as engine:
+    with contextlib.closing(SaxonPool(shared_registry.api.database)) as saxon:
         for text in queries:
             prolog, separator, body = text.rpartition("; ")
-            found = engine.evaluate(
-                QueryJob("", f"{prolog}{separator}[{body}]", {}, [], "{}", 0, 10)
-            )
+            job = QueryJob("", f"{prolog}{separator}[{body}]", {}, [], "{}", 0, 10)
+            try:
+                found = saxon.evaluate(job)
+            except SaxonError as error:
+                found = error
             assert SECRET not in str(found), text
     assert requests == []
 
@@ -116,6 +120,7 @@ def test_a_limit_is_named_and_the_next_query_is_answered(
         refused = httpx.post(f"{url}/api/v1/query", data={"xpath": text}, timeout=150)
         assert refused.status_code == 422
         assert setting in refused.json()["detail"]
+        assert "it ran out" not in refused.json()["detail"]
         monkeypatch.setenv("QISREG_MAX_QUERY_SECONDS", "120")
         after = httpx.get(f"{url}/api/v1/query", params={"xpath": "1 + 1"}, timeout=150)
         assert after.json()["items"] == [{"value": "2", "urn": None}]
@@ -161,3 +166,8 @@ def test_a_planned_query_is_under_the_time_limit_too(registry, database, monkeyp
         connection.exec_driver_sql("LOCK TABLE search_elements")
         with pytest.raises(OverLimit, match="QISREG_MAX_QUERY_SECONDS"):
             registry.query("count(/CircuitLibrary)")
+
+
+def test_the_parent_never_loads_saxon(shared_registry):
+    assert values(shared_registry, "1 + 1") == ["2"]
+    assert "saxonche" not in sys.modules
