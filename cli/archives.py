@@ -43,7 +43,7 @@ def export(session: Session, archive: Path, public: bool) -> None:
       qisreg export backup.zip
       qisreg export --public for-the-offline-lab.zip
     """
-    from harvesters import archives
+    from registry.federation import archives
 
     with progress("Exporting") as advance:
         result = archives.export(session.registry.api.database, archive, public, advance)
@@ -65,7 +65,7 @@ def import_archive(session: Session, archive: Path) -> int:
     Example:
       qisreg import backup.zip
     """
-    from harvesters import archives
+    from registry.federation import archives
 
     with progress("Importing") as advance:
         result = archives.import_archive(session.registry.api.database, archive, advance)

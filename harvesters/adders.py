@@ -10,7 +10,7 @@ from registry.client import Conflict, NotFound, Registry
 from registry.client.files import upload_of
 from registry.formats.qisxml.export import write_document
 from registry.formats.source import Source
-from registry.linking.assembly import read_canonical
+from registry.linking import canonical
 from registry.linking.uploads import Upload
 from registry.model.circuits import Circuit
 from registry.model.identity import Identification
@@ -46,7 +46,7 @@ def _publish(registry: Registry, ref: Urn, circuits: list[Circuit], warnings: li
     try:
         latest = registry.get(str(ref))
         form = registry.sources.closure(Urn.parse(latest.urn))["document"] or ""
-        previous = read_canonical(form).libraries[0]
+        previous = canonical.read(form).libraries[0]
     except NotFound:
         previous = None
     library = genadder.merged(previous, circuits)

@@ -9,7 +9,7 @@ from harvesters.versions import harvesting_agency, highest_version
 from registry import formats
 from registry.client import Conflict, NotFound, Registry, RegistryError
 from registry.client.files import files_under, shown, upload_of
-from registry.errors import Busy, Unauthorized, Unavailable
+from registry.errors import Busy, Unauthorized, Unavailable, Unresolved
 from registry.formats.source import Source
 from registry.linking.uploads import Upload
 from registry.model.names import FIRST_VERSION, MAX_NAME_LENGTH, Urn, as_name, folded, next_version
@@ -17,6 +17,8 @@ from registry.schemas import Harvest, Publication
 
 # Any other file is passed over in silence, unless its content shows a known format.
 _SNIFFED_EXTENSIONS = ("", ".txt", ".qasm2", ".qasm3")
+# What another file of the folder may mend, once that is published.
+_RETRIED = (Unresolved, Conflict)
 
 
 def harvest_folder(
@@ -52,7 +54,7 @@ def harvest_folder(
                 published.update(release["urn"] for release in publication["releases"])
             progress(position, len(paths))
         # A file may refer to one that came after it, so those are tried again while any succeeds.
-        again = [path for path, error in failures.items() if _may_wait_for_another(error)]
+        again = [path for path, error in failures.items() if isinstance(error, _RETRIED)]
         waiting = again if len(failures) < len(waiting) else []
         harvest["skipped"] += [
             {"file": shown(path), "message": _message(shown(path), error)}
@@ -64,12 +66,8 @@ def harvest_folder(
     return harvest
 
 
-def _may_wait_for_another(error: RegistryError) -> bool:
-    return isinstance(error, Conflict) or "is not found" in str(error)
-
-
 def _message(file: str, error: RegistryError) -> str:
-    """The fault may lie in a file that this one links to."""
+    """Why a file was skipped. The fault may lie in a file that it links to."""
     return "; ".join(str(p) if p.file == file else f"{file}: {p}" for p in error.problems)
 
 
@@ -90,7 +88,7 @@ def _is_document(path: Path) -> bool:
 
 
 def _publish(registry: Registry, upload: Upload) -> Publication:
-    """Tries the version that the library has, which changes nothing if the file has not changed."""
+    """Publishes a file under its library's version, or the next if the file has changed."""
     version = highest_version(registry, _library_of(upload))
     try:
         return registry.publish(replace(upload, version=version or FIRST_VERSION))
@@ -101,7 +99,7 @@ def _publish(registry: Registry, upload: Upload) -> Publication:
 
 
 def _library_of(upload: Upload) -> Urn:
-    """Only QIS-XML can name its own library and agency."""
+    """The library that a file belongs to. Only QIS-XML can name its own."""
     source = Source(upload.name, upload.data)
     agency, library = upload.agency or "", upload.library or ""
     if formats.recognise(source).media_type != formats.XML:

@@ -1,4 +1,4 @@
-"""Under which agency and version a harvest publishes."""
+"""The agency and the version that a harvest publishes under."""
 
 from registry.client import NotFound, Refused, Registry
 from registry.client.connection import object_path
@@ -21,7 +21,7 @@ def harvesting_agency(registry: Registry, agency: str | None) -> str:
 
 
 def highest_version(registry: Registry, library: Urn) -> str | None:
-    """Yanked releases count, since a version is never used again."""
+    """A library's highest version. Yanked ones count, since no version is used twice."""
     try:
         return str(
             registry.api.get(object_path(library, "versions"), limit=1)["items"][0]["version"]

@@ -1,4 +1,4 @@
-"""Runs strangers' work in a child process that has a memory cap and can be killed."""
+"""Runs untrusted work in a child process that has a memory cap and can be killed."""
 
 import contextlib
 import gc
@@ -37,7 +37,7 @@ class ChildFailed(Exception):
 
 
 class ChildDied(ChildFailed):
-    """The child ended without a word. It may have been killed, so one more try is worthwhile."""
+    """The child ended with no answer. It may have been killed, so one more try is worthwhile."""
 
 
 class Interrupted(Exception):
@@ -68,15 +68,15 @@ class Confined:
         *arguments: *Arguments,
         seconds: float | None = None,
     ) -> Result:
-        """`seconds` replaces the time limit, for work that is not a stranger's to pay for."""
+        """Runs a function in the child. `seconds` replaces the time limit."""
         result: Result
         (result,) = self._exchange(function, arguments, False, seconds)
         return result
 
-    def call_afresh(
+    def call_with_retry(
         self, function: Callable[[*Arguments], Result], *arguments: *Arguments
     ) -> Result:
-        """For a function that needs no state of the child's, and so can be given to a new one."""
+        """Like `call`, but tries once more in a new child if this one dies."""
         with contextlib.suppress(ChildDied):
             return self.call(function, *arguments)
         return self.call(function, *arguments)
@@ -87,7 +87,7 @@ class Confined:
         *arguments: *Arguments,
         seconds: float | None = None,
     ) -> Iterator[Result]:
-        """What a generator function yields. What came before a limit was hit is not lost."""
+        """Runs a generator in the child. What it yields before a limit is hit still arrives."""
         return self._exchange(function, arguments, True, seconds)
 
     def close(self) -> None:
@@ -178,11 +178,13 @@ class Confined:
 
 
 class Runner(Protocol):
+    """Anything that runs functions, confined or not."""
+
     def call(self, function: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result: ...
 
 
 class Unconfined:
-    """Runs here and now: for an operator's own work, which needs no guard."""
+    """Runs functions in this process: for the operator's own work, which needs no guard."""
 
     def call(self, function: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
         return function(*arguments)
@@ -202,7 +204,7 @@ class ConfinedPool:
 
     @contextlib.contextmanager
     def borrow(self, patient: bool = False) -> Iterator[Confined]:
-        """A `patient` caller is never turned away: it is in the middle of accepted work."""
+        """Lends a child. A `patient` caller, whose work is under way, is never turned away."""
         if not self._places.acquire(blocking=patient):
             raise Busy("the registry is busy with requests of this kind; try again shortly")
         child = self._idle.get()
@@ -214,7 +216,7 @@ class ConfinedPool:
 
     def call(self, function: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
         with self.borrow() as child:
-            return child.call_afresh(function, *arguments)
+            return child.call_with_retry(function, *arguments)
 
     def close(self) -> None:
         for child in self._all:

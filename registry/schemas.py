@@ -94,14 +94,23 @@ class Yank(TypedDict):
     successor: str | None
 
 
-class Description(ReleaseSummary):
+class Provenance(TypedDict):
+    """The document that a release was published in.
+
+    This one type goes from the upload to the release's row, statement and description.
+    """
+
+    sha256: str
+    format: str
+    filename: str
+    source: str | None
+
+
+class Description(ReleaseSummary, Provenance):
     """A release, or an item together with the facts of its release."""
 
     description: str | None
     release: str
-    sha256: str
-    format: str
-    filename: str
     yank: Yank | None
     holds: NotRequired[str]
     libraries: NotRequired[list[str]]

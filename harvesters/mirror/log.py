@@ -23,7 +23,7 @@ class Diverged(Conflict):
 
 
 def follow(database: Database, upstream: Upstream, name: str) -> None:
-    """Notes every new entry. Each page is stored together with the cursor after it."""
+    """Adds the upstream's new entries to the backlog, each page with the cursor after it."""
     while True:
         with database.writing() as connection:
             mirror = mirrors.get(connection, name)
@@ -47,17 +47,17 @@ def _check_continuity(mirror: Row[Any], page: Changes) -> None:
     head, url = page["head"], mirror.url
     if not (changelog.is_signed_head(head) and changelog.is_signed_head(page["checkpoint"])):
         raise UpstreamFailed(f"{url}: the signature on its log is not valid")
-    way_on = f"If its operator confirms that, run: qisreg mirror reset {mirror.name}"
+    advice = f"If its operator confirms that, run: qisreg mirror reset {mirror.name}"
     if head["registry"] != mirror.key:
         keys = f"its key is {head['registry']}, not the pinned {mirror.key}"
-        raise Diverged(f"{url} was re-keyed or replaced: {keys}. {way_on} --key {head['registry']}")
+        raise Diverged(f"{url} was re-keyed or replaced: {keys}. {advice} --key {head['registry']}")
     if head["serial"] < mirror.serial:
         ends = f"its log ends at serial {head['serial']}, but reached {mirror.serial} before"
-        raise Diverged(f"{url} was restored from a backup or has lost entries: {ends}. {way_on}")
+        raise Diverged(f"{url} was restored from a backup or has lost entries: {ends}. {advice}")
 
 
 def _check_chain(mirror: Row[Any], page: Changes) -> None:
-    """Only a chain that the pinned key vouches for can show a fork. Any other is damaged."""
+    """Checks a page's hashes. A mismatch is a fork only if the pinned key signed the page."""
     serial, last_hash = mirror.serial, page["previous"] or ""
     for entry in page["items"]:
         serial += 1
@@ -103,7 +103,7 @@ def _rows(
 
 
 def _subject(entry: Change) -> Urn | None:
-    """From the statement, since the entry's other fields are not a part of the chain."""
+    """The release that an entry is about, by its statement: its other fields are not hashed."""
     try:
         return Urn.parse_if_valid(json.loads(entry["statement"])["urn"])
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):

@@ -10,7 +10,6 @@ from typing import Any
 
 from sqlalchemy import Row, func
 
-from harvesters.mirror.applying import apply_noted
 from harvesters.mirror.log import Diverged, follow
 from harvesters.mirror.upstream import Upstream, UpstreamFailed, checked_url
 from registry.catalog.log import changelog
@@ -18,6 +17,7 @@ from registry.catalog.publish.batch import reader_pool
 from registry.confinement import Interrupted
 from registry.errors import NotFound, Refused, RegistryError, Unavailable
 from registry.federation import mirrors
+from registry.federation.backlog import apply_backlog
 from registry.schemas import MirrorStatus
 from registry.settings import Setting
 from registry.store.database import Database, try_take_mirror
@@ -29,14 +29,16 @@ _LONGEST_BACKOFF_SECONDS = 3600
 _log = logging.getLogger(__name__)
 
 
-class Synced(MirrorStatus):
+class SyncResult(MirrorStatus):
+    """A mirror's status after a sync, and the number of changes that the sync made."""
+
     applied: int
 
 
 def add(
     database: Database, name: str, url: str, agencies: Sequence[str], key: str | None
 ) -> MirrorStatus:
-    """Pins the key that the upstream has now, which must be `key` if that is given."""
+    """Adds a mirror, pinned to the upstream's present key. That must be `key`, if one is given."""
     url = checked_url(url)
     with contextlib.closing(Upstream(url)) as upstream:
         head = upstream.changes(0, limit=1)["head"]
@@ -51,7 +53,7 @@ def add(
 
 @contextlib.contextmanager
 def exclusively(database: Database, name: str, wait: bool = True) -> Iterator[Row[Any] | None]:
-    """The mirror, while no other process can sync it; or None if one is and we will not wait."""
+    """Locks a mirror against other syncs and gives its row; or None, if locked and not `wait`."""
     with database.writing() as connection:
         mirror_id = mirrors.get(connection, name).id
         while not (is_ours := try_take_mirror(connection, mirror_id)) and wait:
@@ -64,8 +66,11 @@ def sync(
     name: str,
     progress: Callable[[int, int], None] = lambda done, total: None,
     stop: threading.Event | None = None,
-) -> Synced:
-    """An upstream's failure is recorded, not raised. With `stop`, it yields to a sync under way."""
+) -> SyncResult:
+    """Syncs one mirror. An upstream's failure is recorded, not raised.
+
+    A worker gives `stop`, and then does not wait for a sync that is already under way.
+    """
     applied = 0
     with exclusively(database, name, wait=stop is None) as mirror:
         if mirror is not None and not mirror.stopped:
@@ -87,13 +92,14 @@ def _attempt(
             contextlib.closing(reader_pool()) as readers,
         ):
             follow(database, upstream, mirror.name)
-            applied = apply_noted(database, upstream, mirror, readers, progress)
+            applied = apply_backlog(database, upstream.blobs, mirror, readers, progress)
         outcome: dict[str, Any] = {"error": None, "failures": 0, "synced_at": func.now()}
     except RegistryError as error:
         if isinstance(error, Unavailable) and not isinstance(error, UpstreamFailed):
             raise
         backoff = min(wait * 2 ** min(mirror.failures, 20), _LONGEST_BACKOFF_SECONDS)
-        wait = max(backoff, getattr(error, "wait", None) or 0)
+        asked_for = error.wait if isinstance(error, UpstreamFailed) else None
+        wait = max(backoff, asked_for or 0)
         outcome = {
             "error": error.detail,
             "failures": mirror.failures + 1,
@@ -105,7 +111,7 @@ def _attempt(
 
 
 def sync_due(database: Database, stop: threading.Event) -> None:
-    """A worker's chore."""
+    """Syncs each mirror whose turn has come. Workers call this between jobs."""
     with database.writing() as connection:
         due = mirrors.names(connection, only_due=True)
     for name in due:

@@ -1,4 +1,4 @@
-"""Reads another registry over HTTP, patiently but within bounds of time and size."""
+"""The HTTP client for an upstream registry, with retries and limits on time and size."""
 
 import re
 import threading
@@ -34,7 +34,7 @@ _FRAME = re.compile(rb"([0-9a-f]{64}) ([0-9]{1,12})\n")
 
 
 class UpstreamFailed(Unavailable):
-    """`wait` is how long the upstream has asked to be left alone."""
+    """A request to the upstream failed. `wait` is its `Retry-After`, in seconds."""
 
     wait: float | None = None
 
@@ -77,24 +77,25 @@ class Upstream:
     def blobs(self, digests: Collection[str]) -> Iterator[tuple[str, bytes | RegistryError]]:
         wanted = list(digests)
         for start in range(0, len(wanted), BLOBS_AT_ONCE):
-            some = wanted[start : start + BLOBS_AT_ONCE]
+            chunk = wanted[start : start + BLOBS_AT_ONCE]
             try:
-                yield from self._some_blobs(some, _ATTEMPTS)
+                yield from self._request_blobs(chunk, _ATTEMPTS)
             except UpstreamFailed as error:
                 if error.wait is not None:
                     raise
-                yield from self._one_by_one(some)
+                yield from self._one_by_one(chunk)
 
     def _one_by_one(self, digests: list[str]) -> Iterator[tuple[str, bytes | RegistryError]]:
-        """Tells one bad release, which must not stop the rest, from an upstream that is down."""
+        """Fetches blobs singly, so that one bad release does not stop the rest."""
         for digest in digests:
             try:
-                yield from self._some_blobs([digest], 1)
+                yield from self._request_blobs([digest], 1)
             except UpstreamFailed as error:
+                # This raises if the upstream as a whole is down, and not just this blob.
                 self._get("/blobs", {"sha256": "0" * 64}, 1)
                 yield digest, error
 
-    def _some_blobs(
+    def _request_blobs(
         self, digests: list[str], attempts: int
     ) -> list[tuple[str, bytes | RegistryError]]:
         body = self._get("/blobs", {"sha256": ",".join(digests)}, attempts)
@@ -155,7 +156,7 @@ class Upstream:
 
 
 def _seconds(retry_after: str) -> float | None:
-    """`Retry-After` is a number of seconds or a date. No upstream puts us off for over a day."""
+    """The wait that a `Retry-After` header asks for, as seconds or a date; a day at most."""
     try:
         if retry_after.strip().isdecimal():
             seconds = float(retry_after)

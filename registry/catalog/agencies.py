@@ -51,7 +51,7 @@ def timestamp(moment: datetime) -> str:
 
 
 def known(connection: Connection, names: Collection[str]) -> dict[str, Row[Any]]:
-    """The rows of those that exist, by folded name."""
+    """The rows of those agencies that exist, by folded name."""
     query = select(agencies).where(agencies.c.key.in_({folded(name) for name in names}))
     return {row.key: row for row in connection.execute(query)}
 
@@ -59,7 +59,7 @@ def known(connection: Connection, names: Collection[str]) -> dict[str, Row[Any]]
 def ensure(
     connection: Connection, names: Collection[str], origin: str | None = None
 ) -> dict[str, Row[Any]]:
-    """Creates those that are new. A name that differs from another only in case is a conflict."""
+    """The agencies' rows by folded name, created if new. Names may not differ only in case."""
     for name in names:
         if not is_name(name):
             raise Refused(f"{name[:80]!r} is no valid agency; {NAME_RULE}")
@@ -114,8 +114,8 @@ def describe(connection: Connection, name: str) -> Agency:
     return _agency(row)
 
 
-def listed(connection: Connection, window: PageRequest) -> Page[Agency]:
-    return page(connection, _listing(), [agencies.c.key], window, _agency)
+def listed(connection: Connection, paging: PageRequest) -> Page[Agency]:
+    return page(connection, _listing(), [agencies.c.key], paging, _agency)
 
 
 TOKENS = (
@@ -143,7 +143,7 @@ def _token(row: Row[Any]) -> Token:
 def create_token(
     connection: Connection, names: Sequence[str], label: str | None, lifetime: timedelta | None
 ) -> Token:
-    """The secret is in this answer only. It is random enough for a plain hash to protect it."""
+    """Creates a token. Only a plain hash is stored, which is safe for so random a secret."""
     owners = _require_own(connection, names)
     secret = TOKEN_PREFIX + secrets.token_hex(24)
     expiry = None if lifetime is None else func.now() + lifetime
@@ -154,8 +154,8 @@ def create_token(
     return {**token, "token": secret}
 
 
-def list_tokens(connection: Connection, window: PageRequest) -> Page[Token]:
-    return page(connection, TOKENS, [tokens.c.id], window, _token)
+def list_tokens(connection: Connection, paging: PageRequest) -> Page[Token]:
+    return page(connection, TOKENS, [tokens.c.id], paging, _token)
 
 
 def revoke_token(connection: Connection, id_or_secret: str) -> Token:

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, select
 from registry.catalog.log import signing
 from registry.catalog.publish.batch import Batch
 from registry.catalog.publish.ingest import prepare
-from registry.catalog.publish.transaction import Options, commit
+from registry.catalog.publish.transaction import commit
 from registry.gates import builtin
 from registry.linking.uploads import Upload
 from registry.model.names import Urn
@@ -43,4 +43,4 @@ def _install(connection: Connection, urn: Urn) -> None:
     source = builtin.source(urn)
     with Batch() as batch:
         batch.add(prepare(Upload(source.name, source.data)))
-        commit(connection, batch, Options(), signer=None)
+        commit(connection, batch, signer=None)

@@ -56,20 +56,20 @@ def awaiting(connection: Connection, release_id: int) -> dict[str, int]:
 
 
 def record(
-    connection: Connection, release_id: int, findings: "dict[int, ItemResult]", verifier: int
+    connection: Connection, release_id: int, results: "dict[int, ItemResult]", verifier: int
 ) -> None:
-    """An item's first finding stands, however many workers come to one."""
+    """Stores items' results. If two workers verify one item, the first result stands."""
     _lock(connection, [release_id])
     rows = [
         {"item_id": item_id, "verifier": verifier}
         | {"verdict": f.verdict, "checks": f.checks, "metrics": f.metrics}
-        for item_id, f in findings.items()
+        for item_id, f in results.items()
     ]
     statement = insert(verifications).on_conflict_do_nothing().returning(verifications.c.item_id)
     recorded = connection.scalars(statement, rows).all() if rows else []
-    prints = [{"item_id": n, "value": v} for n in recorded for v in set(findings[n].fingerprints)]
-    if prints:
-        connection.execute(insert(fingerprints), prints)
+    keys = [{"item_id": n, "value": v} for n in recorded for v in set(results[n].fingerprints)]
+    if keys:
+        connection.execute(insert(fingerprints), keys)
     query = select(ITEM_VERDICT).select_from(items.outerjoin(verifications))
     verdict = combined(connection.scalars(query.where(items.c.release_id == release_id).distinct()))
     connection.execute(update(releases).where(releases.c.id == release_id).values(verdict=verdict))

@@ -39,7 +39,7 @@ class _Mirror(BaseModel):
 
 
 class Secrets(BaseModel):
-    """`agencies` gives each one's origin, which is null for the registry's own."""
+    """What a backup has and a public archive lacks. `agencies` has origins, null for its own."""
 
     private_key: str
     agencies: dict[str, str | None]
@@ -60,7 +60,7 @@ def secrets(connection: Connection) -> Secrets:
 
 
 def is_unused(connection: Connection) -> bool:
-    """Whether it has only its built-in libraries. If so, it stays so to the transaction's end."""
+    """Whether the registry has only built-in libraries. Locks keep that true until the commit."""
     take(connection, Lock.ADOPTION)
     connection.exec_driver_sql("LOCK TABLE agencies IN SHARE ROW EXCLUSIVE MODE")
     others = select(func.count()).where(tables.agencies.c.key != BUILTIN_AGENCY)
@@ -95,22 +95,22 @@ def restore_log(connection: Connection, saved: Iterable[Change]) -> None:
     newer = {row.release_id: SignedStatement(row.statement, "") for row in unsigned}
     connection.execute(delete(changes))
     remaining = iter(saved)
-    while some := [
+    while chunk := [
         SignedStatement(e["statement"], e["signature"]) for e in islice(remaining, _LOGGED_AT_ONCE)
     ]:
-        said = [statements.read(statement) for statement in some]
+        parsed = [statements.read(statement) for statement in chunk]
         query = select(releases.c.urn, releases.c.id).where(
-            in_array(releases.c.urn, [s.urn for s in said])
+            in_array(releases.c.urn, [s.urn for s in parsed])
         )
         ids: dict[str, int] = dict(connection.execute(query).all())
-        if unknown := [s.urn for s in said if s.urn not in ids]:
+        if unknown := [s.urn for s in parsed if s.urn not in ids]:
             raise Refused(f"the archive has {unknown[0]}, which needs a newer qisreg")
-        for built_in in (s for s in said if newer.pop(ids[s.urn], None)):
+        for built_in in (s for s in parsed if newer.pop(ids[s.urn], None)):
             dated = update(releases).values(published_at=built_in.at)
             connection.execute(dated.where(releases.c.id == ids[built_in.urn]))
         entries = [
             LogEntry(ids[s.urn], s.sequence, s.action, text)
-            for s, text in zip(said, some, strict=True)
+            for s, text in zip(parsed, chunk, strict=True)
         ]
         changelog.append(connection, entries)
     changelog.append(

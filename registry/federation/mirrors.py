@@ -18,7 +18,7 @@ _SET_ASIDE_SHOWN = 20
 
 
 def add(connection: Connection, name: str, url: str, key: str, chosen: Sequence[str]) -> None:
-    """With no `chosen` agencies, the whole registry is mirrored."""
+    """Adds a mirror of the `chosen` agencies, or of the whole registry if none is chosen."""
     for text in (name, *chosen):
         if not is_name(text):
             raise Refused(f"{text[:80]!r} is not valid; {NAME_RULE}")
@@ -26,7 +26,8 @@ def add(connection: Connection, name: str, url: str, key: str, chosen: Sequence[
         raise Refused(f"{url} is this registry, or a restored copy of it")
     values = {"name": name, "url": url, "key": key, "agencies": sorted(set(chosen)) or None}
     connection.execute(insert(mirrors).values(values).on_conflict_do_nothing())
-    if any(getattr(get(connection, name), field) != value for field, value in values.items()):
+    stored = get(connection, name)._mapping
+    if any(stored[field] != value for field, value in values.items()):
         raise Conflict(f"there is a mirror {name} already, with another URL, key or agencies")
 
 
@@ -47,7 +48,7 @@ def names(connection: Connection, only_due: bool = False) -> list[str]:
 
 
 def remove(connection: Connection, name: str) -> None:
-    """Its releases stay, since others may be pinned to them."""
+    """Removes a mirror. Its releases stay, since others may be pinned to them."""
     connection.execute(delete(mirrors).where(mirrors.c.id == get(connection, name).id))
 
 
@@ -64,7 +65,7 @@ def reset(connection: Connection, name: str, key: str | None) -> None:
         connection.execute(
             update(agencies).where(agencies.c.origin == mirror.key).values(origin=key)
         )
-        # A remembered description names the origin, and is renewed when its release is updated.
+        # Cached descriptions name the origin. Touching their rows makes them stale.
         theirs = select(libraries.c.id).join(agencies).where(agencies.c.origin == key)
         touched = update(releases).where(releases.c.library_id.in_(theirs))
         connection.execute(touched.values(sequence=releases.c.sequence))

@@ -1,6 +1,6 @@
-"""Repeats here the changes that another registry has signed, for mirrors and archives.
+"""Replication: applies the changes that another registry has signed, for mirrors and archives.
 
-A release keeps its origin's bytes, pins and time. What cannot be adopted is refused by itself,
+A release keeps its origin's bytes, pins and time. What cannot be applied is refused by itself,
 together with whatever depends on it, and the rest goes ahead.
 """
 
@@ -18,30 +18,39 @@ from registry.catalog.log.statements import ParsedStatement
 from registry.catalog.publish import storage, yanks
 from registry.catalog.publish.batch import Batch, prepare_each
 from registry.catalog.publish.ingest import PreparedDocument, PreparedRelease, prepare_document
-from registry.catalog.read.lookup import RELEASES, outline_of
+from registry.catalog.read.lookup import RELEASES, stored_signature
 from registry.confinement import ConfinedPool
 from registry.errors import Refused, RegistryError
-from registry.linking.assembly import read_canonical
+from registry.linking import canonical
 from registry.linking.completion import Defaults
 from registry.linking.drafts import ReleaseDraft, ReleaseKey, make_draft, release_key
 from registry.linking.resolution import check_pinned
 from registry.linking.resolver import accepts
 from registry.linking.signatures import ItemSignature
 from registry.model.names import BUILTIN_AGENCY, URN_PREFIX, Urn, folded
+from registry.schemas import Provenance
+from registry.settings import Setting
 from registry.store import tables
 from registry.store.blobs import Blob
 from registry.store.database import Lock, in_array, take
 
 # Gives, for each digest asked for, its compressed content or the reason why there is none.
 Fetch = Callable[[Collection[str]], Iterator[tuple[str, bytes | RegistryError]]]
+# A release's URN and provenance, and its compressed canonical form.
+CanonicalJob = tuple[str, Provenance, bytes]
+
+BATCH = Setting("QISREG_MIRROR_BATCH", 250, "Changes that a sync or import stores at a time")
 
 
 @dataclass(eq=False)
 class IncomingChange:
-    """One change. With no `reason` after `adopt`, it has been made here, now or earlier."""
+    """One change from another registry. `reason` says why it was refused.
+
+    With no `reason` after `Replication.commit`, it has been applied here, now or earlier.
+    """
 
     statement: SignedStatement
-    said: ParsedStatement | None = None
+    parsed: ParsedStatement | None = None
     reason: str | None = None
     prepared: PreparedDocument | None = None
 
@@ -53,30 +62,32 @@ class IncomingChange:
             return cls(statement, reason=error.detail)
 
 
-# An offer that is still in the running, with its statement.
-Open = dict[IncomingChange, ParsedStatement]
+# Changes that are neither refused nor applied yet, with their statements.
+Pending = dict[IncomingChange, ParsedStatement]
 
 
 class Replication:
-    """Call `screen`, then `load`, which needs no database, then `commit`."""
+    """Applies a batch of changes: call `screen`, then `load` with no database, then `commit`."""
 
-    def __init__(self, offers: Sequence[IncomingChange], batch: Batch) -> None:
+    def __init__(self, incoming: Sequence[IncomingChange], batch: Batch) -> None:
         self._batch = batch
-        self._open: Open = {
-            offer: offer.said
-            for offer in offers
-            if offer.said and folded(offer.said.release.agency) != BUILTIN_AGENCY
+        self._pending: Pending = {
+            change: change.parsed
+            for change in incoming
+            if change.parsed and folded(change.parsed.release.agency) != BUILTIN_AGENCY
         }
         self._held: dict[ReleaseKey, Row[Any]] = {}
-        for offer in self._open:
-            offer.reason = None
+        for change in self._pending:
+            change.reason = None
 
-    def _publishes(self) -> Open:
-        return {offer: said for offer, said in self._open.items() if said.action == "publish"}
+    def _publishes(self) -> Pending:
+        return {
+            change: parsed for change, parsed in self._pending.items() if parsed.action == "publish"
+        }
 
-    def _refuse(self, offer: IncomingChange, reason: str) -> None:
-        offer.reason = reason
-        self._open.pop(offer, None)
+    def _refuse(self, change: IncomingChange, reason: str) -> None:
+        change.reason = reason
+        self._pending.pop(change, None)
 
     def screen(self, connection: Connection) -> None:
         """Drops what is here already, and refuses what can be seen to be wrong without content."""
@@ -86,28 +97,28 @@ class Replication:
         owners = {key: (row.name, row.origin or own) for key, row in known.items()}
         spellings = {key[:2]: row.library for key, row in self._held.items()}
         coming: set[ReleaseKey] = set()
-        for offer, said in list(self._open.items()):
-            urn, key = said.release, release_key(said.release)
+        for change, parsed in list(self._pending.items()):
+            urn, key = parsed.release, release_key(parsed.release)
             held = self._held.get(key)
-            is_same = held and (held.canonical_sha256 == said.canonical_sha256 or said.sequence)
-            if reason := _disputed(_agencies_of(offer, said), said, owners, own):
-                self._refuse(offer, reason)
-            elif held and is_same and said.sequence <= held.sequence:
-                del self._open[offer]
-            elif said.action == "publish" and (held or key in coming):
-                self._refuse(offer, "this version is held already, with other content")
+            is_same = held and (held.canonical_sha256 == parsed.canonical_sha256 or parsed.sequence)
+            if reason := _disputed(_agencies_of(change, parsed), parsed, owners, own):
+                self._refuse(change, reason)
+            elif held and is_same and parsed.sequence <= held.sequence:
+                del self._pending[change]
+            elif parsed.action == "publish" and (held or key in coming):
+                self._refuse(change, "this version is held already, with other content")
             elif spellings.setdefault(key[:2], urn.library) != urn.library:
-                self._refuse(offer, f"its name collides with library {spellings[key[:2]]}")
-            elif said.action == "publish":
+                self._refuse(change, f"its name collides with library {spellings[key[:2]]}")
+            elif parsed.action == "publish":
                 coming.add(key)
         self._drop_unsupported()
 
     def _agencies_named(self) -> set[str]:
-        return {name for entry in self._open.items() for name in _agencies_of(*entry)}
+        return {name for entry in self._pending.items() for name in _agencies_of(*entry)}
 
     def _related_releases(self, connection: Connection) -> dict[ReleaseKey, Row[Any]]:
-        """Every release of the libraries offered or depended on."""
-        named = {urn for said in self._open.values() for urn in (said.urn, *said.depends)}
+        """Every release of the libraries changed or depended on."""
+        named = {urn for parsed in self._pending.values() for urn in (parsed.urn, *parsed.depends)}
         keys = {
             release_key(urn)[:2] for urn in map(Urn.parse_if_valid, named) if urn and urn.is_exact
         }
@@ -118,15 +129,15 @@ class Replication:
         return {release_key(Urn.parse(row.urn)): row for row in connection.execute(query)}
 
     def _drop_unsupported(self) -> None:
-        """Refuses, until none is left, what needs a release that is neither here nor coming."""
+        """Refuses, transitively, each change that needs a release neither here nor coming."""
         digests: dict[str, str | None] = {r.urn: r.content_digest for r in self._held.values()}
-        for offer, said in self._publishes().items():
-            digests[said.urn] = _release(offer).content_digest if offer.prepared else None
-        while faults := {o: f for o, s in self._open.items() if (f := _unmet_need(s, digests))}:
-            for offer, fault in faults.items():
-                if self._open[offer].action == "publish":
-                    del digests[self._open[offer].urn]
-                self._refuse(offer, fault)
+        for change, parsed in self._publishes().items():
+            digests[parsed.urn] = _release(change).content_digest if change.prepared else None
+        while faults := {o: f for o, s in self._pending.items() if (f := _unmet_need(s, digests))}:
+            for change, fault in faults.items():
+                if self._pending[change].action == "publish":
+                    del digests[self._pending[change].urn]
+                self._refuse(change, fault)
 
     def load(self, fetch: Fetch, readers: ConfinedPool, progress: Callable[[], None]) -> None:
         """Fetches and reads the content of what is to be published."""
@@ -148,64 +159,72 @@ class Replication:
                     faults[sha256] = error.detail
             return digest not in faults
 
-        def jobs() -> Iterator[tuple[tuple[str, bytes], int]]:
-            for offer, said in publishes.items():
-                if lacking := [d for d in (said.sha256, said.canonical_sha256) if not arrived(d)]:
-                    self._refuse(offer, faults[lacking[0]])
+        def jobs() -> Iterator[tuple[CanonicalJob, int]]:
+            for change, parsed in publishes.items():
+                if lacking := [
+                    d for d in (parsed.sha256, parsed.canonical_sha256) if not arrived(d)
+                ]:
+                    self._refuse(change, faults[lacking[0]])
                 else:
-                    (blob,) = self._batch.blobs([said.canonical_sha256])
-                    yield (said.urn, blob.deflated), blob.size
+                    (blob,) = self._batch.blobs([parsed.canonical_sha256])
+                    yield (parsed.urn, parsed.provenance, blob.deflated), blob.size
 
-        by_urn = {said.urn: offer for offer, said in publishes.items()}
-        for (urn, _), result in prepare_each(prepare_canonical, jobs(), readers, trusted=False):
+        by_urn = {parsed.urn: change for change, parsed in publishes.items()}
+        for (urn, _, _), result in prepare_each(prepare_canonical, jobs(), readers, trusted=False):
             self._accept(by_urn[urn], result)
             progress()
 
-    def _accept(self, offer: IncomingChange, result: PreparedDocument | RegistryError) -> None:
-        said = self._open[offer]
+    def _accept(self, change: IncomingChange, result: PreparedDocument | RegistryError) -> None:
+        parsed = self._pending[change]
         if isinstance(result, RegistryError):
-            self._refuse(offer, f"its content is refused: {(result.problems or [result])[0]}")
-        elif result.releases[0].canonical_sha256 != said.canonical_sha256:
-            self._refuse(offer, "its content is not in the canonical form")
+            self._refuse(change, f"its content is refused: {(result.problems or [result])[0]}")
+        elif result.releases[0].canonical_sha256 != parsed.canonical_sha256:
+            self._refuse(change, "its content is not in the canonical form")
         else:
-            offer.prepared = result
-            for name in ("sha256", "format", "filename", "source"):
-                setattr(result.releases[0], name, getattr(said, name))
+            change.prepared = result
 
     def commit(self, connection: Connection) -> int:
         """Makes the changes, in the caller's transaction, and gives their number."""
-        # Only adoption writes under mirrored agencies, so what is screened under this lock holds.
+        # Nothing else writes under mirrored agencies, so the screening holds under this lock.
         take(connection, Lock.ADOPTION)
         self.screen(connection)
         self._pin(connection)
-        if not self._open:
+        if not self._pending:
             return 0
         library_ids = storage.lock_libraries(
-            connection, {said.release for said in self._open.values()}, self._claim(connection)
+            connection,
+            {parsed.release for parsed in self._pending.values()},
+            self._claim(connection),
         )
-        fresh = {_release(offer): said.at for offer, said in self._publishes().items()}
+        fresh = {_release(change): parsed.at for change, parsed in self._publishes().items()}
         stored = storage.store(connection, self._batch, fresh, library_ids) if fresh else {}
         ids = {release_key(release.draft.urn): n for release, n in stored.items()}
         sequences = {key: row.sequence for key, row in self._held.items()}
         entries = []
-        for offer, said in sorted(self._open.items(), key=lambda entry: entry[1].sequence):
-            key = release_key(said.release)
+        for change, parsed in sorted(self._pending.items(), key=lambda entry: entry[1].sequence):
+            key = release_key(parsed.release)
             release_id = ids.get(key) or self._held[key].id
-            if said.sequence > sequences.get(key, -1):
-                sequences[key] = said.sequence
-                entries.append(LogEntry(release_id, said.sequence, said.action, offer.statement))
-                if said.action != "publish":
-                    state = said.sequence, said.reason, said.successor
+            if parsed.sequence > sequences.get(key, -1):
+                sequences[key] = parsed.sequence
+                entries.append(
+                    LogEntry(release_id, parsed.sequence, parsed.action, change.statement)
+                )
+                if parsed.action != "publish":
+                    state = parsed.sequence, parsed.reason, parsed.successor
                     yanks.apply(connection, release_id, library_ids[key[:2]], *state)
         changelog.append(connection, entries)
         return len(entries)
 
     def _claim(self, connection: Connection) -> dict[str, Row[Any]]:
+        """The rows of the changes' agencies, created under their origins if they are new."""
         own = signing.signer(connection).identity
         owners: dict[str, Row[Any]] = {}
-        for origin in {said.origin for said in self._open.values()}:
+        for origin in {parsed.origin for parsed in self._pending.values()}:
             names = {
-                n for o, s in self._open.items() if s.origin == origin for n in _agencies_of(o, s)
+                n
+                for o, s in self._pending.items()
+                if s.origin == origin
+                for n in _agencies_of(o, s)
             }
             rows = agencies.ensure(connection, names, None if origin == own else origin)
             if any((row.origin or own) != origin for row in rows.values()):
@@ -216,52 +235,56 @@ class Replication:
     def _pin(self, connection: Connection) -> None:
         """Gives each reference the origin's pin, and checks every use as publishing would."""
         publishes = self._publishes()
-        drafts = {offer: _release(offer).draft for offer in publishes}
-        outlines = {str(i.outline.urn): i.outline for draft in drafts.values() for i in draft.items}
+        drafts = {change: _release(change).draft for change in publishes}
+        signatures = {
+            str(i.signature.urn): i.signature for draft in drafts.values() for i in draft.items
+        }
         pinned = {
-            urn for said in publishes.values() for urn in said.pins.values()
-        } - outlines.keys()
+            urn for parsed in publishes.values() for urn in parsed.pins.values()
+        } - signatures.keys()
         exact = [urn for urn in map(Urn.parse_if_valid, pinned) if urn and urn.item]
         for row in storage.stored_items(connection, exact).values():
-            outlines[row.urn] = outline_of(row, row.latest, row.yanked)
-        for offer, said in publishes.items():
+            signatures[row.urn] = stored_signature(row)
+        for change, parsed in publishes.items():
             try:
-                _apply_pins(drafts[offer], said, outlines)
+                _apply_pins(drafts[change], parsed, signatures)
             except Refused as error:
-                self._refuse(offer, error.detail)
-        check_pinned([offer.prepared.draft for offer in publishes if offer.prepared])
-        for offer in self._publishes():
-            if offer.prepared and offer.prepared.draft.problems:
-                self._refuse(offer, f"it is not valid: {offer.prepared.draft.problems[0].message}")
+                self._refuse(change, error.detail)
+        check_pinned([change.prepared.draft for change in publishes if change.prepared])
+        for change in self._publishes():
+            if change.prepared and change.prepared.draft.problems:
+                self._refuse(
+                    change, f"it is not valid: {change.prepared.draft.problems[0].message}"
+                )
         self._drop_unsupported()
 
 
-def _release(offer: IncomingChange) -> PreparedRelease:
-    assert offer.prepared is not None
-    return offer.prepared.releases[0]
+def _release(change: IncomingChange) -> PreparedRelease:
+    assert change.prepared is not None
+    return change.prepared.releases[0]
 
 
-def _agencies_of(offer: IncomingChange, said: ParsedStatement) -> Collection[str]:
-    return _release(offer).draft.agencies if offer.prepared else [said.release.agency]
+def _agencies_of(change: IncomingChange, parsed: ParsedStatement) -> Collection[str]:
+    return _release(change).draft.agencies if change.prepared else [parsed.release.agency]
 
 
 def _disputed(
-    names: Collection[str], said: ParsedStatement, owners: dict[str, tuple[str, str]], own: str
+    names: Collection[str], parsed: ParsedStatement, owners: dict[str, tuple[str, str]], own: str
 ) -> str | None:
-    """An agency has one origin: the first to bring it here."""
+    """Why these agencies are not the statement's origin's. The first to bring one owns it."""
     for name in names:
-        spelling, owner = owners.setdefault(folded(name), (name, said.origin or ""))
-        if (spelling, owner) != (name, said.origin) or folded(name) == BUILTIN_AGENCY:
+        spelling, owner = owners.setdefault(folded(name), (name, parsed.origin or ""))
+        if (spelling, owner) != (name, parsed.origin) or folded(name) == BUILTIN_AGENCY:
             holder = "this registry" if owner == own else f"registry {owner[:16]}"
-            rival = f"registry {(said.origin or '')[:16]}"
+            rival = f"registry {(parsed.origin or '')[:16]}"
             return f"agency {name} is claimed by both {holder} and {rival}, and is never merged"
     return None
 
 
-def _unmet_need(said: ParsedStatement, digests: dict[str, str | None]) -> str | None:
-    if said.action != "publish":
-        return None if said.urn in digests else "the release itself has not been mirrored"
-    for urn, digest in said.depends.items():
+def _unmet_need(parsed: ParsedStatement, digests: dict[str, str | None]) -> str | None:
+    if parsed.action != "publish":
+        return None if parsed.urn in digests else "the release itself has not been mirrored"
+    for urn, digest in parsed.depends.items():
         if urn not in digests:
             is_builtin = urn.startswith(f"{URN_PREFIX}{BUILTIN_AGENCY}:")
             lack = "needs a newer qisreg" if is_builtin else "is not here"
@@ -272,34 +295,34 @@ def _unmet_need(said: ParsedStatement, digests: dict[str, str | None]) -> str | 
 
 
 def _apply_pins(
-    draft: ReleaseDraft, said: ParsedStatement, outlines: dict[str, ItemSignature]
+    draft: ReleaseDraft, parsed: ParsedStatement, signatures: dict[str, ItemSignature]
 ) -> None:
-    """Every target must lie in the release, or in one whose digest the statement vouches for."""
-    vouched = {said.urn, *said.depends}
+    """Copies a statement's pins to a draft. Each must lead to the release or its `depends`."""
+    vouched = {parsed.urn, *parsed.depends}
     for item in draft.items:
         for reference in item.uses:
-            target = outlines.get(said.pins.get(reference.key, ""))
+            target = signatures.get(parsed.pins.get(reference.key, ""))
             if not (target and str(target.urn.release) in vouched and accepts(reference, target)):
                 raise Refused(f"its reference to {reference} has no valid pin")
             item.pins[reference] = target
     for link in draft.references:
-        if said.pins.get(link.reference.key) not in said.depends:
+        if parsed.pins.get(link.reference.key) not in parsed.depends:
             raise Refused(f"its reference to {link.reference} has no valid pin")
-        draft.pins[link.reference] = Urn.parse(said.pins[link.reference.key])
-    if draft.outline.kind == "instance":
-        held = {release_key(Urn.parse(urn)) for urn in said.depends}
-        if not held.issuperset(map(release_key, draft.outline.libraries)):
+        draft.pins[link.reference] = Urn.parse(parsed.pins[link.reference.key])
+    if draft.signature.kind == "instance":
+        held = {release_key(Urn.parse(urn)) for urn in parsed.depends}
+        if not held.issuperset(map(release_key, draft.signature.libraries)):
             raise Refused("its statement leaves out one of its libraries")
 
 
-def prepare_canonical(job: tuple[str, bytes]) -> PreparedDocument:
-    """Reads the canonical form of the release with this URN. An instance's libraries come apart."""
-    urn, deflated = job
+def prepare_canonical(job: CanonicalJob) -> PreparedDocument:
+    """Prepares one release from its canonical form. An instance's libraries arrive separately."""
+    urn, provenance, deflated = job
     try:
-        document = read_canonical(zlib.decompress(deflated).decode())
+        document = canonical.read(zlib.decompress(deflated).decode())
     except UnicodeDecodeError:
         raise Refused("it is not UTF-8") from None
-    prepared = prepare_document(*make_draft(document, urn, "unnamed", Defaults()))
+    prepared = prepare_document(*make_draft(document, urn, "unnamed", Defaults()), provenance)
     if prepared.draft.problems:
         raise Refused.of(prepared.draft.problems)
     del prepared.releases[:-1], prepared.draft.releases[:-1], prepared.blobs[:]

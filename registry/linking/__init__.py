@@ -1,1 +1,1 @@
-"""Completes, validates and resolves documents. It knows no database; a `Shelf` stands for one."""
+"""Completes, validates and resolves documents. A `ReleaseIndex` stands for the database."""

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from registry.errors import Refused
-from registry.formats.qisxml import reader
 from registry.formats.source import Source
 from registry.gates import builtin
+from registry.linking import canonical
 from registry.linking.completion import Defaults
 from registry.linking.drafts import Draft, make_draft, read_draft
 from registry.linking.resolution import problems_of, resolve
@@ -17,15 +17,15 @@ from registry.model.uses import uses_of
 from registry.schemas import Closure
 
 # An item, and the URN pinned for each `Reference.key` in it.
-Pinned = tuple[Item, Mapping[str, str]]
-Read = tuple[Document, Draft]
+PinnedItem = tuple[Item, Mapping[str, str]]
+DraftedDocument = tuple[Document, Draft]
 
 
 class _Assembly:
-    """`elsewhere` gives the targets that are neither among the items nor built in."""
+    """Makes each `Linked` item once. `elsewhere` gives those neither among these nor built in."""
 
     def __init__(
-        self, items: Mapping[str, Pinned], elsewhere: Callable[[Urn], Linked] | None = None
+        self, items: Mapping[str, PinnedItem], elsewhere: Callable[[Urn], Linked] | None = None
     ) -> None:
         self._items = items
         self._elsewhere = elsewhere
@@ -51,36 +51,33 @@ class _Assembly:
         return self._elsewhere(parsed)
 
 
-def read_canonical(text: str) -> Document:
-    return reader.read(Source("", text.encode(), trusted=True))
-
-
 def open_closure(closure: Closure) -> Selection:
+    """The stored release or item that a closure holds."""
     document = None
     items: dict[str, Item] = {}
     if closure["document"] is not None:
-        document = read_canonical(closure["document"])
+        document = canonical.read(closure["document"])
         own = [item for library in document.libraries for item in library.items]
         items = dict(zip(closure["items"], own, strict=True))
     for urn, fragment in closure["fragments"].items():
-        items[urn] = read_canonical(fragment).libraries[0].items[0]
+        items[urn] = canonical.read(fragment).libraries[0].items[0]
     assembly = _Assembly({urn: (item, closure["pins"].get(urn, {})) for urn, item in items.items()})
     return Selection(closure["urn"], tuple(map(assembly.linked, closure["items"])), document)
 
 
 def select(
-    batch: Sequence[Read],
-    shelf: ReleaseIndex | None = None,
+    batch: Sequence[DraftedDocument],
+    index: ReleaseIndex | None = None,
     fetch: Callable[[Urn], Closure] | None = None,
     with_libraries: Sequence[Urn] = (),
 ) -> Selection:
     """Resolves documents without publishing them, and gives the first.
 
-    `fetch` gets what was found on the shelf. Such an item keeps its own pins, even where a document
+    `fetch` gets what was found in the index. Such an item keeps its own pins, even where a document
     here has the same URN as one of their targets.
     """
     drafts = [draft for _, draft in batch]
-    resolve(drafts, shelf or EmptyIndex(), with_libraries)
+    resolve(drafts, index or EmptyIndex(), with_libraries)
     if problems := problems_of(drafts):
         raise Refused.of(problems)
     pinned = [_pinned(*entry) for entry in batch]
@@ -89,16 +86,16 @@ def select(
     return Selection(drafts[0].name, tuple(map(assembly.linked, pinned[0])), batch[0][0])
 
 
-def _pinned(document: Document, draft: Draft) -> dict[str, Pinned]:
+def _pinned(document: Document, draft: Draft) -> dict[str, PinnedItem]:
     return {
-        str(entry.outline.urn): (item, {ref.key: str(pin.urn) for ref, pin in entry.pins.items()})
+        str(entry.signature.urn): (item, {ref.key: str(pin.urn) for ref, pin in entry.pins.items()})
         for library, release in zip(document.libraries, draft.releases, strict=False)
         for item, entry in zip(library.items, release.items, strict=True)
     }
 
 
 def load(source: Source, *others: Source, format_name: str | None = None) -> Selection:
-    """A file that needs only itself, the other files given and the built-in libraries."""
+    """Reads and resolves a file that needs only the `others` and the built-in libraries."""
     first = read_draft(source, Defaults(), format_name)
     return select([first, *(read_draft(other, Defaults()) for other in others)])
 

@@ -1,10 +1,10 @@
-"""The built-in libraries as a shelf, so that they resolve with no database."""
+"""The built-in libraries as a `ReleaseIndex`, so that they resolve with no database."""
 
 from collections.abc import Sequence
 from functools import cache
 
 from registry.gates import builtin
-from registry.linking.drafts import outline_of
+from registry.linking.drafts import signature_of
 from registry.linking.signatures import EmptyIndex, ItemSignature, ReleaseSignature
 from registry.model.expansion import expand
 from registry.model.linked import Linked
@@ -12,22 +12,22 @@ from registry.model.names import Urn, folded, version_key, version_matches
 
 
 @cache
-def _outlines(urn: Urn) -> dict[str | None, ItemSignature]:
+def _signatures(urn: Urn) -> dict[str | None, ItemSignature]:
     newest = max(version_key(u.version) for u in builtin.files() if u.library == urn.library)
-    outlines = {}
+    signatures = {}
     for linked in builtin.linked(urn).values():
-        outline = outline_of(linked.item, urn)
-        outline.latest = version_key(urn.version) == newest
-        outline.operations = _operations(linked, outline)
-        outline.depth = 0 if outline.kind == "gate" else 1
-        outlines[outline.urn.item] = outline
-    return outlines
+        signature = signature_of(linked.item, urn)
+        signature.latest = version_key(urn.version) == newest
+        signature.operations = _operations(linked, signature)
+        signature.depth = 0 if signature.kind == "gate" else 1
+        signatures[signature.urn.item] = signature
+    return signatures
 
 
-def _operations(linked: Linked, outline: ItemSignature) -> int:
-    if outline.kind == "gate":
+def _operations(linked: Linked, signature: ItemSignature) -> int:
+    if signature.kind == "gate":
         return 1
-    return len(expand(linked, [0] * outline.parameters).instructions)
+    return len(expand(linked, [0] * signature.parameters).instructions)
 
 
 class BuiltinIndex(EmptyIndex):
@@ -39,7 +39,7 @@ class BuiltinIndex(EmptyIndex):
 
     def items(self, item_id: str, agency: str, library: str | None) -> Sequence[ItemSignature]:
         return [
-            _outlines(urn)[item_id]
+            _signatures(urn)[item_id]
             for urn in builtin.files()
-            if (library is None or urn.library == folded(library)) and item_id in _outlines(urn)
+            if (library is None or urn.library == folded(library)) and item_id in _signatures(urn)
         ]

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from registry.linking.assembly import link, read_canonical
+from registry.linking import canonical
+from registry.linking.assembly import link
 from registry.linking.completion import Defaults
 from registry.linking.drafts import make_draft
 from registry.linking.resolution import resolve
@@ -21,8 +22,8 @@ _SUFFIX = ".bundle"
 
 
 def bundle(subject: Urn, closures: Sequence[Closure]) -> Selection:
-    """Only references that would go astray are rewritten, so most libraries stay as published."""
-    libraries = tuple(read_canonical(c["document"] or "").libraries[0] for c in closures)
+    """The bundle of some libraries. Only references that would resolve otherwise are rewritten."""
+    libraries = tuple(canonical.read(c["document"] or "").libraries[0] for c in closures)
     name = subject.library[: MAX_NAME_LENGTH - len(_SUFFIX)] + _SUFFIX
     document = Document(libraries, Instance(Identification(name, subject.agency, subject.version)))
     _, draft = make_draft(document, name, name, Defaults())
@@ -32,13 +33,13 @@ def bundle(subject: Urn, closures: Sequence[Closure]) -> Selection:
         items = []
         for item, resolved, urn in zip(library.items, release.items, closure["items"], strict=True):
             pins = closure["pins"].get(urn, {})
-            astray = {
+            misdirected = {
                 reference: Reference.to(reference.kind, Urn.parse(pins[reference.key]))
                 for reference in resolved.uses
                 if reference not in resolved.pins
                 or str(resolved.pins[reference].urn) != pins[reference.key]
             }
-            items.append(_item(item, _through(astray)) if astray else item)
+            items.append(_item(item, _through(misdirected)) if misdirected else item)
         rewritten.append(replace(library, items=tuple(items)))
     return link(replace(document, libraries=tuple(rewritten)), name)
 

@@ -15,7 +15,7 @@ _PLURALS = {"gate": "gates", "circuit": "circuits", "program": "programs", "mixe
 
 @dataclass(frozen=True)
 class Defaults:
-    """What fills in for a file that does not say."""
+    """The agency and version of a document that gives none."""
 
     agency: str = OPERATOR_AGENCY
     version: str = FIRST_VERSION

@@ -1,7 +1,7 @@
-"""What an item asks of the things that it refers to, checked once those are known.
+"""Constraints: what an item requires of its references' targets, checked once those are known.
 
-A demand is kept in place of the operations that make it, so that a batch of any size can be
-resolved without holding its circuits.
+One constraint stands for all the operations that use a target alike, so that a batch of any size
+can be resolved without holding its circuits.
 """
 
 from array import array
@@ -16,7 +16,11 @@ from registry.model.identity import Reference
 
 @dataclass(slots=True)
 class Constraint:
-    """`inputs` are those mapped, in order. `sites` holds a line and a step for each use."""
+    """One way in which an item uses a target.
+
+    `inputs` are the target's inputs that are mapped, in order. `sites` has a line and a step for
+    each such use, one after the other.
+    """
 
     reference: Reference
     role: Literal["operation", "execution", "equivalence"]
@@ -37,7 +41,7 @@ class Constraint:
             yield Problem(f"{place}: {message}", line)
 
     def problems(self, target: ItemSignature) -> Iterator[Problem]:
-        for message in self._misfits(target):
+        for message in self._violations(target):
             yield from self._at_each_site(message)
 
     def warnings(self, target: ItemSignature) -> Iterator[Problem]:
@@ -49,7 +53,7 @@ class Constraint:
             )
             yield next(self._at_each_site(message))
 
-    def _misfits(self, target: ItemSignature) -> Iterator[str]:
+    def _violations(self, target: ItemSignature) -> Iterator[str]:
         name, size, count = target.urn.item, target.size, len(self.inputs)
         if self.role == "operation":
             if self.inputs[-1] > size:

@@ -40,7 +40,7 @@ def difference(old: Selection, new: Selection) -> Difference:
 
 
 def _by_name(selection: Selection) -> dict[str, Linked]:
-    """An instance may have one ID in several libraries, so there the library is a part of it."""
+    """Items by ID; in an instance, by library and ID, since its libraries may share an ID."""
     in_instance = selection.document is not None and selection.document.instance is not None
     return {
         f"{Urn.parse(linked.urn).library}:{linked.id}" if in_instance else linked.id: linked

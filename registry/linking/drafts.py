@@ -1,4 +1,4 @@
-"""A draft is a document read and checked on its own, reduced to what resolving needs."""
+"""Drafts: documents that are read and validated, and reduced to what resolving needs."""
 
 from dataclasses import dataclass, field
 
@@ -19,21 +19,28 @@ from registry.model.uses import Use, uses_of
 
 @dataclass(eq=False, slots=True)
 class ItemDraft:
-    """`pins` is filled in by resolving."""
+    """An item without its operations. Resolving fills in `pins`."""
 
-    outline: ItemSignature
+    signature: ItemSignature
     line: int
-    uses: dict[Reference, Use]
-    demands: list[Constraint]
+    description: str | None = None
+    uses: dict[Reference, Use] = field(default_factory=dict)
+    constraints: list[Constraint] = field(default_factory=list)
     pins: dict[Reference, ItemSignature] = field(default_factory=dict)
 
 
 @dataclass(eq=False, slots=True)
 class ReleaseDraft:
-    """An instance has no items. Its `pins` are the libraries that it refers to, once resolved."""
+    """A library with its items, or an instance with its `references` to libraries.
 
-    outline: ReleaseSignature
+    `agencies` has each agency that it names, with the first line that does. Resolving fills in
+    `pins`, for the `references`.
+    """
+
+    signature: ReleaseSignature
     line: int
+    name: str | None = None
+    description: str | None = None
     items: list[ItemDraft] = field(default_factory=list)
     references: tuple[LibraryReference, ...] = ()
     agencies: dict[str, int] = field(default_factory=dict)
@@ -43,17 +50,17 @@ class ReleaseDraft:
 
     @property
     def urn(self) -> Urn:
-        return self.outline.urn
+        return self.signature.urn
 
 
 @dataclass(eq=False, slots=True)
 class Draft:
-    """`links` gives, for each path or address in the document, the file or URN it led to."""
+    """A document's releases: its libraries, then its instance. The links are its `Upload`'s."""
 
     name: str
-    releases: list[ReleaseDraft]
-    problems: list[Problem]
-    warnings: list[Problem]
+    releases: list[ReleaseDraft] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
     links: dict[str, str] = field(default_factory=dict)
     broken_links: dict[str, str] = field(default_factory=dict)
 
@@ -62,14 +69,14 @@ ReleaseKey = tuple[str, str, tuple[int, ...]]
 
 
 def release_key(urn: Urn) -> ReleaseKey:
-    """What makes two releases the same one."""
+    """A key that is equal for every spelling of one release's URN."""
     return folded(urn.agency), folded(urn.library), version_key(urn.version)
 
 
 def read_draft(
     source: Source, defaults: Defaults, format_name: str | None = None
 ) -> tuple[Document, Draft]:
-    """The completed document and its draft, which lists the libraries, then the instance."""
+    """Reads a source, and gives the completed document with its draft."""
     return make_draft(formats.read(source, format_name), source.name, source.stem, defaults)
 
 
@@ -82,8 +89,8 @@ def make_draft(
     releases = [_library(library, problems) for library in document.libraries]
     if (instance := document.instance) is not None:
         members = tuple(release.urn for release in releases)
-        outline = ReleaseSignature(urn_of(instance.identification), "instance", members)
-        releases.append(ReleaseDraft(outline, instance.line, references=instance.references))
+        signature = ReleaseSignature(urn_of(instance.identification), "instance", members)
+        releases.append(ReleaseDraft(signature, instance.line, references=instance.references))
     first: dict[object, ReleaseDraft] = {}
     for release, agencies in zip(releases, completion.agencies, strict=False):
         release.agencies = agencies
@@ -95,7 +102,9 @@ def make_draft(
 
 def _library(library: Library, problems: list[Problem]) -> ReleaseDraft:
     urn = urn_of(library.identification)
-    release = ReleaseDraft(ReleaseSignature(urn, library.kind, (urn,)), library.line)
+    release = ReleaseDraft(
+        ReleaseSignature(urn, library.kind, (urn,)), library.line, library.name, library.description
+    )
     first: dict[str | None, Item] = {}
     for item in library.items:
         if (other := first.setdefault(item.identification.id, item)) is not item:
@@ -105,13 +114,15 @@ def _library(library: Library, problems: list[Problem]) -> ReleaseDraft:
             problems.append(Problem(f"{message}. Give each an ID of its own", item.line))
         validation = Validation(item)
         problems += validation.problems
-        outline = outline_of(item, urn)
-        outline.operations, outline.invertible = validation.operations, validation.invertible
-        release.items.append(ItemDraft(outline, item.line, uses_of(item), validation.demands))
+        signature = signature_of(item, urn)
+        signature.operations, signature.invertible = validation.operations, validation.invertible
+        release.items.append(
+            ItemDraft(signature, item.line, item.description, uses_of(item), validation.constraints)
+        )
     return release
 
 
-def outline_of(item: Item, release: Urn) -> ItemSignature:
+def signature_of(item: Item, release: Urn) -> ItemSignature:
     own = item.identification
     holder = item.circuit if isinstance(item, Equivalence) else item
     parameters = holder.parameters if isinstance(holder, Gate | Circuit) else ()

@@ -12,18 +12,19 @@ from registry.model.identity import Reference
 from registry.model.libraries import Document, Item
 from registry.model.programs import Execute, Program, Register
 
+# A line of the source, a depth of indentation, and a text.
 Line = tuple[int, int, str]
 _MAX_LISTED_QUBITS = 12
 
 
 def report(document: Document, draft: Draft, only: Collection[str] | None = None) -> list[str]:
-    """`only` picks items by URN. Findings go under the entry nearest above their line."""
+    """The report's lines, for `only` these URNs. A finding follows the entry above its line."""
     entries: list[Line] = []
     for library, release in zip(document.libraries, draft.releases, strict=False):
         chosen = [
             (item, resolved)
             for item, resolved in zip(library.items, release.items, strict=True)
-            if only is None or str(resolved.outline.urn) in only
+            if only is None or str(resolved.signature.urn) in only
         ]
         if chosen or only is None:
             entries.append(
@@ -90,8 +91,9 @@ def _operation(operation: Operation, resolved: ItemDraft) -> str:
         for m in operation.maps
     )
     arguments = f" with {', '.join(operation.arguments)}" if operation.arguments else ""
-    notes = ", reversed" * operation.reverse + ", conditional" * bool(operation.conditions)
-    return f"{name} [{maps}]{arguments}{notes}"
+    reverse = ", reversed" if operation.reverse else ""
+    conditional = ", conditional" if operation.conditions else ""
+    return f"{name} [{maps}]{arguments}{reverse}{conditional}"
 
 
 def _target(reference: Reference, resolved: ItemDraft) -> str:

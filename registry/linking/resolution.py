@@ -14,32 +14,32 @@ from registry.settings import NESTING, OPERATIONS
 
 def resolve(
     drafts: Sequence[Draft],
-    shelf: ReleaseIndex,
+    index: ReleaseIndex,
     with_libraries: Sequence[Urn] = (),
     settled: Collection[ReleaseDraft] = (),
 ) -> None:
     """Fills in the drafts' pins, and adds to their problems and warnings.
 
-    `settled` releases are published already. Their outlines are final and their pins stand.
+    `settled` releases are published already. Their signatures are final and their pins stand.
     """
-    order = Resolver(drafts, shelf)
-    named = [urn for ref in with_libraries for urn in order.release(ref.release).libraries]
+    resolver = Resolver(drafts, index)
+    named = [urn for ref in with_libraries for urn in resolver.release(ref.release).libraries]
     for draft in drafts:
         fresh = [release for release in draft.releases if release not in settled]
-        visible = named + (_pin_libraries(order, draft) if fresh else [])
+        visible = named + (_pin_libraries(resolver, draft) if fresh else [])
         for release in fresh:
-            _pin_items(order, draft, release, visible)
-        # An instance that is repeated whole does not say anew which libraries it refers to.
+            _pin_items(resolver, draft, release, visible)
+        # A repeated instance's library references are not resolved, so its items' cannot be.
         if fresh or not draft.releases[-1].references:
             for release in (release for release in draft.releases if release in settled):
-                _note_what_would_be_pinned(order, draft, release, visible)
+                _note_what_would_be_pinned(resolver, draft, release, visible)
     check_pinned(drafts, settled)
 
 
 def check_pinned(drafts: Sequence[Draft], settled: Collection[ReleaseDraft] = ()) -> None:
-    """Checks each use against its target, and makes the outlines of the drafts final."""
+    """Checks each use against its target, and makes the signatures of the drafts final."""
     pending = {
-        id(item.outline): (draft, item)
+        id(item.signature): (draft, item)
         for draft in drafts
         for release in draft.releases
         if release not in settled
@@ -57,12 +57,12 @@ def warnings_of(drafts: Sequence[Draft]) -> list[Problem]:
     return [p.within(d.name) for d in drafts for p in sorted(d.warnings, key=lambda p: p.line)]
 
 
-def _pin_libraries(order: Resolver, draft: Draft) -> list[Urn]:
+def _pin_libraries(resolver: Resolver, draft: Draft) -> list[Urn]:
     libraries: list[Urn] = []
     for release in draft.releases:
         for link in release.references:
             try:
-                target = order.library(link.reference, draft, release.urn.agency)
+                target = resolver.library(link.reference, draft, release.urn.agency)
                 if target.kind not in (link.kind, "mixed"):
                     raise Refused(f"{target.urn} is not a {link.kind} library")
             except Refused as error:
@@ -73,13 +73,13 @@ def _pin_libraries(order: Resolver, draft: Draft) -> list[Urn]:
     return libraries
 
 
-def _pin_items(order: Resolver, draft: Draft, release: ReleaseDraft, named: list[Urn]) -> None:
+def _pin_items(resolver: Resolver, draft: Draft, release: ReleaseDraft, named: list[Urn]) -> None:
     known: dict[Reference, ItemSignature | RegistryError] = {}
     for item in release.items:
         for reference, use in item.uses.items():
             if reference not in known:
                 try:
-                    known[reference] = order.item(reference, draft, release, named)
+                    known[reference] = resolver.item(reference, draft, release, named)
                 except Unavailable:
                     raise
                 except RegistryError as error:
@@ -95,15 +95,15 @@ def _pin_items(order: Resolver, draft: Draft, release: ReleaseDraft, named: list
 
 
 def _note_what_would_be_pinned(
-    order: Resolver, draft: Draft, release: ReleaseDraft, named: list[Urn]
+    resolver: Resolver, draft: Draft, release: ReleaseDraft, named: list[Urn]
 ) -> None:
     for reference in {reference for item in release.items for reference in item.uses}:
         with contextlib.suppress(Refused):
-            release.would_pin[reference] = order.item(reference, draft, release, named).urn
+            release.would_pin[reference] = resolver.item(reference, draft, release, named).urn
 
 
 def _place(item: ItemDraft) -> str:
-    return f"{item.outline.kind} {item.outline.urn.item}"
+    return f"{item.signature.kind} {item.signature.urn.item}"
 
 
 def _targets_first(
@@ -124,7 +124,7 @@ def _targets_first(
                 yield draft, item
             elif id(target) in path:
                 loop = [*list(path)[list(path).index(id(target)) :], id(target)]
-                shown = " -> ".join(pending[k][1].outline.urn.item or "" for k in loop)
+                shown = " -> ".join(pending[k][1].signature.urn.item or "" for k in loop)
                 message = f"{_place(item)}: the references form a cycle: {shown}"
                 draft.problems.append(Problem(message, item.uses[reference].line))
                 del item.pins[reference]
@@ -133,24 +133,24 @@ def _targets_first(
 
 
 def _check(draft: Draft, item: ItemDraft) -> None:
-    outline = item.outline
-    for demand in item.demands:
-        target = item.pins.get(demand.reference)
+    signature = item.signature
+    for constraint in item.constraints:
+        target = item.pins.get(constraint.reference)
         if target is not None and target.size:
-            draft.problems += demand.problems(target)
-            draft.warnings += demand.warnings(target)
-    item.demands = []
+            draft.problems += constraint.problems(target)
+            draft.warnings += constraint.warnings(target)
+    item.constraints = []
     for reference, target in item.pins.items():
         runs = item.uses[reference].runs
-        outline.operations += runs * target.operations
-        outline.depth = max(outline.depth, target.depth + 1)
-        outline.invertible &= target.invertible or not runs
-    # Its users would all repeat a breach, so the figure is put back once it is reported.
-    if outline.depth > NESTING.value:
-        message = NESTING.exceeded(f"references nest {outline.depth} levels deep")
+        signature.operations += runs * target.operations
+        signature.depth = max(signature.depth, target.depth + 1)
+        signature.invertible &= target.invertible or not runs
+    # A count over its limit is reset, or every item that uses this one would report it too.
+    if signature.depth > NESTING.value:
+        message = NESTING.exceeded(f"references nest {signature.depth} levels deep")
         draft.problems.append(Problem(f"{_place(item)}: {message}", item.line))
-        outline.depth = 0
-    if outline.operations > OPERATIONS.value:
-        message = OPERATIONS.exceeded(f"it expands to {outline.operations:,} operations")
+        signature.depth = 0
+    if signature.operations > OPERATIONS.value:
+        message = OPERATIONS.exceeded(f"it expands to {signature.operations:,} operations")
         draft.problems.append(Problem(f"{_place(item)}: {message}", item.line))
-        outline.operations = 0
+        signature.operations = 0

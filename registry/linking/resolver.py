@@ -36,10 +36,10 @@ def accepts(reference: Reference, target: ItemSignature) -> bool:
 
 
 class Resolver:
-    """Searches a batch, the built-in libraries and a shelf. The shelf is asked only if needed."""
+    """Searches a batch, the built-in libraries and, only if needed, a `ReleaseIndex`."""
 
-    def __init__(self, drafts: Sequence[Draft], shelf: ReleaseIndex) -> None:
-        self._shelf = shelf
+    def __init__(self, drafts: Sequence[Draft], index: ReleaseIndex) -> None:
+        self._index = index
         self._builtin = BuiltinIndex()
         self._documents = {_normalised(draft.name): draft for draft in drafts}
         self._releases: dict[tuple[str, str], list[ReleaseSignature]] = defaultdict(list)
@@ -48,20 +48,20 @@ class Resolver:
         for release in (release for draft in drafts for release in draft.releases):
             key = release_key(release.urn)
             if key not in self._by_release:
-                self._releases[key[:2]].append(release.outline)
-                self._by_release[key] = {i.outline.urn.item: i.outline for i in release.items}
-                for item_id, outline in self._by_release[key].items():
-                    self._items[item_id].append(outline)
-        self._shelved = cache(self._shelved_items)
+                self._releases[key[:2]].append(release.signature)
+                self._by_release[key] = {i.signature.urn.item: i.signature for i in release.items}
+                for item_id, signature in self._by_release[key].items():
+                    self._items[item_id].append(signature)
+        self._published = cache(self._published_items)
         self.release = cache(self._release)
 
-    def _shelf_of(self, agency: str) -> ReleaseIndex:
-        return self._builtin if folded(agency) == BUILTIN_AGENCY else self._shelf
+    def _index_of(self, agency: str) -> ReleaseIndex:
+        return self._builtin if folded(agency) == BUILTIN_AGENCY else self._index
 
-    def _shelved_items(
+    def _published_items(
         self, item_id: str, agency: str, library: str | None
     ) -> Sequence[ItemSignature]:
-        return self._shelf_of(agency).items(item_id, agency, library)
+        return self._index_of(agency).items(item_id, agency, library)
 
     def _release(self, ref: Urn) -> ReleaseSignature:
         in_batch = [
@@ -71,7 +71,7 @@ class Resolver:
         ]
         if in_batch:
             return max(in_batch, key=lambda release: version_key(release.urn.version))
-        found = self._shelf_of(ref.agency).release(ref)
+        found = self._index_of(ref.agency).release(ref)
         if found is None:
             raise Refused(f"{ref} is not published here; publish or mirror it first")
         return found
@@ -85,7 +85,7 @@ class Resolver:
             named = [r for r in where.releases if reference.id in (None, r.urn.library)]
             if not named:
                 raise Refused(f"{where.name} has no library {reference.id}")
-            return named[-1].outline
+            return named[-1].signature
         library, version = reference.id or "", reference.version or "latest"
         if reference.agency:
             return self.release(Urn(reference.agency, library, version))
@@ -105,11 +105,11 @@ class Resolver:
     def item(
         self, reference: Reference, draft: Draft, home: ReleaseDraft, named: Sequence[Urn]
     ) -> ItemSignature:
-        """`named` are the libraries that the document refers to or the publisher names."""
+        """The item that a reference means. `named` are the libraries of `--with` or an instance."""
         other_kinds: list[ItemSignature] = []
         for level in self._levels(reference, draft, home, named):
-            narrowed = [outline for outline in level if _fits(reference, outline)]
-            matches = [o for o in narrowed if accepts(reference, o)]
+            narrowed = [signature for signature in level if _fits(reference, signature)]
+            matches = [s for s in narrowed if accepts(reference, s)]
             other_kinds += narrowed
             if matches:
                 return _only(reference, matches)
@@ -134,8 +134,8 @@ class Resolver:
         item_id = reference.id
         where = self._address(reference, draft)
         if isinstance(where, Draft):
-            outlines = [item.outline for release in where.releases for item in release.items]
-            yield [outline for outline in outlines if item_id in (None, outline.urn.item)]
+            signatures = [item.signature for release in where.releases for item in release.items]
+            yield [signature for signature in signatures if item_id in (None, signature.urn.item)]
             return
         item_id = item_id or (where.item if where else None)
         if item_id is None:
@@ -155,7 +155,7 @@ class Resolver:
             yield self._current(reference, item_id, BUILTIN_AGENCY, library.id if library else CORE)
         agency = reference.agency or home.urn.agency
         current = self._current(reference, item_id, agency, library.id if library else None)
-        yield [outline for outline in current if folded(outline.urn.agency) == folded(agency)]
+        yield [signature for signature in current if folded(signature.urn.agency) == folded(agency)]
         if reference.agency is not None:
             yield current
 
@@ -164,8 +164,8 @@ class Resolver:
         for urn in dict.fromkeys(libraries):
             in_batch = self._by_release.get(release_key(urn))
             if in_batch is None:
-                shelved = self._shelved(item_id, urn.agency, urn.library)
-                found += [o for o in shelved if release_key(o.urn) == release_key(urn)]
+                published = self._published(item_id, urn.agency, urn.library)
+                found += [s for s in published if release_key(s.urn) == release_key(urn)]
             elif item_id in in_batch:
                 found.append(in_batch[item_id])
         return found
@@ -173,11 +173,11 @@ class Resolver:
     def _current(
         self, reference: Reference, item_id: str, agency: str, library: str | None
     ) -> list[ItemSignature]:
-        """What a reference may newly pin: the latest, or what its version asks for."""
-        shelved, version = self._shelved(item_id, agency, library), reference.version
+        """The published items that may be newly pinned: the latest, or those of the version."""
+        published, version = self._published(item_id, agency, library), reference.version
         if version in (None, "latest"):
-            return [outline for outline in shelved if outline.latest]
-        return [o for o in shelved if not o.yanked or is_version(version or "")]
+            return [signature for signature in published if signature.latest]
+        return [s for s in published if not s.yanked or is_version(version or "")]
 
     def _address(self, reference: Reference, draft: Draft) -> Urn | Draft | None:
         """Where a URN or URI leads. Paths and addresses are only looked up, never opened."""
@@ -194,7 +194,7 @@ class Resolver:
         if urn := Urn.of_scheme(name):
             return urn
         is_remote = name.lower().startswith(("http:", "https:"))
-        if is_remote and address not in draft.links and (urn := self._shelf.locate(address)):
+        if is_remote and address not in draft.links and (urn := self._index.locate(address)):
             return urn
         if _normalised(name) not in self._documents:
             raise Refused(
@@ -230,10 +230,10 @@ def _names_its_library(reference: Reference) -> bool:
     return bool(library and (library.agency or library.version or library.urn or library.uri))
 
 
-def _fits(reference: Reference, outline: ItemSignature) -> bool:
-    """An agency or version may be the item's own or its release's."""
-    urn, agency, library = outline.urn, reference.agency, reference.library
-    if agency and folded(agency) not in (folded(outline.agency), folded(urn.agency)):
+def _fits(reference: Reference, signature: ItemSignature) -> bool:
+    """Whether an item has the agency, library and version asked for, itself or by its release."""
+    urn, agency, library = signature.urn, reference.agency, reference.library
+    if agency and folded(agency) not in (folded(signature.agency), folded(urn.agency)):
         return False
     if (
         library
@@ -241,18 +241,18 @@ def _fits(reference: Reference, outline: ItemSignature) -> bool:
         and folded(library.id or "") != folded(urn.library)
     ):
         return False
-    return any(version_matches(reference.version, v) for v in (outline.version, urn.version))
+    return any(version_matches(reference.version, v) for v in (signature.version, urn.version))
 
 
 def _only(reference: Reference, matches: list[ItemSignature]) -> ItemSignature:
-    """Releases of one library do not compete: the highest that is not yanked stands for them."""
-    # A version asked for is the item's own before it is a release's.
-    matches = [o for o in matches if version_matches(reference.version, o.version)] or matches
+    """The one match. Of a library's releases, only the highest that is not yanked counts."""
+    # An item that has the version itself wins over one whose release has it.
+    matches = [s for s in matches if version_matches(reference.version, s.version)] or matches
     best: dict[object, ItemSignature] = {}
-    for outline in sorted(matches, key=lambda o: (not o.yanked, version_key(o.urn.version))):
-        best[release_key(outline.urn)[:2], outline.urn.item] = outline
+    for signature in sorted(matches, key=lambda s: (not s.yanked, version_key(s.urn.version))):
+        best[release_key(signature.urn)[:2], signature.urn.item] = signature
     if len(best) > 1:
-        urns = sorted(str(outline.urn) for outline in best.values())
+        urns = sorted(str(signature.urn) for signature in best.values())
         listed = " and ".join(urns[:10]) + (f" and {len(urns) - 10} more" if urns[10:] else "")
         narrow = "LibraryID, AgencyID or Version" if reference.id else "an ID"
         raise Refused(f"{reference} is ambiguous between {listed}; narrow it with {narrow}")

@@ -1,4 +1,4 @@
-"""What resolving a reference needs to know about its target, and where that is looked up."""
+"""Signatures: what resolving needs to know of a reference's target, and the index of them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -33,7 +33,11 @@ class ItemSignature:
 
 @dataclass(frozen=True, slots=True)
 class ReleaseSignature:
-    """`kind` is a library's kind, or `instance`. `libraries` holds its items: itself or members."""
+    """A release, without its content.
+
+    `kind` is a library's kind, or `instance`. `libraries` are those that hold its items: the
+    library itself, or the instance's members.
+    """
 
     urn: Urn
     kind: str
@@ -42,7 +46,7 @@ class ReleaseSignature:
 
 
 class ReleaseIndex(Protocol):
-    """What has been published already."""
+    """Looks up what has been published already."""
 
     def release(self, ref: Urn) -> ReleaseSignature | None:
         """The release that a REF means. Only an exact version finds a yanked one."""
@@ -55,7 +59,7 @@ class ReleaseIndex(Protocol):
 
 
 class EmptyIndex:
-    """For a file on its own."""
+    """The `ReleaseIndex` of no registry, for a file on its own."""
 
     def release(self, ref: Urn) -> ReleaseSignature | None:
         return None

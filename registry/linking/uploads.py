@@ -1,4 +1,4 @@
-"""A document as it is handed over, and the reading of it."""
+"""Uploads: documents with the options that they were sent with, and how one is read."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,7 +9,7 @@ from registry.formats.source import Source
 from registry.linking.completion import Defaults
 from registry.linking.drafts import Draft, make_draft
 from registry.model.libraries import Document, Library
-from registry.model.names import FIRST_VERSION
+from registry.model.names import FIRST_VERSION, Urn
 
 UNNAMED = "document"
 # Stands in until it is known whether the document needs an agency at all.
@@ -18,7 +18,7 @@ _NO_AGENCY = "\N{NO-BREAK SPACE}"
 
 @dataclass(frozen=True)
 class Upload:
-    """A document as it arrives, with what fills in for anything that it lacks.
+    """A document's bytes, with defaults for the names that it leaves out.
 
     `linked` marks one that came along only because another refers to it, and `links` says where
     its own paths and addresses led, or `broken_links` why they did not.
@@ -38,14 +38,20 @@ class Upload:
     # Known to the client only, which follows relative paths from it.
     path: Path | None = None
 
+    @property
+    def default_urn(self) -> Urn:
+        """The URN of its release, unless the document itself names another."""
+        stem = Source(self.name, self.data, self.library).stem
+        return Urn(self.agency or _NO_AGENCY, stem, self.version or FIRST_VERSION)
+
 
 def read_upload(upload: Upload) -> tuple[Document, Draft]:
     name = upload.name or UNNAMED
     source = Source(name, upload.data, upload.library)
     document = formats.read(source, upload.format)
-    stem = source.stem if upload.name or upload.library else _name_from_content(document)
-    defaults = Defaults(upload.agency or _NO_AGENCY, upload.version or FIRST_VERSION)
-    document, draft = make_draft(document, name, stem, defaults)
+    urn = upload.default_urn
+    stem = urn.library if upload.name or upload.library else _name_from_content(document)
+    document, draft = make_draft(document, name, stem, Defaults(urn.agency, urn.version))
     if any(_NO_AGENCY in release.agencies for release in draft.releases):
         message = "it names no agency and the token has several; choose one with --agency"
         raise Refused.at(draft.releases[0].line, message).within(name)

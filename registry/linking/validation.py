@@ -1,4 +1,4 @@
-"""Finds every fault that shows in an item alone, and what it demands of the items that it uses."""
+"""Finds every fault that shows in an item alone, and its constraints on the items that it uses."""
 
 import math
 from collections import Counter
@@ -23,11 +23,11 @@ T = TypeVar("T")
 
 
 class Validation:
-    """The findings on one item. `operations` and `invertible` leave out what it refers to."""
+    """The problems of one item. `operations` and `invertible` leave out what it refers to."""
 
     def __init__(self, item: Item) -> None:
         self.problems: list[Problem] = []
-        self.demands: list[Constraint] = []
+        self.constraints: list[Constraint] = []
         self.operations = 0
         self.invertible = True
         self._place = ""
@@ -38,16 +38,16 @@ class Validation:
         self.problems.append(Problem(f"{place}: {message}", line))
 
     @contextmanager
-    def _noting(self, line: int, step: int = 0) -> Iterator[None]:
+    def _collecting_errors(self, line: int, step: int = 0) -> Iterator[None]:
         try:
             yield
         except RegistryError as error:
             for problem in error.problems or [Problem(error.detail)]:
                 self._fault(problem.line or line, problem.message, step)
 
-    def _demand(self, demand: Constraint, line: int) -> None:
-        demand.sites.extend((line, 0))
-        self.demands.append(demand)
+    def _require(self, constraint: Constraint, line: int) -> None:
+        constraint.sites.extend((line, 0))
+        self.constraints.append(constraint)
 
     def _item(self, item: Item) -> None:
         outer, self._place = self._place, f"{item.kind} {item.identification.id}"
@@ -67,7 +67,7 @@ class Validation:
 
     def _number(self, number: Number | None, parameters: tuple[str, ...] = ()) -> None:
         if number is not None and number.numeric is None:
-            with self._noting(number.line):
+            with self._collecting_errors(number.line):
                 readable_form(number, parameters) if parameters else value_of(number)
 
     def _parameters(self, parameters: tuple[Parameter, ...]) -> tuple[str, ...]:
@@ -114,7 +114,7 @@ class Validation:
         for claim in circuit.claims:
             for message in claim_problems(claim, circuit):
                 self._fault(claim.line, message)
-        demands: dict[tuple[Reference, tuple[int, ...], int, bool], Constraint] = {}
+        constraints: dict[tuple[Reference, tuple[int, ...], int, bool], Constraint] = {}
         for number, step in enumerate(circuit.steps, 1):
             busy: set[int] = set()
             for operation in step.operations:
@@ -122,23 +122,23 @@ class Validation:
                 action = operation.action
                 if isinstance(action, Reference):
                     key = (action, inputs, len(operation.arguments), operation.reverse)
-                    demand = demands.get(key)
-                    if demand is None:
-                        demand = demands[key] = Constraint(
+                    constraint = constraints.get(key)
+                    if constraint is None:
+                        constraint = constraints[key] = Constraint(
                             action, "operation", self._place, *key[1:]
                         )
-                    demand.sites.extend((line, number))
+                    constraint.sites.extend((line, number))
                     if operation.arguments or operation.conditions:
                         self._extensions(operation, parameters, bits, number)
                 else:
                     self._non_gate(operation, number)
                     self._extensions(operation, parameters, bits, number)
-        self.demands += demands.values()
+        self.constraints += constraints.values()
 
     def _maps(
         self, operation: Operation, size: int, busy: set[int], step: int
     ) -> tuple[tuple[int, ...], int]:
-        """The inputs mapped, and the line of the highest, which is the one that may not exist."""
+        """Checks the maps. Gives the inputs, and the line of the highest, for errors of range."""
         inputs: dict[int, int] = {}
         for position, mapping in enumerate(operation.maps):
             qubit = mapping.qubit
@@ -179,7 +179,7 @@ class Validation:
     ) -> None:
         line = operation.line
         for argument in operation.arguments:
-            with self._noting(line, step):
+            with self._collecting_errors(line, step):
                 symbolic.parse(argument, parameters) if parameters else symbolic.evaluate(argument)
         read = [bit for condition in operation.conditions for bit in condition.bits]
         written = operation.action.bits if isinstance(operation.action, Measurement) else ()
@@ -205,7 +205,7 @@ class Validation:
         for what, numbers in (("qubit", qubits), ("input", inputs)):
             for number in _repeated(numbers):
                 self._fault(line, f"{what} {number} is mapped twice")
-        self._demand(Constraint(equivalence.gate, "equivalence", self._place, range(free)), line)
+        self._require(Constraint(equivalence.gate, "equivalence", self._place, range(free)), line)
 
     def _program(self, program: Program) -> None:
         self.invertible = False
@@ -223,7 +223,7 @@ class Validation:
             if isinstance(statement.register, Register):
                 count = statement.register.size
             else:
-                with self._noting(statement.line):
+                with self._collecting_errors(statement.line):
                     count = len(layout.qubits(statement.register, statement.line))
             if isinstance(statement, Execute):
                 self._execute(statement, count)
@@ -239,10 +239,10 @@ class Validation:
                 needs = f"its {target.kind} needs {target.size}"
                 self._fault(line, f"the register has {count} qubits, but {needs}")
         elif count is not None:
-            self._demand(Constraint(target, "execution", self._place, range(count)), line)
+            self._require(Constraint(target, "execution", self._place, range(count)), line)
 
     def _register(self, register: Register, program: Program, layout: RegisterLayout) -> None:
-        with self._noting(register.line):
+        with self._collecting_errors(register.line):
             layout.qubits(register)
         self._prepare(register.prepare, register.size, "register")
         if register.memory and register.memory.id != program.memory.identification.id:
@@ -261,7 +261,7 @@ class Validation:
                 elif part.indices[-1] > size:
                     message = f"qubit {part.indices[-1]} is out of range"
                     self._fault(part.line, f"{message}; the {what} has qubits 1 to {size}")
-            with self._noting(qubit_set.value.line):
+            with self._collecting_errors(qubit_set.value.line):
                 value = value_of(qubit_set.value)
                 magnitude = math.hypot(value.real, value.imag)
                 if magnitude > 1 + TOLERANCE:
@@ -277,7 +277,7 @@ class Validation:
             if qubit.index > program.size:
                 message = f"qubit {qubit.index} is out of range"
                 self._fault(qubit.line, f"{message}; the memory has qubits 1 to {program.size}")
-            with self._noting(qubit.line):
+            with self._collecting_errors(qubit.line):
                 zero, one = value_of(qubit.zero), value_of(qubit.one)
                 norm = math.hypot(zero.real, zero.imag, one.real, one.imag)
                 if abs(norm - 1) > TOLERANCE:

@@ -29,7 +29,7 @@ def digest(data: bytes) -> str:
 
 @dataclass(frozen=True, slots=True)
 class Blob:
-    """Compressed here, not by the server, so that the work is shared out and less is sent."""
+    """Compressed content. The readers compress it, which spares PostgreSQL and the network."""
 
     sha256: str
     size: int
@@ -41,7 +41,7 @@ class Blob:
 
     @classmethod
     def checked(cls, sha256: str, deflated: bytes) -> "Blob":
-        """Content from elsewhere. It is inflated a piece at a time, and only up to the limit."""
+        """A blob from elsewhere, checked against its digest a piece at a time, up to the limit."""
         inflater, hasher, size, rest = zlib.decompressobj(), hashlib.sha256(), 0, deflated
         try:
             while piece := inflater.decompress(rest, MIB):
@@ -56,7 +56,7 @@ class Blob:
 
 
 def put(connection: Connection, new: Iterable[Blob]) -> None:
-    """Give them in order of digest, so that two writers cannot wait for each other."""
+    """Stores blobs. Give them in order of digest, so that two writers cannot deadlock."""
     with driver(connection).cursor() as cursor:
         cursor.executemany(_INSERT, ((blob.sha256, blob.size, blob.deflated) for blob in new))
 

@@ -17,6 +17,8 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class PageRequest:
+    """The page that is asked for: how many entries, and after which."""
+
     limit: int = DEFAULT_LIMIT
     cursor: str | None = None
 
@@ -48,18 +50,18 @@ def page(
     connection: Connection,
     query: Select[Any],
     keys: Sequence[ColumnElement[Any]],
-    window: PageRequest,
+    paging: PageRequest,
     entry: Callable[[Row[Any]], T],
     descending: bool = False,
 ) -> Page[T]:
-    """`keys` must be unique together."""
-    if window.cursor:
-        after = decode_cursor(window.cursor, [key.type.python_type for key in keys])
+    """One page of a query, ordered by `keys`, which must be unique together."""
+    if paging.cursor:
+        after = decode_cursor(paging.cursor, [key.type.python_type for key in keys])
         bound = tuple_(*(literal(value, key.type) for value, key in zip(after, keys, strict=True)))
         query = query.where(tuple_(*keys) < bound if descending else tuple_(*keys) > bound)
     query = query.add_columns(*(key.label(f"page_key_{n}") for n, key in enumerate(keys)))
     ordered = query.order_by(*(key.desc() if descending else key for key in keys))
-    rows = connection.execute(ordered.limit(window.limit + 1)).all()
-    more = len(rows) > window.limit
-    cursor = encode_cursor(rows[window.limit - 1][-len(keys) :]) if more else None
-    return {"items": [entry(row) for row in rows[: window.limit]], "next": cursor}
+    rows = connection.execute(ordered.limit(paging.limit + 1)).all()
+    more = len(rows) > paging.limit
+    cursor = encode_cursor(rows[paging.limit - 1][-len(keys) :]) if more else None
+    return {"items": [entry(row) for row in rows[: paging.limit]], "next": cursor}

@@ -17,12 +17,12 @@ from psycopg import pq
 from sqlalchemy import Select
 from sqlalchemy.dialects.postgresql.psycopg import dialect
 
-_LINES = 8
+_CONNECTIONS = 8
 _numbers = itertools.count(1)
 
 
 class PreparedStatement:
-    """Its columns must be text, JSON or bytes, all of which come back as bytes."""
+    """A query that is prepared once on each connection. It may select text, JSON or bytes."""
 
     def __init__(self, statement: Select[Any]) -> None:
         self.statement = statement
@@ -34,12 +34,12 @@ class PreparedStatement:
         defaults = [(name, compiled.params[name]) for name in compiled.positiontup or ()]
         return str(compiled).encode(), defaults
 
-    def first(self, line: "_Line", values: dict[str, Any]) -> list[bytes] | None:
+    def first(self, session: "_Session", values: dict[str, Any]) -> list[bytes] | None:
         text, defaults = self._compiled
-        pgconn = line.connection.pgconn
-        if self not in line.prepared:
+        pgconn = session.connection.pgconn
+        if self not in session.prepared:
             _checked(pgconn.prepare(self._name, text))
-            line.prepared.add(self)
+            session.prepared.add(self)
         arguments: list[Any] = [_as_text(values.get(name, default)) for name, default in defaults]
         result = _checked(pgconn.exec_prepared(self._name, arguments, None, pq.Format.BINARY))
         if not result.ntuples:
@@ -48,38 +48,40 @@ class PreparedStatement:
 
 
 @dataclass
-class _Line:
+class _Session:
+    """A connection, and the statements that have been prepared on it."""
+
     connection: psycopg.Connection[Any]
     prepared: set[PreparedStatement] = field(default_factory=set)
 
 
 class DirectReader:
-    """A few connections of its own, each made when first needed."""
+    """Runs prepared statements on a few connections of its own, each made when first needed."""
 
     def __init__(self, connect: Callable[[], psycopg.Connection[Any]]) -> None:
         self._connect = connect
-        self._idle: queue.SimpleQueue[_Line | None] = queue.SimpleQueue()
-        for _ in range(_LINES):
+        self._idle: queue.SimpleQueue[_Session | None] = queue.SimpleQueue()
+        for _ in range(_CONNECTIONS):
             self._idle.put(None)
 
     def first(self, statement: PreparedStatement, values: dict[str, Any]) -> list[bytes] | None:
-        line = self._idle.get()
+        session = self._idle.get()
         try:
-            if line is not None:
+            if session is not None:
                 # The server may have been restarted since, and a read is safe to repeat.
                 with contextlib.suppress(psycopg.OperationalError):
-                    return statement.first(line, values)
-                line.connection.close()
-                line = None
-            line = _Line(self._connect())
-            return statement.first(line, values)
+                    return statement.first(session, values)
+                session.connection.close()
+                session = None
+            session = _Session(self._connect())
+            return statement.first(session, values)
         finally:
-            self._idle.put(line)
+            self._idle.put(session)
 
     def close(self) -> None:
-        for _ in range(_LINES):
-            if line := self._idle.get():
-                line.connection.close()
+        for _ in range(_CONNECTIONS):
+            if session := self._idle.get():
+                session.connection.close()
             self._idle.put(None)
 
 

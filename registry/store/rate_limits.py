@@ -1,4 +1,4 @@
-"""Each client's allowance of costly requests and of time, kept where all servers see it.
+"""The state of rate limits: each client's allowance of requests and of time, for all servers.
 
 An allowance is stored as the moment until which it is spent, so nothing needs to refill it.
 """

@@ -9,18 +9,18 @@ from registry.settings import Setting
 from registry.store.database import Database
 from registry.web import openapi, problems, throttling
 from registry.web.api import (
-    behaviour,
+    equivalents,
     log,
+    lookup,
     objects,
-    operating,
+    operator,
     releases,
-    resolving,
-    schemas,
-    searching,
+    search,
+    xml_schemas,
 )
 from registry.web.services import Services
 
-_API_MODULES = (releases, objects, searching, behaviour, resolving, log, schemas)
+_API_MODULES = (releases, objects, search, equivalents, lookup, log, xml_schemas)
 PROXIES = Setting(
     "QISREG_PROXIES", 0, "Proxies in front of the server, whose X-Forwarded headers are trusted"
 )
@@ -40,7 +40,7 @@ def create_api(database: Database, is_operator: bool) -> APIFlask:
     app.extensions["qisreg"] = Services(database, is_operator)
     app.spec_processor(openapi.complete)
     problems.install(app)
-    for module in (*_API_MODULES, *([operating] if is_operator else [])):
+    for module in (*_API_MODULES, *([operator] if is_operator else [])):
         app.register_blueprint(module.blueprint, url_prefix=API)
     return app
 

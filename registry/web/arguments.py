@@ -46,10 +46,10 @@ class Paging(Arguments):
     cursor: str = Field(default="", description="The `next` of the page before")
 
     @property
-    def window(self) -> PageRequest:
+    def page_request(self) -> PageRequest:
         return PageRequest(self.limit, self.cursor or None)
 
 
 def with_libraries() -> list[Urn]:
-    """`with` may be repeated, which a model of the query string cannot show."""
+    """The request's `with` arguments. They may repeat, which a model of a query cannot say."""
     return [Urn.parse(ref) for ref in request.args.getlist("with")]

@@ -1,4 +1,4 @@
-"""What a server process remembers between requests. Nothing depends on its being there."""
+"""The cache that each server process keeps between requests."""
 
 import math
 import threading
@@ -16,14 +16,14 @@ _ENTRY_BYTES = 500
 
 
 class LruCache:
-    """Forgets what was used longest ago, to stay within CACHE_BYTES."""
+    """Evicts the least recently used entries, to stay within CACHE_BYTES."""
 
     def __init__(self) -> None:
         self._entries: OrderedDict[Hashable, tuple[Any, int, float]] = OrderedDict()
         self._bytes = 0
         self._lock = threading.Lock()
 
-    def recall(self, key: Hashable) -> Any:
+    def get(self, key: Hashable) -> Any:
         with self._lock:
             entry = self._entries.get(key)
             if entry is None or entry[2] < time.monotonic():
@@ -31,8 +31,8 @@ class LruCache:
             self._entries.move_to_end(key)
             return entry[0]
 
-    def keep(self, key: Hashable, value: object, seconds: float = math.inf, size: int = 0) -> None:
-        """With no `size`, it is judged by the value's text."""
+    def put(self, key: Hashable, value: object, seconds: float = math.inf, size: int = 0) -> None:
+        """Caches a value for some `seconds`. With no `size`, that is estimated from its `repr`."""
         # One character beyond Latin-1 makes every character of a string take two bytes.
         size = (size or 2 * len(repr((key, value)))) + _ENTRY_BYTES
         room = CACHE_BYTES.value

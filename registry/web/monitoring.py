@@ -28,7 +28,7 @@ _log = logging.getLogger("registry.access")
 
 
 def install(app: Flask, database: Database) -> None:
-    """Before any other hook, so that refused requests are timed too."""
+    """Adds the log, metrics and probes. Call it first, so that refused requests are timed too."""
     own = CollectorRegistry()
     durations = Histogram(
         "qisreg_http_request_seconds", "Time to answer", ["method", "route", "status"],
@@ -93,7 +93,7 @@ class _RegistryState(Collector):
         behind = GaugeMetricFamily(
             "qisreg_mirror_behind", "Upstream changes lacking", labels=["mirror"]
         )
-        well = GaugeMetricFamily(
+        up_to_date = GaugeMetricFamily(
             "qisreg_mirror_ok", "Whether a mirror is up to date", labels=["mirror"]
         )
         by_verdict = select(releases.c.verdict, func.count()).where(releases.c.kind != "instance")
@@ -103,10 +103,10 @@ class _RegistryState(Collector):
             for mirror in mirrors.statuses(connection):
                 lacking = mirror["upstream_serial"] - mirror["serial"] + mirror["set_aside_count"]
                 behind.add_metric([mirror["name"]], lacking)
-                well.add_metric([mirror["name"]], mirror["state"] == "ok")
+                up_to_date.add_metric([mirror["name"]], mirror["state"] == "ok")
             waiting, serial = jobs.unfinished(connection), changelog.head(connection)["serial"]
         return [
-            *(counts, behind, well),
+            *(counts, behind, up_to_date),
             GaugeMetricFamily("qisreg_jobs_unfinished", "Jobs waiting or running", waiting),
             GaugeMetricFamily("qisreg_log_serial", "The change log's last serial", serial),
         ]

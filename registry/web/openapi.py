@@ -28,7 +28,7 @@ def answers(
     documents: bool = False,
     fields: type | None = None,
 ) -> Callable[[View], View]:
-    """`answer` is a type, or `bytes` for content.
+    """Declares what a route answers with: a type, or `bytes` for content.
 
     `documents` marks a body of documents, and `fields` one that may stand in for the query string.
     Schemas are made only when the description is asked for, which keeps start-up short.
@@ -45,6 +45,7 @@ def answers(
 
 
 def complete(spec: Any) -> Any:
+    """Replaces the marks that `answers` left in the description with schemas."""
     adapters: list[Any] = [
         (n, "serialization", TypeAdapter(answer)) for n, answer in enumerate(_types)
     ]

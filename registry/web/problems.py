@@ -8,7 +8,7 @@ from typing import Any
 
 from apiflask import HTTPError
 from flask import Flask, Response, request
-from werkzeug.exceptions import HTTPException
+from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
 from registry.errors import Busy, RegistryError, Unauthorized, Unavailable
 from registry.web.services import services
@@ -30,7 +30,7 @@ def _refuse_unstorable_text() -> None:
 
 def as_registry_error(error: Exception) -> RegistryError:
     if isinstance(error, Unavailable) and not services().is_operator:
-        # The rest names hosts and folders, which is for the operator's eyes.
+        # Only its first clause is shown, since the rest names hosts and folders.
         _log.warning("%s", error)
         return Unavailable(re.split("[:;]", error.detail)[0] + "; try again later")
     if isinstance(error, RegistryError):
@@ -58,9 +58,9 @@ def with_advice(response: Response, error: Exception) -> Response:
     if isinstance(error, Unauthorized):
         response.headers["WWW-Authenticate"] = 'Bearer realm="qisreg"'
     elif isinstance(error, Busy | Unavailable):
-        response.headers["Retry-After"] = str(getattr(error, "retry_after", 5))
-    elif allowed := getattr(error, "valid_methods", None):
-        response.headers["Allow"] = ", ".join(allowed)
+        response.headers["Retry-After"] = str(error.retry_after)
+    elif isinstance(error, MethodNotAllowed) and error.valid_methods:
+        response.headers["Allow"] = ", ".join(error.valid_methods)
     return response
 
 

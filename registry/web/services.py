@@ -1,4 +1,4 @@
-"""What one application holds for all its requests."""
+"""What an application shares between requests: its database, child processes and cache."""
 
 import threading
 from collections.abc import Callable
@@ -31,7 +31,7 @@ C = TypeVar("C", bound=Closable)
 
 
 class Services:
-    """`is_operator` is fixed when the application is made, so no request can claim that role."""
+    """One application's resources. `is_operator` is fixed here, so no request can claim it."""
 
     def __init__(self, database: Database, is_operator: bool) -> None:
         self._database = database.without_replica if is_operator else database
@@ -41,19 +41,19 @@ class Services:
         self.confined = ConfinedPool(
             size, WAITING.value, lambda: Confined(EXPORT_SECONDS, QUERY_BYTES)
         )
-        self.memory = LruCache()
+        self.cache = LruCache()
         self._made: dict[object, Any] = {}
         self._making = threading.Lock()
 
     @property
     def database(self) -> Database:
-        """A request with a token is a publisher's, and never reads from a replica that may lag."""
+        """The database for this request. One with a token never reads a replica, which may lag."""
         has_token = has_request_context() and "HTTP_AUTHORIZATION" in request.environ
         return self._database.without_replica if has_token else self._database
 
     @property
     def runner(self) -> Runner:
-        """Where costly work on content is done."""
+        """Runs costly work on content: confined, unless it is the operator's own."""
         return Unconfined() if self.is_operator else self.confined
 
     def shared(self, make: Callable[[Database], C]) -> C:
@@ -75,7 +75,7 @@ def services() -> Services:
 
 
 def publisher() -> Publisher:
-    """Who is making this request, which must be somebody."""
+    """The operator, or the holder of this request's token. Raises `Unauthorized` otherwise."""
     if services().is_operator:
         return OPERATOR
     scheme, _, secret = request.headers.get("Authorization", "").strip().partition(" ")

@@ -73,7 +73,7 @@ def _charge_time(_: BaseException | None) -> None:
 
 
 def _client() -> str:
-    """One holder has a whole /64 of IPv6 addresses, so those count as one."""
+    """The address that is limited. One holder has a whole /64 of IPv6, so that counts as one."""
     try:
         address = ipaddress.ip_address(request.remote_addr or "")
     except ValueError:

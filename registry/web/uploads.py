@@ -1,6 +1,7 @@
-"""Takes documents from a request as they arrive, holding one at a time."""
+"""The documents in a request's body, with their options, streamed one at a time."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 from flask import request
 from pydantic import Field, ValidationError
@@ -42,7 +43,7 @@ class BatchOptions(DocumentOptions):
     )
 
 
-class _PartOptions(DocumentOptions):
+class PartOptions(DocumentOptions):
     """The JSON of a multipart field `options`, which applies to the file that follows it."""
 
     linked: bool = False
@@ -58,17 +59,17 @@ def uploads(options: DocumentOptions) -> Iterator[Upload]:
         while chunk := _next_chunk():
             body += chunk
             check_size(len(body), name)
-        yield _upload(bytes(body), _PartOptions(), options)
+        yield _upload(bytes(body), PartOptions(), options)
         return
-    own = _PartOptions()
+    own = PartOptions()
     for part, data in _parts():
         try:
             if isinstance(part, File):
                 named = own.model_dump() | {"filename": own.filename or part.filename}
-                yield _upload(data, _PartOptions.model_validate(named), options)
-                own = _PartOptions()
+                yield _upload(data, PartOptions.model_validate(named), options)
+                own = PartOptions()
             elif part.name == "options":
-                own = _PartOptions.model_validate_json(data)
+                own = PartOptions.model_validate_json(data)
             else:
                 raise RegistryError(
                     f"the multipart field {part.name!r} is no file, and not `options`"
@@ -85,16 +86,15 @@ def _next_chunk() -> bytes:
         raise RegistryError("the request's body is malformed or cut short") from None
 
 
-def _upload(data: bytes, own: _PartOptions, shared: DocumentOptions) -> Upload:
-    def either(name: str) -> str | None:
-        # A linked document was not named by the publisher, so it keeps its own name and format.
-        inherited = None if own.linked and name in ("library", "format") else getattr(shared, name)
-        return getattr(own, name) or inherited or None
-
-    return Upload(
-        either("filename") or "", data, either("agency"), either("library"), either("version"),
-        either("format"), either("source"), own.linked, own.links, own.broken_links,
-    )  # fmt: skip
+def _upload(data: bytes, own: PartOptions, shared: DocumentOptions) -> Upload:
+    """An upload with a part's own options, and the request's for any that it leaves out."""
+    # A linked document was not named by the publisher, so it keeps its own name and format.
+    inherited = DocumentOptions.model_fields.keys() - (
+        {"library", "format"} if own.linked else set()
+    )
+    given = chain(shared.model_dump(include=inherited).items(), own.model_dump().items())
+    options = {name: value for name, value in given if value}
+    return Upload(options.pop("filename", ""), data, **options)
 
 
 def _parts() -> Iterator[tuple[File | FormField, bytes]]:
@@ -113,7 +113,7 @@ def _parts() -> Iterator[tuple[File | FormField, bytes]]:
             part, body = event, bytearray()
         elif isinstance(event, Data) and part is not None:
             body += event.data
-            check_size(len(body), getattr(part, "filename", part.name))
+            check_size(len(body), part.filename if isinstance(part, File) else part.name)
             if not event.more_data:
                 yield part, bytes(body)
         elif isinstance(event, Epilogue):

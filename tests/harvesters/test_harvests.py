@@ -4,7 +4,7 @@ import pytest
 
 from harvesters.adders import harvest_adders
 from harvesters.files import harvest_folder
-from registry.client import Text
+from registry.client import Registry, Text
 from registry.client.connection import object_path
 from tests.corpus import corpus_path
 from tests.documents import DEMO, circuit, gate, library, step
@@ -85,3 +85,20 @@ def test_qasmbench(registry):
     )
     assert registry.verify("pnnl:adder_n433")["verdict"] == "passed"
     assert registry.verify("pnnl:qft_n63")["verdict"] == "unverified"
+
+
+@pytest.mark.parametrize("remote", [False, True], ids=["operator", "over HTTP"])
+def test_a_file_waits_for_one_that_it_names_in_any_way(registry, server, token, tmp_path, remote):
+    files = {
+        "a.xml": circuit("c", step("", URN="urn:qis:lab:y:1.0.0:G")),
+        "b.xml": circuit("c", step("", uri="urn:qis:lab:z:1.0.0:F")),
+        "c.xml": circuit("c", step("", URN="urn:qis:lab:never:1:G")),
+        "y.xml": library("y", gate("G")),
+        "z.xml": library("z", gate("F")),
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    with Registry(server, token("lab")) as client:
+        harvest = harvest_folder(client if remote else registry, tmp_path, "lab")
+    assert outcome(harvest) == {f"{name}:1.0.0": True for name in "abyz"}
+    assert ["lab:never:1 is not published" in s["message"] for s in harvest["skipped"]] == [True]

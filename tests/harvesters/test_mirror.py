@@ -9,10 +9,9 @@ import httpx
 import pytest
 from werkzeug.wrappers import Response
 
-from harvesters import archives
 from harvesters.mirror import syncing
 from registry.client import Forbidden, Refused, Registry
-from registry.federation import mirrors
+from registry.federation import archives, mirrors
 from tests.documents import (
     circuit,
     gate,

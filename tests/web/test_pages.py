@@ -238,10 +238,10 @@ def test_memory_is_bounded(monkeypatch):
     monkeypatch.setenv("QISREG_CACHE_BYTES", "6000")
     memory = LruCache()
     for key in "abac":
-        memory.keep(key, key * 1000, 60)
-    assert [bool(memory.recall(key)) for key in "abc"] == [True, False, True]
-    memory.keep("stale", "x", -1)
-    assert memory.recall("stale") is None
+        memory.put(key, key * 1000, 60)
+    assert [bool(memory.get(key)) for key in "abc"] == [True, False, True]
+    memory.put("stale", "x", -1)
+    assert memory.get("stale") is None
 
 
 def test_search(client):

@@ -10,11 +10,9 @@ from sqlalchemy import Connection, Row, func, select
 from registry.catalog.log import changelog, statements
 from registry.catalog.log.changelog import SignedStatement
 from registry.catalog.log.statements import ParsedStatement
-from registry.catalog.publish.ingest import content_digest, item_digest
 from registry.catalog.read.lookup import library_urns
 from registry.errors import RegistryError
-from registry.formats.qisxml import emitter
-from registry.linking.assembly import read_canonical
+from registry.linking import canonical
 from registry.model.uses import uses_of
 from registry.store import blobs
 from registry.store.database import in_array
@@ -22,7 +20,7 @@ from registry.store.tables import changes, items, pins, releases
 
 
 def audit(connection: Connection, progress: Callable[[int, int], None]) -> dict[str, Any]:
-    """The connection must see one moment. Gives what was checked, and each problem found."""
+    """Gives what was checked, and each problem found. The connection must be a snapshot."""
     problems = list(_log_faults(connection))
     total = connection.execute(select(func.count()).select_from(releases)).scalar_one()
     ordered = select(releases).order_by(releases.c.id).execution_options(yield_per=200)
@@ -51,17 +49,17 @@ def _release_faults(connection: Connection, release: Row[Any]) -> Iterator[str]:
     history = select(changes).where(changes.c.release_id == release.id).order_by(changes.c.sequence)
     try:
         rows = connection.execute(history).all()
-        said = [statements.read(SignedStatement(row.statement, row.signature)) for row in rows]
+        parsed = [statements.read(SignedStatement(row.statement, row.signature)) for row in rows]
     except RegistryError as error:
         yield error.detail
         return
-    if not said or said[0].action != "publish":
+    if not parsed or parsed[0].action != "publish":
         yield "its publication is not in the change log"
         return
-    first, last = said[0], said[-1]
+    first, last = parsed[0], parsed[-1]
     logged = {
         "urn": first.urn,
-        "sha256": first.sha256,
+        **first.provenance,
         "canonical_sha256": first.canonical_sha256,
         "published_at": first.at,
         "sequence": last.sequence,
@@ -69,9 +67,9 @@ def _release_faults(connection: Connection, release: Row[Any]) -> Iterator[str]:
         "successor": last.successor,
     }
     for name, value in logged.items():
-        if getattr(release, name) != value:
+        if release._mapping[name] != value:
             yield f"its {name} is not what the change log says"
-    yield from _standing_faults(connection, release, first)
+    yield from _dependency_faults(connection, release, first)
     contents = {}
     for sha256, deflated in blobs.get_deflated(
         connection, [release.sha256, release.canonical_sha256]
@@ -85,33 +83,36 @@ def _release_faults(connection: Connection, release: Row[Any]) -> Iterator[str]:
     yield from _item_faults(connection, release, first, contents[release.canonical_sha256])
 
 
-def _standing_faults(
-    connection: Connection, release: Row[Any], said: ParsedStatement
+def _dependency_faults(
+    connection: Connection, release: Row[Any], parsed: ParsedStatement
 ) -> Iterator[str]:
-    """How it stands to other releases."""
+    """Faults in what it depends on, and in whether it is marked as the latest."""
     query = select(releases.c.urn, releases.c.content_digest)
-    held = dict(connection.execute(query.where(in_array(releases.c.urn, said.depends))).all())
-    for urn in said.depends:
-        if held.get(urn) != said.depends[urn]:
+    held = dict(connection.execute(query.where(in_array(releases.c.urn, parsed.depends))).all())
+    for urn in parsed.depends:
+        if held.get(urn) != parsed.depends[urn]:
             yield f"it depends on {urn}, which is missing or has other content"
-    if release.kind == "instance" and set(library_urns(connection, release)) != said.depends.keys():
+    if (
+        release.kind == "instance"
+        and set(library_urns(connection, release)) != parsed.depends.keys()
+    ):
         yield "its libraries are not those that the change log says"
-    standing = (releases.c.library_id == release.library_id) & releases.c.yank_reason.is_(None)
-    highest = connection.scalar(select(func.max(releases.c.version_key)).where(standing))
+    unyanked = (releases.c.library_id == release.library_id) & releases.c.yank_reason.is_(None)
+    highest = connection.scalar(select(func.max(releases.c.version_key)).where(unyanked))
     if release.latest != (release.version_key == highest):
         yield "it is wrongly marked as its library's latest, or as not that"
 
 
 def _item_faults(
-    connection: Connection, release: Row[Any], said: ParsedStatement, form: bytes
+    connection: Connection, release: Row[Any], parsed: ParsedStatement, form: bytes
 ) -> Iterator[str]:
-    if content_digest(form) != release.content_digest:
+    if canonical.content_digest(form) != release.content_digest:
         yield "its content digest is wrong"
     if release.kind == "instance":
         return
     own = items.c.release_id == release.id
     rows = connection.execute(select(items).where(own).order_by(items.c.position)).all()
-    stated = read_canonical(form.decode()).libraries[0].items
+    stated = canonical.read(form.decode()).libraries[0].items
     if [row.urn for row in rows] != [f"{release.urn}:{item.identification.id}" for item in stated]:
         yield "its items are not those of its content"
         return
@@ -125,8 +126,8 @@ def _item_faults(
         pinned[item_id][reference] = urn
     for row, item in zip(rows, stated, strict=True):
         fragment = form[row.start : row.start + row.length]
-        is_item = fragment == emitter.item(item).encode() and row.size == item.size
-        if not is_item or item_digest(fragment, row.version) != row.content_digest:
+        is_item = fragment == canonical.of_item(item) and row.size == item.size
+        if not is_item or canonical.item_digest(fragment, row.version) != row.content_digest:
             yield f"item {row.key} does not match its content"
-        if pinned[row.id] != {r.key: said.pins.get(r.key) for r in uses_of(item)}:
+        if pinned[row.id] != {r.key: parsed.pins.get(r.key) for r in uses_of(item)}:
             yield f"the pins of item {row.key} are not those that the change log says"

@@ -5,9 +5,8 @@ the same statement and signature, so relayed content can still be checked agains
 """
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from sqlalchemy import Connection, func, select
 
@@ -21,14 +20,16 @@ from registry.store.tables import changes, releases
 
 @dataclass(frozen=True, slots=True)
 class SignedStatement:
+    """The exact JSON text of a statement, and its origin's signature of that."""
+
     text: str
     signature: str
 
     @classmethod
-    def signed(cls, fields: dict[str, Any], by: Signer | None) -> "SignedStatement":
-        """Built-in releases have no origin, and nobody signs for them."""
-        fields = fields | {"origin": by and by.identity}
-        text = json.dumps(fields, sort_keys=True, separators=(",", ":"))
+    def signed(cls, fields: Mapping[str, object], by: Signer | None) -> "SignedStatement":
+        """Signs a statement. Those of built-in releases have no origin and no signature."""
+        origin = by.identity if by else None
+        text = json.dumps({**fields, "origin": origin}, sort_keys=True, separators=(",", ":"))
         return cls(text, by.sign(text) if by else "")
 
 
@@ -56,7 +57,7 @@ def _last(connection: Connection) -> tuple[int, str]:
 
 
 def append(connection: Connection, entries: Sequence[LogEntry]) -> None:
-    """The last thing that a writing transaction does."""
+    """Adds entries to the log. Call it last in a transaction, since it takes a global lock."""
     if not entries:
         return
     # Held to commit, so that serials become visible in order and no mirror skips one.
@@ -73,13 +74,13 @@ def append(connection: Connection, entries: Sequence[LogEntry]) -> None:
     copy_rows(connection, changes, [column.name for column in changes.c], rows)
 
 
-def _signed(key: Signer, serial: int, last_hash: str) -> Head:
+def _signed_head(key: Signer, serial: int, last_hash: str) -> Head:
     signature = key.sign(head_text(key.identity, serial, last_hash))
     return {"registry": key.identity, "serial": serial, "hash": last_hash, "signature": signature}
 
 
 def head(connection: Connection) -> Head:
-    return _signed(signer(connection), *_last(connection))
+    return _signed_head(signer(connection), *_last(connection))
 
 
 def is_signed_head(claimed: Head) -> bool:
@@ -87,15 +88,16 @@ def is_signed_head(claimed: Head) -> bool:
     return is_signed(text, claimed["signature"], claimed["registry"])
 
 
-def after(connection: Connection, serial: int, window: PageRequest) -> Changes:
-    if window.cursor:
-        (serial,) = decode_cursor(window.cursor, [int])
+def after(connection: Connection, serial: int, paging: PageRequest) -> Changes:
+    """A page of the entries that follow a serial."""
+    if paging.cursor:
+        (serial,) = decode_cursor(paging.cursor, [int])
     key = signer(connection)
-    end = _signed(key, *_last(connection))
+    end = _signed_head(key, *_last(connection))
     query = (
         select(changes, releases.c.urn, releases.c.sha256)
         .join(releases)
-        .where(changes.c.serial.between(serial, min(serial + window.limit, end["serial"])))
+        .where(changes.c.serial.between(serial, min(serial + paging.limit, end["serial"])))
         .order_by(changes.c.serial)
     )
     rows = connection.execute(query).all()
@@ -118,7 +120,7 @@ def after(connection: Connection, serial: int, window: PageRequest) -> Changes:
         "items": items,
         "next": encode_cursor([items[-1]["serial"]]) if more else None,
         "previous": previous if serial else "",
-        "checkpoint": _signed(key, items[-1]["serial"], items[-1]["hash"]) if more else end,
+        "checkpoint": _signed_head(key, items[-1]["serial"], items[-1]["hash"]) if more else end,
         "head": end,
     }
 

@@ -23,7 +23,7 @@ class Signer:
 
 
 def create_key(connection: Connection) -> None:
-    """It lives in the database, so that every server of one registry signs alike."""
+    """Creates the key if there is none. It is in the database, so that all servers share it."""
     if connection.scalar(select(identity.c.only)) is None:
         key = Ed25519PrivateKey.generate().private_bytes_raw()
         connection.execute(insert(identity).values(private_key=key).on_conflict_do_nothing())

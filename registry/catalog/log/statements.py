@@ -1,10 +1,11 @@
-"""What a registry says, and signs, about each change: all that a mirror needs to repeat it."""
+"""Statements: what a registry signs about each change, which is all that a mirror needs of it."""
 
+import re
 from collections.abc import Collection, Mapping
 from datetime import datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypedDict
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError, model_validator
 from sqlalchemy import Connection, select
 
 from registry.catalog.agencies import timestamp
@@ -14,15 +15,40 @@ from registry.catalog.publish.ingest import PreparedRelease
 from registry.catalog.read.lookup import find_release
 from registry.errors import Refused
 from registry.model.names import BUILTIN_AGENCY, Urn, folded
+from registry.schemas import Provenance
 from registry.store.database import in_array
 from registry.store.tables import releases
 
 _Digest = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
-_Text = Annotated[str, Field(pattern=r"^[^\x00-\x08\x0b-\x1f]*$", max_length=10_000)]
+_CONTROL_CHARACTERS, _LONGEST_TEXT = r"\x00-\x08\x0b-\x1f", 10_000
+_Text = Annotated[str, Field(pattern=f"^[^{_CONTROL_CHARACTERS}]*$", max_length=_LONGEST_TEXT)]
+# What a statement means by leaving out a key, as a yank does, or one older than that key.
+_NO_PROVENANCE: Provenance = {"sha256": "", "format": "", "filename": "", "source": None}
+
+
+class PublishStatement(Provenance):
+    """`pins` has a URN by `Reference.key`, and `depends` a content digest by release."""
+
+    action: Literal["publish"]
+    urn: str
+    sequence: int
+    at: str
+    canonical_sha256: str
+    pins: dict[str, str]
+    depends: dict[str, str]
+
+
+class YankStatement(TypedDict):
+    action: Literal["yank", "unyank"]
+    urn: str
+    sequence: int
+    at: str
+    reason: str | None
+    successor: str | None
 
 
 class ParsedStatement(BaseModel):
-    """A statement, read back. Those of a publish have its digests; those of a yank, a reason."""
+    """A statement of either kind, read back and checked. Unknown keys are ignored."""
 
     model_config = ConfigDict(defer_build=True)
 
@@ -31,15 +57,18 @@ class ParsedStatement(BaseModel):
     sequence: int = Field(ge=0, lt=1 << 31)
     at: AwareDatetime
     origin: _Digest | None
-    sha256: _Digest = ""
     canonical_sha256: _Digest = ""
-    format: _Text = ""
-    filename: _Text = ""
-    source: _Text | None = None
+    sha256: _Digest = ""
+    provenance: Provenance
     pins: dict[str, str] = {}
     depends: dict[_Text, _Digest] = {}
     reason: _Text | None = None
     successor: _Text | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_provenance(cls, keys: Any) -> Any:
+        return keys | {"provenance": _NO_PROVENANCE | keys} if isinstance(keys, dict) else keys
 
     @property
     def release(self) -> Urn:
@@ -47,34 +76,40 @@ class ParsedStatement(BaseModel):
 
 
 def read(statement: SignedStatement) -> ParsedStatement:
-    """Checks its form, and its signature against the origin that it names."""
+    """Parses a statement. Checks its form, and its signature against the origin that it names."""
     try:
-        said = ParsedStatement.model_validate_json(statement.text)
+        parsed = ParsedStatement.model_validate_json(statement.text)
     except ValidationError as error:
         first = error.errors()[0]
         raise Refused(f"its statement is malformed: {first['loc']}: {first['msg']}") from None
-    urn, publishes = said.release, said.action == "publish"
+    urn, publishes = parsed.release, parsed.action == "publish"
     well_formed = (
-        str(urn) == said.urn
+        str(urn) == parsed.urn
         and (urn.is_exact and urn.item is None)
-        and publishes == (said.sequence == 0) == bool(said.sha256 and said.canonical_sha256)
-        and (said.action == "yank") == (said.reason is not None)
-        and all(u and u.is_exact for u in map(Urn.of_scheme, said.depends))
-        and 1970 < said.at.year < 9999
+        and publishes == (parsed.sequence == 0) == bool(parsed.sha256 and parsed.canonical_sha256)
+        and (parsed.action == "yank") == (parsed.reason is not None)
+        and all(u and u.is_exact for u in map(Urn.of_scheme, parsed.depends))
+        and all(_is_plain_text(value) for value in parsed.provenance.values())
+        and 1970 < parsed.at.year < 9999
     )
     if not well_formed:
         raise Refused("its statement is malformed")
     if folded(urn.agency) == BUILTIN_AGENCY:
-        return said
-    if said.origin is None or not is_signed(statement.text, statement.signature, said.origin):
+        return parsed
+    if parsed.origin is None or not is_signed(statement.text, statement.signature, parsed.origin):
         raise Refused("its statement does not bear its origin's signature")
-    return said
+    return parsed
+
+
+def _is_plain_text(value: object) -> bool:
+    text = str(value)
+    return len(text) <= _LONGEST_TEXT and not re.search(f"[{_CONTROL_CHARACTERS}]", text)
 
 
 def of_publishing(
     connection: Connection, fresh: Collection[PreparedRelease], at: datetime
-) -> dict[PreparedRelease, dict[str, Any]]:
-    """For releases that have just been stored, each after those it depends on where it can be."""
+) -> dict[PreparedRelease, PublishStatement]:
+    """The statements of releases that have just been stored, dependencies first."""
     needs = {release: _dependencies(connection, release) for release in fresh}
     wanted = {urn for urns in needs.values() for urn in urns}
     query = select(releases.c.urn, releases.c.content_digest).where(
@@ -87,11 +122,8 @@ def of_publishing(
             "urn": str(release.draft.urn),
             "sequence": 0,
             "at": timestamp(at),
-            "sha256": release.sha256,
             "canonical_sha256": release.canonical_sha256,
-            "format": release.format,
-            "filename": release.filename,
-            "source": release.source,
+            **release.provenance,
             "pins": _pins(connection, release),
             "depends": {urn: digests[urn] for urn in needs[release]},
         }
@@ -101,21 +133,26 @@ def of_publishing(
 
 def of_yanking(
     urn: str, sequence: int, at: datetime, reason: str | None, successor: str | None
-) -> dict[str, Any]:
-    action = "unyank" if reason is None else "yank"
-    facts = {"reason": reason, "successor": successor}
-    return {"action": action, "urn": urn, "sequence": sequence, "at": timestamp(at), **facts}
+) -> YankStatement:
+    return {
+        "action": "unyank" if reason is None else "yank",
+        "urn": urn,
+        "sequence": sequence,
+        "at": timestamp(at),
+        "reason": reason,
+        "successor": successor,
+    }
 
 
 def _as_stored(connection: Connection, urn: Urn) -> str:
-    """A document may spell a version in another way than the release that it repeats."""
+    """The URN as its release is stored. A repeat may spell the version in another way."""
     row = find_release(connection, urn)
     assert row is not None
     return str(row.urn)
 
 
 def _pins(connection: Connection, release: PreparedRelease) -> dict[str, str]:
-    """A reference means the same throughout a library, so one entry serves all its items."""
+    """The pins of a whole release. A reference means the same in each of its items."""
     draft = release.draft
     distinct = {reference: pin for item in draft.items for reference, pin in item.pins.items()}
     return {reference.key: str(pin.urn) for reference, pin in distinct.items()} | {
@@ -125,15 +162,15 @@ def _pins(connection: Connection, release: PreparedRelease) -> dict[str, str]:
 
 def _dependencies(connection: Connection, release: PreparedRelease) -> set[str]:
     draft = release.draft
-    if draft.outline.kind == "instance":
-        libraries = (*draft.outline.libraries, *draft.pins.values())
+    if draft.signature.kind == "instance":
+        libraries = (*draft.signature.libraries, *draft.pins.values())
         return {_as_stored(connection, urn) for urn in libraries}
     targets = {id(pin): pin for item in draft.items for pin in item.pins.values()}
     return {str(pin.urn).rpartition(":")[0] for pin in targets.values()} - {str(draft.urn)}
 
 
 def _dependencies_first(needs: Mapping[PreparedRelease, set[str]]) -> list[PreparedRelease]:
-    """Two libraries may use each other's items, so a cycle is no error here."""
+    """Orders releases topologically. Two may use each other's items, so a cycle is no error."""
     by_urn = {str(release.draft.urn): release for release in needs}
     ordered: list[PreparedRelease] = []
     entered: set[PreparedRelease] = set()

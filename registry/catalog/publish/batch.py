@@ -1,11 +1,11 @@
-"""Gathers the prepared documents of one batch, keeping their content on disk until it is stored."""
+"""A batch: documents that are prepared side by side and stored together."""
 
 import os
 import tempfile
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any
+from typing import TypeVar
 
 from registry.catalog.publish.ingest import PreparedDocument
 from registry.confinement import Confined, ConfinedPool
@@ -25,6 +25,8 @@ CONFINED_PROCESSES = Setting(
 # Below this, starting other processes costs the operator more time than they would save.
 _INLINE_BYTES = 2 * MIB
 
+Job = TypeVar("Job")
+
 
 def reader_pool() -> ConfinedPool:
     size = CONFINED_PROCESSES.value or min(os.cpu_count() or 1, 4)
@@ -32,13 +34,12 @@ def reader_pool() -> ConfinedPool:
 
 
 class Batch:
-    """`unreadable` has the errors of documents that could not be read at all."""
+    """Prepared documents, and their content in a temporary file."""
 
     def __init__(self) -> None:
         self.documents: list[PreparedDocument] = []
-        self.unreadable: list[RegistryError] = []
         self._spool = tempfile.SpooledTemporaryFile(4 * MIB)  # noqa: SIM115
-        self._places: dict[str, tuple[int, int, int]] = {}
+        self._spooled: dict[str, tuple[int, int, int]] = {}
 
     def __enter__(self) -> "Batch":
         return self
@@ -48,7 +49,11 @@ class Batch:
 
     @property
     def drafts(self) -> list[Draft]:
-        return [document.draft for document in self.documents]
+        return [document.draft for document in self.documents if not document.error]
+
+    @property
+    def unreadable(self) -> list[RegistryError]:
+        return [document.error for document in self.documents if document.error]
 
     def add(self, prepared: PreparedDocument) -> None:
         self.documents.append(prepared)
@@ -57,47 +62,49 @@ class Batch:
 
     def keep(self, blobs: Iterable[Blob]) -> None:
         for blob in blobs:
-            if blob.sha256 not in self._places:
-                self._places[blob.sha256] = blob.size, self._spool.seek(0, 2), len(blob.deflated)
+            if blob.sha256 not in self._spooled:
+                self._spooled[blob.sha256] = blob.size, self._spool.seek(0, 2), len(blob.deflated)
                 self._spool.write(blob.deflated)
 
     def has(self, sha256: str) -> bool:
-        return sha256 in self._places
+        return sha256 in self._spooled
 
     def blobs(self, digests: Collection[str]) -> Iterator[Blob]:
         for sha256 in sorted(digests):
-            size, start, length = self._places[sha256]
+            size, start, length = self._spooled[sha256]
             self._spool.seek(start)
             yield Blob(sha256, size, self._spool.read(length))
 
     def refusal(self, problems: list[Problem]) -> RegistryError:
         """One error for all that is wrong with the batch."""
         unread = [problem for error in self.unreadable for problem in error.problems]
-        kinds = [kind for kind in (TooLarge, OverLimit) if kind in map(type, self.unreadable)]
-        return (kinds[0] if kinds else Refused).of(unread + problems)
+        for kind in (TooLarge, OverLimit):
+            if any(isinstance(error, kind) for error in self.unreadable):
+                return kind.of(unread + problems)
+        return Refused.of(unread + problems)
 
 
 def prepare_each(
-    function: Callable[[Any], PreparedDocument],
-    jobs: Iterable[tuple[Any, int]],
+    function: Callable[[Job], PreparedDocument],
+    jobs: Iterable[tuple[Job, int]],
     pool: ConfinedPool,
     trusted: bool,
-) -> Iterator[tuple[Any, PreparedDocument | RegistryError]]:
+) -> Iterator[tuple[Job, PreparedDocument | RegistryError]]:
     """Runs `function` on each job, given with its size, side by side and in order.
 
     Unless they are `trusted`, documents are always read in a confined process.
     """
 
-    def attempt(job: Any, inline: bool) -> PreparedDocument | RegistryError:
+    def attempt(job: Job, inline: bool) -> PreparedDocument | RegistryError:
         try:
             if inline:
                 return function(job)
             with pool.borrow(patient=True) as child:
-                return child.call_afresh(function, job)
+                return child.call_with_retry(function, job)
         except RegistryError as error:
             return error
 
-    running: deque[tuple[Any, Future[PreparedDocument | RegistryError]]] = deque()
+    running: deque[tuple[Job, Future[PreparedDocument | RegistryError]]] = deque()
     total = 0
     with ThreadPoolExecutor(pool.size) as threads:
         for count, (job, size) in enumerate(jobs, 1):

@@ -1,4 +1,4 @@
-"""Holds an item to one meaning under one version, from release to release of its library."""
+"""Finds items that have changed since an earlier release, but have kept their version."""
 
 from collections.abc import Collection, Iterator
 from functools import cache
@@ -12,7 +12,7 @@ from registry.store.database import in_array
 from registry.store.tables import items, pins, releases
 
 _old, _new, _old_release = items.alias(), items.alias(), releases.alias()
-# One of an item's earlier selves for each spelling of a version is enough, as they all agree.
+# Earlier items of the same ID and version all agree, so one for each spelling of it is enough.
 _REPEATS = (
     select(_new.c.release_id, _new.c.position, _new.c.kind, _new.c.key, _new.c.version, _new.c.id)
     .add_columns(_old.c.id.label("old_id"), _old.c.version.label("old_version"), _old.c.urn)
@@ -20,7 +20,7 @@ _REPEATS = (
     .join(_old_release, _old_release.c.library_id == releases.c.library_id)
     .join(_old, (_old.c.release_id == _old_release.c.id) & (_old.c.key == _new.c.key))
     .where(_old.c.release_id < _new.c.release_id, _old.c.agency_key == _new.c.agency_key)
-    # Where both inherit their versions, those differ.
+    # Two items that both inherit their releases' versions cannot have the same one.
     .where((_old.c.version != _old_release.c.version) | (_new.c.version != releases.c.version))
     .ext(distinct_on(_new.c.id, _old.c.version))
     .order_by(_new.c.id, _old.c.version, _old.c.id)
@@ -30,7 +30,7 @@ _REPEATS = (
 def changed_items(
     connection: Connection, release_ids: Collection[int]
 ) -> Iterator[tuple[int, int, str]]:
-    """Among releases just stored: each such item's release and position, and what is wrong."""
+    """For each such item in the releases just stored: its release, its position and a message."""
 
     @cache
     def content(item_id: int) -> tuple[Any, list[int]]:

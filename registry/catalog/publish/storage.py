@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from datetime import datetime
+from operator import itemgetter
 from typing import Any
 
 from sqlalchemy import BigInteger, Connection, Row, Text, bindparam, func, select, update
@@ -9,7 +10,7 @@ from sqlalchemy.dialects.postgresql import ARRAY, distinct_on, insert
 
 from registry.catalog.publish.batch import Batch
 from registry.catalog.publish.ingest import PreparedRelease
-from registry.catalog.read.lookup import OUTLINES, find_release
+from registry.catalog.read.lookup import SIGNATURES, find_release
 from registry.errors import Conflict
 from registry.linking.drafts import ReleaseKey, release_key
 from registry.model.names import Urn, folded, version_key
@@ -20,6 +21,9 @@ from registry.store.tables import items, libraries, members, pins, releases
 
 _ITEMS_WORTH_ANALYSING = 500
 
+_EXISTING = select(*releases.c["id", "urn", "sha256", "content_digest", "yank_reason"])
+
+# The ID of each library's row, by its folded agency and name.
 LibraryIds = dict[tuple[str, str], int]
 
 
@@ -55,9 +59,10 @@ def lock_libraries(
 
 
 def existing(connection: Connection, library_ids: LibraryIds) -> dict[ReleaseKey, Row[Any]]:
-    columns = ("id", "urn", "sha256", "content_digest", "yank_reason", "latest")
-    query = select(*(releases.c[name] for name in columns))
-    rows = connection.execute(query.where(in_array(releases.c.library_id, library_ids.values())))
+    """Every stored release of these libraries."""
+    rows = connection.execute(
+        _EXISTING.where(in_array(releases.c.library_id, library_ids.values()))
+    )
     return {release_key(Urn.parse(row.urn)): row for row in rows}
 
 
@@ -68,30 +73,35 @@ def store(
     library_ids: LibraryIds,
 ) -> dict[PreparedRelease, int]:
     """Stores releases, each with its time of publication, and queues their verification."""
-    blobs.put(connection, batch.blobs({d for r in fresh for d in (r.sha256, r.canonical_sha256)}))
+    digests = {d for r in fresh for d in (r.provenance["sha256"], r.canonical_sha256)}
+    blobs.put(connection, batch.blobs(digests))
     ids = dict(zip(fresh, reserve_ids(connection, releases, len(fresh)), strict=True))
     rows = [_release_row(r, ids[r], fresh[r], library_ids) for r in fresh]
     copy_rows(connection, releases, list(rows[0]), (list(row.values()) for row in rows))
     drafts = [item for release in fresh for item in release.draft.items]
     reserved = reserve_ids(connection, items, len(drafts))
-    item_ids = {draft.outline.urn: n for draft, n in zip(drafts, reserved, strict=True)}
-    copy_rows(connection, items, _ITEM_COLUMNS, _item_rows(ids, item_ids))
+    item_ids = {draft.signature.urn: n for draft, n in zip(drafts, reserved, strict=True)}
+    columns = items.c.keys()
+    copy_rows(connection, items, columns, map(itemgetter(*columns), _item_rows(ids, item_ids)))
     targets = {pin.urn for draft in drafts for pin in draft.pins.values()}
     item_ids |= {
         u: row.id for u, row in stored_items(connection, targets - item_ids.keys()).items()
     }
     pin_rows = (
-        (item_ids[draft.outline.urn], position, reference.key, item_ids[pin.urn])
+        (item_ids[draft.signature.urn], position, reference.key, item_ids[pin.urn])
         for draft in drafts
         for position, (reference, pin) in enumerate(draft.pins.items())
     )
     copy_rows(connection, pins, ["item_id", "position", "reference", "target_id"], pin_rows)
     for release in fresh:
-        if release.draft.outline.kind == "instance":
+        if release.draft.signature.kind == "instance":
             _store_members(connection, release, ids[release])
     indexing.store(
         connection,
-        [(ids[r], [item_ids[i.outline.urn] for i in r.draft.items], r.search_entries) for r in ids],
+        [
+            (ids[r], [item_ids[i.signature.urn] for i in r.draft.items], r.search_entries)
+            for r in ids
+        ],
     )
     refresh_latest(connection, {row["library_id"] for row in rows})
     jobs.enqueue_verification(connection, [r["id"] for r in rows if r["kind"] != "instance"])
@@ -105,49 +115,56 @@ def store(
 def _release_row(
     release: PreparedRelease, release_id: int, published_at: datetime, library_ids: LibraryIds
 ) -> dict[str, Any]:
-    urn = release.draft.urn
-    own = ("name", "description", "sha256", "canonical_sha256", "content_digest", "format")
+    draft, urn = release.draft, release.draft.urn
     return {
         "id": release_id,
         "library_id": library_ids[release_key(urn)[:2]],
         "version": urn.version,
         "version_key": list(version_key(urn.version)),
         "urn": str(urn),
-        "kind": release.draft.outline.kind,
-        "item_count": len(release.items),
+        "kind": draft.signature.kind,
+        "name": draft.name,
+        "description": draft.description,
+        "item_count": len(draft.items),
+        "canonical_sha256": release.canonical_sha256,
+        "content_digest": release.content_digest,
         "published_at": published_at,
-        **{name: getattr(release, name) for name in (*own, "filename", "source")},
+        **release.provenance,
     }
-
-
-_OUTLINE_COLUMNS = (
-    "kind", "agency", "version", "size", "parameters", "required_parameters", "operations",
-    "depth", "invertible", "name",
-)  # fmt: skip
-_CONTENT_COLUMNS = ("description", "start", "length", "content_digest")
-_ITEM_COLUMNS = (
-    "id", "release_id", "position", "key", "urn", "agency_key",
-    *_OUTLINE_COLUMNS, *_CONTENT_COLUMNS,
-)  # fmt: skip
 
 
 def _item_rows(
     release_ids: Mapping[PreparedRelease, int], item_ids: Mapping[Urn, int]
-) -> Iterator[tuple[Any, ...]]:
+) -> Iterator[dict[str, Any]]:
     for release, release_id in release_ids.items():
-        for position, (draft, item) in enumerate(
-            zip(release.draft.items, release.items, strict=True)
-        ):
-            outline, urn = draft.outline, draft.outline.urn
-            yield (
-                *(item_ids[urn], release_id, position, urn.item, str(urn), folded(outline.agency)),
-                *(getattr(outline, name) for name in _OUTLINE_COLUMNS),
-                *(getattr(item, name) for name in _CONTENT_COLUMNS),
-            )
+        for position, item in enumerate(release.draft.items):
+            signature, fragment = item.signature, release.fragments[position]
+            yield {
+                "id": item_ids[signature.urn],
+                "release_id": release_id,
+                "position": position,
+                "key": signature.urn.item,
+                "urn": str(signature.urn),
+                "kind": signature.kind,
+                "agency": signature.agency,
+                "agency_key": folded(signature.agency),
+                "version": signature.version,
+                "name": signature.name,
+                "description": item.description,
+                "size": signature.size,
+                "parameters": signature.parameters,
+                "required_parameters": signature.required_parameters,
+                "operations": signature.operations,
+                "depth": signature.depth,
+                "invertible": signature.invertible,
+                "start": fragment.start,
+                "length": fragment.length,
+                "content_digest": fragment.content_digest,
+            }
 
 
 def stored_items(connection: Connection, urns: Collection[Urn]) -> dict[Urn, Row[Any]]:
-    query = OUTLINES.where(
+    query = SIGNATURES.where(
         in_array(releases.c.urn, {str(urn.release) for urn in urns}),
         in_array(items.c.key, {urn.item for urn in urns}),
     )
@@ -155,7 +172,9 @@ def stored_items(connection: Connection, urns: Collection[Urn]) -> dict[Urn, Row
 
 
 def _store_members(connection: Connection, instance: PreparedRelease, instance_id: int) -> None:
-    inside: list[tuple[Urn, str | None]] = [(urn, None) for urn in instance.draft.outline.libraries]
+    inside: list[tuple[Urn, str | None]] = [
+        (urn, None) for urn in instance.draft.signature.libraries
+    ]
     pinned = [(urn, reference.key) for reference, urn in instance.draft.pins.items()]
     rows = []
     for position, (urn, reference) in enumerate(inside + pinned):

@@ -1,8 +1,7 @@
-"""Publishes a batch of documents: all of them, or none."""
+"""The publish transaction, which stores a whole batch of documents or none of it."""
 
-import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from sqlalchemy import Connection, Row, func, select
@@ -11,52 +10,46 @@ from registry.catalog import agencies
 from registry.catalog.agencies import OPERATOR, Publisher
 from registry.catalog.log import changelog, signing, statements
 from registry.catalog.log.changelog import LogEntry, SignedStatement
-from registry.catalog.publish import storage
+from registry.catalog.publish import repeats, storage
 from registry.catalog.publish.batch import Batch, prepare_each
-from registry.catalog.publish.ingest import PreparedDocument, PreparedRelease, prepare
+from registry.catalog.publish.ingest import PreparedDocument, PreparedRelease, prepare, unreadable
 from registry.catalog.publish.item_versions import changed_items
-from registry.catalog.read.lookup import OUTLINES, CatalogIndex, find_release, outline_of
+from registry.catalog.read.lookup import CatalogIndex, find_release
 from registry.confinement import ConfinedPool
-from registry.errors import Conflict, Forbidden, Problem, Refused, RegistryError
-from registry.linking.drafts import ReleaseDraft, ReleaseKey, release_key
+from registry.errors import Conflict, Forbidden, Problem, Refused, RegistryError, Unresolved
+from registry.linking.drafts import release_key
 from registry.linking.resolution import problems_of, resolve, warnings_of
-from registry.linking.uploads import UNNAMED, Upload
+from registry.linking.uploads import Upload
 from registry.model.names import BUILTIN_AGENCY, Urn, folded
-from registry.schemas import Publication
-from registry.store.database import Database, in_array
-from registry.store.tables import changes, items
-
-
-@dataclass(frozen=True)
-class Options:
-    with_libraries: Sequence[Urn] = ()
-    dry_run: bool = False
+from registry.schemas import Publication, PublishedRelease
+from registry.store.database import Database
 
 
 def publish(
     database: Database,
     publisher: Publisher,
     uploads: Iterable[Upload],
-    options: Options,
     readers: ConfinedPool,
+    with_libraries: Sequence[Urn],
+    dry_run: bool,
 ) -> Publication:
-    """Documents are read as they arrive, before the transaction begins."""
+    """Reads documents as they arrive, and then publishes them in one transaction."""
     jobs = (
         (replace(upload, agency=upload.agency or publisher.default_agency), len(upload.data))
         for upload in uploads
     )
     with Batch() as batch:
         for upload, result in prepare_each(prepare, jobs, readers, publisher.is_operator):
-            if isinstance(result, RegistryError):
-                batch.unreadable.append(result.within(upload.name or UNNAMED))
-            else:
-                batch.add(result)
+            batch.add(unreadable(upload, result) if isinstance(result, RegistryError) else result)
         if not batch.documents:
-            raise batch.refusal([]) if batch.unreadable else Refused("no document was sent")
+            raise Refused("no document was sent")
         with database.writing() as connection:
+            repeats.recognise_resent(connection, batch)
+            if all(document.error for document in batch.documents):
+                raise batch.refusal([])
             _authorise(connection, batch, publisher)
-            publication = commit(connection, batch, options, signing.signer(connection))
-            if options.dry_run:
+            publication = commit(connection, batch, signing.signer(connection), with_libraries)
+            if dry_run:
                 connection.rollback()
                 publication["dry_run"] = True
             return publication
@@ -86,54 +79,76 @@ def _authorise(connection: Connection, batch: Batch, publisher: Publisher) -> No
 
 
 def _is_only_cited(connection: Connection, document: PreparedDocument, position: int) -> bool:
-    """A linked document, or a built-in library in a bundle, needs no token if it is registered."""
+    """Whether a release is published already, and came along only as a link or in a bundle."""
     releases = document.draft.releases
     bundled = releases[position].urn.agency == BUILTIN_AGENCY and position < len(releases) - 1
-    if not (document.linked or bundled) or not document.releases:
+    if not (document.linked or bundled):
         return False
+    if not document.releases:
+        return document.is_resent
     row = find_release(connection, releases[position].urn)
     return row is not None and row.content_digest == document.releases[position].content_digest
 
 
 def commit(
-    connection: Connection, batch: Batch, options: Options, signer: signing.Signer | None
+    connection: Connection,
+    batch: Batch,
+    signer: signing.Signer | None,
+    with_libraries: Sequence[Urn] = (),
 ) -> Publication:
-    """Resolves, stores and logs a batch that may be published."""
-    drafts = batch.drafts
-    all_releases = [release for draft in drafts for release in draft.releases]
+    """Resolves, stores and logs an authorised batch. Built-in releases have no signer."""
+    all_releases = [release for draft in batch.drafts for release in draft.releases]
     owners = agencies.ensure(connection, {name for r in all_releases for name in r.agencies})
     library_ids = storage.lock_libraries(connection, {r.urn for r in all_releases}, owners)
     stored = storage.existing(connection, library_ids)
-    fresh, settled, conflicts = _sort_out(connection, batch, stored)
-    resolve(drafts, CatalogIndex(connection), options.with_libraries, settled)
-    problems = problems_of(drafts)
-    if problems or batch.unreadable:
-        raise batch.refusal(conflicts + problems)
+    if stored:
+        # Another publisher of the same bytes may have held the locks first.
+        repeats.recognise_resent(connection, batch)
+    triage = repeats.triage(connection, batch, stored)
+    _resolve(connection, batch, triage, with_libraries)
+    fresh = triage.fresh
     for name in (name for release in fresh.values() for name in release.draft.agencies):
         # A mirror may have brought the agency in since the publisher was authorised.
         if signer and (refusal := OPERATOR.refusal(name, owners[folded(name)].origin)):
             raise Forbidden(refusal)
-    if conflicts:
-        raise Conflict.of(conflicts)
-    _warn_of_standing_pins(connection, batch, stored)
+    if triage.conflicts:
+        raise Conflict.of(triage.conflicts)
+    repeats.warn_of_standing_pins(connection, triage.repeated)
     if fresh:
         now = connection.execute(select(func.now())).scalar_one()
         ids = storage.store(connection, batch, dict.fromkeys(fresh.values(), now), library_ids)
         _refuse_changed_items(connection, batch, ids)
-        said = statements.of_publishing(connection, ids, now)
         entries = [
-            LogEntry(ids[r], 0, "publish", SignedStatement.signed(said[r], signer)) for r in said
+            LogEntry(ids[release], 0, "publish", SignedStatement.signed(statement, signer))
+            for release, statement in statements.of_publishing(connection, ids, now).items()
         ]
         changelog.append(connection, entries)
+    keys = dict.fromkeys(release_key(release.urn) for release in all_releases)
     return {
-        "releases": [
-            {"urn": str(fresh[key].draft.urn), "sha256": fresh[key].sha256, "created": True}
-            if key in fresh
-            else {"urn": stored[key].urn, "sha256": stored[key].sha256, "created": False}
-            for key in dict.fromkeys(release_key(release.urn) for release in all_releases)
-        ],
-        "warnings": [str(warning) for warning in warnings_of(drafts)],
+        "releases": [_created(fresh[k]) if k in fresh else _existing(stored[k]) for k in keys],
+        "warnings": [str(warning) for warning in warnings_of(batch.drafts)],
     }
+
+
+def _resolve(
+    connection: Connection, batch: Batch, triage: repeats.Triage, with_libraries: Sequence[Urn]
+) -> None:
+    """Pins the references, or raises one error for all that is wrong with the batch."""
+    is_sound = not batch.unreadable and not problems_of(batch.drafts)
+    resolve(batch.drafts, CatalogIndex(connection), with_libraries, triage.settled)
+    problems = problems_of(batch.drafts)
+    if not is_sound:
+        raise batch.refusal(triage.conflicts + problems)
+    if problems:
+        raise Unresolved.of(triage.conflicts + problems)
+
+
+def _created(release: PreparedRelease) -> PublishedRelease:
+    return {"urn": str(release.draft.urn), "sha256": release.provenance["sha256"], "created": True}
+
+
+def _existing(row: Row[Any]) -> PublishedRelease:
+    return {"urn": row.urn, "sha256": row.sha256, "created": False}
 
 
 def _refuse_changed_items(
@@ -148,67 +163,3 @@ def _refuse_changed_items(
     ]
     if problems:
         raise Conflict.of(problems)
-
-
-def _warn_of_standing_pins(
-    connection: Connection, batch: Batch, stored: dict[ReleaseKey, Row[Any]]
-) -> None:
-    """A release that is repeated keeps its pins, even where its files now lead elsewhere."""
-    repeated = [
-        (draft, release, stored[key])
-        for draft in batch.drafts
-        for release in draft.releases
-        if (key := release_key(release.urn)) in stored
-    ]
-    logged = select(changes.c.release_id, changes.c.statement).where(changes.c.sequence == 0)
-    query = logged.where(in_array(changes.c.release_id, [row.id for _, _, row in repeated]))
-    texts: dict[int, str] = dict(connection.execute(query).all()) if repeated else {}
-    for draft, release, row in repeated:
-        pinned = json.loads(texts[row.id])["pins"]
-        for reference, target in release.would_pin.items():
-            was = Urn.parse(pinned.get(reference.key) or str(target))
-            if (release_key(was), was.item) != (release_key(target), target.item):
-                message = f"{row.urn} stays pinned to {was}; a new version of it would use {target}"
-                draft.warnings.append(Problem(message, release.line))
-
-
-def _sort_out(
-    connection: Connection, batch: Batch, stored: dict[ReleaseKey, Row[Any]]
-) -> tuple[dict[ReleaseKey, PreparedRelease], set[ReleaseDraft], list[Problem]]:
-    """The releases that are new, those that repeat one, and the conflicts of all the others."""
-    fresh: dict[ReleaseKey, PreparedRelease] = {}
-    settled: set[ReleaseDraft] = set()
-    repeated: dict[int, list[ReleaseDraft]] = {}
-    conflicts = []
-    for document in batch.documents:
-        for release in document.releases:
-            draft, key = release.draft, release_key(release.draft.urn)
-            row = stored.get(key)
-            earlier = row or fresh.setdefault(key, release)
-            if earlier is release:
-                continue
-            if earlier.content_digest != release.content_digest:
-                where = "is published already" if row else "occurs twice in this batch"
-                message = f"{draft.urn} {where}, with other content; give it a new version"
-                message += "" if row else ", or an ID of its own"
-                conflicts.append(Problem(message, draft.line, file=document.draft.name))
-                continue
-            settled.add(draft)
-            if row is None:
-                draft.items = fresh[key].draft.items
-                continue
-            repeated.setdefault(row.id, []).append(draft)
-            if row.yank_reason is not None:
-                message = f"{row.urn} is published already, and stays yanked: {row.yank_reason}"
-                document.draft.warnings.append(Problem(message, draft.line))
-    if fresh:
-        _restore_outlines(connection, repeated)
-    return fresh, settled, conflicts
-
-
-def _restore_outlines(connection: Connection, repeated: dict[int, list[ReleaseDraft]]) -> None:
-    """New releases may refer to repeated ones, whose figures follow from their stored pins."""
-    query = OUTLINES.where(in_array(items.c.release_id, repeated))
-    for row in connection.execute(query):
-        for draft in repeated[row.release_id]:
-            draft.items[row.position].outline = outline_of(row, row.latest, row.yanked)

@@ -36,10 +36,10 @@ def set_yanked(
     if (release.yank_reason, release.successor) != (reason, next_urn):
         sequence = release.sequence + 1
         now = connection.execute(select(func.now())).scalar_one()
-        said = statements.of_yanking(release.urn, sequence, now, reason, next_urn)
+        fields = statements.of_yanking(release.urn, sequence, now, reason, next_urn)
         apply(connection, release.id, release.library_id, sequence, reason, next_urn)
-        statement = SignedStatement.signed(said, signing.signer(connection))
-        changelog.append(connection, [LogEntry(release.id, sequence, said["action"], statement)])
+        statement = SignedStatement.signed(fields, signing.signer(connection))
+        changelog.append(connection, [LogEntry(release.id, sequence, fields["action"], statement)])
     return Urn.parse(release.urn)
 
 
@@ -51,7 +51,7 @@ def apply(
     reason: str | None,
     successor: str | None,
 ) -> None:
-    """The library must be locked."""
+    """Sets a release's yank state, and its library's latest. The library must be locked."""
     state = {"sequence": sequence, "yank_reason": reason, "successor": successor, "latest": False}
     connection.execute(update(releases).where(releases.c.id == release_id).values(state))
     refresh_latest(connection, [library_id])

@@ -15,7 +15,7 @@ from registry.store.database import in_array
 from registry.store.tables import items, pins, releases
 
 _BUILTIN = f"{URN_PREFIX}{BUILTIN_AGENCY}:"
-_PLACES = select(
+_FRAGMENTS = select(
     items.c.id, items.c.urn, items.c.start, items.c.length, releases.c.canonical_sha256
 ).join(releases)
 
@@ -43,7 +43,7 @@ def closure(connection: Connection, target: Target) -> Closure:
 def _follow(
     connection: Connection, start: dict[int, str]
 ) -> tuple[set[int], dict[str, dict[str, str]]]:
-    """Level by level. Built-in items end the search, since every reader has them."""
+    """The items that pins lead to, and their pins. Built-in ones are left out, as all have them."""
     known, frontier = dict(start), list(start)
     pinned: dict[str, dict[str, str]] = defaultdict(dict)
     while frontier:
@@ -64,7 +64,7 @@ def _follow(
 def _fragments(connection: Connection, item_ids: Collection[int]) -> dict[str, str]:
     by_blob: dict[str, list[Any]] = defaultdict(list)
     for row in (
-        connection.execute(_PLACES.where(in_array(items.c.id, item_ids))) if item_ids else ()
+        connection.execute(_FRAGMENTS.where(in_array(items.c.id, item_ids))) if item_ids else ()
     ):
         by_blob[row.canonical_sha256].append(row)
     fragments = {}

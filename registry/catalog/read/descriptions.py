@@ -13,7 +13,7 @@ from registry.catalog.read.lookup import CATALOGUED, Target, find, library_urns
 from registry.catalog.verdicts import ITEM_VERDICT
 from registry.linking.drafts import release_key
 from registry.model.names import Urn, folded, version_key
-from registry.schemas import Description
+from registry.schemas import Description, Provenance
 from registry.store.database import Database
 from registry.store.paging import MAX_LIMIT, PageRequest
 from registry.store.prepared import PreparedStatement
@@ -29,7 +29,7 @@ _ITEM_FACTS = ("urn", "kind", "name", "description", "size", "operations")
 
 
 class _ByRef:
-    """A statement about a release and the item named in it, for each way of naming the release."""
+    """One query about a release or item, prepared for each way that a REF can name a release."""
 
     def __init__(self, query: Select[Any], as_json: bool = False) -> None:
         def prepared(*conditions: Any) -> PreparedStatement:
@@ -101,25 +101,27 @@ _ORIGINAL = _ByRef(
 
 
 @dataclass(frozen=True, slots=True)
-class Stamp:
-    """Tells, far more cheaply than describing again, whether a description still holds."""
+class RowVersion:
+    """The version of a release's row, by which a cached description is cheaply validated."""
 
     _release_id: int
     _row_version: bytes
 
-    def holds(self, database: Database) -> bool:
+    def is_current(self, database: Database) -> bool:
         return database.first(_CURRENT, release=self._release_id) == [self._row_version]
 
 
-def describe_ref(database: Database, ref: Urn) -> tuple[Description, Stamp | None]:
-    """There is no stamp where the answer also depends on other releases."""
+def describe_ref(database: Database, ref: Urn) -> tuple[Description, RowVersion | None]:
+    """A description, and its row's version unless it also depends on other rows."""
     row = json.loads(_DESCRIPTION.first(database, ref)[0])
     if row["kind"] == "instance":
         with database.reading() as connection:
             return describe(connection, find(connection, Urn.parse(row["urn"]))), None
     is_direct = release_key(Urn.parse(row["urn"]))[:2] == (folded(ref.agency), folded(ref.library))
-    is_stamped = is_direct and (ref.is_exact or (ref.version == "latest" and row["latest"]))
-    return _description(row), Stamp(row["id"], row["row_version"].encode()) if is_stamped else None
+    is_cacheable = is_direct and (ref.is_exact or (ref.version == "latest" and row["latest"]))
+    return _description(row), RowVersion(
+        row["id"], row["row_version"].encode()
+    ) if is_cacheable else None
 
 
 def describe(connection: Connection, target: Target) -> Description:
@@ -137,7 +139,7 @@ def _description(row: dict[str, Any]) -> Description:
     reason, row["published_at"] = row["yank_reason"], datetime.fromisoformat(row["published_at"])
     facts: dict[str, Any] = {
         **release_summary(row),
-        **{name: row[name] for name in ("description", "sha256", "format", "filename")},
+        **{name: row[name] for name in ("description", *Provenance.__annotations__)},
         "release": row["urn"],
         "yank": None if reason is None else {"reason": reason, "successor": row["successor"]},
     }
@@ -150,7 +152,7 @@ def _description(row: dict[str, Any]) -> Description:
 
 
 @dataclass(frozen=True, slots=True)
-class Original:
+class OriginalDocument:
     """The document that an object was published in."""
 
     library: str
@@ -164,8 +166,8 @@ class Original:
         return zlib.decompress(self.deflated)
 
 
-def original(database: Database, ref: Urn) -> Original:
+def original(database: Database, ref: Urn) -> OriginalDocument:
     library, version, sha256, format_name, deflated = _ORIGINAL.first(database, ref)
-    return Original(
+    return OriginalDocument(
         library.decode(), version.decode(), sha256.decode(), format_name.decode(), deflated
     )

@@ -1,6 +1,7 @@
 """Finds the gates and circuits that do what a given one does: by fingerprint, then by proof."""
 
 import time
+from dataclasses import dataclass, field
 from typing import Any
 
 from sqlalchemy import Connection, Row, exists, func, select
@@ -32,10 +33,19 @@ _CANDIDATES = (
 Subject = Selection | Closure
 
 
+@dataclass(frozen=True)
+class Comparison:
+    """How a candidate compares with the subject. A match also has its method and metrics."""
+
+    verdict: str
+    method: str = ""
+    metrics: dict[str, Any] = field(default_factory=dict)
+
+
 def find_equivalents(
-    database: Database, subject: Subject, window: PageRequest, runner: Runner
+    database: Database, subject: Subject, paging: PageRequest, runner: Runner
 ) -> Matches:
-    """Cheapest first. A page may be short, with a `next`, when confirming takes long."""
+    """The matches, cheapest first. A page is short, with a `next`, if confirming takes long."""
     from registry.verification import cost
 
     deadline = time.monotonic() + QUERY_SECONDS.number
@@ -48,20 +58,19 @@ def find_equivalents(
         ({row.urn: row for row in others} | indexed).values(),
         key=lambda r: (r.metrics is None, cost(r.metrics) if r.metrics else r.operations, r.urn),
     )
-    (position,) = decode_cursor(window.cursor, [int]) if window.cursor else (0,)
+    (position,) = decode_cursor(paging.cursor, [int]) if paging.cursor else (0,)
     position, at_once = max(position, 0), _COMPARED_AT_ONCE if size <= _NARROW else 1
     matches: list[Match] = []
-    while position < len(rows) and len(matches) < window.limit:
-        some = rows[position : position + min(at_once, window.limit - len(matches))]
+    while position < len(rows) and len(matches) < paging.limit:
+        chunk = rows[position : position + min(at_once, paging.limit - len(matches))]
         with database.reading() as connection:
-            closures = [closure(connection, find(connection, Urn.parse(r.urn))) for r in some]
-        for row, proof in zip(some, _confirmed(runner, subject, closures), strict=True):
-            if proof is None:
+            closures = [closure(connection, find(connection, Urn.parse(r.urn))) for r in chunk]
+        for row, comparison in zip(chunk, _confirmed(runner, subject, closures), strict=True):
+            if comparison.verdict == "passed":
+                matches.append(_match(row, comparison))
+            elif comparison.verdict != "failed":
                 unchecked += 1
-            elif proof:
-                facts = {"urn": row.urn, "name": row.name, "kind": row.kind, "verdict": row.verdict}
-                matches.append(Match(**facts, method=proof[0], metrics=proof[1]))  # type: ignore[typeddict-item]
-        position += len(some)
+        position += len(chunk)
         if time.monotonic() > deadline:
             # Only a fingerprint's match is worth another page.
             if not any(row.urn in indexed for row in rows[position:]):
@@ -70,6 +79,17 @@ def find_equivalents(
     matches.sort(key=lambda match: cost(match["metrics"]))
     cursor = encode_cursor([position]) if position < len(rows) else None
     return {"items": matches, "next": cursor, "unchecked": unchecked}
+
+
+def _match(row: Row[Any], comparison: Comparison) -> Match:
+    return Match(
+        urn=row.urn,
+        name=row.name,
+        kind=row.kind,
+        verdict=row.verdict,
+        method=comparison.method,
+        metrics=comparison.metrics,
+    )
 
 
 def _unindexed(connection: Connection, size: int, has_keys: bool) -> tuple[list[Row[Any]], int]:
@@ -85,16 +105,11 @@ def _unindexed(connection: Connection, size: int, has_keys: bool) -> tuple[list[
     return list(rows), rows[0].total - len(rows) if rows else 0
 
 
-# The method of proof and the candidate's metrics; empty if it differs; None if that is unknown.
-Proof = tuple[str, dict[str, Any]] | tuple[()] | None
-
-
-def _confirmed(runner: Runner, subject: Subject, closures: list[Closure]) -> list[Proof]:
+def _confirmed(runner: Runner, subject: Subject, closures: list[Closure]) -> list[Comparison]:
     try:
-        proofs: list[Proof] = runner.call(confirm, subject, closures)
+        return runner.call(confirm, subject, closures)
     except OverLimit:
-        return [None] * len(closures)
-    return proofs
+        return [Comparison("unverified")] * len(closures)
 
 
 def _main(subject: Subject) -> Linked:
@@ -102,6 +117,7 @@ def _main(subject: Subject) -> Linked:
 
 
 def probe(subject: Subject) -> tuple[int, list[str]]:
+    """The subject's size, and the fingerprints to look for. It runs in a confined process."""
     from registry.verification import probes
 
     linked = _main(subject)
@@ -110,15 +126,14 @@ def probe(subject: Subject) -> tuple[int, list[str]]:
     return linked.item.size, [str(value) for value in probes(linked)]
 
 
-def confirm(subject: Subject, closures: list[Closure]) -> list[Proof]:
+def confirm(subject: Subject, closures: list[Closure]) -> list[Comparison]:
+    """Compares each candidate with the subject. It runs in a confined process."""
     from registry.verification import matches, metrics_of
 
     wanted = _main(subject)
-    proofs: list[Proof] = []
+    comparisons = []
     for candidate in (open_closure(entry).items[0] for entry in closures):
         check = matches(wanted, candidate)
-        if check.verdict == "passed":
-            proofs.append((check.method, metrics_of(candidate)))
-        else:
-            proofs.append(() if check.verdict == "failed" else None)
-    return proofs
+        metrics = metrics_of(candidate) if check.verdict == "passed" else {}
+        comparisons.append(Comparison(check.verdict, check.method, metrics))
+    return comparisons

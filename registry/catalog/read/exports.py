@@ -1,4 +1,4 @@
-"""Work on stored content that a stranger can ask for, and that therefore runs confined."""
+"""Exports and diffs of stored content. Anyone can ask for them, so they run confined."""
 
 from collections.abc import Sequence
 

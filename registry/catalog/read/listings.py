@@ -3,16 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from sqlalchemy import (
-    ColumnElement,
-    Connection,
-    Row,
-    Select,
-    case,
-    literal,
-    select,
-    union_all,
-)
+from sqlalchemy import Connection, Row, Select, case, literal, select, union_all
 
 from registry.catalog.agencies import timestamp
 from registry.catalog.read.lookup import RELEASES, Target, library_ids
@@ -68,14 +59,14 @@ def _item_summary(row: Row[Any]) -> ItemSummary:
     return {**_summary(row), "id": row.key, "size": row.size}
 
 
-def list_items(connection: Connection, target: Target, window: PageRequest) -> Page[ItemSummary]:
+def list_items(connection: Connection, target: Target, paging: PageRequest) -> Page[ItemSummary]:
     query = ITEM_SUMMARIES.where(items.c.release_id.in_(library_ids(connection, target.release)))
-    return page(connection, query, [items.c.release_id, items.c.position], window, _item_summary)
+    return page(connection, query, [items.c.release_id, items.c.position], paging, _item_summary)
 
 
 def list_releases(
     connection: Connection,
-    window: PageRequest,
+    paging: PageRequest,
     agency: str | None = None,
     all_versions: bool = False,
     newest_first: bool = False,
@@ -88,19 +79,19 @@ def list_releases(
         query = query.where(releases.c.sha256 == sha256)
     by_name = [agencies.c.key, libraries.c.key, releases.c.version_key]
     keys = [releases.c.id] if newest_first else by_name
-    return page(connection, query, keys, window, _listed_release, newest_first)
+    return page(connection, query, keys, paging, _listed_release, newest_first)
 
 
-def list_versions(connection: Connection, ref: Urn, window: PageRequest) -> Page[ReleaseSummary]:
-    """Highest first, yanked ones too. For an item, the releases that have it."""
+def list_versions(connection: Connection, ref: Urn, paging: PageRequest) -> Page[ReleaseSummary]:
+    """A library's releases, highest first and yanked ones too; for an item, those that have it."""
     query = LISTED.where(
         agencies.c.key == folded(ref.agency), libraries.c.key == folded(ref.library)
     )
     if ref.item is not None:
         has_it = select(items).where(items.c.release_id == releases.c.id, items.c.key == ref.item)
         query = query.where(has_it.exists())
-    found = page(connection, query, [releases.c.version_key], window, _listed_release, True)
-    if not found["items"] and not window.cursor:
+    found = page(connection, query, [releases.c.version_key], paging, _listed_release, True)
+    if not found["items"] and not paging.cursor:
         raise NotFound(f"{ref} is not published here")
     return found
 
@@ -115,21 +106,25 @@ def _inside(connection: Connection, target: Target) -> Select[Any]:
 
 
 def neighbours(
-    connection: Connection, target: Target, window: PageRequest, dependents: bool
+    connection: Connection, target: Target, paging: PageRequest, dependents: bool
 ) -> Page[Summary]:
     """What the target uses directly, or what uses it. A release's own items are left out.
 
     Instances count as using their libraries.
     """
-    near, far = (pins.c.target_id, pins.c.item_id)[:: 1 if dependents else -1]
+    if dependents:
+        near_item, far_item = pins.c.target_id, pins.c.item_id
+        near_release, far_release = members.c.release_id, members.c.instance_id
+    else:
+        near_item, far_item = pins.c.item_id, pins.c.target_id
+        near_release, far_release = members.c.instance_id, members.c.release_id
     inside = _inside(connection, target)
-    linked = items.c.id.in_(select(far).where(near.in_(inside)))
+    linked = items.c.id.in_(select(far_item).where(near_item.in_(inside)))
     columns = [items.c.urn, items.c.kind, items.c.name, _YANKED, ITEM_VERDICT]
     found = ITEM_SUMMARIES.with_only_columns(*columns).where(linked, items.c.id.not_in(inside))
     if target.item is not None:
-        return page(connection, found, [items.c.id], window, _summary)
-    near, far = (members.c.release_id, members.c.instance_id)[:: 1 if dependents else -1]
-    related: ColumnElement[bool] = releases.c.id.in_(select(far).where(near == target.release.id))
+        return page(connection, found, [items.c.id], paging, _summary)
+    related = releases.c.id.in_(select(far_release).where(near_release == target.release.id))
     whole = select(releases.c.urn, _RELEASE_KIND, releases.c.name, _YANKED, RELEASE_VERDICT)
     both = union_all(found, whole.where(related)).subquery()
-    return page(connection, select(both), [both.c.urn], window, _summary)
+    return page(connection, select(both), [both.c.urn], paging, _summary)

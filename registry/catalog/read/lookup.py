@@ -1,4 +1,4 @@
-"""Finds what a REF names, and offers what is published as a shelf to resolve against."""
+"""Looks up the release or item that a REF names, and the targets of references."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from registry.linking.signatures import ItemSignature, ReleaseSignature
 from registry.model.names import Urn, folded, version_key, version_matches
 from registry.store.tables import agencies, items, libraries, members, mirrors, releases
 
+# Each release with its library and agency.
 CATALOGUED = releases.join(libraries).join(agencies)
 RELEASES = select(
     releases,
@@ -49,8 +50,8 @@ def find_release(connection: Connection, ref: Urn) -> Row[Any] | None:
         return connection.execute(_EXACT, {**names, "version": version}).first()
     if ref.version == "latest":
         return connection.execute(_LATEST, names).first()
-    standing = _OF_LIBRARY.where(releases.c.yank_reason.is_(None))
-    rows = connection.execute(standing.order_by(releases.c.version_key.desc()), names)
+    unyanked = _OF_LIBRARY.where(releases.c.yank_reason.is_(None))
+    rows = connection.execute(unyanked.order_by(releases.c.version_key.desc()), names)
     return next((row for row in rows.all() if version_matches(ref.version, row.version)), None)
 
 
@@ -105,20 +106,23 @@ def _why_missing(connection: Connection, ref: Urn) -> str:
     return f"{ref.agency}:{ref.library} has no version {ref.version}; it has {known}"
 
 
-def outline_of(item: Row[Any], latest: bool, yanked: bool) -> ItemSignature:
+def stored_signature(item: Row[Any]) -> ItemSignature:
+    """The signature in a row of SIGNATURES."""
     return ItemSignature(
         Urn.parse(item.urn), item.kind, item.agency, item.version, item.size, item.parameters,
-        item.required_parameters, item.operations, item.depth, item.invertible, latest, yanked,
-        item.name,
+        item.required_parameters, item.operations, item.depth, item.invertible, item.latest,
+        item.yanked, item.name,
     )  # fmt: skip
 
 
-OUTLINES = select(
+SIGNATURES = select(
     items, releases.c.latest, releases.c.yank_reason.is_not(None).label("yanked")
 ).select_from(items.join(CATALOGUED))
 
 
 class CatalogIndex:
+    """The `ReleaseIndex` of all that is in the database."""
+
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
@@ -131,12 +135,12 @@ class CatalogIndex:
 
     def items(self, item_id: str, agency: str, library: str | None) -> Sequence[ItemSignature]:
         key = folded(agency)
-        query = OUTLINES.where(
+        query = SIGNATURES.where(
             items.c.key == item_id, or_(agencies.c.key == key, items.c.agency_key == key)
         )
         if library is not None:
             query = query.where(libraries.c.key == folded(library))
-        return [outline_of(row, row.latest, row.yanked) for row in self._connection.execute(query)]
+        return [stored_signature(row) for row in self._connection.execute(query)]
 
     def locate(self, address: str) -> Urn | None:
         upstreams = self._connection.scalars(select(mirrors.c.url)).all()

@@ -1,4 +1,4 @@
-"""Reads and resolves a stranger's documents against the registry, storing nothing."""
+"""Reads and resolves a visitor's documents against the registry, storing nothing."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from registry.catalog.read.closures import closure
 from registry.catalog.read.lookup import CatalogIndex, find
 from registry.errors import TooLarge
-from registry.linking.assembly import Read, select
+from registry.linking.assembly import DraftedDocument, select
 from registry.linking.uploads import UNNAMED, Upload, read_upload
 from registry.model.linked import Selection
 from registry.model.names import OPERATOR_AGENCY, Urn
@@ -33,11 +33,11 @@ def gather(uploads: Iterable[Upload]) -> list[Upload]:
     return gathered
 
 
-def read_all(uploads: Sequence[Upload]) -> list[Read]:
-    """To be run confined. What it gives back is small enough for the server to hold."""
+def read_all(uploads: Sequence[Upload]) -> list[DraftedDocument]:
+    """Reads documents, in a confined process. The limit keeps the result small for the server."""
     batch = [read_upload(upload) for upload in uploads]
     count = sum(
-        sum(use.runs for use in item.uses.values()) + item.outline.operations
+        sum(use.runs for use in item.uses.values()) + item.signature.operations
         for _, draft in batch
         for release in draft.releases
         for item in release.items
@@ -47,9 +47,9 @@ def read_all(uploads: Sequence[Upload]) -> list[Read]:
 
 
 def resolved(
-    connection: Connection, batch: Sequence[Read], with_libraries: Sequence[Urn] = ()
+    connection: Connection, batch: Sequence[DraftedDocument], with_libraries: Sequence[Urn] = ()
 ) -> Selection:
-    """The first document. Raises `Refused`, and leaves every finding in the drafts."""
+    """Resolves a batch and gives its first document. Problems stay in the drafts if it raises."""
     return select(
         batch,
         CatalogIndex(connection),

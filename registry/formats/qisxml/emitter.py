@@ -1,6 +1,6 @@
-"""Writes the canonical form: `qis:1_1`, in schema order, with no white space between elements.
+"""Emits the model as compact QIS-XML: `qis:1_1`, in schema order, with no space between elements.
 
-Digests of this form are stored and compared, so what it writes for a given model never changes.
+This text is also `linking.canonical`'s storage format, so for a given model it never changes.
 """
 
 from collections.abc import Iterable, Iterator

@@ -33,7 +33,7 @@ def list_changes(wanted: ChangesWanted) -> Changes:
     """List every publish, yank and unyank, in commit order."""
     # Never from a replica: to a mirror, one that lags would look like a registry that was restored.
     with services().database.snapshot() as connection:
-        return changelog.after(connection, wanted.after, wanted.window)
+        return changelog.after(connection, wanted.after, wanted.page_request)
 
 
 @blueprint.get("/blobs")

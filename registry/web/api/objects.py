@@ -37,9 +37,9 @@ from registry.web.throttling import admit, costly
 blueprint = APIBlueprint("objects", __name__)
 
 ORIGINAL = "original"
-# Published content is a stranger's. Served under this policy, a browser runs and loads nothing.
+# Published content is untrusted. Under this policy, a browser runs and loads nothing from it.
 _INERT = "sandbox; default-src 'none'; style-src 'unsafe-inline'"
-_REMEMBERED_BYTES = 1 << 20
+_LARGEST_CACHED_BYTES = 1 << 20
 
 
 class ContentOptions(Arguments):
@@ -66,13 +66,14 @@ def _found(ref: str) -> Iterator[tuple[Connection, Target]]:
 @answers(blueprint, Description)
 def describe(ref: str) -> Response:
     """Describe a release or item."""
-    own, key = services(), ("description", ref)
-    database, (body, stamp) = own.database, own.memory.recall(key) or (b"", None)
-    if stamp is None or not stamp.holds(database):
-        description, stamp = descriptions.describe_ref(database, Urn.parse(ref))
+    shared, key = services(), ("description", ref)
+    database = shared.database
+    body, row_version = shared.cache.get(key) or (b"", None)
+    if row_version is None or not row_version.is_current(database):
+        description, row_version = descriptions.describe_ref(database, Urn.parse(ref))
         body = json.dumps(description, separators=(",", ":")).encode()
-        if stamp is not None:
-            own.memory.keep(key, (body, stamp), size=len(body) + len(ref))
+        if row_version is not None:
+            shared.cache.put(key, (body, row_version), size=len(body) + len(ref))
     return Response(body, content_type="application/json")
 
 
@@ -94,12 +95,12 @@ def content(ref: str, format_name: str, bundle: bool = False) -> Response:
 
 
 def _original(ref: Urn) -> Response:
-    own = services()
-    found = own.memory.recall(ref)
+    shared = services()
+    found = shared.cache.get(ref)
     if found is None:
-        found = descriptions.original(own.database, ref)
-        if ref.is_exact and len(found.deflated) < _REMEMBERED_BYTES:
-            own.memory.keep(ref, found, size=len(found.deflated))
+        found = descriptions.original(shared.database, ref)
+        if ref.is_exact and len(found.deflated) < _LARGEST_CACHED_BYTES:
+            shared.cache.put(ref, found, size=len(found.deflated))
     if response := not_modified(found.sha256, ref.is_exact):
         return response
     # A mirrored release may be in a format that this version does not know.
@@ -150,7 +151,7 @@ def get_closure(ref: str) -> Closure:
 def list_items(ref: str, paging: Paging) -> Page[ItemSummary]:
     """List a release's items."""
     with _found(ref) as found:
-        return listings.list_items(*found, paging.window)
+        return listings.list_items(*found, paging.page_request)
 
 
 @blueprint.get("/objects/<ref>/versions")
@@ -159,7 +160,7 @@ def list_items(ref: str, paging: Paging) -> Page[ItemSummary]:
 def list_versions(ref: str, paging: Paging) -> Page[ReleaseSummary]:
     """List a library's releases, highest first."""
     with services().database.reading() as connection:
-        return listings.list_versions(connection, Urn.parse(ref), paging.window)
+        return listings.list_versions(connection, Urn.parse(ref), paging.page_request)
 
 
 @blueprint.get("/objects/<ref>/references")
@@ -168,7 +169,7 @@ def list_versions(ref: str, paging: Paging) -> Page[ReleaseSummary]:
 def list_references(ref: str, paging: Paging) -> Page[Summary]:
     """List what an object's references are pinned to."""
     with _found(ref) as found:
-        return listings.neighbours(*found, paging.window, dependents=False)
+        return listings.neighbours(*found, paging.page_request, dependents=False)
 
 
 @blueprint.get("/objects/<ref>/dependents")
@@ -177,7 +178,7 @@ def list_references(ref: str, paging: Paging) -> Page[Summary]:
 def list_dependents(ref: str, paging: Paging) -> Page[Summary]:
     """List what is pinned to an object."""
     with _found(ref) as found:
-        return listings.neighbours(*found, paging.window, dependents=True)
+        return listings.neighbours(*found, paging.page_request, dependents=True)
 
 
 @blueprint.get("/objects/<ref>/verification")

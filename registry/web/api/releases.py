@@ -45,8 +45,9 @@ def publish(options: PublishOptions) -> tuple[Publication, int]:
         services().database,
         publisher(),
         uploads(options),
-        transaction.Options(with_libraries(), options.dry_run),
         services().readers,
+        with_libraries(),
+        options.dry_run,
     )
     created = any(release["created"] for release in publication["releases"])
     return publication, 201 if created and not options.dry_run else 200
@@ -59,7 +60,11 @@ def list_releases(options: ReleaseFilter) -> Page[ReleaseSummary]:
     """List the latest release of each library."""
     with services().database.reading() as connection:
         return listings.list_releases(
-            connection, options.window, options.agency, options.all_versions, sha256=options.sha256
+            connection,
+            options.page_request,
+            options.agency,
+            options.all_versions,
+            sha256=options.sha256,
         )
 
 
@@ -93,7 +98,7 @@ def _set_yanked(ref: str, reason: str | None, successor: Urn | None) -> Descript
 def list_agencies(paging: Paging) -> Page[Agency]:
     """List the agencies."""
     with services().database.reading() as connection:
-        return agencies.listed(connection, paging.window)
+        return agencies.listed(connection, paging.page_request)
 
 
 @blueprint.get("/whoami")

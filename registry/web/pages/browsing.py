@@ -12,7 +12,7 @@ from registry.model.names import Urn
 from registry.search.schemas import Kind
 from registry.store import tables
 from registry.store.paging import PageRequest
-from registry.web.api import searching
+from registry.web.api.search import run_search
 from registry.web.pages.wording import page_of, window
 from registry.web.services import services
 from registry.web.throttling import costly
@@ -73,7 +73,7 @@ def search() -> str | Response:
     filters = {
         name: value for name in ("kind", "verdict", "agency") if (value := request.args.get(name))
     }
-    found = searching.run_search(words, window(_ENTRIES), **filters) if words or filters else None
+    found = run_search(words, window(_ENTRIES), **filters) if words or filters else None
     return render_template(
         "search.html", words=words, found=found, kinds=_KINDS, verdicts=_VERDICTS
     )

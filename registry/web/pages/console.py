@@ -5,7 +5,7 @@ from typing import NamedTuple
 from flask import Blueprint, Response, make_response, render_template, request
 
 from registry.errors import RegistryError
-from registry.web.api import searching
+from registry.web.api import search
 from registry.web.pages.wording import window
 from registry.web.problems import with_advice
 from registry.web.throttling import admit
@@ -56,7 +56,7 @@ def console() -> Response:
     try:
         if query.strip():
             admit()
-            found = searching.run_query(query, xquery, all_versions, window(_RESULTS))
+            found = search.run_query(query, xquery, all_versions, window(_RESULTS))
     except RegistryError as raised:
         error = raised
     page = render_template(

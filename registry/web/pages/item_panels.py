@@ -69,8 +69,8 @@ class _Hurried:
 
 
 def _remembered(key: Hashable, make: Callable[[], T], seconds: float) -> T:
-    memory = services().memory
-    found = memory.recall(key)
+    memory = services().cache
+    found = memory.get(key)
     if found is None:
         admit()
         try:
@@ -78,7 +78,7 @@ def _remembered(key: Hashable, make: Callable[[], T], seconds: float) -> T:
         except OverLimit as error:
             # For a while, so that an item too large for its page does not slow every visit.
             found, seconds = OverLimit(error.detail), _FRESH_SECONDS
-        memory.keep(key, found, seconds)
+        memory.put(key, found, seconds)
     if isinstance(found, OverLimit):
         raise OverLimit(found.detail)
     value: T = found

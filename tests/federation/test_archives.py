@@ -3,8 +3,8 @@ import zipfile
 
 import pytest
 
-from harvesters.archives import export, import_archive
 from registry.client import Forbidden, Refused, Registry
+from registry.federation.archives import export, import_archive
 from tests.documents import gate, library, publish
 from tests.harvesters.mirrors import stock
 

@@ -1,31 +1,28 @@
-"""Applies the upstream entries that have been noted, a batch to a transaction."""
+"""A mirror's backlog: upstream entries that have been fetched and are still to be applied."""
 
 from collections.abc import Callable
 from typing import Any
 
 from sqlalchemy import Connection, Row, bindparam, delete, func, select, update
 
-from harvesters.mirror.upstream import Upstream
 from registry.catalog.log.changelog import SignedStatement
 from registry.catalog.publish.batch import Batch
 from registry.confinement import ConfinedPool
-from registry.federation.replication import IncomingChange, Replication
-from registry.settings import Setting
+from registry.federation.replication import BATCH, Fetch, IncomingChange, Replication
 from registry.store.database import Database, in_array
 from registry.store.tables import mirror_entries
 
-BATCH = Setting("QISREG_MIRROR_BATCH", 250, "Changes that a sync or import stores at a time")
 _entry = mirror_entries.c
 
 
-def apply_noted(
+def apply_backlog(
     database: Database,
-    upstream: Upstream,
+    fetch: Fetch,
     mirror: Row[Any],
     readers: ConfinedPool,
     progress: Callable[[int, int], None],
 ) -> int:
-    """Gives the number of changes made. Entries set aside earlier are tried again."""
+    """Applies entries, even those set aside before, in batches. Gives the number of changes."""
     mine = _entry.mirror_id == mirror.id
     with database.writing() as connection:
         total = connection.execute(select(func.count()).where(mine, _entry.wanted)).scalar_one()
@@ -47,42 +44,46 @@ def apply_noted(
                 if not rows:
                     return applied
                 after = rows[-1].serial
-                offers = _with_dependencies(connection, mirror, list(rows), tried)
-                adoption = Replication(list(offers.values()), batch)
-                adoption.screen(connection)
-            adoption.load(upstream.blobs, readers, advance)
+                incoming = _with_dependencies(connection, mirror, list(rows), tried)
+                replication = Replication(list(incoming.values()), batch)
+                replication.screen(connection)
+            replication.load(fetch, readers, advance)
             with database.writing() as connection:
-                applied += adoption.commit(connection)
-                _settle(connection, mirror, offers)
-            tried |= {serial for serial, offer in offers.items() if offer.reason}
+                applied += replication.commit(connection)
+                _record_outcomes(connection, mirror, incoming)
+            tried |= {serial for serial, change in incoming.items() if change.reason}
 
 
 def _with_dependencies(
     connection: Connection, mirror: Row[Any], rows: list[Row[Any]], tried: set[int]
 ) -> dict[int, IncomingChange]:
-    """The offers, by serial, and those for all that they need, whichever agency that is under."""
-    offers: dict[int, IncomingChange] = {}
+    """The changes of these rows and of all that they depend on, in any agency, by serial."""
+    incoming: dict[int, IncomingChange] = {}
     asked: set[str] = set()
-    while rows := [row for row in rows if row.serial not in offers and row.serial not in tried]:
+    while rows := [row for row in rows if row.serial not in incoming and row.serial not in tried]:
         new = {
             row.serial: IncomingChange.of(SignedStatement(row.statement, row.signature))
             for row in rows
         }
-        offers |= new
-        needed = {urn for offer in new.values() if offer.said for urn in offer.said.depends} - asked
+        incoming |= new
+        needed = {
+            urn for change in new.values() if change.parsed for urn in change.parsed.depends
+        } - asked
         asked |= needed
         query = select(mirror_entries).where(
             _entry.mirror_id == mirror.id, in_array(_entry.urn, needed)
         )
         rows = list(connection.execute(query))
-    return dict(sorted(offers.items()))
+    return dict(sorted(incoming.items()))
 
 
-def _settle(connection: Connection, mirror: Row[Any], offers: dict[int, IncomingChange]) -> None:
+def _record_outcomes(
+    connection: Connection, mirror: Row[Any], incoming: dict[int, IncomingChange]
+) -> None:
     mine = _entry.mirror_id == mirror.id
-    made = [serial for serial, offer in offers.items() if offer.reason is None]
+    made = [serial for serial, change in incoming.items() if change.reason is None]
     connection.execute(delete(mirror_entries).where(mine, in_array(_entry.serial, made)))
-    refused = [{"at": serial, "why": o.reason} for serial, o in offers.items() if o.reason]
+    refused = [{"at": serial, "why": o.reason} for serial, o in incoming.items() if o.reason]
     if refused:
         setting_aside = update(mirror_entries).where(mine, _entry.serial == bindparam("at"))
         connection.execute(setting_aside.values(reason=bindparam("why"), wanted=True), refused)

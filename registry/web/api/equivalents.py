@@ -34,7 +34,7 @@ def find_like_registered(options: RegisteredSubject) -> Matches:
     database = services().database
     with database.reading() as connection:
         subject = closures.closure(connection, find(connection, Urn.parse(options.ref)))
-    return equivalents.find_equivalents(database, subject, options.window, services().runner)
+    return equivalents.find_equivalents(database, subject, options.page_request, services().runner)
 
 
 @blueprint.post("/find")
@@ -51,4 +51,4 @@ def find_like_sent(options: SentSubject) -> Matches:
     with database.reading() as connection:
         selection = preview.resolved(connection, batch, with_libraries())
     subject = selection.choose(options.id) if options.id else selection
-    return equivalents.find_equivalents(database, subject, options.window, runner)
+    return equivalents.find_equivalents(database, subject, options.page_request, runner)

@@ -68,7 +68,7 @@ def run_query(
     expression: str,
     xquery: bool = False,
     all_versions: bool = False,
-    window: PageRequest = _FIRST_PAGE,
+    page_request: PageRequest = _FIRST_PAGE,
     variables: Mapping[str, Any] | None = None,
     explain: bool = False,
 ) -> Results:
@@ -77,17 +77,17 @@ def run_query(
     from registry.search.xquery.query import Query
 
     query = Query(expression, xquery, variables or {})
-    return answer(services().shared(SaxonPool), query, all_versions, window, explain)
+    return answer(services().shared(SaxonPool), query, all_versions, page_request, explain)
 
 
-def run_search(words: str, window: PageRequest = _FIRST_PAGE, **filters: Any) -> Page[Hit]:
+def run_search(words: str, page_request: PageRequest = _FIRST_PAGE, **filters: Any) -> Page[Hit]:
     """The filters are the route's, as values or as a form's texts."""
     from registry.search.fulltext.search import Filters, search
 
     given = {name: value for name, value in filters.items() if value is not None}
     options = _validated(SearchOptions, {"q": words, **given})
     chosen = Filters(**options.model_dump(exclude={"q", "limit", "cursor"}))
-    return search(services().database, options.q, chosen, window)
+    return search(services().database, options.q, chosen, page_request)
 
 
 def _validated(model: type[Options], values: Mapping[str, Any]) -> Options:
@@ -106,7 +106,7 @@ def _answer(values: Mapping[str, Any]) -> Results:
         raise RegistryError("give a query as either xpath or xquery")
     return run_query(
         options.xpath or options.xquery, bool(options.xquery), options.all_versions,
-        options.window, options.variables, options.explain,
+        options.page_request, options.variables, options.explain,
     )  # fmt: skip
 
 
@@ -147,4 +147,4 @@ def query_by_body(options: QueryOptions) -> Results:
 def search_words(options: SearchOptions) -> Page[Hit]:
     """Find items and releases by words in their IDs, names and descriptions, best first."""
     filters = options.model_dump(exclude={"q", "limit", "cursor"})
-    return run_search(options.q, options.window, **filters)
+    return run_search(options.q, options.page_request, **filters)

@@ -53,7 +53,7 @@ def create_token(body: NewToken) -> Token:
 @blueprint.input(Paging, location="query", arg_name="paging")
 def list_tokens(paging: Paging) -> Page[Token]:
     with services().database.writing() as connection:
-        return agencies.list_tokens(connection, paging.window)
+        return agencies.list_tokens(connection, paging.page_request)
 
 
 @blueprint.post("/operator/revocations")

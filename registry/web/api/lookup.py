@@ -32,7 +32,9 @@ def lookup(wanted: ItemsWanted) -> Page[ShelfItem]:
     """List every version of an agency's items that have one ID."""
     with services().database.reading() as connection:
         found = CatalogIndex(connection).items(wanted.id, wanted.agency, wanted.library or None)
-    items = [cast(ShelfItem, asdict(outline) | {"urn": str(outline.urn)}) for outline in found]
+    items = [
+        cast(ShelfItem, asdict(signature) | {"urn": str(signature.urn)}) for signature in found
+    ]
     return {"items": items, "next": None}
 
 

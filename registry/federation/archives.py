@@ -1,4 +1,4 @@
-"""Moves a whole registry through one file: as a backup, or to a site with no network.
+"""Archives: a whole registry in one file, as a backup or for a site with no network.
 
 An archive is a ZIP file of `manifest.json`, `log.jsonl` and each content under `blobs/`.
 """
@@ -17,13 +17,12 @@ from typing import Any
 from pydantic import BaseModel, TypeAdapter
 from sqlalchemy import Connection, func, select
 
-from harvesters.mirror.applying import BATCH
 from registry.catalog.log import changelog
 from registry.catalog.log.changelog import SignedStatement
 from registry.catalog.publish.batch import Batch, reader_pool
 from registry.errors import Refused, RegistryError
 from registry.federation import backups
-from registry.federation.replication import IncomingChange, Replication
+from registry.federation.replication import BATCH, IncomingChange, Replication
 from registry.schemas import Change, Head, SetAside
 from registry.store.blobs import MIRRORED_BYTES
 from registry.store.database import Database
@@ -40,7 +39,7 @@ class _Manifest(BaseModel):
 
 
 def export(database: Database, path: Path, public: bool, progress: Progress) -> dict[str, Any]:
-    """Of one moment, while others go on publishing. Only its owner can read the file."""
+    """Writes an archive from one snapshot. A backup has secrets, so only its owner can read it."""
     try:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".qisreg") as folder:
             partial = Path(folder, "archive")
@@ -93,7 +92,7 @@ def import_archive(database: Database, path: Path, progress: Progress) -> dict[s
         secrets = manifest.secrets if backups.is_unused(connection) else None
         if secrets:
             backups.restore_secrets(connection, secrets, manifest.head)
-        applied, refused = _adopt(connection, archive, manifest.head["serial"], progress)
+        applied, refused = _replicate(connection, archive, manifest.head["serial"], progress)
         if secrets and refused:
             raise Refused(f"nothing was restored: {refused[0]['urn']}: {refused[0]['reason']}")
         if secrets:
@@ -143,7 +142,7 @@ def _check_log(archive: zipfile.ZipFile, head: Head) -> None:
         raise zipfile.BadZipFile("its log does not match its signed head")
 
 
-def _adopt(
+def _replicate(
     connection: Connection, archive: zipfile.ZipFile, total: int, progress: Progress
 ) -> tuple[int, list[SetAside]]:
     def fetch(digests: Collection[str]) -> Iterator[tuple[str, bytes]]:
@@ -154,18 +153,18 @@ def _adopt(
     # What waits for a later entry, as two libraries that use each other do, is carried along.
     waiting: list[IncomingChange] = []
     with contextlib.closing(reader_pool()) as readers:
-        while some := list(islice(entries, BATCH.value or 1)):
-            offers = [IncomingChange.of(offer.statement) for offer in waiting]
-            offers += [
-                IncomingChange.of(SignedStatement(e["statement"], e["signature"])) for e in some
+        while chunk := list(islice(entries, BATCH.value or 1)):
+            incoming = [IncomingChange.of(change.statement) for change in waiting]
+            incoming += [
+                IncomingChange.of(SignedStatement(e["statement"], e["signature"])) for e in chunk
             ]
             with Batch() as batch:
-                adoption = Replication(offers, batch)
-                adoption.screen(connection)
-                adoption.load(fetch, readers, lambda: None)
-                applied += adoption.commit(connection)
-            waiting = [offer for offer in offers if offer.reason]
-            progress(done := done + len(some), total)
+                replication = Replication(incoming, batch)
+                replication.screen(connection)
+                replication.load(fetch, readers, lambda: None)
+                applied += replication.commit(connection)
+            waiting = [change for change in incoming if change.reason]
+            progress(done := done + len(chunk), total)
     return applied, [
-        {"urn": o.said.urn if o.said else "", "reason": o.reason or ""} for o in waiting
+        {"urn": o.parsed.urn if o.parsed else "", "reason": o.reason or ""} for o in waiting
     ]

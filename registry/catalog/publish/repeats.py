@@ -1,0 +1,148 @@
+"""Tells which of a batch's releases are new, which repeat a published one, and which conflict."""
+
+import json
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, Row, select
+
+from registry import formats
+from registry.catalog.publish.batch import Batch
+from registry.catalog.publish.ingest import PreparedDocument, PreparedRelease
+from registry.catalog.read import lookup
+from registry.errors import Problem
+from registry.linking.drafts import Draft, ItemDraft, ReleaseDraft, ReleaseKey, release_key
+from registry.linking.signatures import ReleaseSignature
+from registry.model.names import Urn
+from registry.store.database import in_array
+from registry.store.tables import changes, items, releases
+
+
+def recognise_resent(connection: Connection, batch: Batch) -> None:
+    """Has each document that was published as these bytes, with these options, stand for that.
+
+    A newer reader, a lower limit or another CPU's rounding may make something else of the same
+    bytes, or refuse them. The options that shape content all show in the URN and the format.
+    """
+    digests = {document.provenance["sha256"] for document in batch.documents}
+    rows = connection.execute(lookup.RELEASES.where(in_array(releases.c.sha256, digests)))
+    published = {(row.sha256, release_key(Urn.parse(row.urn))): row for row in rows}
+    for document in batch.documents if published else ():
+        row = published.get((document.provenance["sha256"], release_key(document.urn)))
+        if not row or document.is_resent or not _is_same_notation(document, row.format):
+            continue
+        if not document.releases or document.releases[-1].content_digest != row.content_digest:
+            _replace_with_published(connection, document, row)
+
+
+def _is_same_notation(document: PreparedDocument, stored: str) -> bool:
+    """Formats that share a reader are one notation. An unreadable document may have no format."""
+    today = document.provenance["format"] or stored
+    known = [formats.FORMATS.get(name) for name in (today, stored)]
+    return len({entry and entry.reader for entry in known}) == 1
+
+
+def _replace_with_published(
+    connection: Connection, document: PreparedDocument, whole: Row[Any]
+) -> None:
+    faults = document.error.problems if document.error else document.draft.problems
+    today = f"refuses it now ({faults[0].message})" if faults else "reads it differently now"
+    message = f"{whole.urn} was published as these bytes and stays as it is, though qisreg {today}"
+    own = lookup.library_ids(connection, whole, pinned=False)
+    rows = [lookup.release_by_id(connection, n) for n in dict.fromkeys([*own, whole.id])]
+    libraries = tuple(Urn.parse(row.urn) for row in rows if row.kind != "instance")
+    document.draft = Draft(document.draft.name, warnings=[Problem(message)])
+    for row in rows:
+        urn = Urn.parse(row.urn)
+        signature = ReleaseSignature(urn, row.kind, libraries if row.kind == "instance" else (urn,))
+        document.draft.releases.append(ReleaseDraft(signature, 0, agencies={row.agency: 0}))
+    document.releases, document.error, document.is_resent = [], None, True
+
+
+class Repeat(NamedTuple):
+    """A release of the batch that is published already, with its stored row."""
+
+    document: Draft
+    release: ReleaseDraft
+    row: Row[Any]
+
+
+@dataclass
+class Triage:
+    """The releases of a batch, sorted by what publishing is to do with each.
+
+    `settled` has all that need no resolving: the `repeated`, and any that occur earlier in it.
+    """
+
+    fresh: dict[ReleaseKey, PreparedRelease] = field(default_factory=dict)
+    repeated: list[Repeat] = field(default_factory=list)
+    settled: set[ReleaseDraft] = field(default_factory=set)
+    conflicts: list[Problem] = field(default_factory=list)
+
+    def add(self, document: Draft, release: PreparedRelease, row: Row[Any] | None) -> None:
+        draft = release.draft
+        earlier = row or self.fresh.setdefault(release_key(draft.urn), release)
+        if earlier.content_digest != release.content_digest:
+            where = "is published already" if row else "occurs twice in this batch"
+            message = f"{draft.urn} {where}, with other content; give it a new version"
+            message += "" if row else ", or an ID of its own"
+            self.conflicts.append(Problem(message, draft.line, file=document.name))
+        elif row:
+            self.add_repeat(document, draft, row)
+        elif earlier is not release:
+            self.settled.add(draft)
+            draft.items = earlier.draft.items
+
+    def add_repeat(self, document: Draft, draft: ReleaseDraft, row: Row[Any]) -> None:
+        self.settled.add(draft)
+        self.repeated.append(Repeat(document, draft, row))
+        if row.yank_reason is not None:
+            message = f"{row.urn} is published already, and stays yanked: {row.yank_reason}"
+            document.warnings.append(Problem(message, draft.line))
+
+
+def triage(connection: Connection, batch: Batch, stored: dict[ReleaseKey, Row[Any]]) -> Triage:
+    """`stored` has the releases of the batch's libraries, which must be locked."""
+    result = Triage()
+    for document in batch.documents:
+        for draft in document.draft.releases if document.is_resent else ():
+            result.add_repeat(document.draft, draft, stored[release_key(draft.urn)])
+        for release in document.releases:
+            result.add(document.draft, release, stored.get(release_key(release.draft.urn)))
+    has_new = any(r not in result.settled for draft in batch.drafts for r in draft.releases)
+    if has_new and result.repeated:
+        _restore_items(connection, result.repeated)
+    return result
+
+
+def _restore_items(connection: Connection, repeats: list[Repeat]) -> None:
+    """Gives repeated releases their stored items, since new releases may refer to them."""
+    query = lookup.SIGNATURES.where(in_array(items.c.release_id, [r.row.id for r in repeats]))
+    signatures = defaultdict(list)
+    for item in connection.execute(query.order_by(items.c.position)):
+        signatures[item.release_id].append(lookup.stored_signature(item))
+    for _, release, row in repeats:
+        uses = {item.signature.urn.item: item.uses for item in release.items}
+        release.items = [
+            ItemDraft(signature, release.line, uses=uses.get(signature.urn.item, {}))
+            for signature in signatures[row.id]
+        ]
+
+
+def warn_of_standing_pins(connection: Connection, repeats: list[Repeat]) -> None:
+    """A repeated release keeps its pins, even where its references would now lead elsewhere."""
+    if not repeats:
+        return
+    query = select(changes.c.release_id, changes.c.statement).where(
+        changes.c.sequence == 0,
+        in_array(changes.c.release_id, [repeat.row.id for repeat in repeats]),
+    )
+    statements: dict[int, str] = dict(connection.execute(query).all())
+    for document, release, row in repeats:
+        pinned = json.loads(statements[row.id])["pins"]
+        for reference, target in release.would_pin.items():
+            was = Urn.parse(pinned.get(reference.key) or str(target))
+            if (release_key(was), was.item) != (release_key(target), target.item):
+                message = f"{row.urn} stays pinned to {was}; a new version of it would use {target}"
+                document.warnings.append(Problem(message, release.line))
