@@ -3,18 +3,24 @@
 import cmath
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from registry.errors import Refused
 from registry.gates import builtin
+from registry.model.calls import KeptCall
 from registry.model.gates import Gate
+from registry.model.linked import Linked
 from registry.model.matrices import ROUNDING, Matrix, equal_up_to_phase, gate_matrix, is_close
 
 Angles = tuple[float, ...]
 
 _WIDEST = 5
+# Unrelated to each other and to pi, and of both signs, so that no two formulas agree by chance.
+_PROBES = ((0.37, -1.21, 2.93, 0.58), (-7.77, 9.41, -0.13, -4.19), (23.9, 0.07, -11.3, 6.71))
 _X = np.array([[0, 1], [1, 0]], np.complex128)
 _Y = np.array([[0, -1j], [1j, 0]], np.complex128)
 _Z = np.array([[1, 0], [0, -1]], np.complex128)
@@ -43,6 +49,30 @@ def recognise(
     return _recognise(entries, len(matrix), up_to_phase, tolerance)
 
 
+def builtin_called(call: KeptCall) -> str | None:
+    """The built-in gate that takes the call's arguments to the same matrix, if one is known."""
+    if not isinstance(call.item, Gate) or not call.is_real:
+        return None
+    if builtin.gates().get(call.target.id) is call.item:
+        return call.target.id
+    # With numbers for arguments the matrix itself can be recognised, which is certain.
+    return _with_same_formula(call.target) if call.is_symbolic else None
+
+
+@lru_cache(maxsize=64)
+def _with_same_formula(linked: Linked) -> str | None:
+    gate = linked.item
+    assert isinstance(gate, Gate)
+    count = len(gate.parameters)
+    for gate_id, other in builtin.gates().items():
+        if (gate.size, count) == (other.size, len(other.parameters)):
+            pairs = ((gate_matrix(gate, p[:count]), gate_matrix(other, p[:count])) for p in _PROBES)
+            with suppress(Refused):
+                if all(is_close(own, standard, ROUNDING) for own, standard in pairs):
+                    return gate_id
+    return None
+
+
 @lru_cache(maxsize=1 << 12)
 def _recognise(entries: bytes, side: int, up_to_phase: bool, tolerance: float) -> Standard | None:
     matrix = np.frombuffer(entries, np.complex128).reshape(side, side)
@@ -61,7 +91,7 @@ def _recognise(entries: bytes, side: int, up_to_phase: bool, tolerance: float) -
         for same in tests:
             for name in possible:
                 angles = tuple(angle + 0.0 for angle in families[name](matrix, same is is_close))
-                if same(matrix, gate_matrix(_gate(name), angles), tolerance):
+                if same(matrix, gate_matrix(builtin.gates()[name], angles), tolerance):
                     return Standard(name, angles)
     return None
 
@@ -81,14 +111,9 @@ def _fixed_gates(side: int) -> tuple[list[Standard], Matrix, Matrix]:
 
 
 @cache
-def _gate(gate_id: str) -> Gate:
-    return builtin.gates()[gate_id]
-
-
-@cache
 def _zeros(gate_id: str) -> np.ndarray:
     """Where a gate's matrix is zero whatever its arguments."""
-    gate = _gate(gate_id)
+    gate = builtin.gates()[gate_id]
     zeros = np.ones((1 << gate.size, 1 << gate.size), bool)
     for cell in gate.cells:
         zeros[cell.row - 1, cell.col - 1] = False

@@ -2,19 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from registry.errors import Refused
-from registry.model.circuits import (
-    Barrier,
-    Circuit,
-    Condition,
-    Equivalence,
-    Measurement,
-    Operation,
-    Reset,
-)
+from registry.model.calls import KeptCall
+from registry.model.circuits import Barrier, Circuit, Condition, Measurement, Operation, Reset
+from registry.model.formulas import Argument, Formula, substitute
 from registry.model.gates import Gate
 from registry.model.identity import Reference
 from registry.model.linked import Linked
@@ -29,36 +24,42 @@ from registry.model.schedule import (
     Schedule,
     SetQubit,
 )
-from registry.model.symbolic import evaluate
+from registry.model.symbolic import evaluate, parse
 from registry.model.values import bind, value_of
 from registry.settings import NESTING, OPERATIONS, QUBITS
 
 Conditions = tuple[Condition, ...]
+Wires = Sequence[int]
+# Numbers, or in an expansion that keeps calls, formulas too.
+Values = tuple[Any, ...]
 
 
 def expand(linked: Linked, arguments: Sequence[complex] = ()) -> Schedule:
     """An equivalence expands to its circuit. The item must have passed validation."""
-    item = linked.item
-    if isinstance(item, Equivalence):
-        return expand(linked.part(item.circuit), arguments)
-    expansion = _Expansion(item.size)
-    qubits = range(item.size)
-    outcome = None
-    if isinstance(item, Program):
-        bind((), arguments, linked.id)
-        expansion.program(linked, item, qubits)
-        outcome = tuple(expansion.reported) or None
-    else:
-        expansion.call(linked, qubits, tuple(arguments), False, ())
-        if isinstance(item, Circuit) and item.bit_registers:
-            outcome = tuple(range(item.bits))
-    instructions = tuple(expansion.instructions)
-    return Schedule(item.size, expansion.width, expansion.bits, instructions, outcome)
+    return _Expansion(linked.item.size).schedule(linked.runnable, tuple(arguments))
+
+
+def expand_keeping_calls(
+    linked: Linked, arguments: Sequence[Argument] = (), *, gates: bool, inline_circuits: bool
+) -> Schedule[BoundGate | KeptCall]:
+    """The same, except that each use of a circuit that is only gates stays one call.
+
+    `gates` and `inline_circuits`, which are those written inside a program, are kept if asked for.
+    An argument may be a formula if all that it reaches is kept.
+    """
+    expansion = _Expansion(linked.item.size, True, gates, inline_circuits)
+    return expansion.schedule(linked.runnable, tuple(arguments))
 
 
 class _Expansion:
-    def __init__(self, size: int) -> None:
-        self.instructions: list[Instruction] = []
+    """One item's schedule in the making. The flags say which calls are kept."""
+
+    def __init__(
+        self, size: int, circuits: bool = False, gates: bool = False, inline_circuits: bool = False
+    ) -> None:
+        self._keeps_circuits, self._keeps_gates = circuits, gates
+        self._keeps_inline_circuits = inline_circuits
+        self.instructions: list[Instruction[Any]] = []
         self.width = size
         self.bits = 0
         self.reported: list[int] = []
@@ -68,32 +69,48 @@ class _Expansion:
         self._scanned = 0
         self._max_instructions = OPERATIONS.value
 
-    def call(
-        self,
-        linked: Linked,
-        qubits: Sequence[int],
-        arguments: tuple[complex, ...],
-        reverse: bool,
-        conditions: Conditions,
+    def schedule(self, linked: Linked, arguments: tuple[Any, ...]) -> Schedule[Any]:
+        item, qubits = linked.item, range(linked.item.size)
+        outcome = None
+        if isinstance(item, Program):
+            bind((), arguments, linked.id)
+            self._program(linked, item, qubits)
+            outcome = tuple(self.reported) or None
+        elif isinstance(item, Circuit):
+            self._circuit(linked, qubits, arguments, False, ())
+            outcome = tuple(range(item.bits)) if item.bit_registers else None
+        else:
+            self._call(linked, qubits, arguments, False, ())
+        return Schedule(item.size, self.width, self.bits, tuple(self.instructions), outcome)
+
+    def _call(
+        self, linked: Linked, qubits: Wires, arguments: Values, reverse: bool, when: Conditions
     ) -> None:
-        item = linked.item
-        if isinstance(item, Gate):
-            key = (linked, arguments, reverse)
+        item, key = linked.item, (linked, arguments, reverse)
+        if isinstance(item, Gate) and not self._keeps_gates:
             if key not in self._bound:
                 matrix = gate_matrix(item, arguments)
                 matrix = matrix.conj().T.copy() if reverse else matrix
                 self._bound[key] = BoundGate(matrix, linked, arguments, reverse)
-            self.instructions.append(Apply(self._bound[key], tuple(qubits), conditions))
-            return
+            self.instructions.append(Apply(self._bound[key], tuple(qubits), when))
+        elif self._keeps_circuits and linked.is_only_gates:
+            self.instructions.append(Apply(KeptCall(*key), tuple(qubits), when))
+        else:
+            self._circuit(linked, qubits, arguments, reverse, when)
+
+    def _circuit(
+        self, linked: Linked, qubits: Wires, arguments: Values, reverse: bool, when: Conditions
+    ) -> None:
+        item = linked.item
         assert isinstance(item, Circuit)
         values = bind(item.parameters, arguments, linked.id)
         first_bit = self._allocate_bits(item.bits)
         operations = list(item.operations())
         for operation in reversed(operations) if reverse else operations:
-            guards = conditions + tuple(
-                Condition(tuple(first_bit + bit - 1 for bit in c.bits), c.value, c.negated)
-                for c in operation.conditions
-            )
+            guards = when
+            for c in operation.conditions:
+                bits = tuple(first_bit + bit - 1 for bit in c.bits)
+                guards += (Condition(bits, c.value, c.negated),)
             self._operation(linked, operation, qubits, first_bit, values, reverse, guards)
         if len(self.instructions) > self._max_instructions:
             OPERATIONS.check(len(self.instructions), f"{linked.id} has too many operations")
@@ -102,9 +119,9 @@ class _Expansion:
         self,
         owner: Linked,
         operation: Operation,
-        qubits: Sequence[int],
+        qubits: Wires,
         first_bit: int,
-        values: Mapping[str, complex],
+        values: Mapping[str, Any],
         reverse: bool,
         conditions: Conditions,
     ) -> None:
@@ -118,9 +135,9 @@ class _Expansion:
                 _refuse_reversal(owner, reverse, "fixes an input")
                 self.instructions.append(SetQubit(wires[-1], mapping.value, conditions))
         if isinstance(action, Reference):
-            arguments = tuple(evaluate(text, values) for text in operation.arguments)
+            arguments = self._arguments(owner, operation, values) if operation.arguments else ()
             target = owner.target(action)
-            self.call(target, wires, arguments, reverse != operation.reverse, conditions)
+            self._call(target, wires, arguments, reverse != operation.reverse, conditions)
         elif isinstance(action, Barrier):
             self.instructions.append(QubitBarrier(tuple(wires)))
         elif isinstance(action, Reset):
@@ -136,6 +153,19 @@ class _Expansion:
             ]
         self._spare_ancillas += ancillas
 
+    def _arguments(self, owner: Linked, operation: Operation, values: Mapping[str, Any]) -> Values:
+        if not (self._keeps_circuits and any(isinstance(v, Formula) for v in values.values())):
+            return tuple(evaluate(text, values) for text in operation.arguments)
+        given = tuple(substitute(parse(t, tuple(values)), values) for t in operation.arguments)
+        assert isinstance(operation.action, Reference)
+        is_kept = owner.target(operation.action).is_only_gates
+        if not is_kept and any(isinstance(argument, Formula) for argument in given):
+            raise Refused(
+                f"{owner.id} passes a parameter with no default to {operation.action}, "
+                "which measures, resets or fixes a qubit; give the parameter a default"
+            )
+        return given
+
     def _allocate_bits(self, count: int) -> int:
         self.bits += count
         return self.bits - count
@@ -148,7 +178,7 @@ class _Expansion:
         QUBITS.check(self.width, f"with its ancillas the item has {self.width} qubits")
         return self.width - 1
 
-    def program(self, linked: Linked, program: Program, memory: Sequence[int]) -> None:
+    def _program(self, linked: Linked, program: Program, memory: Wires) -> None:
         layout = RegisterLayout(program, NESTING.value)
 
         def enter(register: Register | Reference | None) -> list[int]:
@@ -165,21 +195,23 @@ class _Expansion:
         for statement in program.statements:
             qubits = enter(statement.register)
             if isinstance(statement, Execute):
-                target = statement.target
-                called = (
-                    linked.target(target) if isinstance(target, Reference) else linked.part(target)
-                )
-                if isinstance(called.item, Program):
-                    self.program(called, called.item, qubits)
-                else:
-                    self.call(called, qubits, (), False, ())
+                self._execute(linked, statement.target, qubits)
             else:
                 for qubit in qubits:
                     self.reported.append(self._allocate_bits(1))
                     self.instructions.append(MeasureQubit(qubit, self.reported[-1]))
             OPERATIONS.check(len(self.instructions), f"{linked.id} has too many operations")
 
-    def _prepare(self, prepare: Prepare | None, qubits: Sequence[int]) -> None:
+    def _execute(self, owner: Linked, target: Reference | Circuit | Program, qubits: Wires) -> None:
+        called = owner.target(target) if isinstance(target, Reference) else owner.part(target)
+        if isinstance(called.item, Program):
+            self._program(called, called.item, qubits)
+        elif isinstance(target, Circuit) and not self._keeps_inline_circuits:
+            self._circuit(called, qubits, (), False, ())
+        else:
+            self._call(called, qubits, (), False, ())
+
+    def _prepare(self, prepare: Prepare | None, qubits: Wires) -> None:
         if prepare is None:
             return
         for qubit in qubits if prepare.reset else ():
@@ -205,10 +237,7 @@ class _Expansion:
 
     def _is_used(self, qubit: int) -> bool:
         for instruction in self.instructions[self._scanned :]:
-            if isinstance(instruction, Apply | QubitBarrier):
-                self._used.update(instruction.qubits)
-            else:
-                self._used.add(instruction.qubit)
+            self._used.update(instruction.qubits)
         self._scanned = len(self.instructions)
         return qubit in self._used
 

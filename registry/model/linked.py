@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from registry.errors import NotFound, Refused
-from registry.model.circuits import Equivalence
+from registry.model.circuits import Barrier, Circuit, Equivalence, Operation
+from registry.model.gates import Gate
 from registry.model.identity import Reference
 from registry.model.libraries import Document, Item
 
@@ -24,9 +26,32 @@ class Linked:
     def target(self, reference: Reference) -> "Linked":
         """A circuit reference may name an equivalence, and then means its circuit."""
         target = self.targets[reference]
-        if reference.kind != "item" and isinstance(target.item, Equivalence):
-            return target.part(target.item.circuit)
-        return target
+        return target if reference.kind == "item" else target.runnable
+
+    @property
+    def runnable(self) -> "Linked":
+        """What runs when it is run: an equivalence's circuit, and any other item itself."""
+        return self._own_circuit if isinstance(self.item, Equivalence) else self
+
+    @cached_property
+    def _own_circuit(self) -> "Linked":
+        assert isinstance(self.item, Equivalence)
+        return self.part(self.item.circuit)
+
+    @cached_property
+    def is_only_gates(self) -> bool:
+        """Whether it is a gate, or a circuit that never measures, resets, fixes or tests."""
+        if not isinstance(self.item, Circuit):
+            return isinstance(self.item, Gate)
+        return not self.item.bit_registers and all(map(self._is_gate, self.item.operations()))
+
+    def _is_gate(self, operation: Operation) -> bool:
+        action = operation.action
+        if operation.conditions or any(mapping.value is not None for mapping in operation.maps):
+            return False
+        if isinstance(action, Reference):
+            return self.target(action).is_only_gates
+        return isinstance(action, Barrier)
 
     def part(self, item: Item) -> "Linked":
         """A circuit or program written inside this item, which shares its references."""

@@ -4,6 +4,7 @@ Unlike the rest of the model, qubits and bits count from 0 here, because they ar
 """
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
 
 from registry.model.circuits import Condition
 from registry.model.linked import Linked
@@ -28,11 +29,21 @@ class BoundGate:
         return self.source.id if self.source else "prepare"
 
 
-@dataclass(frozen=True, slots=True)
-class Apply:
-    """`qubits[0]` is the most significant bit of the matrix index."""
+# What an `Apply` holds. It is a BoundGate unless a signature says otherwise, so mypy keeps a
+# schedule with kept calls from reaching an engine. Before Python 3.13 only mypy knows defaults.
+if TYPE_CHECKING:
+    import typing_extensions
 
-    gate: BoundGate
+    Applied = typing_extensions.TypeVar("Applied", default=BoundGate)
+else:
+    Applied = TypeVar("Applied")
+
+
+@dataclass(frozen=True, slots=True)
+class Apply(Generic[Applied]):
+    """A gate on qubits. `qubits[0]` is the most significant bit of the matrix index."""
+
+    gate: Applied
     qubits: tuple[int, ...]
     conditions: tuple[Condition, ...] = ()
 
@@ -43,6 +54,10 @@ class MeasureQubit:
     bit: int
     conditions: tuple[Condition, ...] = ()
 
+    @property
+    def qubits(self) -> tuple[int]:
+        return (self.qubit,)
+
 
 @dataclass(frozen=True, slots=True)
 class SetQubit:
@@ -52,20 +67,23 @@ class SetQubit:
     value: bool = False
     conditions: tuple[Condition, ...] = ()
 
+    @property
+    def qubits(self) -> tuple[int]:
+        return (self.qubit,)
+
 
 @dataclass(frozen=True, slots=True)
 class QubitBarrier:
-    """A barrier."""
-
     qubits: tuple[int, ...]
+    conditions: ClassVar[tuple[Condition, ...]] = ()
 
 
-Instruction = Apply | MeasureQubit | SetQubit | QubitBarrier
+Instruction = Apply[Applied] | MeasureQubit | SetQubit | QubitBarrier
 
 
 @dataclass(frozen=True)
-class Schedule:
-    """Qubits and bits start at 0.
+class Schedule(Generic[Applied]):
+    """Instructions on qubits and bits, all of which start at the value 0.
 
     The item's own `size` qubits come first, then ancillas up to `width`. `outcome` lists the bits
     that a run reports; if None, a run ends by measuring the item's own qubits.
@@ -74,18 +92,18 @@ class Schedule:
     size: int
     width: int
     bits: int
-    instructions: tuple[Instruction, ...]
+    instructions: tuple[Instruction[Applied], ...]
     outcome: tuple[int, ...] | None = None
 
     @property
     def is_unitary(self) -> bool:
         """Whether it is only gates: no measurement, reset, fixed input or condition."""
         return all(
-            isinstance(step, QubitBarrier) or (isinstance(step, Apply) and not step.conditions)
+            isinstance(step, (Apply, QubitBarrier)) and not step.conditions
             for step in self.instructions
         )
 
-    def measured(self) -> "Schedule":
+    def measured(self) -> "Schedule[Applied]":
         """The same, with the final measurement written out if it was implied."""
         if self.outcome is not None:
             return self

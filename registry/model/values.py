@@ -1,10 +1,13 @@
 """The values of numbers and parameters."""
 
 from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 from registry.errors import Refused
 from registry.model.gates import Number, Parameter
 from registry.model.symbolic import evaluate, parse
+
+Given = TypeVar("Given")
 
 
 def readable_form(number: Number, parameters: tuple[str, ...]) -> str:
@@ -28,12 +31,13 @@ def value_of(number: Number, values: Mapping[str, complex] | None = None) -> com
 
 
 def bind(
-    parameters: Sequence[Parameter], arguments: Sequence[complex], owner: str | None
-) -> dict[str, complex]:
+    parameters: Sequence[Parameter], arguments: Sequence[Given], owner: str | None
+) -> dict[str, Given | complex]:
     """A value for each parameter: its argument, or else its default."""
     if len(arguments) > len(parameters):
         raise Refused(f"{owner} takes {len(parameters)} argument(s), not {len(arguments)}")
-    values = {p.name: argument for p, argument in zip(parameters, arguments, strict=False)}
+    values: dict[str, Given | complex] = {}
+    values.update(zip((p.name for p in parameters), arguments, strict=False))
     for parameter in parameters[len(arguments) :]:
         if parameter.default is None:
             raise Refused(f"{owner} needs an argument for {parameter.name}, which has no default")

@@ -5,6 +5,11 @@ import pytest
 
 from registry.formats.source import Source
 from registry.linking.assembly import load
+from registry.model.circuits import Condition
+from registry.model.expansion import expand_keeping_calls
+from registry.model.printer import argument_text
+from registry.model.schedule import Apply, MeasureQubit
+from registry.model.symbolic import Variable
 from tests import oracle
 from tests.circuits import circuit, linked
 from tests.documents import step
@@ -73,3 +78,42 @@ def test_registers_ranges_and_subprograms():
       <Measure><Register size="2">{reset}</Register></Measure>
       <Measure/></Program>"""
     assert outcomes(text) == pytest.approx({"01" + "01" + "0101": 1})
+
+
+NESTED = """OPENQASM 3.0; include "stdgates.inc"; input float t; qubit[2] q; bit c;
+gate inner(a) p { rz(a/2) p; } gate outer(a) p, r { inner(a + 1) r; cx p, r; }
+inv @ outer(2*t) q[1], q[0]; c = measure q[0]; if (c) h q[1];"""
+
+
+def kept(text, name, *arguments, gates=True, inline_circuits=False):
+    item = load(Source(name, text.encode())).main()
+    schedule = expand_keeping_calls(item, arguments, gates=gates, inline_circuits=inline_circuits)
+    return schedule.instructions
+
+
+def test_a_circuit_of_gates_is_kept_as_one_call_with_its_formulas():
+    call, measurement, last = kept(NESTED, "t.qasm", Variable("t"))
+    assert (call.gate.target.id, call.gate.reverse, call.qubits) == ("outer", True, (1, 0))
+    body = [(c.target.id, [*map(argument_text, c.arguments)], on) for c, on in call.gate.body()]
+    assert body == [("C-NOT", [], (0, 1)), ("inner", ["2*t + 1.0"], (1,))]
+    assert measurement == MeasureQubit(0, 0)
+    assert (last.gate.target.id, last.conditions) == ("H", (Condition((0,), 1),))
+
+
+def test_gates_are_bound_unless_they_are_kept():
+    call, _, last = kept(NESTED, "t.qasm", 0.25, gates=False)
+    assert call.gate.arguments == (0.5,)
+    assert np.allclose(last.gate.matrix, np.array([[1, 1], [1, -1]]) / np.sqrt(2))
+
+
+def test_a_circuit_inside_a_program_is_kept_only_if_asked_for_and_only_gates():
+    def calls(steps, inline_circuits):
+        execute = f'<Execute><Circuit size="1">{steps}</Circuit></Execute>'
+        text = f'<Program><Memory size="1"/>{execute}</Program>'
+        found = kept(text, "t.xml", inline_circuits=inline_circuits)
+        return [entry.gate.target.id for entry in found if isinstance(entry, Apply)]
+
+    gates = step("H") + step("T")
+    measuring = '<Step><Operation><Map qubit="1" input="1"/><Measurement/></Operation></Step>'
+    assert calls(gates, False) == calls(gates + measuring, True) == ["H", "T"]
+    assert calls(gates, True) == ["program-1.circuit-1"]

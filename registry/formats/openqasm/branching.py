@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from registry.errors import Refused
 from registry.formats.openqasm.guards import CASES
-from registry.formats.openqasm.naming import Register
+from registry.formats.openqasm.layout import WireGroup
 from registry.model.circuits import Condition
 from registry.settings import NESTING
 
@@ -13,14 +13,14 @@ from registry.settings import NESTING
 class Branch(NamedTuple):
     """Tests a whole register or one bit. True stands for the operation, and False for nothing."""
 
-    subject: Register | int
+    subject: WireGroup | int
     value: int
     then: "Branch | bool"
     otherwise: "Branch | bool"
 
 
 def branches(
-    conditions: Sequence[Condition], registers: Mapping[tuple[int, ...], Register]
+    conditions: Sequence[Condition], registers: Mapping[tuple[int, ...], WireGroup]
 ) -> Branch | bool:
     """Nested tests that reach the operation by at most one path. `registers` is by their bits."""
     tree: Branch | bool = True
@@ -41,7 +41,7 @@ def branches(
     return tree
 
 
-def regrouped(registers: list[Register], tests: Iterable[Sequence[Condition]]) -> list[Register]:
+def regrouped(registers: list[WireGroup], tests: Iterable[Sequence[Condition]]) -> list[WireGroup]:
     """The same bits in the same order, divided so that each test reads a register of its own.
 
     OpenQASM 2 can only compare one whole register.
@@ -59,10 +59,10 @@ def regrouped(registers: list[Register], tests: Iterable[Sequence[Condition]]) -
             pieces.append((name, []))
         pieces[-1][1].append(bit)
         end = max(end, reach.get(place, -1))
-    return [Register(name, bits) for name, bits in pieces]
+    return [WireGroup(name, bits) for name, bits in pieces]
 
 
-def values_meeting(conditions: Sequence[Condition], register: Register) -> list[int]:
+def values_meeting(conditions: Sequence[Condition], register: WireGroup) -> list[int]:
     """The values of a register, which holds all of their bits, for which the conditions hold."""
     places = {bit: place for place, bit in enumerate(register.wires)}
     known = {

@@ -1,12 +1,12 @@
-"""Spells gates and subcircuits in OpenQASM, and gathers the definitions that this needs."""
+"""Gates and subcircuits as OpenQASM statements and gate definitions."""
 
 from collections.abc import Hashable, Iterable, Sequence
 
-from registry.formats.openqasm.calls import Call, Outline
-from registry.formats.openqasm.naming import Names, input_labels
+from registry.formats.openqasm.layout import input_labels
+from registry.formats.openqasm.naming import QasmNames
 from registry.formats.openqasm.vocabulary import INCLUDED, RESERVED, TRUSTED_NAMES
 from registry.gates import builtin, multi_control
-from registry.gates.recognition import recognise
+from registry.gates.recognition import builtin_called, recognise
 from registry.gates.records import (
     RECORDS,
     PlacedGate,
@@ -16,6 +16,7 @@ from registry.gates.records import (
     usual_names,
 )
 from registry.gates.synthesis import ControlledNot, decompose, exact_unitary
+from registry.model.calls import KeptCall
 from registry.model.circuits import Circuit
 from registry.model.formulas import Argument, Formula, NeedsValues, is_linear
 from registry.model.gates import Gate
@@ -36,10 +37,11 @@ def comment(text: str | None) -> list[str]:
     return [f"// {line.strip()}".rstrip() for line in lines]
 
 
-class Speller:
-    def __init__(self, outline: Outline, names: Names, version: int) -> None:
+class GateEmitter:
+    """Gives the statements for each call. `definitions` gathers the gates that they need."""
+
+    def __init__(self, names: QasmNames, version: int) -> None:
         self.definitions: list[str] = []
-        self._outline = outline
         self._names = names
         self._version = version
         self._included = {meanings("qasm")[name]: name for name in INCLUDED[version]}
@@ -47,14 +49,14 @@ class Speller:
         self._not_general: set[Hashable] = set()
         self._statements_defined = 0
 
-    def spell(self, call: Call) -> list[Statement]:
+    def statements(self, call: KeptCall) -> list[Statement]:
         if isinstance(call.item, Circuit):
             return [self._subcircuit(call)]
-        if gate_id := self._outline.builtin_id(call):
+        if gate_id := builtin_called(call):
             return self._standard(gate_id, call.arguments, call.reverse)
         return self._matrix(call)
 
-    def define_whole(self, call: Call) -> str:
+    def define_whole(self, call: KeptCall) -> str:
         """Defines a gate or circuit with those of its arguments that are symbols as parameters."""
         symbols = [value.name for value in call.arguments if isinstance(value, Variable)]
         parameters = self._names.local("parameter", symbols)
@@ -63,12 +65,12 @@ class Speller:
         call = call._replace(arguments=arguments)
         if isinstance(call.item, Circuit):
             return self._define_circuit(call, call, parameters)
-        body = self.spell(call)
+        body = self.statements(call)
         self._define(call, self._own_name(call), parameters, body, call.item.size, call.item)
         return self._defined[call]
 
-    def _subcircuit(self, call: Call) -> Statement:
-        """Defined once with its parameters if it can be, and otherwise for each set of values."""
+    def _subcircuit(self, call: KeptCall) -> Statement:
+        """Calls a circuit, defined once with parameters if it can be, or else for these values."""
         inverted = call.reverse and self._version == 3
         call = call._replace(reverse=call.reverse and not inverted)
         general = (call.target, call.reverse)
@@ -86,22 +88,22 @@ class Speller:
             name, arguments = self._define_circuit(call, call, ()), ()
         return _statement(f"inv @ {name}" if inverted else name, arguments, call.item.size)
 
-    def _define_circuit(self, key: Hashable, call: Call, parameters: Sequence[str]) -> str:
+    def _define_circuit(self, key: Hashable, call: KeptCall, parameters: Sequence[str]) -> str:
         if key not in self._defined:
             body: list[Statement] = []
-            for inner, qubits in self._outline.body(call):
+            for inner, qubits in call.body():
                 if inner is not None:
-                    body += _placed(self.spell(inner), qubits)
+                    body += _placed(self.statements(inner), qubits)
                 elif self._version == 2:
                     body.append(("barrier", qubits))
             self._define(key, self._own_name(call), parameters, body, call.item.size, call.item)
         return self._defined[key]
 
-    def _own_name(self, call: Call) -> str:
+    def _own_name(self, call: KeptCall) -> str:
         name = f"{call.target.id}_dg" if call.reverse else call.target.id
         return self._names.new(name, TRUSTED_NAMES)
 
-    def _matrix(self, call: Call) -> list[Statement]:
+    def _matrix(self, call: KeptCall) -> list[Statement]:
         if call not in self._defined:
             matrix, name = call.matrix(), f"gate {call.target.id}"
             if len(matrix) <= _WIDEST_STANDARD:

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 from registry.errors import Refused
 from registry.formats.openqasm.branching import Branch, branches, regrouped, values_meeting
-from registry.formats.openqasm.calls import Call, Outline
-from registry.formats.openqasm.emitter import Speller, Statement, comment, written
-from registry.formats.openqasm.naming import Names, Register, bit_registers, qubit_registers
+from registry.formats.openqasm.emitter import GateEmitter, Statement, comment, written
+from registry.formats.openqasm.layout import ExportLayout, WireGroup, call_of
+from registry.formats.openqasm.naming import QasmNames
 from registry.formats.openqasm.vocabulary import INCLUDE_FILES
+from registry.model.calls import KeptCall
 from registry.model.circuits import Condition
 from registry.model.formulas import Formula, NeedsValues, substitute
 from registry.model.linked import Linked, Selection
@@ -28,7 +29,7 @@ def write_3(selection: Selection) -> str:
 
 def _write(linked: Linked, version: int) -> str:
     try:
-        return "\n".join(_Writing(Outline(linked), version).lines()) + "\n"
+        return "\n".join(_QasmWriter(ExportLayout(linked), version).lines()) + "\n"
     except NeedsValues as error:
         raise Refused(
             f"OpenQASM {version} cannot express {linked.id} without values for its parameters: "
@@ -36,41 +37,38 @@ def _write(linked: Linked, version: int) -> str:
         ) from None
 
 
-class _Writing:
-    def __init__(self, outline: Outline, version: int) -> None:
-        self._outline, self._version = outline, version
-        self._instructions = outline.schedule.instructions
-        names = Names(version)
-        self._speller = Speller(outline, names, version)
-        bits = bit_registers(outline)
+class _QasmWriter:
+    def __init__(self, layout: ExportLayout, version: int) -> None:
+        self._layout, self._version = layout, version
+        self._instructions = layout.schedule.instructions
+        names = QasmNames(version)
+        self._emitter = GateEmitter(names, version)
+        bits = layout.bit_registers()
         if version == 2:
-            tests = {
-                step.conditions for step in self._instructions if not isinstance(step, QubitBarrier)
-            }
-            bits = regrouped(bits, tests - {()})
-        self._qregs = [Register(names.new(name), wires) for name, wires in qubit_registers(outline)]
-        self._cregs = [Register(names.new(name), wires) for name, wires in bits]
-        inputs = outline.parameters if version == 3 else ()
+            bits = regrouped(bits, {step.conditions for step in self._instructions} - {()})
+        self._qregs = [r._replace(name=names.new(r.name)) for r in layout.qubit_registers()]
+        self._cregs = [r._replace(name=names.new(r.name)) for r in bits]
+        inputs = layout.parameters if version == 3 else ()
         self._inputs = {name: Variable(names.new(name)) for name in inputs}
         self._qubits = [f"{name}[{n}]" for name, wires in self._qregs for n in range(len(wires))]
         self._bits = {bit: f"{r.name}[{n}]" for r in self._cregs for n, bit in enumerate(r.wires)}
         self._register_of = {bit: register for register in self._cregs for bit in register.wires}
         self._by_bits = {tuple(register.wires): register for register in self._cregs}
-        self._spelled: dict[BoundGate, list[Statement]] = {}
+        self._known: dict[BoundGate | KeptCall, list[Statement]] = {}
         self._values: dict[Conditions, list[int]] = {}
         # A program sets its fresh qubits, which needs no reset. A circuit's resets are its own.
-        fresh = isinstance(outline.item, Program)
-        self._fresh = set(range(outline.schedule.width) if fresh else ())
+        fresh = isinstance(layout.item, Program)
+        self._fresh = set(range(layout.schedule.width) if fresh else ())
 
     def lines(self) -> list[str]:
-        if self._outline.parameters and self._version == 2:
+        if self._layout.parameters and self._version == 2:
             declarations, body = [], self._definition_alone()
         else:
             declarations = list(self._declarations())
             body = [line for step in self._instructions for line in self._instruction(step)]
-        definitions = self._speller.definitions
+        definitions = self._emitter.definitions
         return [
-            *comment(self._outline.item.description),
+            *comment(self._layout.item.description),
             f"OPENQASM {self._version}.0;",
             f'include "{INCLUDE_FILES[self._version]}";',
             *(["", *definitions] if definitions else []),
@@ -81,9 +79,9 @@ class _Writing:
 
     def _definition_alone(self) -> list[str]:
         """OpenQASM 2 has parameters only in a gate's definition."""
-        if self._outline.whole is None:
+        if not self._layout.linked.is_only_gates:
             raise NeedsValues("only a gate can have parameters there, and this is not unitary")
-        name = self._speller.define_whole(self._outline.whole)
+        name = self._emitter.define_whole(KeptCall(self._layout.linked, self._layout.arguments))
         return [f"// Declare a register and call {name} with a value for each parameter."]
 
     def _declarations(self) -> Iterator[str]:
@@ -94,22 +92,22 @@ class _Writing:
                 size = len(wires)
                 yield f"{old} {name}[{size}];" if self._version == 2 else f"{new}[{size}] {name};"
 
-    def _instruction(self, step: Instruction) -> list[str]:
+    def _instruction(self, step: Instruction[BoundGate | KeptCall]) -> list[str]:
         if isinstance(step, QubitBarrier):
             return [written(("barrier", step.qubits), self._qubits)]
         if isinstance(step, Apply):
             qubits = [self._qubits[qubit] for qubit in step.qubits]
-            lines = [written(statement, qubits) for statement in self._spell(step.gate)]
+            lines = [written(statement, qubits) for statement in self._statements(step.gate)]
         elif isinstance(step, MeasureQubit):
             qubit, bit = self._qubits[step.qubit], self._bits[step.bit]
             lines = [
                 f"measure {qubit} -> {bit};" if self._version == 2 else f"{bit} = measure {qubit};"
             ]
         else:
-            words = ["reset"] * (step.qubit not in self._fresh) + ["x"] * step.value
-            lines = [f"{word} {self._qubits[step.qubit]};" for word in words]
-        if self._fresh:
-            self._fresh.difference_update(step.qubits if isinstance(step, Apply) else [step.qubit])
+            lines = [] if step.qubit in self._fresh else [f"reset {self._qubits[step.qubit]};"]
+            if step.value:
+                lines.append(f"x {self._qubits[step.qubit]};")
+        self._fresh.difference_update(step.qubits)
         if not step.conditions or not lines:
             return lines
         if self._version == 3:
@@ -125,20 +123,20 @@ class _Writing:
             )
         return [f"if ({register.name} == {value}) {line}" for value in values for line in lines]
 
-    def _spell(self, gate: BoundGate) -> list[Statement]:
-        if gate not in self._spelled:
-            target, arguments, reverse = self._outline.call(gate)
+    def _statements(self, gate: BoundGate | KeptCall) -> list[Statement]:
+        if gate not in self._known:
+            target, arguments, reverse = call_of(gate)
             renamed = tuple(
                 substitute(value, self._inputs) if isinstance(value, Formula) else value
                 for value in arguments
             )
-            self._spelled[gate] = self._speller.spell(Call(target, renamed, reverse))
-        return self._spelled[gate]
+            self._known[gate] = self._emitter.statements(KeptCall(target, renamed, reverse))
+        return self._known[gate]
 
     def _nested(self, tree: Branch | bool, lines: list[str]) -> list[str]:
         if isinstance(tree, bool):
             return lines if tree else []
-        if isinstance(tree.subject, Register):
+        if isinstance(tree.subject, WireGroup):
             test = f"{tree.subject.name} == {tree.value}"
         else:
             test = f"{'' if tree.value else '!'}{self._bits[tree.subject]}"

@@ -24,7 +24,7 @@ RESERVED = frozenset([*_KEYWORDS.split(), *PRIMITIVES])
 _LONGEST_NAME = 60
 
 
-class Names:
+class QclNames:
     """Gives out identifiers. QCL allows only ASCII letters and digits, and no name twice."""
 
     def __init__(self) -> None:
@@ -66,7 +66,7 @@ def complex_number(value: complex) -> str:
     return f"({','.join(real(part).removesuffix('.0') for part in parts)})"
 
 
-class Memory:
+class QclRegisters:
     """The registers that hold the qubits of a schedule, in order."""
 
     def __init__(self, *registers: tuple[str, int]) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from registry.errors import Refused
-from registry.formats.qcl.emitter import Memory, complex_number, real
+from registry.formats.qcl.emitter import QclRegisters, complex_number, real
 from registry.gates.recognition import recognise
 from registry.gates.records import usual_names
 from registry.gates.synthesis import ControlledNot, Controls, decompose, exact_unitary
@@ -20,18 +20,18 @@ _READ_ONLY = ("SqrtNot", "Fanout")
 _WIDEST_PLAIN = 3
 
 
-class Call(NamedTuple):
+class QclCall(NamedTuple):
     """`start` is the text up to the registers, which are lists of the gate's inputs."""
 
     start: str
     registers: tuple[Sequence[int], ...]
 
-    def on(self, qubits: Sequence[int], memory: Memory) -> str:
+    def on(self, qubits: Sequence[int], memory: QclRegisters) -> str:
         registers = (memory.register([qubits[i] for i in inputs]) for inputs in self.registers)
         return f"{self.start}{', '.join(registers)});"
 
 
-def library_calls(matrix: Matrix, name: str) -> list[Call] | None:
+def library_calls(matrix: Matrix, name: str) -> list[QclCall] | None:
     """The calls of named gates that make up exactly this matrix, if there are such."""
     controls, targets, inner = _split(matrix, name)
     standard = recognise(inner)
@@ -46,14 +46,14 @@ def library_calls(matrix: Matrix, name: str) -> list[Call] | None:
         if name and name not in _READ_ONLY:
             angles = "".join(f"{real(angle)}, " for angle in standard.arguments)
             start = f"!{name}(" if standard.reverse else f"{name}({angles}"
-            return [Call(start, tuple([target] for target in targets))]
+            return [QclCall(start, tuple([target] for target in targets))]
     elif len(inner) == 2 and is_close(inner, np.diag([1, inner[1, 1]]), ROUNDING):
-        call = Call(f"CPhase({real(cmath.phase(inner[1, 1]))}, ", ([*controls, *targets],))
+        call = QclCall(f"CPhase({real(cmath.phase(inner[1, 1]))}, ", ([*controls, *targets],))
         return _waiting_for(tuple(controls.items()), call)
     return None
 
 
-def matrix_calls(matrix: Matrix, name: str) -> list[Call]:
+def matrix_calls(matrix: Matrix, name: str) -> list[QclCall]:
     """Any unitary, with its entries mended to the precision that QCL checks."""
     controls, targets, inner = _split(matrix, name)
     size = len(controls) + len(targets)
@@ -61,7 +61,7 @@ def matrix_calls(matrix: Matrix, name: str) -> list[Call]:
         return [_matrix(exact_unitary(matrix, name), range(size))]
     if np.count_nonzero(matrix) == np.count_nonzero(matrix == 1) == len(matrix):
         images = ",".join(map(str, np.abs(matrix).argmax(axis=0)))
-        return [Call(f"Perm(vector({images}), ", (range(size)[::-1],))]
+        return [QclCall(f"Perm(vector({images}), ", (range(size)[::-1],))]
     if not controls or len(targets) > _WIDEST_PLAIN:
         OPERATIONS.check(matrix.size, f"{name} has {matrix.size:,} entries to write")
         return [_matrix(exact_unitary(matrix, name) if controls else inner, range(size))]
@@ -83,21 +83,21 @@ def _split(matrix: Matrix, name: str) -> tuple[dict[int, int], tuple[int, ...], 
     return controls, targets, exact_unitary(inner, name)
 
 
-def _matrix(matrix: Matrix, inputs: Sequence[int]) -> Call:
+def _matrix(matrix: Matrix, inputs: Sequence[int]) -> QclCall:
     separator = ", " if len(matrix) == 2 else ",\n    "
     rows = separator.join(",".join(map(complex_number, row)) for row in matrix.tolist())
     start = "matrix(" if len(matrix) == 2 else "matrix(\n    "
     # A gate's first input is its most significant, and a register's first qubit its least.
-    return Call(f"Matrix({start}{rows}), ", (inputs[::-1],))
+    return QclCall(f"Matrix({start}{rows}), ", (inputs[::-1],))
 
 
-def _flip(target: int, controls: Controls) -> list[Call]:
+def _flip(target: int, controls: Controls) -> list[QclCall]:
     if not controls:
-        return [Call("Not(", ([target],))]
-    return _waiting_for(controls, Call("CNot(", ([target], [qubit for qubit, _ in controls])))
+        return [QclCall("Not(", ([target],))]
+    return _waiting_for(controls, QclCall("CNot(", ([target], [qubit for qubit, _ in controls])))
 
 
-def _waiting_for(controls: Controls, call: Call) -> list[Call]:
+def _waiting_for(controls: Controls, call: QclCall) -> list[QclCall]:
     zeros = [qubit for qubit, value in controls if not value]
-    flips = [Call("Not(", (zeros,))] if zeros else []
+    flips = [QclCall("Not(", (zeros,))] if zeros else []
     return [*flips, call, *flips]

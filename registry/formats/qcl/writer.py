@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Sequence
 from itertools import takewhile
 
-from registry.formats.qcl.emitter import OUTCOME, Memory, Names, comment
-from registry.formats.qcl.gate_calls import Call, library_calls, matrix_calls
-from registry.formats.qcl.outline import Outline
-from registry.model.circuits import Circuit, Condition, Equivalence
+from registry.formats.qcl.emitter import OUTCOME, QclNames, QclRegisters, comment
+from registry.formats.qcl.gate_calls import QclCall, library_calls, matrix_calls
+from registry.model.calls import KeptCall
+from registry.model.circuits import Circuit, Condition
+from registry.model.expansion import expand_keeping_calls
+from registry.model.formulas import Argument
 from registry.model.gates import Gate
 from registry.model.linked import Linked, Selection
 from registry.model.matrices import gate_matrix
@@ -22,28 +24,25 @@ from registry.model.schedule import (
 from registry.settings import NESTING
 
 _DEFAULT_QUBITS = 32
+_Called = BoundGate | KeptCall
 
 
 def write(selection: Selection) -> str:
-    linked = selection.main()
-    if isinstance(linked.item, Equivalence):
-        linked = linked.part(linked.item.circuit)
-    return "\n".join(_Writer().program(linked)) + "\n"
+    return "\n".join(_QclWriter().program(selection.main().runnable)) + "\n"
 
 
-class _Writer:
+class _QclWriter:
     def __init__(self) -> None:
-        self._names = Names()
+        self._names = QclNames()
         self._q = self._names.new("q", "register")
-        self._outline = Outline()
         self._definitions: list[str] = []
-        self._operators: dict[tuple[int, tuple[complex, ...]], str] = {}
-        self._calls: dict[BoundGate, list[Call]] = {}
+        self._operators: dict[tuple[int, tuple[Argument, ...]], str] = {}
+        self._calls: dict[_Called, list[QclCall]] = {}
         self._bits: dict[int, str] = {}
 
     def program(self, linked: Linked) -> list[str]:
         item = linked.item
-        schedule = self._outline.schedule(linked)
+        schedule = _schedule(linked)
         if isinstance(item, Program) or not schedule.is_unitary:
             schedule = schedule.measured()
         memory, declarations = self._memory(linked, schedule)
@@ -61,23 +60,26 @@ class _Writer:
         heading = comment(item.description or item.name or linked.id)
         return [*heading, "", *self._definitions, *declarations, "", *body]
 
-    def _body(self, linked: Linked, schedule: Schedule, memory: Memory) -> list[str]:
+    def _body(self, linked: Linked, schedule: Schedule[_Called], memory: QclRegisters) -> list[str]:
         """An operator cannot measure, so a circuit's operator ends where its plain gates do."""
         steps = schedule.instructions
         gates = tuple(takewhile(_is_plain, steps)) if isinstance(linked.item, Circuit) else ()
         if not gates:
             return list(self._statements(steps, memory))
-        name = self._define(linked, list(self._statements(gates, Memory((self._q, schedule.size)))))
+        own = QclRegisters((self._q, schedule.size))
+        name = self._define(linked, list(self._statements(gates, own)))
         return [f"{name}({self._q});", *self._statements(steps, memory, skipped=len(gates))]
 
-    def _memory(self, linked: Linked, schedule: Schedule) -> tuple[Memory, list[str]]:
+    def _memory(
+        self, linked: Linked, schedule: Schedule[_Called]
+    ) -> tuple[QclRegisters, list[str]]:
         item, name = linked.item, self._q
         if isinstance(item, Program):
             name = self._names.new(item.memory.identification.id or "memory", "register")
         registers = [(name, schedule.size)]
         if ancillas := schedule.width - schedule.size:
             registers.append((self._names.new("ancilla", "register"), ancillas))
-        memory = Memory(*registers)
+        memory = QclRegisters(*registers)
         lines = [f"qureg {name}[{size}];" for name, size in registers]
         if isinstance(item, Program):
             layout = RegisterLayout(item, NESTING.value)
@@ -97,14 +99,14 @@ class _Writer:
         return self._bits[bit]
 
     def _statements(
-        self, steps: Sequence[Instruction], memory: Memory, skipped: int = 0
+        self, steps: Sequence[Instruction[_Called]], memory: QclRegisters, skipped: int = 0
     ) -> Iterator[str]:
         touched = {q for step in steps[:skipped] if isinstance(step, Apply) for q in step.qubits}
         for step in steps[skipped:]:
             if isinstance(step, QubitBarrier):
                 yield "// barrier"
                 continue
-            qubits = step.qubits if isinstance(step, Apply) else (step.qubit,)
+            qubits = step.qubits
             if isinstance(step, Apply):
                 lines = [call.on(qubits, memory) for call in self._calls_of(step)]
             elif isinstance(step, MeasureQubit):
@@ -131,33 +133,33 @@ class _Writer:
             terms.append(f"(not ({term}))" if negated else term)
         return " and ".join(terms)
 
-    def _calls_of(self, step: Apply) -> list[Call]:
+    def _calls_of(self, step: Apply[_Called]) -> list[QclCall]:
         if step.gate not in self._calls:
             self._calls[step.gate] = self._translate(step.gate, len(step.qubits))
         return self._calls[step.gate]
 
-    def _translate(self, gate: BoundGate, size: int) -> list[Call]:
-        if gate.source in self._outline.circuits:
-            name = self._operator(self._outline.circuits[gate.source], gate.arguments)
+    def _translate(self, gate: _Called, size: int) -> list[QclCall]:
+        if isinstance(gate, KeptCall):
+            name = self._operator(gate.target, gate.arguments)
         elif (calls := library_calls(gate.matrix, f"gate {gate.name}")) is not None:
             return calls
         elif gate.source is None or gate.arguments:
             return matrix_calls(gate.matrix, f"gate {gate.name}")
         else:
             name = self._operator(gate.source, ())
-        return [Call(f"{'!' * gate.reverse}{name}(", (range(size),))]
+        return [QclCall(f"!{name}(" if gate.reverse else f"{name}(", (range(size),))]
 
-    def _operator(self, linked: Linked, arguments: tuple[complex, ...]) -> str:
+    def _operator(self, linked: Linked, arguments: tuple[Argument, ...]) -> str:
         """Defines a gate or circuit, if that is still to do, and gives its name."""
         item = linked.item
         key = (id(item), arguments)
         if key not in self._operators:
-            memory = Memory((self._q, item.size))
+            memory = QclRegisters((self._q, item.size))
             if isinstance(item, Gate):
                 calls = matrix_calls(gate_matrix(item), f"gate {linked.id}")
                 body = [call.on(range(item.size), memory) for call in calls]
             else:
-                steps = self._outline.schedule(linked, arguments).instructions
+                steps = _schedule(linked, arguments).instructions
                 body = list(self._statements(steps, memory))
             self._operators[key] = self._define(linked, body)
         return self._operators[key]
@@ -170,5 +172,10 @@ class _Writer:
         return name
 
 
-def _is_plain(step: Instruction) -> bool:
-    return isinstance(step, QubitBarrier) or (isinstance(step, Apply) and not step.conditions)
+def _schedule(linked: Linked, arguments: Sequence[Argument] = ()) -> Schedule[_Called]:
+    """Circuits that are only gates become operators. An operator cannot measure."""
+    return expand_keeping_calls(linked, arguments, gates=False, inline_circuits=True)
+
+
+def _is_plain(step: Instruction[_Called]) -> bool:
+    return isinstance(step, Apply | QubitBarrier) and not step.conditions

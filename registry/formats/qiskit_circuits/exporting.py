@@ -9,14 +9,14 @@ from qiskit.circuit import QuantumCircuit, library
 
 from registry.errors import Refused
 from registry.formats.openqasm.branching import Branch, branches
-from registry.formats.openqasm.calls import Call, Outline
-from registry.formats.openqasm.naming import Register, bit_registers, qubit_registers
+from registry.formats.openqasm.layout import ExportLayout, WireGroup, call_of
 from registry.formats.openqasm.vocabulary import RESERVED, TRUSTED_NAMES
 from registry.formats.qiskit_circuits.gates import reordered
-from registry.gates.recognition import recognise
+from registry.gates.recognition import builtin_called, recognise
 from registry.gates.records import RECORDS, usual_names
 from registry.gates.synthesis import exact_unitary
 from registry.model import symbolic
+from registry.model.calls import KeptCall
 from registry.model.circuits import Circuit
 from registry.model.formulas import Argument, Formula, NeedsValues
 from registry.model.linked import Linked
@@ -39,38 +39,37 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 def to_qiskit(linked: Linked) -> QuantumCircuit:
     """Subcircuits become custom gates, and parameters with no default become `Parameter`s."""
     try:
-        return _Export(Outline(linked), linked.id).circuit
+        return _QiskitExport(ExportLayout(linked), linked.id).circuit
     except NeedsValues as error:
         raise Refused(
             f"Qiskit cannot express {linked.id} without values for its parameters: {error}"
         ) from None
 
 
-class _Export:
-    def __init__(self, outline: Outline, name: str) -> None:
-        self._outline = outline
-        self._parameters = {name: qiskit.Parameter(name) for name in outline.parameters}
-        self._gates: dict[Call, Any] = {}
-        self._calls: dict[BoundGate, Call] = {}
-        self._taken = set(outline.parameters)
+class _QiskitExport:
+    def __init__(self, layout: ExportLayout, name: str) -> None:
+        self._layout = layout
+        self._parameters = {name: qiskit.Parameter(name) for name in layout.parameters}
+        self._gates: dict[KeptCall, Any] = {}
+        self._calls: dict[BoundGate | KeptCall, KeptCall] = {}
+        self._taken = set(layout.parameters)
         self.circuit = QuantumCircuit(name=name)
-        if outline.item.description:
-            self.circuit.metadata["description"] = outline.item.description
-        for register in qubit_registers(outline):
+        if layout.item.description:
+            self.circuit.metadata["description"] = layout.item.description
+        for register in layout.qubit_registers():
             self._add_register(qiskit.QuantumRegister, register)
-        self._registers: dict[tuple[int, ...], Register] = {}
+        self._registers: dict[tuple[int, ...], WireGroup] = {}
         self._cregs: dict[int, Any] = {}
         self._bits: dict[int, Any] = {}
-        for register in bit_registers(outline):
+        for register in layout.bit_registers():
             made = self._add_register(qiskit.ClassicalRegister, register)
             self._registers[tuple(register.wires)] = register
             self._cregs[register.wires[0]] = made
             self._bits.update(zip(register.wires, made, strict=True))
-        for step in outline.schedule.instructions:
-            conditions = () if isinstance(step, QubitBarrier) else step.conditions
-            self._branch(branches(conditions, self._registers), step)
+        for step in layout.schedule.instructions:
+            self._branch(branches(step.conditions, self._registers), step)
 
-    def _add_register(self, kind: Any, register: Register) -> Any:
+    def _add_register(self, kind: Any, register: WireGroup) -> Any:
         name, uses = register.name, 1
         while name in self._taken:
             uses += 1
@@ -80,12 +79,12 @@ class _Export:
         self.circuit.add_register(made)
         return made
 
-    def _branch(self, tree: Branch | bool, step: Instruction) -> None:
+    def _branch(self, tree: Branch | bool, step: Instruction[BoundGate | KeptCall]) -> None:
         if isinstance(tree, Branch):
             subject = tree.subject
             tested = (
                 self._cregs[subject.wires[0]]
-                if isinstance(subject, Register)
+                if isinstance(subject, WireGroup)
                 else self._bits[subject]
             )
             with self.circuit.if_test((tested, tree.value)) as otherwise:
@@ -96,10 +95,10 @@ class _Export:
         elif tree:
             self._instruction(step)
 
-    def _instruction(self, step: Instruction) -> None:
+    def _instruction(self, step: Instruction[BoundGate | KeptCall]) -> None:
         if isinstance(step, Apply):
             if step.gate not in self._calls:
-                self._calls[step.gate] = self._outline.call(step.gate)
+                self._calls[step.gate] = call_of(step.gate)
             self._append(self.circuit, self._calls[step.gate], step.qubits)
         elif isinstance(step, QubitBarrier):
             self.circuit.barrier(*step.qubits)
@@ -110,7 +109,7 @@ class _Export:
             if step.value:
                 self.circuit.x(step.qubit)
 
-    def _append(self, circuit: QuantumCircuit, call: Call, qubits: Sequence[int]) -> None:
+    def _append(self, circuit: QuantumCircuit, call: KeptCall, qubits: Sequence[int]) -> None:
         if call not in self._gates:
             self._gates[call] = self._gate(call)
         gate = self._gates[call]
@@ -119,18 +118,18 @@ class _Export:
         else:
             circuit.global_phase += gate.params[0]
 
-    def _gate(self, call: Call) -> Any:
+    def _gate(self, call: KeptCall) -> Any:
         name = call.target.id
         if isinstance(call.item, Circuit):
             definition = QuantumCircuit(call.item.size)
-            for inner, qubits in self._outline.body(call):
+            for inner, qubits in call.body():
                 if inner is not None:
                     self._append(definition, inner, qubits)
             name += "_dg" if call.reverse else ""
             trusted = name in TRUSTED_NAMES or name in RESERVED[3]
             definition.name = f"{name}_2" if trusted else name
             return definition.to_gate()
-        if gate_id := self._outline.builtin_id(call):
+        if gate_id := builtin_called(call):
             return self._standard(gate_id, call.arguments, call.reverse)
         matrix = exact_unitary(call.matrix(), f"gate {name}")
         found = recognise(matrix)

@@ -11,7 +11,6 @@ from registry.model.circuits import (
     BitRegister,
     Circuit,
     Condition,
-    Equivalence,
     Map,
     Measurement,
     Operation,
@@ -43,9 +42,8 @@ def drawable(linked: Linked, limit: Setting, report_all: bool = False) -> Linked
     A drawing reports every bit that it declares. So an expansion that tests a bit which the item
     does not report is refused, unless `report_all` allows that difference.
     """
+    linked = linked.runnable
     item = linked.item
-    if isinstance(item, Equivalence):
-        return drawable(linked.part(item.circuit), limit, report_all)
     if isinstance(item, Gate):
         reference, names = Reference("gate", linked.id), tuple(p.name for p in item.parameters)
         steps = pack_steps([Operation(reference, on(range(1, item.size + 1)), arguments=names)])
@@ -65,7 +63,7 @@ def drawable(linked: Linked, limit: Setting, report_all: bool = False) -> Linked
 
 
 def _has_ancillas(linked: Linked) -> bool:
-    circuit = linked.item.circuit if isinstance(linked.item, Equivalence) else linked.item
+    circuit = linked.runnable.item
     return isinstance(circuit, Circuit) and any(
         mapping.qubit is None for operation in circuit.operations() for mapping in operation.maps
     )

@@ -100,7 +100,6 @@ class _Drawing:
     def _name_of(self, linked: Linked, arguments: int) -> str:
         if _is_builtin_gate(linked):
             return linked.id if builtin_meant(linked.id, arguments) == linked.id else linked.urn
-        # An equivalence gives a new part each time that it is called, but of the same circuit.
         key = id(linked.item)
         if key not in self._names:
             numbered = (f"{linked.id[:190]}.{n}" for n in count(len(self._taken)))

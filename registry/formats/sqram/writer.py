@@ -47,7 +47,7 @@ class _ScheduleCompiler:
         self._last_use: dict[int, int] = {}
         self._tested = {bit for s in self._steps for c in s.conditions for bit in c.bits}
         for position, step in enumerate(self._steps):
-            self._last_use.update(dict.fromkeys(_qubits(step), position))
+            self._last_use.update(dict.fromkeys(step.qubits, position))
             if isinstance(step, MeasureQubit):
                 self._last_write[step.bit] = position
         self._records: dict[int, int] = {}
@@ -67,7 +67,7 @@ class _ScheduleCompiler:
                 self._set(step)
             else:
                 self._apply(step)
-            self._touched.update(_qubits(step))
+            self._touched.update(step.qubits)
             self._report(position)
         self._report(len(self._steps))
         return self._out.finish()
@@ -193,10 +193,6 @@ class _ScheduleCompiler:
         if number == len(self._flags):
             self._flags.append(self._out.new_qubit())
         return self._flags[number]
-
-
-def _qubits(step: Apply | MeasureQubit | SetQubit) -> tuple[int, ...]:
-    return step.qubits if isinstance(step, Apply) else (step.qubit,)
 
 
 def _under(gate: Elementary, flag: int) -> list[Elementary]:

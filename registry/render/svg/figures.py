@@ -78,7 +78,7 @@ def figures_of(linked: Linked) -> list[Figure]:
     """One figure; for an equivalence, the gate's and then the circuit's."""
     item = linked.item
     if isinstance(item, Equivalence):
-        (circuit,) = figures_of(linked.part(item.circuit))
+        (circuit,) = figures_of(linked.runnable)
         fixed = {qubit - 1: _BASIS[value] for qubit, value in item.fixed.items()}
         circuit.starts = fixed | circuit.starts
         gate = Figure(item.size, circuit.inputs, starts=fixed)
