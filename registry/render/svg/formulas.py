@@ -6,13 +6,13 @@ import unicodedata
 from fractions import Fraction
 
 from registry.errors import RegistryError
+from registry.model.printer import Precedence, Printer, pi_fraction
 from registry.model.symbolic import Call, Constant, Expression, Literal, Variable, parse
 from registry.render.svg.lettering import Run, Text, legible, plain
 
 _MAX_TYPESET = 160
 # Files are often written to six digits.
 _CLOSE = 1e-6
-_SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _I = Run("i", italic=True)
 _GREEK = {
     unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda"): letter
@@ -30,7 +30,7 @@ def formula(text: str, parameters: tuple[str, ...] = ()) -> Text:
         if len(text) <= _MAX_TYPESET:
             expression = parse(text, parameters)
             constant = _constant(expression)
-            return _typeset(expression)[0] if constant is None else angle(constant)
+            return _Typesetter().print(expression) if constant is None else angle(constant)
     except RegistryError:
         pass
     return plain(text, 40)
@@ -46,15 +46,8 @@ def _constant(expression: Expression) -> float | None:
 
 
 def angle(radians: float) -> Text:
-    turns = radians / math.pi
-    if 1e-4 < abs(turns) < 16:
-        for denominator in (*range(1, 13), *(1 << power for power in range(4, 13))):
-            numerator = round(turns * denominator)
-            if 0 < abs(numerator) < 32 and math.isclose(
-                turns * denominator, numerator, rel_tol=_CLOSE
-            ):
-                return _pi_times(numerator, denominator, ())
-    return (Run(_decimal(radians)),)
+    fraction = pi_fraction(radians)
+    return _pi_times(*fraction, ()) if fraction else (Run(_decimal(radians)),)
 
 
 def _pi_times(numerator: int, denominator: int, factor: Text) -> Text:
@@ -107,45 +100,33 @@ def _raised(text: Text) -> Text:
     return tuple(run._replace(level=1) for run in text)
 
 
-def _bracketed(text: Text) -> Text:
-    return Run("("), *text, Run(")")
+class _Typesetter(Printer[Text]):
+    def joined(self, *pieces: Text | str) -> Text:
+        texts = ((Run(p.replace("-", "−")),) if isinstance(p, str) else p for p in pieces)
+        return tuple(run for text in texts for run in text)
 
+    def leaf(self, leaf: Literal | Constant | Variable, is_factor: bool) -> tuple[Text, int]:
+        text = (Run(_decimal(leaf.value)),) if isinstance(leaf, Literal) else variable(leaf.name)
+        return text, Precedence.ATOM
 
-def _operand(expression: Expression, binding: int) -> Text:
-    text, own = _typeset(expression)
-    return text if own >= binding else _bracketed(text)
+    def call(self, function: str, *operands: Expression) -> tuple[Text, int]:
+        if function == "sqrt":
+            return self.joined("√", self.print(operands[0], Precedence.ATOM)), Precedence.POWER
+        if function == "^":
+            base, power = self.print(operands[0], Precedence.ATOM), self.print(operands[1])
+            if any(run.level for run in power):
+                return self.joined(base, "^", "(", power, ")"), Precedence.POWER
+            return (*base, *_raised(power)), Precedence.POWER
+        if function == "*":
+            return self._product(*operands), Precedence.PRODUCT
+        return super().call(function, *operands)
 
-
-def _typeset(expression: Expression) -> tuple[Text, int]:
-    """The text, and how tightly it binds."""
-    match expression:
-        case Literal(value):
-            return (Run(_decimal(value)),), _ATOM
-        case Constant(name) | Variable(name):
-            return variable(name), _ATOM
-        case Call("neg", (inner,)):
-            return (Run("−"), *_operand(inner, _PRODUCT)), _PRODUCT
-        case Call("sqrt", (inner,)):
-            return (Run("√"), *_operand(inner, _ATOM)), _POWER
-        case Call("^", (base, exponent)):
-            power, _ = _typeset(exponent)
-            stacked = any(run.level for run in power)
-            power = (Run("^"), *_bracketed(power)) if stacked else _raised(power)
-            return (*_operand(base, _ATOM), *power), _POWER
-        case Call("*", (left, right)):
-            return _product(left, right), _PRODUCT
-        case Call("/", (left, right)):
-            return (*_operand(left, _PRODUCT), Run("/"), *_operand(right, _POWER)), _PRODUCT
-        case Call("+" | "-" as sign, (left, right)):
-            between = Run(" + " if sign == "+" else " − ")
-            return (*_operand(left, _SUM), between, *_operand(right, _PRODUCT)), _SUM
-    return (Run(expression.function), *_bracketed(_typeset(expression.operands[0])[0])), _ATOM
-
-
-def _product(left: Expression, right: Expression) -> Text:
-    is_quotient = isinstance(left, Call) and left.function == "/"
-    first, second = _operand(left, _POWER if is_quotient else _PRODUCT), _operand(right, _POWER)
-    start, end = second[0].text, first[-1]
-    if start[0].isdigit() or (end.italic and len(end.text) > 1) or Run("√") in first:
-        return *first, Run("·"), *second
-    return (*first, Run("\u2009"), *second) if len(start) > 1 else (*first, *second)
+    def _product(self, left: Expression, right: Expression) -> Text:
+        """With a dot only where the factors would run together without one."""
+        is_quotient = isinstance(left, Call) and left.function == "/"
+        first = self.print(left, Precedence.POWER if is_quotient else Precedence.PRODUCT)
+        second = self.print(right, Precedence.POWER)
+        start, end = second[0].text, first[-1]
+        if start[0].isdigit() or (end.italic and len(end.text) > 1) or Run("√") in first:
+            return *first, Run("·"), *second
+        return (*first, Run("\u2009"), *second) if len(start) > 1 else (*first, *second)
