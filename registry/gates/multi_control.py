@@ -20,7 +20,7 @@ def size_bound(qubits: int) -> int:
 
 
 def controlled_not(qubits: Sequence[int]) -> Iterator[Piece]:
-    """The last qubit is the target."""
+    """A NOT on the last qubit, controlled by all the others."""
     yield "H", (), (qubits[-1],)
     yield from controlled_phase(math.pi, qubits)
     yield "H", (), (qubits[-1],)
@@ -41,7 +41,7 @@ def controlled_phase(angle: Argument, qubits: Sequence[int]) -> Iterator[Piece]:
 
 
 def _not_borrowing(controls: list[int], target: int, spare: list[int]) -> Iterator[Piece]:
-    """The spare qubits may be in any state, and are left in it."""
+    """A controlled NOT that borrows spare qubits in any state, and leaves them in it."""
     if len(controls) <= 2 and (gate_id := controlled_form("X", len(controls))):
         yield gate_id, (), (*controls, target)
     elif len(spare) < len(controls) - 2:

@@ -26,7 +26,7 @@ _Y = np.array([[0, -1j], [1j, 0]], np.complex128)
 _Z = np.array([[1, 0], [0, -1]], np.complex128)
 
 
-class Standard(NamedTuple):
+class BuiltinMatch(NamedTuple):
     """A built-in gate's ID, its arguments in radians, and whether it is reversed."""
 
     id: str
@@ -36,7 +36,7 @@ class Standard(NamedTuple):
 
 def recognise(
     matrix: Matrix, up_to_phase: bool = False, tolerance: float = ROUNDING
-) -> Standard | None:
+) -> BuiltinMatch | None:
     """The simplest built-in gate with this matrix, to within `tolerance` in every entry.
 
     Gates without parameters come first, then P, RX, RY, RZ and U, their controlled forms, and
@@ -74,7 +74,9 @@ def _with_same_formula(linked: Linked) -> str | None:
 
 
 @lru_cache(maxsize=1 << 12)
-def _recognise(entries: bytes, side: int, up_to_phase: bool, tolerance: float) -> Standard | None:
+def _recognise(
+    entries: bytes, side: int, up_to_phase: bool, tolerance: float
+) -> BuiltinMatch | None:
     matrix = np.frombuffer(entries, np.complex128).reshape(side, side)
     sizes = np.abs(matrix)
     if not (sizes <= 1 + tolerance).all():
@@ -92,19 +94,19 @@ def _recognise(entries: bytes, side: int, up_to_phase: bool, tolerance: float) -
             for name in possible:
                 angles = tuple(angle + 0.0 for angle in families[name](matrix, same is is_close))
                 if same(matrix, gate_matrix(builtin.gates()[name], angles), tolerance):
-                    return Standard(name, angles)
+                    return BuiltinMatch(name, angles)
     return None
 
 
 @cache
-def _fixed_gates(side: int) -> tuple[list[Standard], Matrix, Matrix]:
+def _fixed_gates(side: int) -> tuple[list[BuiltinMatch], Matrix, Matrix]:
     """The gates of one size that have no parameters, then their reverses."""
     forward = {
         name: gate_matrix(gate)
         for name, gate in builtin.gates().items()
         if 1 << gate.size == side and not gate.parameters
     }
-    standards = [Standard(name, (), reverse) for reverse in (False, True) for name in forward]
+    standards = [BuiltinMatch(name, (), reverse) for reverse in (False, True) for name in forward]
     both = [*forward.values(), *(matrix.conj().T for matrix in forward.values())]
     matrices = np.array(both, np.complex128).reshape(-1, side, side)
     return standards, matrices, np.abs(matrices)
@@ -120,13 +122,13 @@ def _zeros(gate_id: str) -> np.ndarray:
     return zeros
 
 
-def _levelled(matrix: Matrix) -> Matrix:
-    """With the phase of its first entry divided out."""
+def _without_phase(matrix: Matrix) -> Matrix:
+    """The matrix with the phase of its first entry divided out."""
     return matrix * cmath.exp(-1j * cmath.phase(matrix[0, 0]))
 
 
 def _phase(matrix: Matrix, exact: bool) -> Angles:
-    return (cmath.phase((matrix if exact else _levelled(matrix))[1, 1]),)
+    return (cmath.phase((matrix if exact else _without_phase(matrix))[1, 1]),)
 
 
 def _rotation(axis: Matrix, matrix: Matrix, exact: bool) -> Angles:
@@ -137,23 +139,24 @@ def _rotation(axis: Matrix, matrix: Matrix, exact: bool) -> Angles:
     return (2 * math.atan2(sine.real, cosine.real),)
 
 
-def _euler(matrix: Matrix, exact: bool) -> Angles:
-    (cosine, upper), (lower, last) = (matrix if exact else _levelled(matrix)).tolist()
+def _u_angles(matrix: Matrix, exact: bool) -> Angles:
+    """The arguments of the U gate. Readers store them, so the arithmetic must stay as it is."""
+    (cosine, upper), (lower, last) = (matrix if exact else _without_phase(matrix)).tolist()
     phi = cmath.phase(lower) if lower else 0
     # The larger entry gives the phase more accurately.
     lam = cmath.phase(-upper) if abs(upper) >= abs(cosine) else cmath.phase(last / cosine) - phi
     return 2 * math.atan2(abs(lower), cosine.real), phi, lam
 
 
-def _euler_and_phase(matrix: Matrix, exact: bool) -> Angles:
-    return (*_euler(matrix, exact=False), cmath.phase(matrix[0, 0]))
+def _u_angles_and_phase(matrix: Matrix, exact: bool) -> Angles:
+    return (*_u_angles(matrix, exact=False), cmath.phase(matrix[0, 0]))
 
 
 Solver = Callable[[Matrix, bool], Angles]
 
 
 def _controlled(solve: Solver, matrix: Matrix, exact: bool) -> Angles:
-    return solve((matrix if exact else _levelled(matrix))[2:, 2:], True)
+    return solve((matrix if exact else _without_phase(matrix))[2:, 2:], True)
 
 
 _ROTATIONS: dict[str, Solver] = {
@@ -174,10 +177,10 @@ _ON_TWO: dict[str, Solver] = {
 _FAMILIES: dict[int, tuple[dict[str, Solver], ...]] = {
     2: (
         _ROTATIONS,
-        {"GPHASE": lambda matrix, _: (cmath.phase(matrix[0, 0]),), "U": _euler},
+        {"GPHASE": lambda matrix, _: (cmath.phase(matrix[0, 0]),), "U": _u_angles},
     ),
     4: (
         _ON_TWO,
-        {"C-U3": partial(_controlled, _euler), "C-U": partial(_controlled, _euler_and_phase)},
+        {"C-U3": partial(_controlled, _u_angles), "C-U": partial(_controlled, _u_angles_and_phase)},
     ),
 }

@@ -39,7 +39,8 @@ class GateRecord:
     `parts` make it from simpler gates, up to global phase. A prime reverses a part.
 
     The other fields list its names in a notation, the usual one first. A name with a prime means
-    the gate reversed. QPL and QuECT also know every gate by its ID and nicknames.
+    the gate reversed. Qiskit's are classes, less the ending "Gate". QPL and QuECT also know every
+    gate by its ID and nicknames.
     """
 
     id: str
@@ -82,103 +83,97 @@ class GateRecord:
 
 
 _ONE_QUBIT = (
-    GateRecord("I", ITSELF, qasm="id", qiskit="IGate", qqcs="I"),
+    GateRecord("I", ITSELF, qasm="id", qiskit="I", qqcs="I"),
+    GateRecord("X", ITSELF, qasm="x", qiskit="X", qcl="Not X NOT", qqcs="X", qpl="N", sqram="CNOT"),
+    GateRecord("Y", ITSELF, qasm="y", qiskit="Y", qcl="Y", qqcs="Y"),
+    GateRecord("Z", ITSELF, qasm="z", qiskit="Z", qcl="Z", qqcs="Z"),
     GateRecord(
-        "X", ITSELF, qasm="x", qiskit="XGate", qcl="Not X NOT", qqcs="X", qpl="N", sqram="CNOT"
+        "H", ITSELF, qasm="h", qiskit="H", qcl="H Mix", qqcs="H", sqram="HDMD", quect="HADAMARD"
     ),
-    GateRecord("Y", ITSELF, qasm="y", qiskit="YGate", qcl="Y", qqcs="Y"),
-    GateRecord("Z", ITSELF, qasm="z", qiskit="ZGate", qcl="Z", qqcs="Z"),
+    GateRecord("S", qasm="s sdg'", qiskit="S Sdg'", qcl="S", qqcs="S Sa'", sqram="PHASE"),
+    GateRecord("T", qasm="t tdg'", qiskit="T Tdg'", qcl="T", qqcs="T Ta'", sqram="PI"),
     GateRecord(
-        "H", ITSELF, qasm="h", qiskit="HGate", qcl="H Mix", qqcs="H", sqram="HDMD", quect="HADAMARD"
+        "SQRT-NOT", parts="H 0; S 0; H 0", qasm="sx sxdg'", qiskit="SX SXdg'", qcl="SqrtNot"
     ),
-    GateRecord("S", qasm="s sdg'", qiskit="SGate SdgGate'", qcl="S", qqcs="S Sa'", sqram="PHASE"),
-    GateRecord("T", qasm="t tdg'", qiskit="TGate TdgGate'", qcl="T", qqcs="T Ta'", sqram="PI"),
-    GateRecord(
-        "SQRT-NOT", parts="H 0; S 0; H 0", qasm="sx sxdg'", qiskit="SXGate SXdgGate'", qcl="SqrtNot"
-    ),
-    GateRecord(
-        "P", "-lambda", qasm="p u1 phase", qiskit="PhaseGate U1Gate", qcl="V CPhase", quect="R"
-    ),
+    GateRecord("P", "-lambda", qasm="p u1 phase", qiskit="Phase U1", qcl="V CPhase", quect="R"),
     GateRecord("SHIFT", "-theta", parts="P(2*pi*theta) 0"),
-    GateRecord("GPHASE", "-gamma", qasm="gphase", qiskit="GlobalPhaseGate", qqcs="Kp"),
-    GateRecord("RX", "-theta", qasm="rx", qiskit="RXGate", qcl="RotX", qqcs="Rx"),
-    GateRecord("RY", "-theta", qasm="ry", qiskit="RYGate", qcl="RotY", qqcs="Ry"),
-    GateRecord("RZ", "-theta", qasm="rz", qiskit="RZGate", qcl="RotZ", qqcs="Rz"),
+    GateRecord("GPHASE", "-gamma", qasm="gphase", qiskit="GlobalPhase", qqcs="Kp"),
+    GateRecord("RX", "-theta", qasm="rx", qiskit="RX", qcl="RotX", qqcs="Rx"),
+    GateRecord("RY", "-theta", qasm="ry", qiskit="RY", qcl="RotY", qqcs="Ry"),
+    GateRecord("RZ", "-theta", qasm="rz", qiskit="RZ", qcl="RotZ", qqcs="Rz"),
     GateRecord(
-        "R", "-theta, phi", parts="U(theta, phi - pi/2, pi/2 - phi) 0", qasm="r", qiskit="RGate"
+        "R", "-theta, phi", parts="U(theta, phi - pi/2, pi/2 - phi) 0", qasm="r", qiskit="R"
     ),
-    GateRecord("U2", "pi - lambda, pi - phi", qasm="u2", qiskit="U2Gate"),
-    GateRecord("U", "-theta, -lambda, -phi", qasm="u3 U u", qiskit="UGate U3Gate", qqcs="U"),
+    GateRecord("U2", "pi - lambda, pi - phi", qasm="u2", qiskit="U2"),
+    GateRecord("U", "-theta, -lambda, -phi", qasm="u3 U u", qiskit="U U3", qqcs="U"),
 )
 _TWO_QUBIT = (
-    GateRecord("C-NOT", ITSELF, ("X", 1), qasm="cx CX", qiskit="CXGate", qcl="Fanout", qqcs="C Cx"),
-    GateRecord("C-Y", ITSELF, ("Y", 1), qasm="cy", qiskit="CYGate"),
-    GateRecord("C-Z", ITSELF, ("Z", 1), qasm="cz", qiskit="CZGate"),
-    GateRecord("C-H", ITSELF, ("H", 1), qasm="ch", qiskit="CHGate"),
-    GateRecord("C-S", None, ("S", 1), "C-P(pi/2) 0 1", qasm="cs csdg'", qiskit="CSGate CSdgGate'"),
+    GateRecord("C-NOT", ITSELF, ("X", 1), qasm="cx CX", qiskit="CX", qcl="Fanout", qqcs="C Cx"),
+    GateRecord("C-Y", ITSELF, ("Y", 1), qasm="cy", qiskit="CY"),
+    GateRecord("C-Z", ITSELF, ("Z", 1), qasm="cz", qiskit="CZ"),
+    GateRecord("C-H", ITSELF, ("H", 1), qasm="ch", qiskit="CH"),
+    GateRecord("C-S", None, ("S", 1), "C-P(pi/2) 0 1", qasm="cs csdg'", qiskit="CS CSdg'"),
     GateRecord("C-T", None, ("T", 1), "C-P(pi/4) 0 1"),
-    GateRecord("C-SX", None, ("SQRT-NOT", 1), "H 1; C-S 0 1; H 1", qasm="csx", qiskit="CSXGate"),
-    GateRecord("C-P", "-lambda", ("P", 1), qasm="cp cu1 cphase", qiskit="CPhaseGate CU1Gate"),
-    GateRecord(
-        "C-RX", "-theta", ("RX", 1), "H 1; C-RZ(theta) 0 1; H 1", qasm="crx", qiskit="CRXGate"
-    ),
+    GateRecord("C-SX", None, ("SQRT-NOT", 1), "H 1; C-S 0 1; H 1", qasm="csx", qiskit="CSX"),
+    GateRecord("C-P", "-lambda", ("P", 1), qasm="cp cu1 cphase", qiskit="CPhase CU1"),
+    GateRecord("C-RX", "-theta", ("RX", 1), "H 1; C-RZ(theta) 0 1; H 1", qasm="crx", qiskit="CRX"),
     GateRecord(
         "C-RY",
         inverse="-theta",
         base=("RY", 1),
         parts="RY(theta/2) 1; C-NOT 0 1; RY(-theta/2) 1; C-NOT 0 1",
         qasm="cry",
-        qiskit="CRYGate",
+        qiskit="CRY",
     ),
-    GateRecord("C-RZ", "-theta", ("RZ", 1), qasm="crz", qiskit="CRZGate"),
+    GateRecord("C-RZ", "-theta", ("RZ", 1), qasm="crz", qiskit="CRZ"),
     GateRecord(
         "C-U3",
         inverse="-theta, -lambda, -phi",
         base=("U", 1),
         parts="C-U(theta, phi, lambda, 0) 0 1",
         qasm="cu3",
-        qiskit="CU3Gate",
+        qiskit="CU3",
     ),
     GateRecord(
         "C-U",
         inverse="-theta, -lambda, -phi, -gamma",
         parts="P(gamma) 0; C-U3(theta, phi, lambda) 0 1",
         qasm="cu",
-        qiskit="CUGate",
+        qiskit="CU",
     ),
     GateRecord(
         "SWAP",
         inverse=ITSELF,
         parts="C-NOT 0 1; C-NOT 1 0; C-NOT 0 1",
         qasm="swap",
-        qiskit="SwapGate",
+        qiskit="Swap",
         qcl="Swap",
         qqcs="Sw",
     ),
-    GateRecord("ISWAP", parts="SWAP 0 1; S 0; S 1; C-Z 0 1", qasm="iswap", qiskit="iSwapGate"),
-    GateRecord("DCX", parts="C-NOT 0 1; C-NOT 1 0", qasm="dcx", qiskit="DCXGate"),
-    GateRecord("ECR", ITSELF, parts="RZX(pi/2) 0 1; X 0", qasm="ecr", qiskit="ECRGate"),
+    GateRecord("ISWAP", parts="SWAP 0 1; S 0; S 1; C-Z 0 1", qasm="iswap", qiskit="iSwap"),
+    GateRecord("DCX", parts="C-NOT 0 1; C-NOT 1 0", qasm="dcx", qiskit="DCX"),
+    GateRecord("ECR", ITSELF, parts="RZX(pi/2) 0 1; X 0", qasm="ecr", qiskit="ECR"),
     GateRecord(
-        "RXX", "-theta", parts="C-NOT 0 1; RX(theta) 0; C-NOT 0 1", qasm="rxx", qiskit="RXXGate"
+        "RXX", "-theta", parts="C-NOT 0 1; RX(theta) 0; C-NOT 0 1", qasm="rxx", qiskit="RXX"
     ),
     GateRecord(
-        "RYY", "-theta", parts="S 0; S 1; RXX(theta) 0 1; S' 0; S' 1", qasm="ryy", qiskit="RYYGate"
+        "RYY", "-theta", parts="S 0; S 1; RXX(theta) 0 1; S' 0; S' 1", qasm="ryy", qiskit="RYY"
     ),
     GateRecord(
-        "RZZ", "-theta", parts="C-NOT 0 1; RZ(theta) 1; C-NOT 0 1", qasm="rzz", qiskit="RZZGate"
+        "RZZ", "-theta", parts="C-NOT 0 1; RZ(theta) 1; C-NOT 0 1", qasm="rzz", qiskit="RZZ"
     ),
-    GateRecord("RZX", "-theta", parts="H 1; RZZ(theta) 0 1; H 1", qasm="rzx", qiskit="RZXGate"),
+    GateRecord("RZX", "-theta", parts="H 1; RZZ(theta) 0 1; H 1", qasm="rzx", qiskit="RZX"),
 )
 _WIDER = (
-    GateRecord("TOFFOLI", ITSELF, ("X", 2), qasm="ccx", qiskit="CCXGate", qqcs="Tf"),
-    GateRecord("CCZ", ITSELF, ("Z", 2), "H 2; TOFFOLI 0 1 2; H 2", qasm="ccz", qiskit="CCZGate"),
+    GateRecord("TOFFOLI", ITSELF, ("X", 2), qasm="ccx", qiskit="CCX", qqcs="Tf"),
+    GateRecord("CCZ", ITSELF, ("Z", 2), "H 2; TOFFOLI 0 1 2; H 2", qasm="ccz", qiskit="CCZ"),
     GateRecord(
         "FREDKIN",
         inverse=ITSELF,
         base=("SWAP", 1),
         parts="C-NOT 2 1; TOFFOLI 0 1 2; C-NOT 2 1",
         qasm="cswap",
-        qiskit="CSwapGate",
+        qiskit="CSwap",
         qqcs="Fr",
     ),
     GateRecord(
@@ -186,11 +181,11 @@ _WIDER = (
         inverse="-theta",
         parts="C-RX(-theta) 1 2; C-NOT 0 1; C-RX(theta) 1 2; C-NOT 0 1; C-RX(-theta) 0 2",
     ),
-    GateRecord("RCCX", parts="C-Z 0 2; TOFFOLI 0 1 2; C-S 0 1", qasm="rccx", qiskit="RCCXGate"),
-    GateRecord("RC3X", qasm="rc3x rcccx", qiskit="RC3XGate"),
-    GateRecord("C3X", ITSELF, ("X", 3), qasm="c3x", qiskit="C3XGate"),
-    GateRecord("C3SX", None, ("SQRT-NOT", 3), qasm="c3sqrtx c3sx", qiskit="C3SXGate"),
-    GateRecord("C4X", ITSELF, ("X", 4), qasm="c4x", qiskit="C4XGate"),
+    GateRecord("RCCX", parts="C-Z 0 2; TOFFOLI 0 1 2; C-S 0 1", qasm="rccx", qiskit="RCCX"),
+    GateRecord("RC3X", qasm="rc3x rcccx", qiskit="RC3X"),
+    GateRecord("C3X", ITSELF, ("X", 3), qasm="c3x", qiskit="C3X"),
+    GateRecord("C3SX", None, ("SQRT-NOT", 3), qasm="c3sqrtx c3sx", qiskit="C3SX"),
+    GateRecord("C4X", ITSELF, ("X", 4), qasm="c4x", qiskit="C4X"),
 )
 RECORDS = {record.id: record for record in (*_ONE_QUBIT, *_TWO_QUBIT, *_WIDER)}
 _BY_BASE = {record.base or (record.id, 0): record.id for record in RECORDS.values()}

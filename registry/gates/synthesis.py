@@ -44,7 +44,7 @@ class OneQubit:
 
 @dataclass(frozen=True, slots=True)
 class ControlledNot:
-    """With no controls, a plain NOT."""
+    """A NOT under any number of controls, or none."""
 
     target: int
     controls: Controls = ()
@@ -63,7 +63,7 @@ class EulerAngles(NamedTuple):
 
 
 def euler_angles(matrix: Matrix) -> EulerAngles:
-    """Of a one-qubit unitary. `theta` lies in [0, pi]."""
+    """The angles of a one-qubit unitary. `theta` lies in [0, pi]."""
     phase = cmath.phase(matrix[0, 0] * matrix[1, 1] - matrix[0, 1] * matrix[1, 0]) / 2
     cosine, sine = (complex(entry) * cmath.exp(-1j * phase) for entry in matrix[:, 0])
     half_sum = -cmath.phase(cosine) if abs(cosine) > ROUNDING else cmath.phase(sine)
@@ -167,7 +167,8 @@ def controlled(matrix: Matrix, target: int, controls: Controls) -> Iterator[Elem
         yield OneQubit(_rz(phi) @ _ry(theta / 2), target)
     if abs(phase) > ROUNDING:
         qubit, value = controls[-1]
-        shift = np.diag([1, cmath.exp(1j * phase)][:: 1 if value else -1])
+        turn = cmath.exp(1j * phase)
+        shift = np.diag([1, turn] if value else [turn, 1])
         yield from controlled(shift, qubit, controls[:-1])
 
 

@@ -57,7 +57,7 @@ class BitRegister:
 
 @dataclass(frozen=True, slots=True)
 class Operation:
-    """`arguments` are expressions over the circuit's parameters. All `conditions` must hold."""
+    """An action on qubits, if all `conditions` hold. `arguments` may use the parameters."""
 
     action: Action
     maps: tuple[Map, ...]

@@ -35,7 +35,7 @@ Values = tuple[Any, ...]
 
 
 def expand(linked: Linked, arguments: Sequence[complex] = ()) -> Schedule:
-    """An equivalence expands to its circuit. The item must have passed validation."""
+    """The schedule of a valid item, down to bound gates. An equivalence gives its circuit's."""
     return _Expansion(linked.item.size).schedule(linked.runnable, tuple(arguments))
 
 

@@ -21,7 +21,7 @@ Argument = complex | float | Formula
 
 
 class NeedsValues(Refused):
-    """Raised for what can be expressed once its parameters have values, but not before."""
+    """Something can be expressed once its parameters have values, but not before."""
 
 
 def combine(function: str, *operands: Argument) -> Argument:
@@ -50,6 +50,7 @@ def _expression(argument: Argument) -> Expression:
 
 
 def substitute(expression: Expression, values: Mapping[str, Argument]) -> Argument:
+    """The expression with these values for its parameters, and its constant parts worked out."""
     if isinstance(expression, Literal):
         return expression.value
     if isinstance(expression, Constant):

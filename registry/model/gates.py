@@ -14,7 +14,7 @@ class Symbolic:
 
 @dataclass(frozen=True, slots=True)
 class Number:
-    """`real` and `imaginary` are the value; with neither, the symbolic forms give it."""
+    """A complex number. If it has neither `real` nor `imaginary`, its symbolic forms give it."""
 
     real: float | None = None
     imaginary: float | None = None
@@ -35,7 +35,7 @@ class Number:
 
 @dataclass(frozen=True, slots=True)
 class Cell:
-    """Rows and columns count from 1. A missing cell is zero."""
+    """An entry of a gate's matrix. Rows and columns count from 1. A missing cell is zero."""
 
     row: int
     col: int

@@ -1,4 +1,4 @@
-"""How things say who they are, and how they point at each other."""
+"""The identifications of items and libraries, and references to them."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -20,7 +20,7 @@ class UserID:
 
 @dataclass(frozen=True, slots=True)
 class Identification:
-    """Any part may be missing in a file; publishing completes ID, agency and version."""
+    """A thing's name. Any part may be missing; publishing completes ID, agency and version."""
 
     id: str | None = None
     agency: str | None = None

@@ -24,7 +24,7 @@ class Linked:
         return self.item.identification.id or self.item.kind
 
     def target(self, reference: Reference) -> "Linked":
-        """A circuit reference may name an equivalence, and then means its circuit."""
+        """What a reference resolves to. A call of an equivalence means its circuit."""
         target = self.targets[reference]
         return target if reference.kind == "item" else target.runnable
 

@@ -19,7 +19,7 @@ ROUNDING = 1e-12
 
 
 def gate_matrix(gate: Gate, arguments: Sequence[complex] = ()) -> Matrix:
-    """Parameters past the arguments given take their defaults."""
+    """A gate's matrix. Parameters past the arguments given take their defaults."""
     MATRIX_QUBITS.check(gate.size, f"the gate's matrix is on {gate.size} qubits")
     values: Mapping[str, complex] = bind(gate.parameters, arguments, gate.identification.id)
     matrix = np.zeros((1 << gate.size, 1 << gate.size), dtype=np.complex128)

@@ -39,7 +39,7 @@ class Variable:
 
 @dataclass(frozen=True, slots=True)
 class Call:
-    """`function` is a key of FUNCTIONS, with one operand, or of OPERATORS, with two."""
+    """One of FUNCTIONS applied to one operand, or one of OPERATORS applied to two."""
 
     function: str
     operands: tuple["Expression", ...]
@@ -91,7 +91,7 @@ _TOKEN = re.compile(
 Token = Expression | str
 
 
-def _spelled_out(word: str) -> str:
+def _plain_name(word: str) -> str:
     """`θ`, `Theta` and `THETA` all become `theta`."""
     if len(word) == 1:
         name = unicodedata.name(unicodedata.normalize("NFKC", word)[0], "")
@@ -104,11 +104,11 @@ def _spelled_out(word: str) -> str:
 def _symbol(word: str, parameters: tuple[str, ...]) -> Token | None:
     if word in parameters:
         return Variable(word)
-    plain = _spelled_out(word)
-    if plain in CONSTANTS and not any(_spelled_out(p) == plain != p.lower() for p in parameters):
+    plain = _plain_name(word)
+    if plain in CONSTANTS and not any(_plain_name(p) == plain != p.lower() for p in parameters):
         return Constant(plain)
     for parameter in parameters:
-        if _spelled_out(parameter) == plain:
+        if _plain_name(parameter) == plain:
             return Variable(parameter)
     plain = _SPELLINGS.get(plain, plain)
     if plain in CONSTANTS:
@@ -152,7 +152,7 @@ def _tokens(text: str, parameters: tuple[str, ...]) -> list[Token]:
     return tokens
 
 
-class _Parser:
+class _ExpressionParser:
     def __init__(self, tokens: list[Token]) -> None:
         self._rest = tokens[::-1]
         self._depth = 0
@@ -217,7 +217,7 @@ class _Parser:
 @lru_cache(maxsize=1 << 14)
 def parse(text: str, parameters: tuple[str, ...] = ()) -> Expression:
     try:
-        return _Parser(_tokens(text, parameters)).whole()
+        return _ExpressionParser(_tokens(text, parameters)).whole()
     except Refused as error:
         raise Refused(f"cannot read the expression {text[:80]!r}: {error}") from None
 

@@ -10,7 +10,7 @@ from registry.model.programs import Execute, Program
 
 @dataclass(slots=True)
 class Use:
-    """`line` is where it is first used, and `runs` how many times the item runs it."""
+    """An item's use of a reference: the `line` of the first, and how many times it `runs` it."""
 
     line: int
     runs: int = 0

@@ -1,4 +1,4 @@
-"""Gates as they were meant, where a file gives them to only a few digits."""
+"""Makes gates that are written to a few digits unitary, and bounds what the rounding can hide."""
 
 import math
 from dataclasses import replace
@@ -24,8 +24,8 @@ class NotUnitary(Refused):
     """A schedule has a gate that is far from every unitary."""
 
 
-class Exact(NamedTuple):
-    """`rounding` is how far the last digit written may still put the gate off."""
+class ExactGate(NamedTuple):
+    """A unitary gate, and how far rounding in the file may have put it from the one meant."""
 
     gate: BoundGate
     rounding: float
@@ -33,7 +33,7 @@ class Exact(NamedTuple):
 
 def made_exact(schedule: Schedule) -> tuple[Schedule, float]:
     """The schedule with unitary matrices, and how far rounding may have put it off in all."""
-    known: dict[BoundGate, Exact] = {}
+    known: dict[BoundGate, ExactGate] = {}
     steps, rounding = list(schedule.instructions), 0.0
     for index, step in enumerate(steps):
         if isinstance(step, Apply):
@@ -43,18 +43,21 @@ def made_exact(schedule: Schedule) -> tuple[Schedule, float]:
     return replace(schedule, instructions=tuple(steps)), rounding
 
 
-def _exact(gate: BoundGate) -> Exact:
+def _exact(gate: BoundGate) -> ExactGate:
     side = len(gate.matrix)
     try:
         small = side <= _MAX_SHARED_SIDE
         nearest = _shared(gate.matrix.tobytes(), side) if small else _nearest(gate.matrix)
     except Refused:
         raise NotUnitary(f"gate {gate.name} is not unitary") from None
-    return Exact(nearest.gate, max([nearest.rounding, *map(_rounding_of, gate.arguments)]))
+    return ExactGate(nearest.gate, max([nearest.rounding, *map(_rounding_of, gate.arguments)]))
 
 
 def _rounding_of(argument: complex) -> float:
-    """A fraction of pi is exact. An allowance for it would hide a Fourier transform's last gate."""
+    """The allowance for one argument.
+
+    A fraction of pi gets none to speak of, or it would hide a Fourier transform's smallest gate.
+    """
     size = abs(argument)
     if not size or pi_fraction(size) is not None:
         return ROUNDING
@@ -65,16 +68,16 @@ def _rounding_of(argument: complex) -> float:
 
 # Equal matrices become one object, so what is learnt about a gate serves every later item.
 @lru_cache(maxsize=1 << 12)
-def _shared(cells: bytes, side: int) -> Exact:
+def _shared(cells: bytes, side: int) -> ExactGate:
     return _nearest(np.frombuffer(cells, np.complex128).reshape(side, side).copy())
 
 
-def _nearest(matrix: Matrix) -> Exact:
+def _nearest(matrix: Matrix) -> ExactGate:
     if is_unitary(matrix, ROUNDING):
-        return Exact(BoundGate(matrix), 0)
+        return ExactGate(BoundGate(matrix), 0)
     matrix = renormalised(BoundGate(matrix))
     standard = recognise(matrix, up_to_phase=True, tolerance=TOLERANCE / 10)
     if standard is None or standard.arguments:
-        return Exact(BoundGate(matrix), _SMALL_ROUNDING)
+        return ExactGate(BoundGate(matrix), _SMALL_ROUNDING)
     matrix = renormalised(BoundGate(gate_matrix(builtin.gates()[standard.id])))
-    return Exact(BoundGate(matrix.conj().T.copy() if standard.reverse else matrix), 0)
+    return ExactGate(BoundGate(matrix.conj().T.copy() if standard.reverse else matrix), 0)

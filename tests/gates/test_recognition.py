@@ -9,7 +9,7 @@ from qiskit.circuit import library
 from qiskit.quantum_info import Operator
 
 from registry.gates import builtin
-from registry.gates.recognition import Standard, recognise
+from registry.gates.recognition import BuiltinMatch, recognise
 from registry.linking.assembly import load
 from registry.model.matrices import TOLERANCE, gate_matrix
 from registry.model.names import Urn
@@ -47,14 +47,14 @@ def test_the_library_is_valid_and_shares_no_id_with_core():
 @pytest.mark.parametrize("gate_id", [name for name, gate in GATES.items() if not gate.parameters])
 def test_a_fixed_gate_is_itself(gate_id):
     matrix = gate_matrix(GATES[gate_id])
-    assert recognise(matrix) == Standard(gate_id)
-    assert recognise(matrix * cmath.exp(2j), up_to_phase=True) == Standard(gate_id)
+    assert recognise(matrix) == BuiltinMatch(gate_id)
+    assert recognise(matrix * cmath.exp(2j), up_to_phase=True) == BuiltinMatch(gate_id)
 
 
 @pytest.mark.parametrize("gate_id", [name for name in GATES if name not in UNSOLVED])
 @given(st.tuples(angles, angles, angles, angles), st.booleans(), angles)
 def test_what_is_recognised_has_the_same_matrix(gate_id, arguments, reverse, phase):
-    matrix = matrix_of(Standard(gate_id, arguments[: len(GATES[gate_id].parameters)], reverse))
+    matrix = matrix_of(BuiltinMatch(gate_id, arguments[: len(GATES[gate_id].parameters)], reverse))
     assert np.allclose(matrix_of(recognise(matrix)), matrix, 0, 1e-11)
     turned = matrix * cmath.exp(1j * phase)
     assert same_up_to_phase(matrix_of(recognise(turned, up_to_phase=True)), matrix, 1e-11)
@@ -64,13 +64,13 @@ def test_what_is_recognised_has_the_same_matrix(gate_id, arguments, reverse, pha
 @pytest.mark.parametrize("up_to_phase", [False, True])
 def test_a_rotation_gives_its_angle(gate_id, up_to_phase):
     found = recognise(gate_matrix(GATES[gate_id], [-0.3]), up_to_phase)
-    assert found == Standard(gate_id, (pytest.approx(-0.3),))
+    assert found == BuiltinMatch(gate_id, (pytest.approx(-0.3),))
 
 
 def test_tolerance_decides_about_six_digits():
     rounded = gate_matrix(GATES["T"]).conj().round(6)
     assert recognise(rounded) is None
-    assert recognise(rounded, tolerance=TOLERANCE) == Standard("T", (), True)
+    assert recognise(rounded, tolerance=TOLERANCE) == BuiltinMatch("T", (), True)
 
 
 @pytest.mark.parametrize(

@@ -107,7 +107,7 @@ def test_all_forms_of_a_gate_agree(gate_id):
 
     assert record.qiskit or same(forward, PLAIN[gate_id])
     for name, reverse in names("qiskit", gate_id):
-        theirs = Operator(getattr(library, name)(*arguments)).reverse_qargs().data
+        theirs = Operator(getattr(library, f"{name}Gate")(*arguments)).reverse_qargs().data
         if gate_id == "GPHASE":
             theirs = theirs * np.eye(2)
         assert same(theirs, backward if reverse else forward), name

@@ -11,7 +11,7 @@ from registry.settings import NESTING
 
 
 class Branch(NamedTuple):
-    """Tests a whole register or one bit. True stands for the operation, and False for nothing."""
+    """An `if` on a register or one bit. True stands for the operation, and False for nothing."""
 
     subject: WireGroup | int
     value: int

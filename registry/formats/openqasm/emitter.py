@@ -2,8 +2,8 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 
+from registry.formats.openqasm.identifiers import QasmNames
 from registry.formats.openqasm.layout import input_labels
-from registry.formats.openqasm.naming import QasmNames
 from registry.formats.openqasm.vocabulary import INCLUDED, RESERVED, TRUSTED_NAMES
 from registry.gates import builtin, multi_control
 from registry.gates.recognition import builtin_called, recognise
@@ -173,7 +173,7 @@ class GateEmitter:
         return [_statement(self._defined[gate_id, reverse], arguments, size)]
 
     def _standard_name(self, name: str) -> str:
-        """A reserved name is kept free for the very gate that it means."""
+        """The name to define a built-in gate under. It may take the name reserved for it."""
         return name if name in RESERVED[self._version] else self._names.new(name)
 
     def _define(

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from registry.errors import Refused
 from registry.formats.openqasm.branching import Branch, branches, regrouped, values_meeting
 from registry.formats.openqasm.emitter import GateEmitter, Statement, comment, written
+from registry.formats.openqasm.identifiers import QasmNames
 from registry.formats.openqasm.layout import ExportLayout, WireGroup, call_of
-from registry.formats.openqasm.naming import QasmNames
 from registry.formats.openqasm.vocabulary import INCLUDE_FILES
 from registry.model.calls import KeptCall
 from registry.model.circuits import Condition
@@ -78,7 +78,7 @@ class _QasmWriter:
         ]
 
     def _definition_alone(self) -> list[str]:
-        """OpenQASM 2 has parameters only in a gate's definition."""
+        """Defines the item as a gate, since OpenQASM 2 has parameters nowhere else."""
         if not self._layout.linked.is_only_gates:
             raise NeedsValues("only a gate can have parameters there, and this is not unitary")
         name = self._emitter.define_whole(KeptCall(self._layout.linked, self._layout.arguments))

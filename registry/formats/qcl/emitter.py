@@ -57,7 +57,7 @@ def comment(text: str | None) -> list[str]:
 
 
 def real(value: float) -> str:
-    """QCL has no exponent notation."""
+    """A number in plain decimals, since QCL has no exponent notation."""
     return np.format_float_positional(value + 0.0, precision=17, trim="0")
 
 

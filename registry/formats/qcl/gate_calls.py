@@ -1,4 +1,4 @@
-"""Says a matrix in calls of QCL's default library."""
+"""A matrix as calls of the gates in QCL's default library."""
 
 import cmath
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ _WIDEST_PLAIN = 3
 
 
 class QclCall(NamedTuple):
-    """`start` is the text up to the registers, which are lists of the gate's inputs."""
+    """One statement: its text up to the registers, and those as lists of the gate's inputs."""
 
     start: str
     registers: tuple[Sequence[int], ...]
@@ -49,12 +49,12 @@ def library_calls(matrix: Matrix, name: str) -> list[QclCall] | None:
             return [QclCall(start, tuple([target] for target in targets))]
     elif len(inner) == 2 and is_close(inner, np.diag([1, inner[1, 1]]), ROUNDING):
         call = QclCall(f"CPhase({real(cmath.phase(inner[1, 1]))}, ", ([*controls, *targets],))
-        return _waiting_for(tuple(controls.items()), call)
+        return _between_flips(tuple(controls.items()), call)
     return None
 
 
 def matrix_calls(matrix: Matrix, name: str) -> list[QclCall]:
-    """Any unitary, with its entries mended to the precision that QCL checks."""
+    """The calls for any unitary, with its entries corrected to the precision that QCL checks."""
     controls, targets, inner = _split(matrix, name)
     size = len(controls) + len(targets)
     if size <= _WIDEST_PLAIN:
@@ -94,10 +94,10 @@ def _matrix(matrix: Matrix, inputs: Sequence[int]) -> QclCall:
 def _flip(target: int, controls: Controls) -> list[QclCall]:
     if not controls:
         return [QclCall("Not(", ([target],))]
-    return _waiting_for(controls, QclCall("CNot(", ([target], [qubit for qubit, _ in controls])))
+    return _between_flips(controls, QclCall("CNot(", ([target], [qubit for qubit, _ in controls])))
 
 
-def _waiting_for(controls: Controls, call: QclCall) -> list[QclCall]:
+def _between_flips(controls: Controls, call: QclCall) -> list[QclCall]:
     zeros = [qubit for qubit, value in controls if not value]
     flips = [QclCall("Not(", (zeros,))] if zeros else []
     return [*flips, call, *flips]

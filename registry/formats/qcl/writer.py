@@ -61,7 +61,7 @@ class _QclWriter:
         return [*heading, "", *self._definitions, *declarations, "", *body]
 
     def _body(self, linked: Linked, schedule: Schedule[_Called], memory: QclRegisters) -> list[str]:
-        """An operator cannot measure, so a circuit's operator ends where its plain gates do."""
+        """The main program. A circuit's gates up to its first measurement become an operator."""
         steps = schedule.instructions
         gates = tuple(takewhile(_is_plain, steps)) if isinstance(linked.item, Circuit) else ()
         if not gates:
@@ -93,7 +93,7 @@ class _QclWriter:
         return memory, lines
 
     def _bit(self, bit: int) -> str:
-        """Each bit is an int of its own. Bit -1 takes the measurement that starts a reset."""
+        """The int variable that holds a bit. Bit -1 takes the measurement that starts a reset."""
         if bit not in self._bits:
             self._bits[bit] = self._names.new("old" if bit < 0 else f"m{bit}", "bit")
         return self._bits[bit]
@@ -173,7 +173,7 @@ class _QclWriter:
 
 
 def _schedule(linked: Linked, arguments: Sequence[Argument] = ()) -> Schedule[_Called]:
-    """Circuits that are only gates become operators. An operator cannot measure."""
+    """The schedule, with a call for each circuit that can be an operator."""
     return expand_keeping_calls(linked, arguments, gates=False, inline_circuits=True)
 
 

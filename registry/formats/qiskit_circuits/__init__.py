@@ -4,7 +4,7 @@ Qiskit makes its first qubit the least significant bit of a matrix index, and pr
 bit last. Matrices are reordered on the way; outcome strings read backwards against Qiskit's.
 """
 
-from registry.formats.qiskit_circuits.exporting import to_qiskit
+from registry.formats.qiskit_circuits.exporter import to_qiskit
 from registry.formats.qiskit_circuits.importing import from_qiskit
 
 __all__ = ["from_qiskit", "to_qiskit"]

@@ -6,13 +6,10 @@ from qiskit.circuit import library
 from registry.gates.records import meanings
 from registry.model.matrices import Matrix
 
+CLASSES = {name: getattr(library, f"{name}Gate") for name in meanings("qiskit")}
 # The gate's ID and whether it is reversed. By class, never by name: anyone can call a gate "x".
 # Qiskit's global phase acts on no qubit, and ours on one, so it is not read as ours.
-BUILTIN = {
-    getattr(library, name): meaning
-    for name, meaning in meanings("qiskit").items()
-    if name != "GlobalPhaseGate"
-}
+BUILTIN = {CLASSES[n]: meaning for n, meaning in meanings("qiskit").items() if n != "GlobalPhase"}
 
 
 def reordered(matrix: Matrix) -> Matrix:

@@ -24,7 +24,7 @@ def _gates() -> dict[str, Gate]:
 
 
 def named_matrix(name: str, arguments: Sequence[complex], qubits: int) -> Matrix:
-    """Each `c` after a gate's name adds a control in front, and each prime reverses it."""
+    """A named gate's matrix. Each `c` after the name adds a control, and a prime reverses it."""
     base = stem = name.rstrip("'")
     if base.upper() not in _gates():
         base = stem.rstrip("c")

@@ -75,7 +75,7 @@ _VARIANTS = {"Rp": "Ry", "Tp": "Rz", "Cr": "C"}
 
 
 def matrix_of(gate: Placed, alternative_u: bool) -> Matrix:
-    """Of any standard gate but an oracle, with its lines in the order given."""
+    """The matrix of any standard gate but an oracle, with its lines in the order given."""
     side = 1 << len(gate.lines)
     matrix = np.eye(side, dtype=np.complex128)
     if gate.name == "P":

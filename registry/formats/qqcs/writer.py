@@ -8,7 +8,7 @@ from typing import NamedTuple
 from registry.errors import Refused
 from registry.formats.qqcs.gates import MAX_GATE_QUBITS
 from registry.formats.qqcs.statements import MEASURE, decimal
-from registry.gates.recognition import Standard, recognise
+from registry.gates.recognition import BuiltinMatch, recognise
 from registry.gates.records import usual_names
 from registry.gates.synthesis import OneQubit, decompose, euler_angles, exact_unitary
 from registry.model.expansion import expand
@@ -21,12 +21,12 @@ from registry.settings import DOCUMENT_BYTES
 _SHORT_FORMS = {"C01": "Cx", "C10": "Cr"}
 
 
-class _Token(NamedTuple):
+class _GateToken(NamedTuple):
     name: str
     lines: tuple[int, ...]
 
 
-class _Run(NamedTuple):
+class _StatementParts(NamedTuple):
     """All that a statement can say: qubits that start fixed, gates, then measurements."""
 
     initial: dict[int, bool]
@@ -37,26 +37,26 @@ class _Run(NamedTuple):
 def write(selection: Selection) -> str:
     linked = selection.main()
     schedule = expand(linked)
-    run = _as_run(linked, schedule)
-    spelled = cache(_tokens)
-    steps = _Steps(schedule.width)
+    run = _statement_parts(linked, schedule)
+    tokens_of = cache(_tokens)
+    steps = _StepPacker(schedule.width)
     for step in run.gates:
-        for name, inputs in spelled(step.gate):
+        for name, inputs in tokens_of(step.gate):
             for token in _within_reach(name, [step.qubits[number] for number in inputs]):
                 steps.add(token)
     for group in _rising(run.measured):
-        steps.add_step([_Token(MEASURE, (qubit,)) for qubit in group])
+        steps.add_step([_GateToken(MEASURE, (qubit,)) for qubit in group])
     ket = ""
     if run.initial or isinstance(linked.item, Program):
         ket = f"|{''.join(str(int(run.initial.get(q, 0))) for q in range(schedule.width))}>"
     return f"# {linked.id}\n{ket}{steps}\n"
 
 
-def _as_run(linked: Linked, schedule: Schedule) -> _Run:
+def _statement_parts(linked: Linked, schedule: Schedule) -> _StatementParts:
     def refusal(reason: str) -> Refused:
         return Refused(f"QQCS cannot express {linked.id}, because it {reason}")
 
-    run = _Run({}, [], [])
+    run = _StatementParts({}, [], [])
     used: set[int] = set()
     measured: set[int] = set()
     sources: dict[int, int] = {}
@@ -89,7 +89,7 @@ def _as_run(linked: Linked, schedule: Schedule) -> _Run:
 
 
 def _rising(qubits: Sequence[int]) -> list[list[int]]:
-    """A step measures from the top down, so any other order takes several."""
+    """The qubits in rising runs. A step measures from the top down, so each run takes one."""
     groups: list[list[int]] = []
     for qubit in qubits:
         if not groups or qubit <= groups[-1][-1]:
@@ -98,15 +98,15 @@ def _rising(qubits: Sequence[int]) -> list[list[int]]:
     return groups
 
 
-def _tokens(gate: BoundGate) -> list[_Token]:
-    """On the gate's own inputs."""
+def _tokens(gate: BoundGate) -> list[_GateToken]:
+    """The QQCS gates that make up a gate, on its own inputs."""
     matrix = exact_unitary(gate.matrix, f"gate {gate.name}")
     controls, targets, inner = split_controls(matrix)
     kind, lines = recognise(inner), (*controls, *targets)
-    if kind == Standard("X"):
+    if kind == BuiltinMatch("X"):
         return _negated(controls, [_not(lines)])
-    if len(controls) <= 1 and kind == Standard("SWAP"):
-        return _negated(controls, [_Token("Fr" if controls else "Sw", lines)])
+    if len(controls) <= 1 and kind == BuiltinMatch("SWAP"):
+        return _negated(controls, [_GateToken("Fr" if controls else "Sw", lines)])
     if len(controls) <= 1 and len(targets) == 1:
         return _negated(controls, _one_qubit(inner, lines))
     tokens = []
@@ -119,26 +119,26 @@ def _tokens(gate: BoundGate) -> list[_Token]:
     return tokens
 
 
-def _not(lines: tuple[int, ...]) -> _Token:
-    return _Token({1: "X", 2: "C"}.get(len(lines), "Tf"), lines)
+def _not(lines: tuple[int, ...]) -> _GateToken:
+    return _GateToken({1: "X", 2: "C"}.get(len(lines), "Tf"), lines)
 
 
-def _negated(controls: dict[int, int], tokens: list[_Token]) -> list[_Token]:
-    flips = [_Token("X", (line,)) for line, value in controls.items() if not value]
+def _negated(controls: dict[int, int], tokens: list[_GateToken]) -> list[_GateToken]:
+    flips = [_GateToken("X", (line,)) for line, value in controls.items() if not value]
     return [*flips, *tokens, *flips]
 
 
-def _one_qubit(matrix: Matrix, lines: tuple[int, ...]) -> list[_Token]:
-    """Under a control the phase is no longer global, and so is written too."""
+def _one_qubit(matrix: Matrix, lines: tuple[int, ...]) -> list[_GateToken]:
+    """A one-qubit gate under at most one control. Under one, its phase is written too."""
     standard = recognise(matrix)
     name = usual_names("qqcs").get((standard.id, standard.reverse)) if standard else None
     # U here differs from the built-in gate by a phase, and Kp is needed only under a control.
     if standard and name and name not in ("U", "Kp"):
-        return [_Token(_with_angles(name, *standard.arguments), lines)]
+        return [_GateToken(_with_angles(name, *standard.arguments), lines)]
     theta, phi, lam, phase = euler_angles(matrix)
     turn = _with_angles("U", theta, phi, lam) if theta > ROUNDING else _with_angles("Rz", phi + lam)
     shifts = [_with_angles("Kp", phase)] if len(lines) > 1 and abs(phase) > ROUNDING else []
-    return [_Token(name, lines) for name in (turn, *shifts)]
+    return [_GateToken(name, lines) for name in (turn, *shifts)]
 
 
 def _with_angles(name: str, *angles: float) -> str:
@@ -146,8 +146,8 @@ def _with_angles(name: str, *angles: float) -> str:
     return f"{name}({listed})" if angles else name
 
 
-def _within_reach(name: str, lines: list[int]) -> Iterator[_Token]:
-    """Digits reach over ten lines, so qubits further apart are swapped together and back."""
+def _within_reach(name: str, lines: list[int]) -> Iterator[_GateToken]:
+    """A gate on any lines. Digits span only ten, so far qubits are swapped near and back."""
     if len(lines) > MAX_GATE_QUBITS:
         raise Refused(f"QQCS cannot express a gate on more than {MAX_GATE_QUBITS} lines")
     swaps = []
@@ -155,21 +155,21 @@ def _within_reach(name: str, lines: list[int]) -> Iterator[_Token]:
         places = {line: min(lines) + rank for rank, line in enumerate(sorted(lines))}
         for line, place in places.items():
             for lower in range(line, place, 1 - MAX_GATE_QUBITS):
-                swaps.append(_Token("Sw", (max(place, lower + 1 - MAX_GATE_QUBITS), lower)))
+                swaps.append(_GateToken("Sw", (max(place, lower + 1 - MAX_GATE_QUBITS), lower)))
         lines = [places[line] for line in lines]
-    yield from (*swaps, _Token(name, tuple(lines)), *reversed(swaps))
+    yield from (*swaps, _GateToken(name, tuple(lines)), *reversed(swaps))
 
 
-class _Steps:
+class _StepPacker:
     """Puts each gate in the first step where all the lines that it spans are free."""
 
     def __init__(self, width: int) -> None:
         self._free = [0] * width
-        self._steps: list[list[_Token]] = []
+        self._steps: list[list[_GateToken]] = []
         self._characters = 0
         self._max_characters = DOCUMENT_BYTES.value
 
-    def add(self, token: _Token) -> None:
+    def add(self, token: _GateToken) -> None:
         span = slice(min(token.lines), max(token.lines) + 1)
         index = max(self._free[span])
         self._free[span] = [index + 1] * (span.stop - span.start)
@@ -179,7 +179,7 @@ class _Steps:
         else:
             self.add_step([token])
 
-    def add_step(self, tokens: list[_Token]) -> None:
+    def add_step(self, tokens: list[_GateToken]) -> None:
         self._steps.append(tokens)
         self._characters += len(self._free)
         if self._characters > self._max_characters:
@@ -188,7 +188,7 @@ class _Steps:
     def __str__(self) -> str:
         return "".join(f":{self._text(tokens)}" for tokens in self._steps or [[]])
 
-    def _text(self, tokens: list[_Token]) -> str:
+    def _text(self, tokens: list[_GateToken]) -> str:
         parts, free = [], 0
         for name, lines in sorted(tokens, key=lambda token: min(token.lines)):
             top = min(lines)

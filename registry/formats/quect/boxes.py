@@ -17,7 +17,7 @@ _PLAIN_NAME = re.compile(r"(?!if$)[^\W\d]\w{0,39}")
 
 
 def plain_names(names: Sequence[str], prefix: str) -> list[str]:
-    """Parameters and registers may be called anything, and a drawing takes only words."""
+    """The names, with a numbered one in place of each that is not a plain word."""
     spare = (name for number in count(1) if (name := f"{prefix}{number}") not in names)
     is_plain = {name: name.isidentifier() and _PLAIN_NAME.fullmatch(name) for name in names}
     return [name if is_plain[name] else next(spare) for name in names]
@@ -28,7 +28,7 @@ def printable(text: str) -> str:
 
 
 class Boxes:
-    """`name_of` gives the name to draw for a target that has so many arguments."""
+    """The boxes of one circuit. `name_of` names a target that is given so many arguments."""
 
     def __init__(self, linked: Linked, name_of: Callable[[Linked, int], str]) -> None:
         circuit = linked.item
@@ -43,7 +43,7 @@ class Boxes:
         self._measured = self._take_final_measurements()
 
     def _take_final_measurements(self) -> frozenset[int]:
-        """Those that `>` can stand for: last on their lines, and read from the top down."""
+        """Removes the measurements that `>` at the ends of lines can show; returns their qubits."""
         sources: dict[int, int] = {}
         rest: list[Operation] = []
         busy: set[int] = set()

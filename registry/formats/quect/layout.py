@@ -12,11 +12,12 @@ from registry.formats.quect.chunks import MarkKind
 _MOST_LINES_IN_FULL = 32
 _LONGEST_NOTE = 24
 _WIRE = "--"
+_KET_WIDTH = len("|0>")
 
 
 @dataclass(frozen=True, slots=True)
 class Box:
-    """`qubits` count from 1, in order of input. `bits` are those that it reads or writes."""
+    """One drawn operation. `qubits` count from 1, and `bits` are those it reads or writes."""
 
     kind: MarkKind
     label: str
@@ -36,7 +37,7 @@ class Box:
 
 @dataclass
 class Picture:
-    """`kets` start lines, `measured` lines end in `>`, and `notes` follow lines as comments."""
+    """Boxes in columns. `kets` start lines, `measured` ones end in `>`, and `notes` follow."""
 
     size: int
     kets: Mapping[int, str] = field(default_factory=dict)
@@ -49,7 +50,7 @@ class Picture:
         self._free = np.zeros(self.size + 1, int)
 
     def add(self, box: Box) -> None:
-        """Into the first column that is free on every line that it spans."""
+        """Puts a box in the first column that is free on every line that it spans."""
         span = slice(min(box.qubits), max(box.qubits) + 1)
         # Equal marks in one column would be read as one gate.
         shared = [*box.bits, box.label] if box.kind not in ("single", "ket") else [*box.bits]
@@ -64,12 +65,12 @@ class Picture:
         chunks = self._wrapped(width)
         for number, columns in enumerate(chunks, 1):
             rows = self._rows(columns, number == 1, number == len(chunks))
-            if len(chunks) > 1:
-                rows = [*[""] * (number > 1), "QBEGIN", *rows, "QEND"]
-            yield from rows
+            if number > 1:
+                yield ""
+            yield from ["QBEGIN", *rows, "QEND"] if len(chunks) > 1 else rows
 
     def _wrapped(self, width: int) -> list[list[dict[int, str]]]:
-        margin = len(_WIRE) + 3 * bool(self.kets) + bool(self.measured)
+        margin = len(_WIRE) + (_KET_WIDTH if self.kets else 0) + (1 if self.measured else 0)
         if self.size > _MOST_LINES_IN_FULL:
             margin += len(f"/{self.size}/{_WIRE}")
         if self.notes or self.size > _MOST_LINES_IN_FULL:
@@ -89,7 +90,7 @@ class Picture:
         kets, measured = self.kets if is_first else {}, self.measured if is_last else frozenset()
         groups = self._groups({q for column in columns for q in column}, kets, measured)
         heads = [
-            kets.get(group[0], "").ljust(3 * bool(kets), "-")
+            kets.get(group[0], "").ljust(_KET_WIDTH if kets else 0, "-")
             + (f"{_WIRE}/{len(group)}/" if len(group) > 1 else "")
             for group in groups
         ]
@@ -98,7 +99,7 @@ class Picture:
         for head, group in zip(heads, groups, strict=True):
             qubit, note = group[0], self._note(group)
             cells = [c.get(qubit, "").center(w, "-") for c, w in zip(columns, widths, strict=True)]
-            end = ">" if qubit in measured else "-" * bool(measured)
+            end = ">" if qubit in measured else "-" if measured else ""
             row = _WIRE.join([head.ljust(head_width, "-"), *cells, end]).ljust(4, "-")
             rows.append(f"{row}  # {note}" if note else row)
         return rows

@@ -4,10 +4,10 @@ from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from itertools import count, islice
 
-from registry.errors import Refused, RegistryError
+from registry.errors import RegistryError
 from registry.formats.quect.blocks import CUT_SHORT
 from registry.formats.quect.boxes import Boxes, plain_names, printable
-from registry.formats.quect.flattening import drawable
+from registry.formats.quect.flat_circuit import UnreportedBit, drawable
 from registry.formats.quect.scope import builtin_meant
 from registry.gates import builtin
 from registry.model.circuits import Circuit
@@ -39,7 +39,7 @@ def write(selection: Selection) -> str:
 
 
 def draw(linked: Linked, width: int) -> str:
-    """For a terminal. Where it is not the whole item, its last line says so and will not read."""
+    """A drawing for a terminal. One that is cut short ends in a line that the reader refuses."""
     lines: list[str] = []
     try:
         for line in _lines_for_terminal(linked, width):
@@ -53,7 +53,7 @@ def draw(linked: Linked, width: int) -> str:
 def _lines_for_terminal(linked: Linked, width: int) -> Iterator[str]:
     try:
         circuit = drawable(linked, DRAWN_OPERATIONS)
-    except Refused:
+    except UnreportedBit:
         circuit = drawable(linked, DRAWN_OPERATIONS, report_all=True)
         yield from _Drawing(circuit, width, DRAWN_OPERATIONS).lines()
         raise
@@ -131,17 +131,17 @@ def _rows(gate: Gate) -> Iterator[str]:
     declared = tuple(parameter.name for parameter in gate.parameters)
     spellings = dict(zip(declared, plain_names(declared, "p"), strict=True))
 
-    def spelled(number: Number) -> str:
+    def number_text(number: Number) -> str:
         if number.numeric is not None:
             return complex_text(number.numeric)
         return compact_text(readable_form(number, declared), spellings)
 
     def entry(number: Number) -> str:
         if gate.multiplier is None:
-            return spelled(number)
+            return number_text(number)
         if gate.multiplier.numeric is not None and number.numeric is not None:
             return complex_text(gate.multiplier.numeric * number.numeric)
-        product = f"({spelled(gate.multiplier)})*({spelled(number)})"
+        product = f"({number_text(gate.multiplier)})*({number_text(number)})"
         return compact_text(product, {name: name for name in spellings.values()})
 
     rows: dict[int, dict[int, Number]] = defaultdict(dict)

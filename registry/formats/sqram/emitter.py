@@ -22,8 +22,9 @@ Label = JumpLabel
 
 
 class Emitter:
-    """Qubits and data cells have fixed addresses, so all are reserved at the start of the code.
+    """SQRAM code in the making.
 
+    Qubits and data cells have fixed addresses, so all are reserved at the start of the code.
     Instructions are marked with `line` and `column`, which the compiler keeps up to date.
     """
 

@@ -5,18 +5,18 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from registry.model.claims.registers import Qubits, Registers, spelled
-from registry.model.claims.syntax import Fault, Postfix, Symbol
+from registry.model.claims.registers import Qubits, Registers, place_text
+from registry.model.claims.syntax import ClaimFault, OperatorTerm, Postfix
 
 Value = TypeVar("Value")
 
 # Postfix: a constant, the qubits of a register as they start, or an operator.
-Formula = tuple[int | Qubits | Symbol, ...]
+Formula = tuple[int | Qubits | OperatorTerm, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Operator:
-    """`width` bounds the bits of the result, given those of the operands."""
+    """An operator or function. `width` bounds the result's bits, given those of the operands."""
 
     operands: int
     compute: Callable[..., int]
@@ -73,7 +73,7 @@ _BY_CONSTANT = ("**", "<<", ">>")
 
 def compile_formula(postfix: Postfix, registers: Registers) -> Formula:
     """Resolves names, works out constant parts, and refuses what would be too much work."""
-    terms: list[int | Qubits | Symbol] = []
+    terms: list[int | Qubits | OperatorTerm] = []
     widths: list[int] = []
     for term in postfix:
         if isinstance(term, int):
@@ -81,7 +81,7 @@ def compile_formula(postfix: Postfix, registers: Registers) -> Formula:
             widths.append(term.bit_length())
         elif isinstance(term, tuple):
             qubits = registers.qubits(term)
-            registers.inputs.setdefault(qubits, spelled(term))
+            registers.inputs.setdefault(qubits, place_text(term))
             terms.append(qubits)
             widths.append(len(qubits))
         else:
@@ -100,16 +100,20 @@ def compile_formula(postfix: Postfix, registers: Registers) -> Formula:
     return tuple(terms)
 
 
-def _operator(symbol: Symbol, last: object) -> Operator:
+def _operator(symbol: OperatorTerm, last: object) -> Operator:
     if symbol.name not in OPERATORS:
-        raise Fault(symbol.at, f"there is no function {symbol.name[:40]}; there are {_FUNCTIONS}")
+        raise ClaimFault(
+            symbol.at, f"there is no function {symbol.name[:40]}; there are {_FUNCTIONS}"
+        )
     known = OPERATORS[symbol.name]
     if known.operands != symbol.operands:
         message = f"{symbol.name} takes {known.operands} argument(s), not {symbol.operands}"
-        raise Fault(symbol.at, message)
+        raise ClaimFault(symbol.at, message)
     if symbol.name in _BY_CONSTANT and not (isinstance(last, int) and last >= 0):
-        hint = "; for a modular power write pow(base, exponent, modulus)" * (symbol.name == "**")
-        raise Fault(symbol.at, f"{symbol.name} needs a constant, 0 or more, on its right{hint}")
+        message = f"{symbol.name} needs a constant, 0 or more, on its right"
+        if symbol.name == "**":
+            message += "; for a modular power write pow(base, exponent, modulus)"
+        raise ClaimFault(symbol.at, message)
     return known
 
 
@@ -132,7 +136,7 @@ def fold(
     """Evaluates a formula over any kind of number."""
     stack: list[Value] = []
     for term in formula:
-        if isinstance(term, Symbol):
+        if isinstance(term, OperatorTerm):
             stack[-term.operands :] = [operators[term.name](*stack[-term.operands :])]
         else:
             stack.append(constant(term) if isinstance(term, int) else register(term))

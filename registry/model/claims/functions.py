@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from registry.model.claims.formulas import Formula, compile_formula, value_at
-from registry.model.claims.registers import Qubits, Registers, spelled
-from registry.model.claims.syntax import Declaration, Fault, statements
+from registry.model.claims.registers import Qubits, Registers, place_text
+from registry.model.claims.syntax import ClaimFault, Declaration, statements
 from registry.model.libraries import Item
 
 
@@ -18,7 +18,10 @@ class Output:
 
 @dataclass(frozen=True)
 class Function:
-    """Qubits outside `inputs` start at 0. Those outside `outputs` and `garbage` end unchanged."""
+    """A function claim, resolved against an item.
+
+    Qubits outside `inputs` start at 0. Those outside `outputs` and `garbage` end unchanged.
+    """
 
     size: int
     inputs: Mapping[Qubits, str]
@@ -43,7 +46,7 @@ class Function:
 def read_function(text: str, item: Item) -> Function:
     try:
         return _read(text, Registers(item))
-    except Fault as fault:
+    except ClaimFault as fault:
         raise fault.shown_in(text) from None
 
 
@@ -60,14 +63,14 @@ def _read(text: str, registers: Registers) -> Function:
             for qubit in qubits:
                 if qubit in assigned:
                     message = "all statements read the inputs, so each qubit takes one value"
-                    raise Fault(at, f"qubit {qubit + 1} is assigned twice; {message}")
+                    raise ClaimFault(at, f"qubit {qubit + 1} is assigned twice; {message}")
                 assigned[qubit] = at
             value = compile_formula(statement.value, registers)
-            outputs.append(Output(spelled(statement.target), qubits, value))
+            outputs.append(Output(place_text(statement.target), qubits, value))
     for qubit in sorted(registers.garbage.intersection(assigned)):
-        raise Fault(assigned[qubit], f"qubit {qubit + 1} is both assigned and garbage")
+        raise ClaimFault(assigned[qubit], f"qubit {qubit + 1} is both assigned and garbage")
     if len(registers.garbage) == registers.size or not (outputs or registers.inputs):
-        raise Fault(len(text), "the claim says nothing; assign a register, as in: b += a")
+        raise ClaimFault(len(text), "the claim says nothing; assign a register, as in: b += a")
     return Function(
         registers.size,
         registers.inputs,

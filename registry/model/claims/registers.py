@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 from registry.model.circuits import Equivalence
-from registry.model.claims.syntax import Declaration, Fault, Named, Place, Span
+from registry.model.claims.syntax import ClaimFault, Declaration, Place, RegisterPart, Span
 from registry.model.gates import Label
 from registry.model.libraries import Item
 from registry.model.programs import Program
@@ -55,30 +55,30 @@ class Registers:
     def charge(self, operations: int, at: int) -> None:
         self.operations += operations
         if self.operations > self._max_operations:
-            raise Fault(at, CLAIM_OPERATIONS.exceeded("the claim takes too many operations"))
+            raise ClaimFault(at, CLAIM_OPERATIONS.exceeded("the claim takes too many operations"))
 
     def declare(self, declaration: Declaration) -> None:
         for named, place in declaration.entries:
             qubits = self.qubits(place, written=declaration.role != "input")
             if named is not None:
                 if named.name in self._declared:
-                    raise Fault(named.at, f"{named.name} is declared twice")
+                    raise ClaimFault(named.at, f"{named.name} is declared twice")
                 self._declared.add(named.name)
                 self._before[named.name] = self._after[named.name] = qubits
             if declaration.role == "input":
-                self.inputs.setdefault(qubits, named.name if named else spelled(place))
+                self.inputs.setdefault(qubits, named.name if named else place_text(place))
             elif declaration.role == "garbage":
                 self.garbage.update(qubits)
 
     def qubits(self, place: Place, written: bool = False) -> Qubits:
-        """Least significant first."""
+        """The qubits of a place, least significant first."""
         found: dict[int, None] = {}
         for part in place:
             qubits = self._listed(part) if isinstance(part, Span) else self._named(part, written)
             self.charge(len(qubits), part.at)
             for qubit in qubits:
                 if qubit in found:
-                    raise Fault(part.at, f"qubit {qubit + 1} is listed twice")
+                    raise ClaimFault(part.at, f"qubit {qubit + 1} is listed twice")
                 found[qubit] = None
         return tuple(found)
 
@@ -86,18 +86,18 @@ class Registers:
         for end in (span.numbers[0], span.numbers[-1]):
             if not 1 <= end <= self.size:
                 message = f"qubit {end} is out of range; the qubits are 1 to {self.size}"
-                raise Fault(span.at, message)
+                raise ClaimFault(span.at, message)
         return tuple(number - 1 for number in span.numbers)
 
-    def _named(self, named: Named, written: bool) -> Qubits:
+    def _named(self, named: RegisterPart, written: bool) -> Qubits:
         known = self._after if written else self._before
         if named.name not in known:
-            raise Fault(named.at, _unknown(named.name[:40], known))
+            raise ClaimFault(named.at, _unknown(named.name[:40], known))
         register = known[named.name]
         for span in named.bits:
             if (end := max(span.numbers[0], span.numbers[-1])) >= len(register):
                 message = f"{named.name} has bits 0 to {len(register) - 1}"
-                raise Fault(span.at, f"bit {end} is out of range; {message}")
+                raise ClaimFault(span.at, f"bit {end} is out of range; {message}")
             self.charge(len(span.numbers), span.at)
         return tuple(register[bit] for span in named.bits for bit in span.numbers) or register
 
@@ -109,14 +109,16 @@ def _unknown(name: str, known: dict[str, Qubits]) -> str:
     return f"there is no register {name}; {hint}declare it, as in: input {name} = [1..2]"
 
 
-def spelled(place: Place) -> str:
+def place_text(place: Place) -> str:
     """A place as text, for a counterexample."""
 
-    def part_text(part: Span | Named) -> str:
-        if isinstance(part, Named):
+    def part_text(part: Span | RegisterPart) -> str:
+        if isinstance(part, RegisterPart):
             return part.name + (f"[{', '.join(map(part_text, part.bits))}]" if part.bits else "")
         first, last, step = part.numbers[0], part.numbers[-1], abs(part.numbers.step)
-        return str(first) if first == last else f"{first}..{last}" + f" by {step}" * (step > 1)
+        if first == last:
+            return str(first)
+        return f"{first}..{last} by {step}" if step > 1 else f"{first}..{last}"
 
     text = ", ".join(map(part_text, place))
-    return text if len(place) == 1 and isinstance(place[0], Named) else f"[{text}]"
+    return text if len(place) == 1 and isinstance(place[0], RegisterPart) else f"[{text}]"

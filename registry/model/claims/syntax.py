@@ -85,7 +85,7 @@ _SPELLINGS = {"||": "or", "&&": "and", "!": "not", "xor": "^", "mod": "%", "//":
 _MAX_DECIMAL_DIGITS = 4000
 
 
-class Fault(Exception):
+class ClaimFault(Exception):
     """A mistake at an offset in a claim."""
 
     def __init__(self, at: int, message: str) -> None:
@@ -106,7 +106,7 @@ class Span:
 
 
 @dataclass(frozen=True, slots=True)
-class Named:
+class RegisterPart:
     """A register, or those of its bits that `bits` lists."""
 
     at: int
@@ -115,7 +115,7 @@ class Named:
 
 
 @dataclass(frozen=True, slots=True)
-class Symbol:
+class OperatorTerm:
     """An operator or function, which takes the last `operands` values."""
 
     at: int
@@ -123,19 +123,19 @@ class Symbol:
     operands: int
 
 
-Place = tuple[Span | Named, ...]
-Postfix = list[int | Place | Symbol]
+Place = tuple[Span | RegisterPart, ...]
+Postfix = list[int | Place | OperatorTerm]
 
 
 @dataclass(frozen=True, slots=True)
 class Declaration:
     role: str
-    entries: tuple[tuple[Named | None, Place], ...]
+    entries: tuple[tuple[RegisterPart | None, Place], ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Assignment:
-    """With no target, the value is an assumption about the inputs."""
+    """A value for some qubits, or with no target, an assumption about the inputs."""
 
     target: Place | None
     value: Postfix
@@ -149,7 +149,7 @@ def check_length(text: str) -> None:
 
 
 def without_comments(text: str) -> str:
-    """Comments become spaces, so that offsets still hold."""
+    """The text with its comments turned to spaces, so that offsets still hold."""
     return re.sub(r"#.*", lambda comment: " " * len(comment[0]), text)
 
 
@@ -167,7 +167,7 @@ def _parse(text: str, start: str) -> tuple[Any, ...]:
     FORMULA_LENGTH.check(len(text), f"the formula has {len(text):,} characters")
     try:
         return _parsed(text, start)
-    except Fault as fault:
+    except ClaimFault as fault:
         raise fault.shown_in(text) from None
 
 
@@ -178,12 +178,12 @@ def _parsed(text: str, start: str) -> tuple[Any, ...]:
     try:
         parsed: Any = _parser().parse(_joined(without_comments(text)), start)
     except UnexpectedCharacters as error:
-        raise Fault(error.pos_in_stream or 0, f"{error.char!r} has no meaning here") from None
+        raise ClaimFault(error.pos_in_stream or 0, f"{error.char!r} has no meaning here") from None
     except UnexpectedToken as error:
         ended = error.token.type == "$END"
         at = len(text.rstrip()) if ended else error.token.start_pos
         found = "the end" if ended or error.token == "\n" else repr(error.token[:30])
-        raise Fault(at, f"expected {_wanted(error.accepts)}, but found {found}") from None
+        raise ClaimFault(at, f"expected {_wanted(error.accepts)}, but found {found}") from None
     return tuple(parsed)
 
 
@@ -206,7 +206,7 @@ def _wanted(terminals: set[str]) -> str:
 
 
 def _joined(text: str) -> str:
-    """A statement goes on over a line end inside brackets, or after an operator or comma."""
+    """The text less the line ends inside brackets, or after an operator or a comma."""
     characters, depth, last = [], 0, ""
     for character in text:
         depth += (character in "([") - (character in ")]")
@@ -220,7 +220,7 @@ def _integer(token: "Token") -> int:
     if not token.isdigit():
         return int(token, 0)
     if len(token) > _MAX_DECIMAL_DIGITS:
-        raise Fault(_at(token), "write a number this long in hexadecimal, after 0x")
+        raise ClaimFault(_at(token), "write a number this long in hexadecimal, after 0x")
     return int(token)
 
 
@@ -228,12 +228,12 @@ def _at(token: "Token") -> int:
     return token.start_pos or 0
 
 
-def _symbol(token: "Token", operands: int) -> Symbol:
+def _symbol(token: "Token", operands: int) -> OperatorTerm:
     name = "neg" if token == "-" and operands == 1 else _SPELLINGS.get(token, str(token))
-    return Symbol(_at(token), name, operands)
+    return OperatorTerm(_at(token), name, operands)
 
 
-class _Builder:
+class _ClaimTransformer:
     """Lark calls the method of each rule's name with that rule's parts."""
 
     function = heading = place = tuple
@@ -244,27 +244,27 @@ class _Builder:
     def declaration(self, parts: list[Any]) -> Declaration:
         return Declaration(str(parts[0]), tuple(parts[1:]))
 
-    def entry(self, parts: list[Any]) -> tuple[Named | None, Place]:
-        return (Named(_at(parts[0]), str(parts[0])) if len(parts) > 1 else None), parts[-1]
+    def entry(self, parts: list[Any]) -> tuple[RegisterPart | None, Place]:
+        return (RegisterPart(_at(parts[0]), str(parts[0])) if len(parts) > 1 else None), parts[-1]
 
     def assignment(self, parts: list[Any]) -> Assignment:
         target, sign, value = parts
-        update = Symbol(_at(sign), sign[0], 2)
+        update = OperatorTerm(_at(sign), sign[0], 2)
         return Assignment(target, value if sign == "=" else [target, *value, update])
 
     def assumption(self, parts: list[Any]) -> Assignment:
         return Assignment(None, parts[1])
 
-    def register(self, parts: list[Any]) -> Named:
-        return Named(_at(parts[0]), str(parts[0]), tuple(parts[1:]))
+    def register(self, parts: list[Any]) -> RegisterPart:
+        return RegisterPart(_at(parts[0]), str(parts[0]), tuple(parts[1:]))
 
     def span(self, tokens: list["Token"]) -> Span:
         first, *rest = map(_integer, tokens)
         last, step = (*(rest or [first]), 1)[:2]
         if max(first, last, step).bit_length() > 40:
-            raise Fault(_at(tokens[0]), "no item has that many qubits")
+            raise ClaimFault(_at(tokens[0]), "no item has that many qubits")
         if step == 0 or (last - first) % step:
-            raise Fault(_at(tokens[0]), f"steps of {step} do not lead from {first} to {last}")
+            raise ClaimFault(_at(tokens[0]), f"steps of {step} do not lead from {first} to {last}")
         step = step if first <= last else -step
         return Span(_at(tokens[0]), range(first, last + step, step))
 
@@ -296,6 +296,6 @@ class _Builder:
 def _parser() -> "Lark":
     from lark import Lark
 
-    builder: Any = _Builder()
+    builder: Any = _ClaimTransformer()
     starts = ["function", "heading"]
     return Lark(_GRAMMAR, parser="lalr", lexer="basic", start=starts, transformer=builder)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from registry.errors import Refused
 from registry.model.circuits import Circuit, Equivalence
 from registry.model.claims.registers import Qubits, Registers
-from registry.model.claims.syntax import Fault, heading, without_comments
+from registry.model.claims.syntax import ClaimFault, heading, without_comments
 from registry.model.libraries import Item
 from registry.model.programs import Program
 from registry.model.symbolic import evaluate
@@ -23,7 +23,7 @@ _OUTCOME = re.compile(r"([01]+)\s*:(.+)|within\b(.+)")
 
 @dataclass(frozen=True)
 class Table:
-    """Rows have a bit for each column. Other qubits are treated as in a function claim."""
+    """A truth table. Qubits that have no column are treated as in a function claim."""
 
     size: int
     inputs: Qubits
@@ -44,7 +44,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Probabilities:
-    """Outcomes that are not listed have probability 0. Each may be off by `margin`."""
+    """A claimed distribution. Unlisted outcomes never occur, and each may be off by `margin`."""
 
     outcomes: dict[str, float]
     margin: float
@@ -56,7 +56,7 @@ def _rows(
     for row in _ROW.finditer(without_comments(text), start):
         match = form.fullmatch(row[0].rstrip())
         if match is None:
-            raise Fault(row.start(), f"expected a row such as {example}").shown_in(text)
+            raise ClaimFault(row.start(), f"expected a row such as {example}").shown_in(text)
         yield row.start(), match
 
 
@@ -68,7 +68,7 @@ def split_table(text: str) -> tuple[str, list[tuple[int, str, str]]]:
         heading(title)
     rows = [(at, row[1], row[2]) for at, row in _rows(text, colon + 1, _TABLE_ROW, "10 -> 11")]
     if not rows:
-        raise Fault(len(text), "the table has no rows, such as 10 -> 11").shown_in(text)
+        raise ClaimFault(len(text), "the table has no rows, such as 10 -> 11").shown_in(text)
     return title, rows
 
 
@@ -87,11 +87,13 @@ def read_table(text: str, item: Item) -> Table:
         for at, given, result in listed:
             if (len(given), len(result)) != (len(inputs), len(outputs)):
                 hint = "" if title else "; to choose qubits, start with a heading: [1, 2] -> [3]:"
-                raise Fault(at, f"a row needs {len(inputs)} bits in and {len(outputs)} out{hint}")
+                raise ClaimFault(
+                    at, f"a row needs {len(inputs)} bits in and {len(outputs)} out{hint}"
+                )
             if given in rows:
-                raise Fault(at, "this input has a row already")
+                raise ClaimFault(at, "this input has a row already")
             rows[given] = result
-    except Fault as fault:
+    except ClaimFault as fault:
         raise fault.shown_in(text) from None
     return Table(item.size, inputs, outputs, frozenset(registers.garbage), rows)
 
@@ -104,15 +106,15 @@ def read_distribution(text: str, item: Item | None = None) -> Probabilities:
             if row[3]:
                 margin = _probability(row[3], at + row.start(3))
                 if not 0 < margin < _MAX_MARGIN:
-                    raise Fault(at, f"the margin must be above 0 and below {_MAX_MARGIN}")
+                    raise ClaimFault(at, f"the margin must be above 0 and below {_MAX_MARGIN}")
                 continue
             length = length or len(row[1])
             if len(row[1]) != length:
-                raise Fault(at, f"an outcome has {length} bits, not {len(row[1])}")
+                raise ClaimFault(at, f"an outcome has {length} bits, not {len(row[1])}")
             if row[1] in outcomes:
-                raise Fault(at, "this outcome is listed twice")
+                raise ClaimFault(at, "this outcome is listed twice")
             outcomes[row[1]] = _probability(row[2], at + row.start(2))
-    except Fault as fault:
+    except ClaimFault as fault:
         raise fault.shown_in(text) from None
     total = sum(outcomes.values())
     # With a margin of its own, a claim may leave out a tail of unlikely outcomes.
@@ -123,7 +125,7 @@ def read_distribution(text: str, item: Item | None = None) -> Probabilities:
 
 
 def _outcome_length(item: Item | None) -> int:
-    """0 where only running the item tells."""
+    """The number of bits in an outcome, or 0 where only running the item tells."""
     item = item.circuit if isinstance(item, Equivalence) else item
     if item is None or isinstance(item, Program):
         return 0
@@ -135,7 +137,7 @@ def _probability(text: str, at: int) -> float:
     try:
         value = evaluate(text.strip().replace("%", "/100"))
     except Refused as error:
-        raise Fault(at, error.detail) from None
+        raise ClaimFault(at, error.detail) from None
     if value.imag or not 0 <= value.real <= 1:
-        raise Fault(at, "a probability is a number from 0 to 1")
+        raise ClaimFault(at, "a probability is a number from 0 to 1")
     return value.real

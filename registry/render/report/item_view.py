@@ -7,7 +7,7 @@ from itertools import islice
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from registry.model.circuits import Circuit, Equivalence
+from registry.model.circuits import Circuit
 from registry.model.gates import Gate
 from registry.model.linked import Linked
 from registry.render.report.listing import steps_of
@@ -21,7 +21,7 @@ _MAX_ROWS = 200
 
 @dataclass(frozen=True)
 class ItemView:
-    """Both are markup, in which the item's own text is escaped."""
+    """An item's diagram and the HTML of its details. Its own text is escaped in both."""
 
     diagram: Diagram
     details: str
@@ -43,9 +43,8 @@ def style_sheet() -> str:
 def item_view(
     linked: Linked, links: Links, per_page: int, page: int = 1, level: int = 2
 ) -> ItemView:
-    """`level` is that of the headings in the details."""
-    item = linked.item
-    holder = item.circuit if isinstance(item, Equivalence) else item
+    """The view of one item. `level` is that of the headings in the details."""
+    item, holder = linked.item, linked.runnable.item
     labelled = holder if isinstance(holder, Gate | Circuit) else None
     steps = list(islice(steps_of(linked), _MAX_ROWS + 1))
     details = templates().get_template("details.html")

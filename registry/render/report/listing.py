@@ -2,35 +2,36 @@
 
 from collections.abc import Iterator, Sequence
 
-from registry.model.circuits import Circuit, Equivalence, Map, Measurement, Operation
+from registry.model.circuits import Circuit, Map, Measurement, Operation
 from registry.model.identity import Reference
 from registry.model.linked import Linked
 from registry.model.programs import Execute, Program, RegisterLayout
 from registry.settings import NESTING
 
-_MAX_TOLD = 24
+_MAX_LISTED = 24
 
 
 def steps_of(linked: Linked) -> Iterator[tuple[str, str | None]]:
     """What each step does, and what its author says of it."""
-    item = linked.item
+    item = linked.runnable.item
     if isinstance(item, Program):
         yield from ((statement, None) for statement in _statements(linked, item))
-    elif isinstance(item, Circuit | Equivalence):
-        for step in (item.circuit if isinstance(item, Equivalence) else item).steps:
-            told = [_operation(linked, operation) for operation in step.operations[:_MAX_TOLD]]
-            yield _joined(told, len(step.operations), "; "), step.description
+    elif isinstance(item, Circuit):
+        for step in item.steps:
+            texts = [_operation(linked, operation) for operation in step.operations[:_MAX_LISTED]]
+            yield _joined(texts, len(step.operations), "; "), step.description
 
 
 def _joined(first: Sequence[str], total: int, between: str = ", ") -> str:
-    return between.join(first) + f" and {total - len(first):,} more" * (total > len(first))
+    text = between.join(first)
+    return f"{text} and {total - len(first):,} more" if total > len(first) else text
 
 
 def _numbers(numbers: Sequence[int]) -> str:
-    return _joined([*map(str, numbers[:_MAX_TOLD])], len(numbers))
+    return _joined([*map(str, numbers[:_MAX_LISTED])], len(numbers))
 
 
-def _fed(mapping: Map) -> str:
+def _input_text(mapping: Map) -> str:
     fixed = "" if mapping.value is None else f" set to {mapping.value:d}"
     return f"{mapping.qubit or 'an ancilla'}{fixed}"
 
@@ -38,10 +39,10 @@ def _fed(mapping: Map) -> str:
 def _operation(linked: Linked, operation: Operation) -> str:
     action = operation.action
     text = linked.target(action).id if isinstance(action, Reference) else type(action).__name__
-    text += "†" * operation.reverse
+    text += "†" if operation.reverse else ""
     text += f"({', '.join(operation.arguments)})" if operation.arguments else ""
     maps = sorted(operation.maps, key=lambda mapping: mapping.input)
-    text += f" on {_joined([*map(_fed, maps[:_MAX_TOLD])], len(maps))}"
+    text += f" on {_joined([*map(_input_text, maps[:_MAX_LISTED])], len(maps))}"
     if isinstance(action, Measurement) and action.bits:
         text += f" into bit {_numbers(action.bits)}"
     for condition in operation.conditions:

@@ -17,7 +17,7 @@ _MAX_LISTED_CELLS = 128
 
 @dataclass(frozen=True)
 class PrintedMatrix:
-    """`grid` has every cell, with None for a zero. A large matrix has `listed` cells instead."""
+    """A typeset matrix: a `grid` with None for each zero, or if it is large, `listed` cells."""
 
     multiplier: Text | None
     basis: list[str]

@@ -24,16 +24,16 @@ def write(selection: Selection) -> str:
         return f"#{anchors[linked.urn]}" if linked.urn in anchors else None
 
     allowance = DRAWN_OPERATIONS.value
-    portraits: dict[Linked, ItemView] = {}
+    views: dict[Linked, ItemView] = {}
     for linked in shown:
         per_item = max(allowance, min(_LEAST_DRAWN, DRAWN_OPERATIONS.value))
-        portraits[linked] = item_view(linked, links, per_item, level=3)
-        allowance -= portraits[linked].diagram.operations
+        views[linked] = item_view(linked, links, per_item, level=3)
+        allowance -= views[linked].diagram.operations
     report = templates().get_template("report.html")
     return report.render(
         title=selection.name,
         libraries=selection.document.libraries if selection.document else (),
-        portraits=portraits,
+        views=views,
         own=set(own),
         omitted=len(everything) - len(shown),
         anchors=anchors,
@@ -45,13 +45,12 @@ def write(selection: Selection) -> str:
 
 
 def _used_by(items: list[Linked]) -> list[Linked]:
-    """All that they use from elsewhere, short of the built-in gates that everyone knows."""
+    """The items that these use from other libraries, except built-in ones."""
     found, seen = list(items), {linked.urn for linked in items}
     for linked in found:
         for target in linked.targets.values():
-            if target.urn not in seen and not target.urn.startswith(
-                f"{URN_PREFIX}{BUILTIN_AGENCY}:"
-            ):
+            is_builtin = target.urn.startswith(f"{URN_PREFIX}{BUILTIN_AGENCY}:")
+            if target.urn not in seen and not is_builtin:
                 seen.add(target.urn)
                 found.append(target)
     return found[len(items) :]

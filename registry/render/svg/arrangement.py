@@ -4,14 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from registry.render.svg.figures import Element, Figure
+from registry.render.svg.figures import Figure, FigureElement
 
 # A figure with more wires than this is drawn in parts, each on the few wires that it uses.
 MAX_WIRES = 32
 PART_WIRES = 20
 _MAX_TAPS = 4
 
-Column = list[Element]
+Column = list[FigureElement]
 
 
 def is_wide(figure: Figure) -> bool:
@@ -19,7 +19,7 @@ def is_wide(figure: Figure) -> bool:
 
 
 def arrange(figure: Figure) -> None:
-    """Changes the order only of elements that share no wire and no bit."""
+    """Reorders a figure for drawing. Elements that share a wire or a bit keep their order."""
     closing = _mark_final_meters(figure)
     _tap_measured_wires(figure)
     wide = is_wide(figure)
@@ -30,32 +30,32 @@ def arrange(figure: Figure) -> None:
     figure.elements.sort(key=lambda element: element.step)
     if wide:
         body = len(figure.elements) - len(closing)
-        figure.elements[:body] = _just_in_time(figure.elements[:body])
+        figure.elements[:body] = _with_lone_gates_delayed(figure.elements[:body])
 
 
 def _mark_final_meters(figure: Figure) -> set[int]:
-    """Gives the `id` of each meter that nothing comes after."""
+    """Marks each meter that ends its qubit. Returns the `id` of those that can be drawn last."""
     used: set[int] = set()
-    fenced: set[int] = set()
+    behind_barrier: set[int] = set()
     bits: set[int] = set()
     closing = set()
     for element in reversed(figure.elements):
         if element.symbol.shape == "meter" and not element.conditions:
             (wire,) = element.wires
             element.final = wire < figure.size and wire not in used
-            if element.final and wire not in fenced and bits.isdisjoint(element.writes):
+            if element.final and wire not in behind_barrier and bits.isdisjoint(element.writes):
                 closing.add(id(element))
-        (fenced if element.symbol.shape == "barrier" else used).update(element.wires)
+        (behind_barrier if element.symbol.shape == "barrier" else used).update(element.wires)
         bits.update(_bits(element))
     return closing
 
 
-def _bits(element: Element) -> list[int]:
+def _bits(element: FigureElement) -> list[int]:
     return [*element.writes, *(bit for condition in element.conditions for bit in condition.bits)]
 
 
 def _tap_measured_wires(figure: Figure) -> None:
-    """A condition on bits that finished wires carry is drawn as dots on those, as in books."""
+    """Draws a condition as dots on the wires that were measured into its bits, as books do."""
     carriers: dict[int, int | None] = {}
     for element in figure.elements:
         taps = _taps(element, carriers)
@@ -65,7 +65,7 @@ def _tap_measured_wires(figure: Figure) -> None:
             carriers[bit] = element.wires[0] if element.final else None
 
 
-def _taps(element: Element, carriers: dict[int, int | None]) -> tuple[tuple[int, int], ...]:
+def _taps(element: FigureElement, carriers: dict[int, int | None]) -> tuple[tuple[int, int], ...]:
     taps: dict[int, int] = {}
     if element.symbol.shape in ("ket", "barrier") or len(element.wires) > _MAX_TAPS:
         return ()
@@ -81,10 +81,10 @@ def _taps(element: Element, carriers: dict[int, int | None]) -> tuple[tuple[int,
     return tuple(taps.items())
 
 
-def _just_in_time(elements: Sequence[Element]) -> list[Element]:
-    """Moves lone gates up to what comes next on their wire, so that they share its part."""
-    waiting: dict[int, list[Element]] = defaultdict(list)
-    ordered: list[Element] = []
+def _with_lone_gates_delayed(elements: Sequence[FigureElement]) -> list[FigureElement]:
+    """Delays each one-qubit gate until its wire is next used, so that both are in one part."""
+    waiting: dict[int, list[FigureElement]] = defaultdict(list)
+    ordered: list[FigureElement] = []
     for element in elements:
         if len(element.wires) == 1 and not _bits(element):
             waiting[element.wires[0]].append(element)
@@ -95,9 +95,9 @@ def _just_in_time(elements: Sequence[Element]) -> list[Element]:
     return ordered + [element for wire in sorted(waiting) for element in waiting[wire]]
 
 
-def parts(elements: Sequence[Element]) -> Iterator[list[Element]]:
+def parts(elements: Sequence[FigureElement]) -> Iterator[list[FigureElement]]:
     """Runs of elements that use few wires between them."""
-    part: list[Element] = []
+    part: list[FigureElement] = []
     wires: set[int] = set()
     for element in elements:
         reach = () if element.symbol.shape == "barrier" else element.reach
@@ -109,17 +109,17 @@ def parts(elements: Sequence[Element]) -> Iterator[list[Element]]:
     yield part
 
 
-def columns(elements: Sequence[Element]) -> list[Column]:
-    """Each element goes as far left as it can without sharing height or a bit with another."""
+def columns(elements: Sequence[FigureElement]) -> list[Column]:
+    """The elements in columns, each as far left as it can be without sharing a row or a bit."""
     placed: list[Column] = []
     free: dict[int, int] = {}
     rows = {wire: n for n, wire in enumerate(sorted({w for e in elements for w in e.reach}))}
 
-    def lanes(element: Element) -> list[int]:
+    def lanes(element: FigureElement) -> list[int]:
         span = range(rows[min(element.reach)], rows[max(element.reach)] + 1)
         return [*span, *(-bit for bit in _bits(element))]
 
-    def earliest(element: Element) -> int:
+    def earliest(element: FigureElement) -> int:
         return max(free.get(lane, 0) for lane in lanes(element))
 
     for _, step in groupby(elements, lambda element: element.step):

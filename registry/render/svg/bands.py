@@ -8,25 +8,25 @@ from typing import NamedTuple
 
 from registry.render.svg import glyphs
 from registry.render.svg.arrangement import MAX_WIRES, PART_WIRES, Column, columns, is_wide, parts
-from registry.render.svg.figures import Element, Figure
+from registry.render.svg.figures import Figure, FigureElement
 from registry.render.svg.glyphs import LABEL, SMALL, Links, muted
-from registry.render.svg.lettering import Run, Text, lettered, plain, width
+from registry.render.svg.lettering import Run, Text, plain, svg_text, width
 
 WIDTH = 1000
 _PITCH, _TAGGED_PITCH, _OMISSION = 36, 46, 16
 _SPACE = 12
-_ONWARD = plain("⋯")
+_CONTINUES = plain("⋯")
 
 
-class Block(NamedTuple):
-    """Some SVG, drawn from the origin."""
+class Fragment(NamedTuple):
+    """A piece of SVG with its size, drawn from the origin."""
 
     width: int
     height: int
     markup: str
 
 
-class _Room(NamedTuple):
+class _ColumnSize(NamedTuple):
     """What a column needs: before its symbols, to each side of their middle, and after them."""
 
     lead: int
@@ -34,7 +34,7 @@ class _Room(NamedTuple):
     trail: int
 
     @classmethod
-    def of(cls, column: Column) -> "_Room":
+    def of(cls, column: Column) -> "_ColumnSize":
         measures = (glyphs.lead, glyphs.half_width, glyphs.trail)
         return cls(*(max(map(measure, column)) for measure in measures))
 
@@ -43,17 +43,17 @@ class _Room(NamedTuple):
         return self.lead + 2 * self.half + self.trail + _SPACE
 
 
-def bands(figure: Figure, shown: range, links: Links) -> list[Block]:
-    """The elements at these positions of an arranged figure."""
+def bands(figure: Figure, shown: range, links: Links) -> list[Fragment]:
+    """The bands that show the elements at these positions of an arranged figure."""
     elements = figure.elements[shown.start : shown.stop]
-    painter = _Painter(figure, shown, links)
+    painter = _BandPainter(figure, shown, links)
     runs = parts(elements) if painter.is_wide else [elements]
-    return [painter.band(band) for run in runs for band in _folded(columns(run), painter.room)]
+    return [painter.band(band) for run in runs for band in _wrapped(columns(run), painter.room)]
 
 
-def _folded(all_columns: list[Column], room: int) -> Iterator[list[Column]]:
-    """Into bands of about the same length, so that the last is no stub."""
-    widths = [_Room.of(column).width for column in all_columns]
+def _wrapped(all_columns: list[Column], room: int) -> Iterator[list[Column]]:
+    """The columns in bands of about the same length, so that the last is not very short."""
+    widths = [_ColumnSize.of(column).width for column in all_columns]
     left = sum(widths)
     band: list[Column] = []
     used = 0
@@ -71,8 +71,8 @@ def _widest(texts: Sequence[Text]) -> int:
     return math.ceil(max((width(text, LABEL) for text in texts), default=0))
 
 
-class _Painter:
-    """Draws a figure's bands in order, remembering what each wire has been through."""
+class _BandPainter:
+    """Draws a figure's bands in order, keeping track of wires that are begun or measured."""
 
     def __init__(self, figure: Figure, shown: range, links: Links) -> None:
         self._figure, self._links = figure, links
@@ -90,10 +90,10 @@ class _Painter:
         self.room = max(WIDTH - labels - 6 * _SPACE, WIDTH // 3)
 
     @staticmethod
-    def _uses(element: Element) -> tuple[int, ...]:
+    def _uses(element: FigureElement) -> tuple[int, ...]:
         return () if element.symbol.shape == "barrier" else element.reach
 
-    def _wires(self, elements: list[Element]) -> list[int]:
+    def _wires(self, elements: list[FigureElement]) -> list[int]:
         used = sorted({wire for element in elements for wire in self._uses(element)})
         if not self.is_wide:
             return sorted({*range(self._figure.size), *used})
@@ -105,7 +105,7 @@ class _Painter:
         ends = {w for e in elements if self._uses(e) for w in (min(e.wires), max(e.wires))}
         return sorted({*used[: PART_WIRES - 4], *used[-4:], *small, *ends})
 
-    def band(self, band: list[Column]) -> Block:
+    def band(self, band: list[Column]) -> Fragment:
         figure = self._figure
         elements = [element for column in band for element in column]
         wires = self._wires(elements)
@@ -118,32 +118,33 @@ class _Painter:
         names = _widest([figure.name_of(wire) for wire in wires])
         left = names + 8 + (_widest(list(starts.values())) + 8 if starts else 0)
         marks = [
-            lettered(figure.name_of(wire), names, heights[wire], LABEL, "end")
+            svg_text(figure.name_of(wire), names, heights[wire], LABEL, "end")
             for wire in wires
             if wire < figure.size
         ]
-        marks += (lettered(ket, left - 4, heights[w], LABEL, "end") for w, ket in starts.items())
+        marks += (svg_text(ket, left - 4, heights[w], LABEL, "end") for w, ket in starts.items())
         marks += self._omissions(heights, names)
-        lines = _Lines(heights, left, figure.size, self._measured)
+        lines = _WireLines(heights, left, figure.size, self._measured)
         x = left + _SPACE
         for column in band:
-            room = _Room.of(column)
+            room = _ColumnSize.of(column)
             middle = x + room.lead + room.half
             for element in column:
                 marks += lines.pass_through(element, x, middle, room.half)
                 marks.append(glyphs.glyph(element, middle, heights, self._links))
             x += room.width
         endings = self._endings(elements, wires)
-        marks += (lettered(text, x + 6, heights[w], LABEL, "start") for w, text in endings.items())
+        marks += (svg_text(text, x + 6, heights[w], LABEL, "start") for w, text in endings.items())
         right = x + (_widest(list(endings.values())) + 6 if endings else 0)
         bottom = heights[wires[-1]] + (28 if any(e.tag for e in elements) else _PITCH // 2)
-        return Block(right, bottom, lines.up_to(x) + "\n".join(filter(None, marks)))
+        return Fragment(right, bottom, lines.up_to(x) + "\n".join(filter(None, marks)))
 
     def _heights(self, wires: list[int], pitch: int) -> dict[int, int]:
         heights, y = {}, _PITCH // 2
         for position, wire in enumerate(wires):
             if position:
-                y += pitch + _OMISSION * (wires[position - 1] + 1 < wire < self._figure.size)
+                skips_wires = wires[position - 1] + 1 < wire < self._figure.size
+                y += pitch + _OMISSION if skips_wires else pitch
             heights[wire] = y
         return heights
 
@@ -153,7 +154,7 @@ class _Painter:
                 y = (heights[above] + heights[below]) // 2
                 yield muted((Run("⋮"),), x - 8, y, SMALL + 2, "end")
 
-    def _endings(self, elements: list[Element], wires: list[int]) -> dict[int, Text]:
+    def _endings(self, elements: list[FigureElement], wires: list[int]) -> dict[int, Text]:
         """What follows each wire: its output's label, or a sign that it goes on."""
         self._to_come -= len(elements)
         for element in elements:
@@ -165,13 +166,13 @@ class _Painter:
         endings = {}
         for wire in (wire for wire in wires if wire < self._figure.size):
             if self._uses_to_come[wire] if self.is_wide else self._to_come:
-                endings[wire] = _ONWARD
+                endings[wire] = _CONTINUES
             elif wire in self._figure.outputs:
                 endings[wire] = self._figure.outputs[wire]
         return endings
 
 
-class _Lines:
+class _WireLines:
     """A band's wires: broken where a qubit is set, and double once it is measured for good."""
 
     def __init__(self, heights: dict[int, int], left: int, size: int, measured: set[int]) -> None:
@@ -192,12 +193,12 @@ class _Lines:
             self._draw(wire, x)
             self._single.append(f"M{x} {self._heights[wire] - 5}v10")
 
-    def pass_through(self, element: Element, x: int, middle: int, half: int) -> Iterator[str]:
-        """Gives the element's kets."""
+    def pass_through(self, element: FigureElement, x: int, middle: int, half: int) -> Iterator[str]:
+        """Takes the wires past an element, and yields the SVG of its kets."""
         for wire, ket in element.kets:
             if wire in self._heights:
                 self._stop(wire, x)
-                yield lettered(ket, x + 7, self._heights[wire], LABEL, "start")
+                yield svg_text(ket, x + 7, self._heights[wire], LABEL, "start")
                 self._from[wire] = x + 6 + glyphs.ket_width(ket)
         for wire in element.wires:
             if wire >= self._size:

@@ -27,11 +27,11 @@ from registry.settings import NESTING, OPERATIONS
 
 _METER, _KET, _BARRIER = Symbol("meter"), Symbol("ket"), Symbol("barrier")
 _BASIS = (plain("|0⟩"), plain("|1⟩"))
-_MAX_TOLD_QUBITS = 12
+_MAX_LISTED_QUBITS = 12
 
 
 @dataclass(slots=True)
-class Element:
+class FigureElement:
     """One symbol on `wires`, which count from 0 and come in order of input.
 
     `kets` are the states that wires are set to first. An element never shares a column with one of
@@ -59,13 +59,16 @@ class Element:
 
 @dataclass(slots=True)
 class Figure:
-    """Wires from `size` on are ancillas. `keeps_steps` says that an author chose the steps."""
+    """The wires and elements of one diagram.
+
+    Wires from `size` on are ancillas. `keeps_steps` says that an author chose the steps.
+    """
 
     size: int
     inputs: dict[int, Text] = field(default_factory=dict)
     outputs: dict[int, Text] = field(default_factory=dict)
     starts: dict[int, Text] = field(default_factory=dict)
-    elements: list[Element] = field(default_factory=list)
+    elements: list[FigureElement] = field(default_factory=list)
     keeps_steps: bool = True
 
     def name_of(self, wire: int) -> Text:
@@ -82,10 +85,12 @@ def figures_of(linked: Linked) -> list[Figure]:
         fixed = {qubit - 1: _BASIS[value] for qubit, value in item.fixed.items()}
         circuit.starts = fixed | circuit.starts
         gate = Figure(item.size, circuit.inputs, starts=fixed)
-        _Builder(gate).call(linked.target(item.gate), tuple(qubit - 1 for qubit in item.wiring))
+        _FigureBuilder(gate).call(
+            linked.target(item.gate), tuple(qubit - 1 for qubit in item.wiring)
+        )
         return [gate, circuit]
     figure, wires = Figure(item.size), tuple(range(item.size))
-    builder = _Builder(figure)
+    builder = _FigureBuilder(figure)
     if isinstance(item, Program):
         figure.starts = dict.fromkeys(wires, _BASIS[0])
         builder.program(linked, item, wires)
@@ -123,7 +128,7 @@ def _ket(zero: complex, one: complex) -> Text:
     return Run("("), *number(zero), Run(")|0⟩ + ("), *number(one), Run(")|1⟩")
 
 
-class _Bits:
+class _BitNames:
     """Names a circuit's classical bits."""
 
     def __init__(self, circuit: Circuit) -> None:
@@ -144,7 +149,7 @@ class _Bits:
         return legible(f"if {' and '.join(tests)}", 48) if tests else ""
 
 
-class _Builder:
+class _FigureBuilder:
     def __init__(self, figure: Figure) -> None:
         self._figure = figure
         self._step = 0
@@ -152,10 +157,12 @@ class _Builder:
         self._used: set[int] = set()
         self._symbols: dict[tuple[Linked, bool, bool], Symbol] = {}
 
-    def _add(self, symbol: Symbol, wires: tuple[int, ...], name: str) -> Element:
-        told = [str(w + 1) if w < self._figure.size else "an ancilla" for w in wires]
-        where = ", ".join(told) if len(told) <= _MAX_TOLD_QUBITS else f"{len(told):,} qubits"
-        element = Element(symbol, wires, f"{name} on {where}", self._step)
+    def _add(self, symbol: Symbol, wires: tuple[int, ...], name: str) -> FigureElement:
+        listed = [str(w + 1) if w < self._figure.size else "an ancilla" for w in wires]
+        where = (
+            ", ".join(listed) if len(listed) <= _MAX_LISTED_QUBITS else f"{len(listed):,} qubits"
+        )
+        element = FigureElement(symbol, wires, f"{name} on {where}", self._step)
         self._figure.elements.append(element)
         self._used.update(wires)
         return element
@@ -173,8 +180,8 @@ class _Builder:
         wires: tuple[int, ...],
         operation: Operation | None = None,
         parameters: tuple[str, ...] = (),
-    ) -> Element:
-        """With no operation, the target stands alone, and its parameters for its arguments."""
+    ) -> FigureElement:
+        """Adds a gate or a box. With no operation, its parameters are shown as its arguments."""
         reverse, given = (operation.reverse, operation.arguments) if operation else (False, ())
         item = target.item
         own = item.parameters if isinstance(item, Gate | Circuit) else ()
@@ -182,7 +189,8 @@ class _Builder:
             number(value_of(p.default)) if operation and p.default else variable(p.name)
             for p in own[len(given) :]
         ]
-        name = target.id + (f"({', '.join(given)})" if given else "") + ", reversed," * reverse
+        name = f"{target.id}({', '.join(given)})" if given else target.id
+        name = f"{name}, reversed," if reverse else name
         symbol = self._symbol(target, reverse, split=True)
         controls = {wires[position] for position, _ in symbol.controls}
         rest = [wire for wire in wires if wire not in controls]
@@ -194,7 +202,7 @@ class _Builder:
         return element
 
     def circuit(self, linked: Linked, circuit: Circuit, wires: Sequence[int]) -> None:
-        bits, offset = _Bits(circuit), self._bits
+        bits, offset = _BitNames(circuit), self._bits
         self._bits += circuit.bits
         parameters = tuple(parameter.name for parameter in circuit.parameters)
         for position, step in enumerate(circuit.steps, 1):
@@ -211,19 +219,19 @@ class _Builder:
                 )
                 for element in elements:
                     element.conditions, element.tag = conditions, bits.tag(operation.conditions)
-                    told = f"Step {position}: {element.title} {element.tag}".rstrip()
-                    element.title = told + remark
+                    title = f"Step {position}: {element.title} {element.tag}".rstrip()
+                    element.title = title + remark
 
     def _operation(
         self, linked: Linked, operation: Operation, own: Sequence[int], parameters: tuple[str, ...]
-    ) -> list[Element]:
+    ) -> list[FigureElement]:
         wires, ancilla = [], self._figure.size
         kets: dict[int, Text] = {}
         for mapping in sorted(operation.maps, key=lambda mapping: mapping.input):
             wires.append(ancilla if mapping.qubit is None else own[mapping.qubit - 1])
             ancilla += mapping.qubit is None
             if mapping.value is not None:
-                # A qubit that is set before all else simply starts so.
+                # A qubit that is set before its first use is drawn as starting in that state.
                 is_first = mapping.qubit and wires[-1] not in self._used
                 states = self._figure.starts if is_first and not operation.conditions else kets
                 states[wires[-1]] = _BASIS[mapping.value]

@@ -25,7 +25,7 @@ def variable(name: str) -> Text:
 
 
 def formula(text: str, parameters: tuple[str, ...] = ()) -> Text:
-    """What cannot be read as an expression is shown as it was written."""
+    """An expression, typeset. Text that cannot be read as one is shown as it was written."""
     try:
         if len(text) <= _MAX_TYPESET:
             expression = parse(text, parameters)
@@ -81,7 +81,8 @@ def number(value: complex) -> Text:
 
 def _signed(value: float, unit: Run | None) -> Text:
     top, bottom = _closed_form(abs(value))
-    top = "−" * (value < 0) + ("" if unit and top == "1" else top)
+    top = "" if unit and top == "1" else top
+    top = f"−{top}" if value < 0 else top
     return tuple(run for run in (Run(top), unit, Run(bottom)) if run and run.text)
 
 

@@ -9,8 +9,8 @@ from itertools import pairwise
 
 from registry.escaping import attributes, escape
 from registry.model.linked import Linked
-from registry.render.svg.figures import Element
-from registry.render.svg.lettering import Run, Text, legible, lettered, plain, width
+from registry.render.svg.figures import FigureElement
+from registry.render.svg.lettering import Run, Text, legible, plain, svg_text, width
 
 # Gives the address that a box leads to, if there is one.
 Links = Callable[[Linked], str | None]
@@ -27,19 +27,19 @@ _TONES = {
 
 
 def muted(text: Text, x: float, y: float, size: float, anchor: str) -> str:
-    return lettered(text, x, y, size, anchor, **{"class": "muted", "fill": MUTED})
+    return svg_text(text, x, y, size, anchor, **{"class": "muted", "fill": MUTED})
 
 
 def ket_width(ket: Text) -> int:
     return math.ceil(width(ket, LABEL)) + 4
 
 
-def lead(element: Element) -> int:
-    """The room that its kets take before it."""
+def lead(element: FigureElement) -> int:
+    """The width that an element's kets take before it."""
     return max((ket_width(ket) + 16 for _, ket in element.kets), default=0)
 
 
-def _targets(element: Element) -> list[int]:
+def _targets(element: FigureElement) -> list[int]:
     controls = dict(element.symbol.controls)
     return [wire for position, wire in enumerate(element.wires) if position not in controls]
 
@@ -49,27 +49,27 @@ def _has_ports(targets: list[int]) -> bool:
     return any(second != first + 1 for first, second in pairwise(targets))
 
 
-def _box_half(element: Element) -> int:
+def _box_half(element: FigureElement) -> int:
     targets = _targets(element)
     ports = 2 * _PORT + 4 * len(str(len(targets))) if _has_ports(targets) else 0
     room = 12 if len(targets) == 1 else 20
     return max(HALF, math.ceil((width(element.symbol.label, LABEL) + room + ports) / 2))
 
 
-def half_width(element: Element) -> int:
+def half_width(element: FigureElement) -> int:
     shape = element.symbol.shape
     own = {"meter": HALF + 2, "barrier": 2, "ket": 0}.get(shape, _RING)
     tag = math.ceil(width(plain(element.tag, 60), SMALL) / 2)
     return max(_box_half(element) if shape == "box" else own, tag)
 
 
-def trail(element: Element) -> int:
-    """The room that the name of its bit takes after it."""
+def trail(element: FigureElement) -> int:
+    """The width that the name of a meter's bit takes after it."""
     return math.ceil(width((Run(element.bit_name),), SMALL))
 
 
-def glyph(element: Element, x: int, heights: Mapping[int, int], links: Links) -> str:
-    """Centred on `x`. Only wires that have a height are in sight."""
+def glyph(element: FigureElement, x: int, heights: Mapping[int, int], links: Links) -> str:
+    """An element's SVG, centred on `x`. Wires that are not in `heights` are left out."""
     symbol = element.symbol
     ys = [heights[wire] for wire in element.wires if wire in heights]
     if not ys:
@@ -81,7 +81,7 @@ def glyph(element: Element, x: int, heights: Mapping[int, int], links: Links) ->
     else:
         marks += (_mark(element, x, heights[w]) for w in _targets(element) if w in heights)
     if element.tag:
-        marks.append(lettered(plain(element.tag, 60), x, max(ys) + HALF + 7, SMALL, "middle"))
+        marks.append(svg_text(plain(element.tag, 60), x, max(ys) + HALF + 7, SMALL, "middle"))
     title = f"<title>{escape(legible(element.title, 200))}</title>"
     drawn = f'<g class="op op-{symbol.shape}">{title}{"".join(marks)}</g>'
     address = links(element.target) if element.target and symbol.tone != "standard" else None
@@ -89,7 +89,7 @@ def glyph(element: Element, x: int, heights: Mapping[int, int], links: Links) ->
 
 
 def _connections(
-    element: Element, x: int, ys: list[int], heights: Mapping[int, int]
+    element: FigureElement, x: int, ys: list[int], heights: Mapping[int, int]
 ) -> Iterator[str]:
     top, bottom = min(ys), max(ys)
     if element.symbol.controls or element.symbol.shape == "swap":
@@ -106,7 +106,7 @@ def _dot(x: int, y: int, value: int) -> str:
     return f'<circle {paint} cx="{x}" cy="{y}" r="{_DOT}"/>'
 
 
-def _mark(element: Element, x: int, y: int) -> str:
+def _mark(element: FigureElement, x: int, y: int) -> str:
     match element.symbol.shape:
         case "dot":
             return _dot(x, y, 1)
@@ -133,7 +133,7 @@ def _frame(x: int, half: int, top: int, bottom: int, tone: str) -> str:
     return f'<rect class="{tone}" {place}{attributes(_TONES[tone])}/>'
 
 
-def _box(element: Element, x: int, heights: Mapping[int, int]) -> Iterator[str]:
+def _box(element: FigureElement, x: int, heights: Mapping[int, int]) -> Iterator[str]:
     targets, half = _targets(element), _box_half(element)
     ys = {n: heights[wire] for n, wire in enumerate(targets, 1) if wire in heights}
     top, bottom = min(ys.values()), max(ys.values())
@@ -147,4 +147,4 @@ def _box(element: Element, x: int, heights: Mapping[int, int]) -> Iterator[str]:
         middle -= HALF + 4
     if _has_ports(targets):
         yield from (muted(plain(str(n)), x - half + 4, y, SMALL, "start") for n, y in ys.items())
-    yield lettered(element.symbol.label, x, middle, LABEL, "middle")
+    yield svg_text(element.symbol.label, x, middle, LABEL, "middle")

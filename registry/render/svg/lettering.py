@@ -19,7 +19,7 @@ _EMS = {
 
 
 class Run(NamedTuple):
-    """`level` is -1 for a subscript and 1 for a superscript."""
+    """A stretch of text in one style. `level` is -1 for a subscript and 1 for a superscript."""
 
     text: str
     italic: bool = False
@@ -30,7 +30,7 @@ Text = tuple[Run, ...]
 
 
 def legible(text: str, limit: int) -> str:
-    """On one line, without characters that XML forbids or that reorder their neighbours."""
+    """The text on one line, less characters that XML forbids or that reorder their neighbours."""
     line = " ".join(text[: 4 * limit].split())
     line = "".join(c if c.isprintable() else "\ufffd" for c in line)
     return line if len(line) <= limit else line[: limit - 1] + "…"
@@ -42,10 +42,6 @@ def plain(text: str, limit: int = 28) -> Text:
 
 def indexed(letter: str, index: object) -> Text:
     return Run(letter, italic=True), Run(str(index), level=-1)
-
-
-def spelled(text: Text) -> str:
-    return "".join(run.text for run in text)
 
 
 def _ems(character: str) -> float:
@@ -62,7 +58,7 @@ def width(text: Text, size: float) -> float:
     return size * sum(sum(map(_ems, r.text)) * (_SCRIPT_SIZE if r.level else 1) for r in text)
 
 
-def lettered(text: Text, x: float, y: float, size: float, anchor: str, **looks: str) -> str:
+def svg_text(text: Text, x: float, y: float, size: float, anchor: str, **looks: str) -> str:
     """A text element whose middle, by eye, is at height `y`."""
     spans, level = [], 0
     for run in text:

@@ -9,7 +9,7 @@ import numpy as np
 
 from registry.errors import RegistryError
 from registry.gates import builtin
-from registry.gates.recognition import Standard, recognise
+from registry.gates.recognition import BuiltinMatch, recognise
 from registry.model.gates import Gate
 from registry.model.matrices import (
     TOLERANCE,
@@ -39,9 +39,10 @@ _LABELS: dict[str, Text] = {
 
 @dataclass(frozen=True, slots=True)
 class Symbol:
-    """`controls` pairs an input, from 0, with the value that it waits for.
+    """How an operation is drawn: a shape on every input that is not a control.
 
-    The other inputs carry the shape. `doubt` says why a gate is not what its name suggests.
+    `controls` pairs an input, from 0, with the value that it waits for. `doubt` says why a gate is
+    not what its name suggests.
     """
 
     shape: Shape
@@ -62,11 +63,12 @@ def named_box(name: str, reverse: bool) -> Symbol:
 
 
 def _label(name: str, reverse: bool) -> Text:
-    return Run(legible(name, 24), italic=len(name) == 1), *[_DAGGER] * reverse
+    run = Run(legible(name, 24), italic=len(name) == 1)
+    return (run, _DAGGER) if reverse else (run,)
 
 
 def gate_symbol(gate: Gate, reverse: bool, split: bool = True) -> Symbol:
-    """The label leaves out the gate's arguments. Unless `split`, controls stay inside the box."""
+    """A gate's symbol, without its arguments. Unless `split`, controls stay inside the box."""
     name = gate.identification.id or "gate"
     matrix = _typical_matrix(gate)
     if matrix is None:
@@ -78,11 +80,11 @@ def gate_symbol(gate: Gate, reverse: bool, split: bool = True) -> Symbol:
     is_idle = gate.size > 1 and is_close(inner, np.eye(len(inner), dtype=np.complex128))
     if standard is not None and not is_idle:
         return replace(standard, controls=tuple(controls.items()))
-    expected = _namesake_matrix(name, gate, gate.size)
+    expected = _builtin_matrix(name, gate, gate.size)
     if expected is not None and not equal_up_to_phase(matrix, expected):
         return _doubtful(name, reverse, "has a standard gate's name, but not its matrix")
     rest = _CONTROL_PREFIX.sub("", name)
-    expected = _namesake_matrix(rest, gate, gate.size - len(controls))
+    expected = _builtin_matrix(rest, gate, gate.size - len(controls))
     # Under a control, a phase is no longer global.
     if not controls or is_idle or (expected is not None and not is_close(inner, expected)):
         return named_box(name, reverse)
@@ -117,7 +119,7 @@ def _standard_symbol(gate: Gate, inner: Matrix, controlled: bool, reverse: bool)
         return None
     found = recognise(inner.conj().T if reverse else inner, tolerance=TOLERANCE)
     # Every one-qubit gate is a rotation by some angles, and its own name says more than they do.
-    if found is None or len(found.arguments) > controlled:
+    if found is None or len(found.arguments) > (1 if controlled else 0):
         return None
     if found.id == "SWAP":
         return Symbol("swap")
@@ -126,22 +128,20 @@ def _standard_symbol(gate: Gate, inner: Matrix, controlled: bool, reverse: bool)
     return Symbol("box", _standard_label(found)).with_arguments([*map(angle, found.arguments)])
 
 
-def _standard_label(found: Standard) -> Text:
-    return *_LABELS.get(found.id, _label(found.id, False)), *[_DAGGER] * found.reverse
+def _standard_label(found: BuiltinMatch) -> Text:
+    label = _LABELS.get(found.id, _label(found.id, False))
+    return (*label, _DAGGER) if found.reverse else label
 
 
 @cache
-def _namesakes() -> dict[str, Gate]:
+def _builtin_by_name() -> dict[str, Gate]:
     gates = builtin.gates()
     return {name.upper(): gate for key, gate in gates.items() for name in (key, *gate.nicknames)}
 
 
-def _namesake_matrix(label: str, gate: Gate, size: int) -> Matrix | None:
-    """That of the built-in gate which a reader would take a box with this label for."""
-    namesake = _namesakes().get(label.upper())
-    if namesake is None or (namesake.size, len(namesake.parameters)) != (
-        size,
-        len(gate.parameters),
-    ):
-        return None
-    return _typical_matrix(namesake)
+def _builtin_matrix(label: str, gate: Gate, size: int) -> Matrix | None:
+    """The matrix of the built-in gate that a box with this label would be taken for."""
+    namesake = _builtin_by_name().get(label.upper())
+    if namesake and namesake.size == size and len(namesake.parameters) == len(gate.parameters):
+        return _typical_matrix(namesake)
+    return None

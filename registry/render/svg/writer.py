@@ -10,10 +10,10 @@ from registry.errors import NotFound
 from registry.escaping import attributes, escape
 from registry.model.linked import Linked, Selection
 from registry.render.svg.arrangement import arrange, is_wide
-from registry.render.svg.bands import WIDTH, Block, bands
+from registry.render.svg.bands import WIDTH, Fragment, bands
 from registry.render.svg.figures import figures_of
 from registry.render.svg.glyphs import INK, PAPER, Links, muted
-from registry.render.svg.lettering import FONTS, Run, legible, lettered, plain, width
+from registry.render.svg.lettering import FONTS, Run, legible, plain, svg_text, width
 from registry.settings import Setting
 
 DRAWN_OPERATIONS = Setting(
@@ -45,18 +45,20 @@ def write(selection: Selection) -> str:
 
     if len(selection.items) == 1:
         return draw(selection.items[0], links, DRAWN_OPERATIONS.value).svg
-    blocks, allowance = [], DRAWN_OPERATIONS.value
+    fragments, remaining = [], DRAWN_OPERATIONS.value
     for linked in most_telling_first(selection)[: DRAWN_ITEMS.value]:
-        if allowance <= 0:
+        if remaining <= 0:
             break
-        block, _, drawn = _sheet(linked, links, allowance, 1)
-        allowance -= drawn
+        fragment, _, drawn = _page(linked, links, remaining, 1)
+        remaining -= drawn
         heading = plain(f"{linked.id}: {linked.item.name}" if linked.item.name else linked.id, 48)
-        caption = lettered(heading, 0, 8, 14, "start", **{"font-weight": "bold"})
-        blocks.append(_stacked([Block(math.ceil(1.1 * width(heading, 14)), 20, caption), block]))
-    total = len(selection.items)
-    notes = [f"{len(blocks):,} of {total:,} items are drawn."] * (len(blocks) < total or not total)
-    return _document(_annotated(_flowed(blocks), notes), selection.name)
+        caption = svg_text(heading, 0, 8, 14, "start", **{"font-weight": "bold"})
+        fragments.append(
+            _stacked([Fragment(math.ceil(1.1 * width(heading, 14)), 20, caption), fragment])
+        )
+    shown, total = len(fragments), len(selection.items)
+    notes = [] if 0 < total == shown else [f"{shown:,} of {total:,} items are drawn."]
+    return _document(_annotated(_in_rows(fragments), notes), selection.name)
 
 
 def most_telling_first(selection: Selection) -> list[Linked]:
@@ -66,13 +68,13 @@ def most_telling_first(selection: Selection) -> list[Linked]:
 
 
 def draw(linked: Linked, links: Links, per_page: int, page: int = 1) -> Diagram:
-    block, pages, drawn = _sheet(linked, links, max(per_page, 1), page)
-    qubits = f"{linked.item.size:,} qubit{'s' * (linked.item.size != 1)}"
+    fragment, pages, drawn = _page(linked, links, max(per_page, 1), page)
+    qubits = "1 qubit" if linked.item.size == 1 else f"{linked.item.size:,} qubits"
     title = f"Diagram of the {linked.item.kind} {linked.id}, on {qubits}"
-    return Diagram(_document(block, title), page, pages, drawn)
+    return Diagram(_document(fragment, title), page, pages, drawn)
 
 
-def _sheet(linked: Linked, links: Links, per_page: int, page: int) -> tuple[Block, int, int]:
+def _page(linked: Linked, links: Links, per_page: int, page: int) -> tuple[Fragment, int, int]:
     """The page with its notes, the number of pages, and the number of operations on this one."""
     *gates, figure = figures_of(linked)
     arrange(figure)
@@ -81,7 +83,7 @@ def _sheet(linked: Linked, links: Links, per_page: int, page: int) -> tuple[Bloc
     if not 1 <= page <= pages:
         raise NotFound(f"the diagram of {linked.id} has pages 1 to {pages}")
     shown = range((page - 1) * per_page, min(total, page * per_page))
-    blocks = bands(figure, shown, links)
+    fragments = bands(figure, shown, links)
     notes = []
     if pages > 1:
         notes.append(
@@ -92,55 +94,59 @@ def _sheet(linked: Linked, links: Links, per_page: int, page: int) -> tuple[Bloc
             f"There are {figure.size:,} qubits, so the diagram is folded into parts that show only "
             "the wires they use. Read across, then down; ⋮ marks wires left out."
         )
-    elif len(blocks) > 1:
-        notes.append(f"Folded into {len(blocks)} rows; each goes on from the one above.")
+    elif len(fragments) > 1:
+        notes.append(f"Folded into {len(fragments)} rows; each goes on from the one above.")
     drawn = figure.elements[shown.start : shown.stop]
     for gate in gates if page == 1 else ():
         (left,) = bands(gate, range(1), links)
-        sign = lettered((Run("="),), 8, left.height // 2, 22, "middle")
-        blocks = [left, Block(16, left.height, sign), *blocks]
+        sign = svg_text((Run("="),), 8, left.height // 2, 22, "middle")
+        fragments = [left, Fragment(16, left.height, sign), *fragments]
         drawn += gate.elements
     notes += list(dict.fromkeys(e.symbol.doubt for e in drawn if e.symbol.doubt))[:8]
-    return _annotated(_flowed(blocks), notes), pages, len(shown)
+    return _annotated(_in_rows(fragments), notes), pages, len(shown)
 
 
-def _placed(block: Block, x: int, y: int) -> str:
-    return f'<g transform="translate({x} {y})">\n{block.markup}</g>\n' if x or y else block.markup
+def _placed(fragment: Fragment, x: int, y: int) -> str:
+    return (
+        f'<g transform="translate({x} {y})">\n{fragment.markup}</g>\n'
+        if x or y
+        else fragment.markup
+    )
 
 
-def _flowed(blocks: Sequence[Block]) -> Block:
-    """Left to right and then down, like words."""
+def _in_rows(fragments: Sequence[Fragment]) -> Fragment:
+    """The fragments from left to right, wrapping at the width of a page."""
     placed, x, y, right, bottom = [], 0, 0, 0, 0
-    for block in blocks:
-        if x and x + block.width > WIDTH:
+    for fragment in fragments:
+        if x and x + fragment.width > WIDTH:
             x, y = 0, bottom + _GUTTER
-        placed.append(_placed(block, x, y))
-        right, bottom = max(right, x + block.width), max(bottom, y + block.height)
-        x += block.width + _GUTTER
-    return Block(right, bottom, "".join(placed))
+        placed.append(_placed(fragment, x, y))
+        right, bottom = max(right, x + fragment.width), max(bottom, y + fragment.height)
+        x += fragment.width + _GUTTER
+    return Fragment(right, bottom, "".join(placed))
 
 
-def _stacked(blocks: Sequence[Block]) -> Block:
+def _stacked(fragments: Sequence[Fragment]) -> Fragment:
     placed, y = [], 0
-    for block in blocks:
-        placed.append(_placed(block, 0, y))
-        y += block.height
-    return Block(max(block.width for block in blocks), y, "".join(placed))
+    for fragment in fragments:
+        placed.append(_placed(fragment, 0, y))
+        y += fragment.height
+    return Fragment(max(fragment.width for fragment in fragments), y, "".join(placed))
 
 
-def _annotated(block: Block, notes: Sequence[str]) -> Block:
+def _annotated(fragment: Fragment, notes: Sequence[str]) -> Fragment:
     """Notes go above a diagram, where they are seen however long it is."""
-    letters = int(max(block.width, _NARROWEST_NOTE) / (0.46 * _NOTE))
+    letters = int(max(fragment.width, _NARROWEST_NOTE) / (0.46 * _NOTE))
     lines = [(Run(line),) for note in notes for line in textwrap.wrap(note, letters)]
     if not lines:
-        return block
+        return fragment
     markup = "".join(muted(t, 0, 6 + n * _LINE, _NOTE, "start") for n, t in enumerate(lines))
     widest = math.ceil(max(width(line, _NOTE) for line in lines))
-    return _stacked([Block(widest, len(lines) * _LINE + 6, markup), block])
+    return _stacked([Fragment(widest, len(lines) * _LINE + 6, markup), fragment])
 
 
-def _document(block: Block, title: str) -> str:
-    across, down = block.width + 2 * _MARGIN, block.height + 2 * _MARGIN
+def _document(fragment: Fragment, title: str) -> str:
+    across, down = fragment.width + 2 * _MARGIN, fragment.height + 2 * _MARGIN
     size = {"width": across, "height": down}
     root = {
         "xmlns": "http://www.w3.org/2000/svg",
@@ -153,7 +159,7 @@ def _document(block: Block, title: str) -> str:
     pen = f'transform="translate({_MARGIN}.5 {_MARGIN}.5)" fill="none" stroke="currentColor"'
     return (
         f"<svg{attributes(root)}>\n<title>{escape(legible(title, 300))}</title>\n"
-        # Its own paper keeps it legible on any background.
+        # An opaque background keeps it legible on any page.
         f'<rect class="paper"{attributes(size)} rx="8" fill="{PAPER}"/>\n'
-        f"<g {pen}>\n{block.markup}\n</g>\n</svg>\n"
+        f"<g {pen}>\n{fragment.markup}\n</g>\n</svg>\n"
     )

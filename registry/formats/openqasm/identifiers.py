@@ -29,7 +29,7 @@ class QasmNames:
         return chosen
 
     def local(self, kind: str, wanted: Sequence[str]) -> list[str]:
-        """For a definition's parameters or qubits. Definitions share these, and hide nothing."""
+        """Names for a definition's parameters or qubits. They are reused, and shadow no global."""
         seen: dict[str, int] = {}
         keys = []
         for name in wanted:

@@ -36,8 +36,12 @@ from registry.model.uses import uses_of
 from registry.settings import Setting
 
 
+class UnreportedBit(Refused):
+    """An item tests a classical bit that it does not report, which no drawing can show."""
+
+
 def drawable(linked: Linked, limit: Setting, report_all: bool = False) -> Linked:
-    """`limit` bounds the operations of an item that has to be expanded.
+    """The item as a circuit. `limit` bounds the operations of one that has to be expanded.
 
     A drawing reports every bit that it declares. So an expansion that tests a bit which the item
     does not report is refused, unless `report_all` allows that difference.
@@ -58,7 +62,7 @@ def drawable(linked: Linked, limit: Setting, report_all: bool = False) -> Linked
         schedule = expand(linked)
         if report_all:
             schedule = replace(schedule, outcome=tuple(range(schedule.bits)))
-        return _Flattening(linked, schedule).circuit()
+        return _FlatCircuit(linked, schedule).circuit()
     return linked
 
 
@@ -77,7 +81,7 @@ def _operations(linked: Linked, known: dict[Linked, int]) -> int:
     return known[linked]
 
 
-class _Flattening:
+class _FlatCircuit:
     def __init__(self, linked: Linked, schedule: Schedule) -> None:
         self._linked = linked
         self._schedule = schedule.measured() if schedule.width > schedule.size else schedule
@@ -120,6 +124,6 @@ class _Flattening:
     def _condition(self, condition: Condition) -> Condition:
         if not all(bit in self._bits for bit in condition.bits):
             reason = "tests a classical bit that it does not report"
-            raise Refused(f"QuECT cannot express {self._linked.id}, because it {reason}")
+            raise UnreportedBit(f"QuECT cannot express {self._linked.id}, because it {reason}")
         bits = tuple(self._bits[bit] for bit in condition.bits)
         return Condition(bits, condition.value, condition.negated)

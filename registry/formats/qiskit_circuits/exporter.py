@@ -11,7 +11,7 @@ from registry.errors import Refused
 from registry.formats.openqasm.branching import Branch, branches
 from registry.formats.openqasm.layout import ExportLayout, WireGroup, call_of
 from registry.formats.openqasm.vocabulary import RESERVED, TRUSTED_NAMES
-from registry.formats.qiskit_circuits.gates import reordered
+from registry.formats.qiskit_circuits.gates import CLASSES, reordered
 from registry.gates.recognition import builtin_called, recognise
 from registry.gates.records import RECORDS, usual_names
 from registry.gates.synthesis import exact_unitary
@@ -37,7 +37,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 
 
 def to_qiskit(linked: Linked) -> QuantumCircuit:
-    """Subcircuits become custom gates, and parameters with no default become `Parameter`s."""
+    """The item, with subcircuits as custom gates. Parameters with no default stay unbound."""
     try:
         return _QiskitExport(ExportLayout(linked), linked.id).circuit
     except NeedsValues as error:
@@ -139,7 +139,7 @@ class _QiskitExport:
         name = usual_names("qiskit").get((gate_id, False))
         values = [self._value(a) if isinstance(a, Formula) else a.real for a in arguments]
         if name:
-            gate = getattr(library, name)(*values)
+            gate = CLASSES[name](*values)
         elif gate_id == "DEUTSCH":
             gate = library.RXGate(-2 * values[0]).control(2, annotated=False)
         else:
