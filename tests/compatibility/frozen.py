@@ -15,6 +15,7 @@ from tests.compatibility.questions import Subject, conninfo
 from tests.servers import served
 
 FOLDER = Path(__file__).with_name("v0_1_0")
+PUBLIC = FOLDER / "public.zip"
 
 
 def recorded(name):
@@ -30,8 +31,8 @@ def assert_as_recorded(answers, name):
     assert answer_losses(recorded(f"answers/{name}"), answers) == []
 
 
-def archived(name):
-    with zipfile.ZipFile(FOLDER / "public.zip") as archive:
+def archived(name, path=PUBLIC):
+    with zipfile.ZipFile(path) as archive:
         return archive.read(name)
 
 
@@ -39,8 +40,8 @@ def content(digest):
     return zlib.decompress(archived(f"blobs/{digest}"))
 
 
-def log():
-    return [json.loads(line) for line in archived("log.jsonl").splitlines()]
+def log(path=PUBLIC):
+    return [json.loads(line) for line in archived("log.jsonl", path).splitlines()]
 
 
 def signed(entries):

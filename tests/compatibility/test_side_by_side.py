@@ -1,0 +1,123 @@
+"""A program written against 0.1.0 runs today, and 0.1.0's own code works with today's."""
+
+import contextlib
+import io
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from tests.compatibility import frozen
+from tests.compatibility.questions import Subject
+from tests.servers import COMMAND, ROOT, environment, serve_process
+
+COMMIT = "4314af7"
+PACKAGES = ["registry", "migrations", "harvesters", "cli"]
+OLD_COMMAND = [sys.executable, "-P", "-m", "cli"]
+# Starting Python is most of a command's time, so one process runs several.
+RUN_ALL = "import sys, cli.main as m; sys.exit(any(m.run(l.split()) for l in sys.argv[1:]))"
+
+
+def output(command, folder, **settings):
+    result = subprocess.run(
+        command, cwd=folder, env=environment(**settings), capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+def run_old(old_code, lines, folder, database_url):
+    command = [sys.executable, "-P", "-c", RUN_ALL, *lines]
+    return output(command, folder, PYTHONPATH=old_code, QISREG_DATABASE_URL=database_url)
+
+
+def run_script(command, folder, url, token, **settings):
+    settings |= {"QISREG_REGISTRY": url, "QISREG_TOKEN": token}
+    script = [sys.executable, "-P", frozen.FOLDER / "script.py", *command]
+    assert output(script, folder, **settings) == "All is as it was.\n"
+
+
+@pytest.fixture(scope="module")
+def old_code(tmp_path_factory):
+    """The folder of 0.1.0's packages, to be put first on a path with today's dependencies."""
+    git = ["git", "-C", ROOT]
+    if not shutil.which("git") or subprocess.run([*git, "cat-file", "-e", COMMIT]).returncode:
+        pytest.skip(f"this checkout's history lacks {COMMIT}")
+    folder = tmp_path_factory.mktemp("old")
+    archive = subprocess.check_output([*git, "archive", "--format=zip", COMMIT, *PACKAGES])
+    zipfile.ZipFile(io.BytesIO(archive)).extractall(folder)
+    places = "; ".join(f"import {name}; print({name}.__file__)" for name in PACKAGES)
+    found = output([sys.executable, "-P", "-c", places], folder.parent, PYTHONPATH=folder)
+    assert found.splitlines() == [str(folder / name / "__init__.py") for name in PACKAGES]
+    return folder
+
+
+@pytest.fixture(scope="module")
+def new_server(new_database):
+    with (
+        new_database() as database_url,
+        serve_process(QISREG_DATABASE_URL=database_url, QISREG_PROCESSES=1) as (url, _),
+        contextlib.closing(Subject(database_url, url)) as subject,
+    ):
+        yield subject
+
+
+def new_token(subject, agency):
+    return subject.run(f"token create {agency}")["token"]
+
+
+@pytest.fixture(scope="module")
+def old_server(old_code, new_database):
+    """0.1.0's `serve` on the frozen database. Today's code must not open that, or it migrates."""
+    with new_database(empty=True) as database_url:
+        frozen.load_dump(database_url)
+        # The worker would otherwise call the port that the frozen upstream had.
+        lines = ["mirror remove upstream", "token create lab"]
+        printed = run_old(old_code, lines, old_code.parent, database_url)
+        with subprocess.Popen(
+            [*OLD_COMMAND, "serve", "--port", "0"],
+            env=environment(
+                PYTHONPATH=old_code, QISREG_DATABASE_URL=database_url, QISREG_PROCESSES=1
+            ),
+            stdout=subprocess.PIPE,
+        ) as process:
+            try:
+                yield process.stdout.readline().decode().split()[-1], printed.split()[-1]
+            finally:
+                process.terminate()
+
+
+def test_the_script_runs_on_todays_code(new_server, tmp_path):
+    token = new_token(new_server, "lab")
+    run_script(
+        COMMAND, tmp_path, new_server.url, token, QISREG_DATABASE_URL=new_server.database_url
+    )
+
+
+def test_the_old_client_works_with_todays_server(old_code, new_server, tmp_path):
+    token = new_token(new_server, "old.lab")
+    run_script(OLD_COMMAND, tmp_path, new_server.url, token, PYTHONPATH=old_code)
+
+
+def test_todays_client_works_with_the_old_server(old_server, tmp_path):
+    run_script(COMMAND, tmp_path, *old_server)
+
+
+def test_the_old_mirror_follows_todays_server(old_code, republished, new_database, tmp_path):
+    """`mirror sync` fails if it sets anything aside, and `audit` if a digest or a pin is wrong."""
+    lines = [f"mirror add new {republished.url}", "mirror sync", "audit", "export old.zip"]
+    with new_database(empty=True) as url:
+        run_old(old_code, lines, tmp_path, url)
+    mirrored = frozen.signed(frozen.log(tmp_path / "old.zip"))
+    assert sorted(mirrored) == sorted(frozen.signed(republished.log()))
+
+
+def test_todays_mirror_follows_the_old_server(old_server, database_url):
+    with frozen.opened(database_url) as (operator, mirror):
+        mirror.run(f"mirror add old {old_server[0]}")
+        mirror.run("mirror sync")
+        assert set(frozen.signed(frozen.log())) <= set(frozen.signed(mirror.log()))
+        assert mirror.run("audit")["ok"]
+        assert operator.verify("acme:references")["verdict"] == "failed"
