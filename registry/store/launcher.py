@@ -11,6 +11,8 @@ import os
 import sys
 
 UNPRIVILEGED_USER = "nobody"
+# Tells a detached server, and all that it runs, its process number in its own PID namespace.
+PID_VARIABLE = "QISREG_POSTMASTER"
 
 _PR_SET_SECUREBITS, _SECBIT_NO_SETUID_FIXUP = 28, 1 << 2
 _PR_CAP_AMBIENT, _PR_CAP_AMBIENT_RAISE = 47, 2
@@ -24,17 +26,17 @@ def _leave_root() -> None:
     user = pwd.getpwnam(UNPRIVILEGED_USER)
     libc = ctypes.CDLL(None, use_errno=True)
 
-    def must(result: int) -> None:
+    def check(result: int) -> None:
         if result != 0:
             raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
 
-    must(libc.prctl(_PR_SET_SECUREBITS, _SECBIT_NO_SETUID_FIXUP, 0, 0, 0))
+    check(libc.prctl(_PR_SET_SECUREBITS, _SECBIT_NO_SETUID_FIXUP, 0, 0, 0))
     os.setgroups([])
     os.setgid(user.pw_gid)
     os.setuid(user.pw_uid)
     header = (ctypes.c_uint32 * 2)(_CAPABILITY_VERSION_3, 0)
-    must(libc.capset(header, (ctypes.c_uint32 * 6)(*[1 << _CAP_DAC_OVERRIDE] * 3)))
-    must(libc.prctl(_PR_CAP_AMBIENT, _PR_CAP_AMBIENT_RAISE, _CAP_DAC_OVERRIDE, 0, 0))
+    check(libc.capset(header, (ctypes.c_uint32 * 6)(*[1 << _CAP_DAC_OVERRIDE] * 3)))
+    check(libc.prctl(_PR_CAP_AMBIENT, _PR_CAP_AMBIENT_RAISE, _CAP_DAC_OVERRIDE, 0, 0))
 
 
 def _main(command: list[str]) -> None:
@@ -45,9 +47,9 @@ def _main(command: list[str]) -> None:
             sys.exit(f"cannot give up root ({error}); run as an ordinary user instead")
     if command[0] == "--detach":
         command = command[1:]
-        if server := os.fork():
-            print(server)
+        if os.fork():
             return
+        os.environ[PID_VARIABLE] = str(os.getpid())
         os.setsid()
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     os.execv(command[0], command)
