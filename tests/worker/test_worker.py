@@ -8,6 +8,7 @@ from registry.client import Text
 from registry.store import jobs
 from tests.corpus import corpus_path
 from tests.documents import DEMO, circuit, gate, library, publish, slow_program, step
+from tests.faults import is_alive
 from tests.servers import drain, eventually, running
 
 
@@ -66,11 +67,14 @@ def test_a_job_over_its_caps_is_unverified_and_spares_the_rest(
 def test_a_killed_workers_job_is_taken_up_again(registry, database, database_url, monkeypatch):
     drain(database)
     publish(registry, library("a:l:1", slow_program()))
+    status = "SELECT status::text FROM procrastinate_jobs"
     with running("worker", QISREG_DATABASE_URL=database_url) as worker:
+        # A child alone is no sign of the job: importing procrastinate briefly runs `file`.
+        eventually(lambda: scalar(database, status) == "doing")
         children = eventually(lambda: psutil.Process(worker.pid).children())
         worker.kill()
-    eventually(lambda: not any(c.is_running() and c.status() != "zombie" for c in children))
-    assert scalar(database, "SELECT status::text FROM procrastinate_jobs") == "doing"
+    eventually(lambda: not any(map(is_alive, children)))
+    assert scalar(database, status) == "doing"
     monkeypatch.setenv("QISREG_STALLED_SECONDS", "1")
     monkeypatch.setenv("QISREG_MAX_DENSE_QUBITS", "10")
     drain(database)
