@@ -1,4 +1,4 @@
-"""Runs schedules. Each engine's library loads only when that engine is considered."""
+"""Simulation of schedules. Each engine's library loads only when that engine is considered."""
 
 from registry.simulation.algebra import evolve, unitary
 from registry.simulation.engines import run

@@ -11,7 +11,7 @@ from registry.simulation.state import contract
 
 # Below this many qubits, loading qulacs and handing it the gates takes longer than the arithmetic.
 _QULACS_FROM = 13
-# Takes |00> to |00> + |11>.
+# A matrix that takes |00> to |00> + |11>.
 _PAIR = np.outer([1, 0, 0, 1], [1, 0, 0, 0]).astype(np.complex128)
 
 
@@ -26,7 +26,7 @@ def unitary(schedule: Schedule) -> Matrix:
 
 
 def evolve(schedule: Schedule, state: Matrix | None = None) -> Matrix:
-    """What a vector becomes; by default |0...0>. The first qubit is the most significant bit."""
+    """The state that the schedule makes of a vector, by default |0...0>, ordered as `unitary`."""
     factors, width = _factors(schedule), schedule.width
     DENSE_QUBITS.check(width, f"the state has {width:,} qubits")
     if state is not None:

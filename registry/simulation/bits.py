@@ -1,4 +1,4 @@
-"""Runs circuits on plain bits, at any width.
+"""The `bits` and `ensemble` engines, which run reversible circuits on plain bits at any width.
 
 Gates that permute basis states never make two of them interfere. So even if qubits start in
 superposition, the outcomes are those of an ensemble of classical inputs, one in each bit of an int.
@@ -12,23 +12,24 @@ import numpy as np
 from registry.model.matrices import ROUNDING, Matrix
 from registry.model.schedule import Apply, BoundGate, Schedule, SetQubit
 from registry.simulation.gates import per_gate, renormalised
-from registry.simulation.outcomes import Rows, Share, Tally, Weights, binary_rows
-from registry.simulation.plan import Plan, Step, qubits_of
+from registry.simulation.outcomes import BranchShare, Rows, Tally, Weights, binary_rows
+from registry.simulation.plan import RunPlan, RunStep, qubits_of
 from registry.simulation.reversible import permutation_up_to_phases, propagate_with_bits
 
 _BATCH_BITS = 1 << 22
 
 
-def drift(plan: Plan) -> float:
+def drift(plan: RunPlan) -> float:
     return sum(_leak(gate) * count for gate, count in plan.uses.items())
 
 
-def ensemble_drift(plan: Plan) -> float:
+def ensemble_drift(plan: RunPlan) -> float:
+    """The drift of the gates that follow each qubit's preparation."""
     return sum(_leak(step.gate) for step in _ensemble(plan).steps if isinstance(step, Apply))
 
 
-def simulate(plan: Plan, tally: Tally) -> None:
-    tally.add(_ensemble(plan), Share(1.0), last=True)
+def simulate(plan: RunPlan, tally: Tally) -> None:
+    tally.add(_ensemble(plan), BranchShare(1.0), last=True)
 
 
 @per_gate
@@ -44,26 +45,26 @@ def _leak(gate: BoundGate) -> float:
 
 @dataclass(frozen=True)
 class _Ensemble:
-    """`chances` has, for each qubit, the probability that it is 1 before `steps`."""
+    """Random classical inputs to `steps`. `chances` has each qubit's probability of being 1."""
 
-    plan: Plan
+    plan: RunPlan
     chances: Weights
-    steps: tuple[Step, ...]
+    steps: tuple[RunStep, ...]
 
     @property
-    def _random(self) -> list[int]:
+    def _random_qubits(self) -> list[int]:
         return np.flatnonzero(self.chances % 1).tolist()
 
     def count(self) -> int:
-        return 1 << len(self._random)
+        return 1 << len(self._random_qubits)
 
     def listed(self) -> tuple[Rows, Weights]:
-        chances = self.chances[self._random]
+        chances = self.chances[self._random_qubits]
         inputs = binary_rows(np.arange(self.count()), len(chances))
         return self._outcomes(inputs), np.where(inputs, chances, 1 - chances).prod(1)
 
     def sampled(self, shots: int, rng: np.random.Generator) -> tuple[Rows, Weights]:
-        chances = self.chances[self._random]
+        chances = self.chances[self._random_qubits]
         if not len(chances):
             return self.listed()[0], np.array([float(shots)])
         batch = max(1, _BATCH_BITS // len(chances))
@@ -75,7 +76,7 @@ class _Ensemble:
         plan, lanes = self.plan, len(inputs)
         one = (1 << lanes) - 1
         wires = [one if chance == 1 else 0 for chance in self.chances.tolist()]
-        for qubit, column in zip(self._random, inputs.T, strict=True):
+        for qubit, column in zip(self._random_qubits, inputs.T, strict=True):
             wires[qubit] = int.from_bytes(np.packbits(column, bitorder="little").data, "little")
         schedule = Schedule(plan.width, plan.width, plan.bits, self.steps)
         qubits, bits = propagate_with_bits(schedule, wires, 0, one)
@@ -85,8 +86,8 @@ class _Ensemble:
         return np.unpackbits(columns, axis=1, count=lanes, bitorder="little").T
 
 
-def _ensemble(plan: Plan) -> _Ensemble:
-    """Takes what happens to each qubit alone, before anything else does, as its preparation."""
+def _ensemble(plan: RunPlan) -> _Ensemble:
+    """The ensemble of a plan. What a qubit undergoes alone, before all else, is its preparation."""
     basis = np.eye(2, dtype=np.complex128)
     states: dict[int, Matrix] = {}
     joined: set[int] = set()

@@ -1,17 +1,17 @@
-"""Follows both results of every random choice in a run, for whichever engine makes them."""
+"""The exploration of a run's branches: both results of every random choice, for any engine."""
 
 from collections.abc import Callable
 from typing import NamedTuple, Protocol, Self
 
 from registry.settings import Setting
-from registry.simulation.outcomes import Ending, Share, Tally
+from registry.simulation.outcomes import BranchOutcomes, BranchShare, Tally
 
 BRANCHES = Setting("QISREG_MAX_BRANCHES", 4096, "Measurement branches of an exact distribution")
 # Taking the less likely result first, a branch this deep has a probability below 2^-64.
 _MAX_WAITING = 64
 
 
-class Machine(Protocol):
+class BranchRun(Protocol):
     """One branch of a run, part of the way through."""
 
     @property
@@ -25,45 +25,46 @@ class Machine(Protocol):
 
     def copy(self) -> Self: ...
 
-    def ending(self) -> Ending: ...
+    def ending(self) -> BranchOutcomes: ...
 
 
-class _Waiting(NamedTuple):
+class _PendingBranch(NamedTuple):
     choices: tuple[int, ...]
-    share: Share
-    # Stopped before the last choice; None if there was no memory for it, so it must be run again.
-    machine: Machine | None
+    share: BranchShare
+    # Paused before the last choice. If there was no memory for it, None: the choices are replayed.
+    run: BranchRun | None
 
 
-def explore(start: Callable[[], Machine], tally: Tally) -> None:
-    waiting = [_Waiting((), Share(1.0), None)]
+def explore(start: Callable[[], BranchRun], tally: Tally) -> None:
+    """Adds every branch's outcomes to the tally. `start` makes a run that has not begun."""
+    waiting = [_PendingBranch((), BranchShare(1.0), None)]
     branches, max_branches = 1, BRANCHES.value
     while waiting:
         tally.check_time()
-        path, share, machine = waiting.pop()
-        share = tally.settled(share, last=not waiting)
+        path, share, run = waiting.pop()
+        share = tally.deal(share, last=not waiting)
         if not share.amount:
             continue
         choices = list(path)
-        replayed = choices[-1:] if machine else choices
-        machine = machine or start()
+        replayed = choices[-1:] if run else choices
+        run = run or start()
         for value in replayed:
-            machine.advance()
-            machine.choose(value)
-        while share.amount and (probability := machine.advance()) is not None:
+            run.advance()
+            run.choose(value)
+        while share.amount and (probability := run.advance()) is not None:
             branches += 1
             if branches > max_branches or len(waiting) >= _MAX_WAITING:
                 tally.start_sampling()
-                share = tally.settled(share, last=not waiting)
+                share = tally.deal(share, last=not waiting)
             shares = tally.split(share, probability)
             # The smaller share goes first, which keeps the waiting branches to log2(shots).
             value = min((0, 1), key=lambda result: shares[result].amount or float("inf"))
             share, other = shares[value], shares[1 - value]
             if other.amount:
-                spare = machine.copy() if len(waiting) < machine.spare_copies else None
-                waiting.append(_Waiting((*choices, 1 - value), other, spare))
+                spare = run.copy() if len(waiting) < run.spare_copies else None
+                waiting.append(_PendingBranch((*choices, 1 - value), other, spare))
                 del spare
             choices.append(value)
-            machine.choose(value)
+            run.choose(value)
         if share.amount:
-            tally.add(machine.ending(), share, last=not waiting)
+            tally.add(run.ending(), share, last=not waiting)

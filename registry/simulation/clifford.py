@@ -1,4 +1,4 @@
-"""Runs Clifford circuits on stim, exactly.
+"""The `stim` engine, which runs Clifford circuits exactly.
 
 Stim follows one possible run. Every other differs from it by Pauli operators, which are tracked as
 sums over GF(2) of fair coins. So a random measurement adds a coin rather than a branch, and the
@@ -21,28 +21,28 @@ from registry.model.schedule import Apply, BoundGate, MeasureQubit
 from registry.simulation.branching import explore
 from registry.simulation.gates import per_gate, renormalised
 from registry.simulation.outcomes import Rows, Tally, Weights, binary_rows
-from registry.simulation.plan import Plan, Step
+from registry.simulation.plan import RunPlan, RunStep
 
 _MAX_GATE_QUBITS = 8
 _COPIED_BYTES = 1 << 29
 
 
-def drift(plan: Plan) -> float:
+def drift(plan: RunPlan) -> float:
     total = 0.0
     for gate, count in plan.uses.items():
-        if (clifford := _recognised(gate)) is None:
+        if (clifford := _as_clifford(gate)) is None:
             return math.inf
         total += clifford.drift * count
     return total
 
 
-def simulate(plan: Plan, tally: Tally) -> None:
-    explore(lambda: _Machine(plan), tally)
+def simulate(plan: RunPlan, tally: Tally) -> None:
+    explore(lambda: _CliffordRun(plan), tally)
 
 
 @dataclass(frozen=True, slots=True)
-class _Clifford:
-    """`moves` are H, S and CX on its inputs. A Pauli has an X and a Z bit for each instead."""
+class _CliffordGate:
+    """A gate as H, S and CX `moves` on its inputs, or as a `pauli`: X and Z bits for each."""
 
     moves: tuple[tuple[str, int, int], ...]
     pauli: tuple[tuple[bool, bool], ...] | None
@@ -50,7 +50,7 @@ class _Clifford:
 
 
 @per_gate
-def _recognised(gate: BoundGate) -> _Clifford | None:
+def _as_clifford(gate: BoundGate) -> _CliffordGate | None:
     matrix = renormalised(gate)
     if len(matrix) > 1 << _MAX_GATE_QUBITS:
         return None
@@ -77,12 +77,14 @@ def _recognised(gate: BoundGate) -> _Clifford | None:
             for instruction in tableau.to_circuit("elimination")
             for group in instruction.target_groups()
         )
-        return _Clifford(moves, None, error)
-    return _Clifford((), tuple(zip(xs.tolist(), zs.tolist(), strict=True)), error)
+        return _CliffordGate(moves, None, error)
+    return _CliffordGate((), tuple(zip(xs.tolist(), zs.tolist(), strict=True)), error)
 
 
-class _Machine:
-    def __init__(self, plan: Plan) -> None:
+class _CliffordRun:
+    """A branch: stim's reference run, and each qubit's X and Z difference from it, as sums."""
+
+    def __init__(self, plan: RunPlan) -> None:
         self.spare_copies = _COPIED_BYTES // (plan.width**2 // 2 + 1)
         self._plan = plan
         self._position = 0
@@ -99,7 +101,7 @@ class _Machine:
         steps = self._plan.steps
         while self._position < len(steps):
             step = steps[self._position]
-            clifford = _recognised(step.gate) if isinstance(step, Apply) else None
+            clifford = _as_clifford(step.gate) if isinstance(step, Apply) else None
             guard, whole = self._guard(step.conditions) if step.conditions else (1, True)
             if isinstance(step, Apply) and clifford and clifford.pauli and whole:
                 for qubit, (x, z) in zip(step.qubits, clifford.pauli, strict=True):
@@ -121,11 +123,11 @@ class _Machine:
             for sums in (self._x, self._z, self._bits)
         )
 
-    def copy(self) -> "_Machine":
-        twin = copy(self)
-        twin._reference = self._reference.copy(seed=0)
-        twin._x, twin._z, twin._bits = self._x.copy(), self._z.copy(), self._bits.copy()
-        return twin
+    def copy(self) -> "_CliffordRun":
+        clone = copy(self)
+        clone._reference = self._reference.copy(seed=0)
+        clone._x, clone._z, clone._bits = self._x.copy(), self._z.copy(), self._bits.copy()
+        return clone
 
     def ending(self) -> "_AffineSpace":
         results = self._reference.measure_many(*range(self._plan.measured))
@@ -147,7 +149,7 @@ class _Machine:
             open_sums += [match ^ condition.negated for match in unknown]
         return open_sums[0] if open_sums else 1, len(open_sums) <= 1
 
-    def _perform(self, step: Step, clifford: _Clifford | None) -> None:
+    def _perform(self, step: RunStep, clifford: _CliffordGate | None) -> None:
         x, z, reference = self._x, self._z, self._reference
         if isinstance(step, Apply):
             assert clifford is not None

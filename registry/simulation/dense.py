@@ -1,4 +1,4 @@
-"""Runs any circuit on a dense state vector in qulacs."""
+"""The `qulacs` engine, which runs any circuit on a dense state vector."""
 
 import math
 from collections.abc import Sequence
@@ -20,30 +20,30 @@ from registry.simulation.fusion import Factor
 from registry.simulation.gates import renormalised
 from registry.simulation.kernels import apply_to_qubit, compiled, weights_of, zero_state
 from registry.simulation.outcomes import Rows, Tally, Weights, binary_rows
-from registry.simulation.plan import Plan
+from registry.simulation.plan import RunPlan
 
 
-def drift(plan: Plan) -> float:
+def drift(plan: RunPlan) -> float:
     return 0 if plan.width <= DENSE_QUBITS.value else math.inf
 
 
-def simulate(plan: Plan, tally: Tally) -> None:
+def simulate(plan: RunPlan, tally: Tally) -> None:
     stages = _stages(plan)
-    explore(lambda: _Machine(plan, stages, tally), tally)
+    explore(lambda: _DenseRun(plan, stages, tally), tally)
 
 
 @dataclass(frozen=True, slots=True)
-class _Gates:
+class _CompiledGates:
     kernels: list[Any]
     conditions: tuple[Condition, ...]
 
 
-_Stage = _Gates | MeasureQubit | SetQubit
+_DenseStage = _CompiledGates | MeasureQubit | SetQubit
 
 
-def _stages(plan: Plan) -> list[_Stage]:
+def _stages(plan: RunPlan) -> list[_DenseStage]:
     """Gates are compiled once for all branches, in runs that share their conditions."""
-    stages: list[_Stage] = []
+    stages: list[_DenseStage] = []
     for conditions, steps in groupby(plan.steps, lambda s: isinstance(s, Apply) and s.conditions):
         factors = []
         for step in steps:
@@ -53,12 +53,12 @@ def _stages(plan: Plan) -> list[_Stage]:
                 stages.append(step)
         if factors:
             kernels = compiled(factors, plan.width, from_zero=not stages)
-            stages.append(_Gates(kernels, conditions or ()))
+            stages.append(_CompiledGates(kernels, conditions or ()))
     return stages
 
 
-class _Machine:
-    def __init__(self, plan: Plan, stages: Sequence[_Stage], tally: Tally) -> None:
+class _DenseRun:
+    def __init__(self, plan: RunPlan, stages: Sequence[_DenseStage], tally: Tally) -> None:
         self.spare_copies = 1 << min(DENSE_QUBITS.value - plan.width, 16)
         self._plan = plan
         self._stages = stages
@@ -73,7 +73,7 @@ class _Machine:
             stage = self._stages[self._position]
             if stage.conditions and not all(map(self._holds, stage.conditions)):
                 self._position += 1
-            elif isinstance(stage, _Gates):
+            elif isinstance(stage, _CompiledGates):
                 for kernel in stage.kernels:
                     self._tally.check_time()
                     kernel.update_quantum_state(self._state)
@@ -87,7 +87,7 @@ class _Machine:
 
     def choose(self, value: int) -> None:
         stage = self._stages[self._position]
-        assert self._weights is not None and not isinstance(stage, _Gates)
+        assert self._weights is not None and not isinstance(stage, _CompiledGates)
         if isinstance(stage, MeasureQubit):
             self._bits[stage.bit] = value
         # One pass projects, renormalises and, for a reset, moves the qubit to its value.
@@ -98,10 +98,10 @@ class _Machine:
         self._weights = None
         self._position += 1
 
-    def copy(self) -> "_Machine":
-        twin = copy(self)
-        twin._state, twin._bits = self._state.copy(), self._bits.copy()
-        return twin
+    def copy(self) -> "_DenseRun":
+        clone = copy(self)
+        clone._state, clone._bits = self._state.copy(), self._bits.copy()
+        return clone
 
     def ending(self) -> "_Marginal":
         return _Marginal(self._plan, self._state, self._bits)
@@ -113,9 +113,9 @@ class _Machine:
 
 @dataclass(frozen=True)
 class _Marginal:
-    """The measured qubits, which the plan has made the most significant ones."""
+    """The distribution of the measured qubits, which the plan has made the most significant."""
 
-    plan: Plan
+    plan: RunPlan
     state: Any
     bits: list[int]
 

@@ -1,6 +1,5 @@
-"""Runs a schedule on the cheapest engine that suits its matrices. ENGINES is the one table."""
+"""The engines, listed in ENGINES, and the choice of the cheapest that suits a schedule."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pkgutil import resolve_name
 
@@ -9,20 +8,20 @@ from registry.model.schedule import Apply, Schedule
 from registry.settings import DENSE_QUBITS, QUBITS, Setting
 from registry.simulation.gates import renormalised
 from registry.simulation.outcomes import Distribution, Tally
-from registry.simulation.plan import Plan, plan_of
+from registry.simulation.plan import RunPlan, plan_of
 
 SHOTS = Setting("QISREG_MAX_SHOTS", 10_000_000, "Shots of one run")
 
 # An engine takes each gate for the nearest one of its kind, and small differences add up. So one
 # that changes nothing comes first; failing that, one that changes no more than rounding would.
-_DRIFTS = (1e-9, 1e-3)
+_ALLOWED_DRIFTS = (1e-9, 1e-3)
 
 
 @dataclass(frozen=True)
 class Engine:
-    """Functions are named, not imported, so that an engine's library loads only when needed.
+    """A simulator. Its functions are given by name, so that its library loads only when needed.
 
-    `drift(plan)` is how far the engine would move the gates in all: infinite if it cannot run
+    `drift(plan)` is the total by which the engine would alter the gates: infinite if it cannot run
     them. `simulate(plan, tally)` adds the outcomes to the tally.
     """
 
@@ -45,27 +44,28 @@ ENGINES = {
 def run(
     schedule: Schedule, shots: int | None = None, seed: int | None = None, engine: str | None = None
 ) -> Distribution:
-    """Exact where that is feasible and no shots are asked for. `engine` overrides the choice."""
+    """The outcomes: exact if feasible and no shots are asked for. `engine` overrides the choice."""
     if shots is not None:
         if shots < 1:
             raise Refused(f"the number of shots is {shots}; it must be 1 or more")
         SHOTS.check(shots, f"the run has {shots:,} shots")
     QUBITS.check(schedule.width, f"the item has {schedule.width:,} qubits")
     for gate in dict.fromkeys(s.gate for s in schedule.instructions if isinstance(s, Apply)):
-        renormalised(gate)
+        renormalised(gate)  # Refuses one that is not unitary, even if the plan leaves it out.
     plan = plan_of(schedule)
     chosen = _choose(plan, engine)
     tally = Tally(len(plan.readout), shots, seed)
-    _function(chosen.simulate)(plan, tally)
+    resolve_name(f"{__package__}.{chosen.simulate}")(plan, tally)
     return tally.distribution(chosen.name)
 
 
-def _choose(plan: Plan, name: str | None) -> Engine:
+def _choose(plan: RunPlan, name: str | None) -> Engine:
     if name is not None and name not in ENGINES:
         raise Refused(f"there is no engine {name!r}; use one of {', '.join(ENGINES)}")
-    for allowed in _DRIFTS:
+    for allowed in _ALLOWED_DRIFTS:
         for engine in ENGINES.values():
-            if name in (None, engine.name) and _function(engine.drift)(plan) <= allowed:
+            drift = f"{__package__}.{engine.drift}"
+            if name in (None, engine.name) and resolve_name(drift)(plan) <= allowed:
                 return engine
     if name in (None, "qulacs"):
         kind = "" if name else "is neither reversible nor Clifford, and "
@@ -73,8 +73,3 @@ def _choose(plan: Plan, name: str | None) -> Engine:
             DENSE_QUBITS.exceeded(f"the circuit {kind}needs a dense state of {plan.width:,} qubits")
         )
     raise Refused(f"the engine {name} cannot run these gates")
-
-
-def _function(name: str) -> Callable[..., float]:
-    function: Callable[..., float] = resolve_name(f"{__package__}.{name}")
-    return function

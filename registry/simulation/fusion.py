@@ -1,4 +1,4 @@
-"""Multiplies neighbouring gates together wherever that makes for less work on a large state."""
+"""Gate fusion: neighbouring gates are multiplied where that saves work on a large state."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -23,13 +23,13 @@ _DENSE_COSTS = (5, 10, 28, 48)
 
 
 class Factor(NamedTuple):
-    """`qubits[0]` is the most significant bit of the matrix index."""
+    """A matrix applied to qubits. `qubits[0]` is the most significant bit of the matrix index."""
 
     matrix: Matrix
     qubits: tuple[int, ...]
 
 
-class Kind(Enum):
+class KernelKind(Enum):
     DIAGONAL = auto()
     NOT = auto()
     SWAP = auto()
@@ -38,23 +38,23 @@ class Kind(Enum):
 
 
 @dataclass(frozen=True, eq=False, slots=True)
-class Shape:
+class MatrixShape:
     """How a matrix is best applied. `cells` act on the `targets`: a vector if DIAGONAL."""
 
-    kind: Kind
+    kind: KernelKind
     cells: Matrix
     targets: tuple[int, ...]
     controls: dict[int, int]
 
     @property
     def cost(self) -> float:
-        if self.kind is Kind.DIAGONAL:
+        if self.kind is KernelKind.DIAGONAL:
             return 2 if len(self.targets) == 1 else 3.5
-        if self.kind is Kind.NOT:
+        if self.kind is KernelKind.NOT:
             return 1 if len(self.controls) < 2 else 1.5
-        if self.kind is Kind.SWAP:
+        if self.kind is KernelKind.SWAP:
             return 3.5 if self.controls else 1
-        if self.kind is Kind.HADAMARD and not self.controls:
+        if self.kind is KernelKind.HADAMARD and not self.controls:
             return 1.5
         extra = max(0, len(self.targets) - len(_DENSE_COSTS))
         return (_DENSE_COSTS[len(self.targets) - extra - 1] << extra) * 0.6 ** len(self.controls)
@@ -63,7 +63,7 @@ class Shape:
 class Pass(NamedTuple):
     """One pass over the state. The shape's targets and controls are places in `qubits`."""
 
-    shape: Shape
+    shape: MatrixShape
     qubits: tuple[int, ...]
 
 
@@ -82,10 +82,10 @@ class _Fusion:
 
     def __init__(self) -> None:
         # Holding each matrix keeps its id from being given to another.
-        self._shapes: dict[int, tuple[Matrix, Shape]] = {}
+        self._shapes: dict[int, tuple[Matrix, MatrixShape]] = {}
         self._products: dict[tuple[tuple[int, ...], ...], Matrix] = {}
 
-    def shape(self, matrix: Matrix) -> Shape:
+    def shape(self, matrix: Matrix) -> MatrixShape:
         if id(matrix) not in self._shapes:
             self._shapes[id(matrix)] = (matrix, _shape_of(matrix))
         return self._shapes[id(matrix)][1]
@@ -107,20 +107,20 @@ class _Fusion:
         return [Factor(product, qubits)] if self.shape(product).cost <= apart else group
 
 
-def _shape_of(matrix: Matrix) -> Shape:
+def _shape_of(matrix: Matrix) -> MatrixShape:
     lengths = np.abs(matrix)
     noise = _NOISE * min(1, lengths.max())
     np.fill_diagonal(lengths, 0)
     inputs = tuple(range(len(matrix).bit_length() - 1))
     if lengths.max() <= noise:
-        return Shape(Kind.DIAGONAL, matrix.diagonal().copy(), inputs, {})
+        return MatrixShape(KernelKind.DIAGONAL, matrix.diagonal().copy(), inputs, {})
     if not np.isfinite(matrix).all():
-        return Shape(Kind.DENSE, matrix, inputs, {})
+        return MatrixShape(KernelKind.DENSE, matrix, inputs, {})
     controls, targets, cells = split_controls(matrix, noise)
-    for kind, model in ((Kind.NOT, _X), (Kind.SWAP, _SWAP), (Kind.HADAMARD, _H)):
+    for kind, model in ((KernelKind.NOT, _X), (KernelKind.SWAP, _SWAP), (KernelKind.HADAMARD, _H)):
         if cells.shape == model.shape and np.abs(cells - model).max() <= noise:
-            return Shape(kind, cells, targets, controls)
-    return Shape(Kind.DENSE, cells, targets, controls)
+            return MatrixShape(kind, cells, targets, controls)
+    return MatrixShape(KernelKind.DENSE, cells, targets, controls)
 
 
 def _groups(factors: Sequence[Factor], limit: int) -> list[list[Factor]]:
@@ -155,7 +155,7 @@ def _joined_diagonals(separate: Iterable[Pass]) -> list[Pass]:
     mixed_at: dict[int, int] = {}
     latest = -1
     for entry in separate:
-        if entry.shape.kind is not Kind.DIAGONAL:
+        if entry.shape.kind is not KernelKind.DIAGONAL:
             mixed_at.update({entry.qubits[place]: len(joined) for place in entry.shape.targets})
         elif (
             all(mixed_at.get(qubit, -1) < latest for qubit in entry.qubits)
@@ -178,4 +178,4 @@ def _diagonal_product(left: Pass, right: Pass) -> Pass:
         for shape, own in (left, right)
     )
     places = tuple(range(len(qubits)))
-    return Pass(Shape(Kind.DIAGONAL, (first * second).ravel(), places, {}), qubits)
+    return Pass(MatrixShape(KernelKind.DIAGONAL, (first * second).ravel(), places, {}), qubits)

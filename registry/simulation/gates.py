@@ -1,4 +1,4 @@
-"""What engines learn about a gate from its matrix, worked out once for all its uses."""
+"""Facts that engines derive from a gate's matrix, cached for all the gate's uses."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -14,28 +14,28 @@ Fact = TypeVar("Fact")
 
 # Wider than the gate check's tolerance, so that a matrix written with 0.707 still runs.
 _NEARLY_UNITARY = 1e-3
-_REMEMBERED_CELLS = 1 << 24
+_CACHED_CELLS = 1 << 24
 
 
-def per_gate(learn: Callable[[BoundGate], Fact]) -> Callable[[BoundGate], Fact]:
-    """A cache bounded by the size of its matrices, which range from 4 cells to millions."""
+def per_gate(compute: Callable[[BoundGate], Fact]) -> Callable[[BoundGate], Fact]:
+    """Caches a function of a gate, bounded by the matrices' sizes: from 4 cells to millions."""
     known: dict[BoundGate, Fact] = {}
     cells = 0
 
-    @wraps(learn)
-    def recall(gate: BoundGate) -> Fact:
+    @wraps(compute)
+    def cached(gate: BoundGate) -> Fact:
         nonlocal cells
         try:
             return known[gate]
         except KeyError:
-            if cells > _REMEMBERED_CELLS:
+            if cells > _CACHED_CELLS:
                 known.clear()
                 cells = 0
-        fact = known[gate] = learn(gate)
+        fact = known[gate] = compute(gate)
         cells += max(gate.matrix.size, 1024)
         return fact
 
-    return recall
+    return cached
 
 
 @per_gate

@@ -1,11 +1,11 @@
-"""Hands matrices to qulacs, whose qubit 0 is the least significant bit: the reverse of ours."""
+"""The interface to qulacs, whose qubit 0 is the least significant bit: the reverse of ours."""
 
 import os
 from collections.abc import Iterable
 from typing import Any
 
 from registry.model.matrices import Matrix
-from registry.simulation.fusion import Factor, Kind, Pass, passes
+from registry.simulation.fusion import Factor, KernelKind, Pass, passes
 
 # OpenMP reads this as it loads. By default its threads spin between gates, which makes a run
 # several times slower whenever another process wants a core, as on a server one does.
@@ -26,7 +26,7 @@ def compiled(factors: Iterable[Factor], width: int, from_zero: bool = False) -> 
     # Qubits still at 0 serve as extra controls, so that the first gates skip most of the state.
     zeros = set(range(width) if from_zero else ())
     for entry in passes(factors, width):
-        if len(zeros) >= _MIN_ZERO_QUBITS and entry.shape.kind is not Kind.DIAGONAL:
+        if len(zeros) >= _MIN_ZERO_QUBITS and entry.shape.kind is not KernelKind.DIAGONAL:
             zeros.difference_update(entry.qubits)
             kernels += _kernels(entry, width, zeros if len(zeros) >= _MIN_ZERO_QUBITS else ())
             continue
@@ -67,15 +67,15 @@ def _kernels(entry: Pass, width: int, zeros: Iterable[int]) -> list[Any]:
     targets = [wires[place] for place in reversed(shape.targets)]
     controls = {wires[place]: value for place, value in shape.controls.items()}
     controls.update((width - 1 - qubit, 0) for qubit in zeros)
-    if shape.kind is Kind.DIAGONAL:
+    if shape.kind is KernelKind.DIAGONAL:
         return [gate.DiagonalMatrix(targets, shape.cells)]
-    if shape.kind is Kind.NOT:
+    if shape.kind is KernelKind.NOT:
         return [_not(targets[0], controls)]
-    if shape.kind is Kind.HADAMARD and not controls:
+    if shape.kind is KernelKind.HADAMARD and not controls:
         return [gate.H(*targets)]
-    if shape.kind is Kind.SWAP and not controls:
+    if shape.kind is KernelKind.SWAP and not controls:
         return [gate.SWAP(*targets)]
-    if shape.kind is Kind.SWAP and len(controls) < _MIN_ZERO_QUBITS:
+    if shape.kind is KernelKind.SWAP and len(controls) < _MIN_ZERO_QUBITS:
         outer = gate.CNOT(*targets)
         return [outer, _not(targets[0], {**controls, targets[1]: 1}), outer]
     return [_controlled(gate.DenseMatrix(targets, shape.cells), controls)]

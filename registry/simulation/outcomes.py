@@ -1,4 +1,4 @@
-"""Gathers outcomes: as probabilities while they are few, and as shots from then on."""
+"""The outcomes of a run: gathered as probabilities while they are few, and then as shots."""
 
 import time
 from collections import defaultdict
@@ -24,7 +24,7 @@ Weights = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Distribution:
-    """Probabilities if `exact`, otherwise frequencies over `shots`. Sorted by outcome."""
+    """A run's outcomes, sorted: probabilities if `exact`, otherwise frequencies over `shots`."""
 
     outcomes: dict[str, float]
     exact: bool
@@ -32,7 +32,7 @@ class Distribution:
     shots: int | None = None
 
 
-class Ending(Protocol):
+class BranchOutcomes(Protocol):
     """The outcomes that one branch of a run can end in, as rows of 0 and 1. Rows may repeat."""
 
     def count(self) -> int:
@@ -46,7 +46,7 @@ class Ending(Protocol):
 
 
 @dataclass(frozen=True, slots=True)
-class Share:
+class BranchShare:
     """A branch's part of a run: its probability, or the shots that have been dealt to it."""
 
     amount: float
@@ -54,7 +54,7 @@ class Share:
 
 
 class Tally:
-    """Can turn to sampling at any point, keeping the work done so far."""
+    """The running total of a run's branches. It can turn from exact to sampled at any point."""
 
     def __init__(self, digits: int, shots: int | None, seed: int | None) -> None:
         self.exact = shots is None
@@ -82,11 +82,11 @@ class Tally:
         found, self._totals = self._totals, defaultdict(float)
         if found:
             weights = np.array(list(found.values()))
-            shots = self.settled(Share(weights.sum()), finished).amount
+            shots = self.deal(BranchShare(weights.sum()), finished).amount
             counts = self._rng.multinomial(int(shots), weights / weights.sum()).tolist()
             self._totals.update((key, n) for key, n in zip(found, counts, strict=True) if n)
 
-    def settled(self, share: Share, last: bool = False) -> Share:
+    def deal(self, share: BranchShare, last: bool = False) -> BranchShare:
         """Once sampling, deals a branch its shots. The last branch takes all that are left."""
         if self.exact or share.dealt:
             return share
@@ -95,19 +95,21 @@ class Tally:
         shots = int(self._rng.binomial(self._undealt_shots, chance))
         self._undealt_shots -= shots
         self._undealt_probability -= share.amount
-        return Share(shots, dealt=True)
+        return BranchShare(shots, dealt=True)
 
-    def split(self, share: Share, probability: float) -> tuple[Share, Share]:
+    def split(self, share: BranchShare, probability: float) -> tuple[BranchShare, BranchShare]:
         """The shares of results 0 and 1, given the probability of 1."""
         if share.dealt:
             ones = float(self._rng.binomial(int(share.amount), probability))
-            return Share(share.amount - ones, True), Share(ones, True)
-        return Share(share.amount * (1 - probability)), Share(share.amount * probability)
+            return BranchShare(share.amount - ones, True), BranchShare(ones, True)
+        return BranchShare(share.amount * (1 - probability)), BranchShare(
+            share.amount * probability
+        )
 
-    def add(self, ending: Ending, share: Share, last: bool) -> None:
+    def add(self, ending: BranchOutcomes, share: BranchShare, last: bool) -> None:
         if self.exact and max(ending.count(), len(self._totals)) > self._room:
             self.start_sampling()
-        share = self.settled(share, last)
+        share = self.deal(share, last)
         if self.exact:
             rows, weights = ending.listed()
             self._record(rows, (weights * share.amount).tolist())

@@ -1,4 +1,4 @@
-"""Cuts a schedule down to what can affect its outcomes, and puts off measurements that can wait."""
+"""Run plans: a schedule cut down to what affects its outcomes, with measurements deferred."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -6,19 +6,19 @@ from functools import cached_property
 
 from registry.model.schedule import Apply, BoundGate, MeasureQubit, QubitBarrier, Schedule, SetQubit
 
-Step = Apply | MeasureQubit | SetQubit
+RunStep = Apply | MeasureQubit | SetQubit
 
 
 @dataclass(frozen=True)
-class Plan:
-    """Run `steps`, then measure the first `measured` qubits.
+class RunPlan:
+    """What an engine does: run `steps`, then measure the first `measured` qubits.
 
     `readout` gives each digit of an outcome as an index into those results followed by the bits.
     """
 
     width: int
     bits: int
-    steps: tuple[Step, ...]
+    steps: tuple[RunStep, ...]
     measured: int
     readout: tuple[int, ...]
 
@@ -27,7 +27,7 @@ class Plan:
         return Counter(step.gate for step in self.steps if isinstance(step, Apply))
 
 
-def plan_of(schedule: Schedule) -> Plan:
+def plan_of(schedule: Schedule) -> RunPlan:
     schedule = schedule.measured()
     outcome = schedule.outcome or ()
     steps, deferred = _needed(schedule, set(outcome))
@@ -42,16 +42,16 @@ def plan_of(schedule: Schedule) -> Plan:
     )
     if any(qubit != new for qubit, new in number.items()):
         steps = [_renumbered(step, number) for step in steps]
-    return Plan(len(number), schedule.bits + 1, tuple(steps), len(measured), readout)
+    return RunPlan(len(number), schedule.bits + 1, tuple(steps), len(measured), readout)
 
 
-def qubits_of(step: Step) -> tuple[int, ...]:
+def qubits_of(step: RunStep) -> tuple[int, ...]:
     return step.qubits if isinstance(step, Apply) else (step.qubit,)
 
 
-def _needed(schedule: Schedule, reported: set[int]) -> tuple[list[Step], dict[int, int]]:
-    """Works back from the end. Gives the steps to keep, and the qubit behind each deferred bit."""
-    kept: list[Step] = []
+def _needed(schedule: Schedule, reported: set[int]) -> tuple[list[RunStep], dict[int, int]]:
+    """The steps to keep, and the qubit behind each deferred bit, found backwards from the end."""
+    kept: list[RunStep] = []
     deferred: dict[int, int] = {}
     live: set[int] = set()  # qubits whose state here matters
     disturbed: set[int] = set()  # qubits that a later step acts on
@@ -84,7 +84,7 @@ def _needed(schedule: Schedule, reported: set[int]) -> tuple[list[Step], dict[in
     return kept[::-1], deferred
 
 
-def _renumbered(step: Step, number: dict[int, int]) -> Step:
+def _renumbered(step: RunStep, number: dict[int, int]) -> RunStep:
     if isinstance(step, Apply):
         return Apply(step.gate, tuple([number[qubit] for qubit in step.qubits]), step.conditions)
     return replace(step, qubit=number[step.qubit])

@@ -16,12 +16,14 @@ from registry.simulation.gates import per_gate
 
 
 class Boolean(Protocol):
+    """A value of a Boolean algebra: an integer with one input in each bit, or a diagram."""
+
     def __and__(self, other: Self, /) -> Self: ...
     def __or__(self, other: Self, /) -> Self: ...
     def __xor__(self, other: Self, /) -> Self: ...
 
 
-T = TypeVar("T", bound=Boolean)
+Bit = TypeVar("Bit", bound=Boolean)
 
 
 @per_gate
@@ -52,7 +54,7 @@ def is_reversible(schedule: Schedule, phases: bool = False) -> bool:
     return all(recognise(gate) is not None for gate in gates)
 
 
-def propagate(schedule: Schedule, wires: Sequence[T], zero: T, one: T) -> list[T]:
+def propagate(schedule: Schedule, wires: Sequence[Bit], zero: Bit, one: Bit) -> list[Bit]:
     """The value of every qubit at the end. Qubits past `wires` start at zero.
 
     Values may be integers holding one input in each bit (`one` then has all those bits set), or
@@ -62,8 +64,8 @@ def propagate(schedule: Schedule, wires: Sequence[T], zero: T, one: T) -> list[T
 
 
 def propagate_with_bits(
-    schedule: Schedule, wires: Sequence[T], zero: T, one: T
-) -> tuple[list[T], list[T]]:
+    schedule: Schedule, wires: Sequence[Bit], zero: Bit, one: Bit
+) -> tuple[list[Bit], list[Bit]]:
     """As `propagate`, and also the value of every classical bit."""
     qubits = [*wires, *[zero] * (schedule.width - len(wires))]
     bits = [zero] * schedule.bits
@@ -84,14 +86,16 @@ def propagate_with_bits(
 
 
 @dataclass(frozen=True, slots=True)
-class _Form:
-    """While each control has its value, each group of inputs flips by an XOR of ANDs of inputs."""
+class _XorForm:
+    """A permutation: under its controls, each group of targets flips by an XOR of ANDs."""
 
     controls: tuple[tuple[int, bool], ...]
     flips: tuple[tuple[tuple[int, ...], tuple[tuple[int, ...], ...]], ...]
 
 
-def _flip(form: _Form, at: Sequence[int], qubits: list[T], guards: list[T], one: T) -> None:
+def _flip(
+    form: _XorForm, at: Sequence[int], qubits: list[Bit], guards: list[Bit], one: Bit
+) -> None:
     before = [qubits[qubit] for qubit in at]
     guards += [before[index] if value else before[index] ^ one for index, value in form.controls]
     for targets, products in form.flips:
@@ -104,7 +108,7 @@ def _flip(form: _Form, at: Sequence[int], qubits: list[T], guards: list[T], one:
             qubits[at[target]] = before[target] ^ change
 
 
-def _holds(condition: Condition, bits: Sequence[T], zero: T, one: T) -> T:
+def _holds(condition: Condition, bits: Sequence[Bit], zero: Bit, one: Bit) -> Bit:
     equal = zero if condition.value >> len(condition.bits) else one
     for place, bit in enumerate(condition.bits):
         equal = equal & (bits[bit] if condition.value >> place & 1 else bits[bit] ^ one)
@@ -112,7 +116,7 @@ def _holds(condition: Condition, bits: Sequence[T], zero: T, one: T) -> T:
 
 
 @per_gate
-def _form_of(gate: BoundGate) -> _Form:
+def _form_of(gate: BoundGate) -> _XorForm:
     images = permutation_up_to_phases(gate)
     if images is None:
         raise Refused(f"gate {gate.name} does not take basis states to basis states")
@@ -120,12 +124,12 @@ def _form_of(gate: BoundGate) -> _Form:
 
 
 @lru_cache(maxsize=256)
-def _normal_form(images: tuple[int, ...]) -> _Form:
+def _normal_form(images: tuple[int, ...]) -> _XorForm:
     size = len(images).bit_length() - 1
     changes = (np.array(images) ^ np.arange(len(images))).reshape([2] * size)
     moved = np.argwhere(changes)
     if not len(moved):
-        return _Form((), ())
+        return _XorForm((), ())
     # Controls are factored out first: as plain products, n that wait for 0 would take 2^n terms.
     controls = {i: int(moved[0, i]) for i in range(size) if (moved[:, i] == moved[0, i]).all()}
     free = [i for i in range(size) if i not in controls]
@@ -137,7 +141,7 @@ def _normal_form(images: tuple[int, ...]) -> _Form:
         terms = np.argwhere(table >> (size - 1 - target) & 1)
         if products := tuple(tuple(free[i] for i in np.flatnonzero(term)) for term in terms):
             groups.setdefault(products, []).append(target)
-    return _Form(
+    return _XorForm(
         tuple((index, bool(value)) for index, value in controls.items()),
         tuple((tuple(targets), products) for products, targets in groups.items()),
     )

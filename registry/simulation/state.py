@@ -20,7 +20,7 @@ def contract(matrix: Matrix, axes: Sequence[int], tensor: Matrix) -> Matrix:
 
 
 class State:
-    """Qubits are numbered from 0 as they are allocated, and keep their numbers."""
+    """A state vector. Qubits are numbered from 0 as they are allocated, and keep their numbers."""
 
     def __init__(self, qubits: int = 0) -> None:
         DENSE_QUBITS.check(qubits, f"the state has {qubits:,} qubits")
@@ -84,9 +84,9 @@ class State:
         self._qubits.remove(qubit)
 
     def copy(self) -> "State":
-        twin = copy(self)
-        twin._qubits, twin._tensor = self._qubits.copy(), self._tensor.copy()
-        return twin
+        clone = copy(self)
+        clone._qubits, clone._tensor = self._qubits.copy(), self._tensor.copy()
+        return clone
 
     def vector(self) -> Matrix:
         """A copy of the amplitudes, with the oldest qubit as the most significant bit."""

@@ -15,9 +15,9 @@ from registry.model.schedule import Schedule
 from registry.model.values import value_of
 from registry.verification.messages import complex_number
 
-Arguments = tuple[complex, ...]
+ArgumentValues = tuple[complex, ...]
 
-_SPECIAL = (0, 1, math.pi, 0.5, math.pi / 2, -1, 2)
+_ROUND_VALUES = (0, 1, math.pi, 0.5, math.pi / 2, -1, 2)
 
 
 def parameters_of(item: Item) -> tuple[Parameter, ...]:
@@ -26,30 +26,32 @@ def parameters_of(item: Item) -> tuple[Parameter, ...]:
     return item.circuit.parameters if isinstance(item, Equivalence) else item.parameters
 
 
-def scattered(count: int, trial: int = 0) -> Arguments:
-    """Real numbers within a turn either way, with no pattern, and the same everywhere."""
+def random_arguments(count: int, trial: int = 0) -> ArgumentValues:
+    """Pseudo-random reals between -2π and 2π, the same on every machine."""
     octets = shake_256(b"arguments %d" % trial).digest(4 * count)
     shares = (int.from_bytes(octets[at : at + 4]) / 2**32 for at in range(0, len(octets), 4))
     return tuple(round((2 * share - 1) * math.tau, 4) for share in shares)
 
 
-def trial_arguments(parameters: Sequence[Parameter], trials: int) -> list[Arguments]:
-    """The defaults, scattered values, and some round ones. With no parameters, one empty trial."""
+def trial_arguments(parameters: Sequence[Parameter], trials: int) -> list[ArgumentValues]:
+    """The defaults, random values, and some round ones. With no parameters, one empty trial."""
     count = len(parameters)
     defaults = tuple(value_of(p.default) for p in parameters if p.default is not None)
     chosen = [defaults] if len(defaults) == count else []
-    special = _SPECIAL[: trials // 4]
-    chosen += [scattered(count, trial) for trial in range(trials - len(chosen) - len(special))]
-    return list(dict.fromkeys(chosen + [(value,) * count for value in special]))
+    round_values = _ROUND_VALUES[: trials // 4]
+    chosen += [
+        random_arguments(count, trial) for trial in range(trials - len(chosen) - len(round_values))
+    ]
+    return list(dict.fromkeys(chosen + [(value,) * count for value in round_values]))
 
 
-def at_arguments(parameters: Sequence[Parameter], arguments: Arguments) -> str:
-    """The opening of a detail that holds for these arguments."""
+def arguments_prefix(parameters: Sequence[Parameter], arguments: ArgumentValues) -> str:
+    """The words `at x = 1: ` that open a detail which holds for these arguments."""
     pairs = [f"{p.name} = {complex_number(a)}" for p, a in zip(parameters, arguments, strict=False)]
     return f"at {', '.join(pairs[:8])}: " if pairs else ""
 
 
-def schedule_of(linked: Linked, arguments: Arguments = ()) -> Schedule:
+def schedule_of(linked: Linked, arguments: ArgumentValues = ()) -> Schedule:
     return _expanded(linked, arguments)
 
 

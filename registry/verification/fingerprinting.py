@@ -1,4 +1,4 @@
-"""Keys under which items that do the same thing meet in an index.
+"""Fingerprints: index keys that equivalent items share, so that `find` compares only a few.
 
 A narrow item is measured by three overlaps between fixed vectors, which no global phase changes
 and rounding changes only a little. It is stored under the grid cell that they fall in, and sought
@@ -17,7 +17,12 @@ from registry.errors import RegistryError
 from registry.model.linked import Linked
 from registry.model.matrices import Matrix
 from registry.model.programs import Program
-from registry.verification.arguments import Arguments, parameters_of, scattered, trial_arguments
+from registry.verification.arguments import (
+    ArgumentValues,
+    parameters_of,
+    random_arguments,
+    trial_arguments,
+)
 from registry.verification.equivalence.channels import Channel, channel_of
 from registry.verification.proofs.boolean import all_inputs
 
@@ -26,7 +31,7 @@ _MAX_DENSE_WIDTH = 20
 _OVERLAPS = 3
 _CELL = 0.03
 # Ten times the most by which two items may differ and still be called equivalent.
-_REACH = 0.002
+_MARGIN = 0.002
 _LANES = 64
 
 
@@ -36,20 +41,20 @@ def fingerprints(linked: Linked) -> list[str]:
 
 
 def probes(linked: Linked) -> list[str]:
-    """Keys among which is a fingerprint of every equivalent item that has any."""
-    return _keys(linked, _REACH)
+    """The keys to look an item up by. They include a fingerprint of any equivalent that has one."""
+    return _keys(linked, _MARGIN)
 
 
-def _keys(linked: Linked, reach: float) -> list[str]:
+def _keys(linked: Linked, margin: float) -> list[str]:
     if isinstance(linked.item, Program):
         return []
     parameters = parameters_of(linked.item)
-    # One with defaults is both a family and the gate that its defaults make.
-    trials = dict.fromkeys((scattered(len(parameters)), *trial_arguments(parameters, 1)))
-    return sorted({key for arguments in trials for key in _keys_at(linked, arguments, reach)})
+    # An item with defaults is indexed both as a family and as the gate that its defaults make.
+    trials = dict.fromkeys((random_arguments(len(parameters)), *trial_arguments(parameters, 1)))
+    return sorted({key for arguments in trials for key in _keys_at(linked, arguments, margin)})
 
 
-def _keys_at(linked: Linked, arguments: Arguments, reach: float) -> list[str]:
+def _keys_at(linked: Linked, arguments: ArgumentValues, margin: float) -> list[str]:
     try:
         channel = channel_of(linked, arguments).with_inputs()
         if channel.size > MAX_DENSE_SIZE:
@@ -59,7 +64,7 @@ def _keys_at(linked: Linked, arguments: Arguments, reach: float) -> list[str]:
         return []
     if not overlaps:
         return []
-    cells = [{int((value + shift) // _CELL) for shift in (-reach, reach)} for value in overlaps]
+    cells = [{int((value + shift) // _CELL) for shift in (-margin, margin)} for value in overlaps]
     return [f"u{channel.size}:{'.'.join(map(str, cell))}" for cell in product(*cells)]
 
 
@@ -93,7 +98,7 @@ def _overlaps(channel: Channel) -> list[float]:
 
 
 @cache
-def _stimulus(qubit: int) -> int:
+def _test_inputs(qubit: int) -> int:
     """Lanes of fair bits, then of bits that are more and more often 1, then more often 0."""
     octets = shake_256(b"stimulus %d" % qubit).digest(4 * _LANES // 8)
     a, b, c, d = (int.from_bytes(octets[at::4]) for at in range(4))
@@ -107,7 +112,7 @@ def _digest(channel: Channel) -> list[str]:
     if reversible is None:
         return []
     lanes = 6 * _LANES
-    inputs = [_stimulus(qubit) for qubit in range(channel.size)]
+    inputs = [_test_inputs(qubit) for qubit in range(channel.size)]
     outputs = reversible.propagated(inputs, 0, (1 << lanes) - 1)[: channel.size]
     digest = sha256(b"".join(wire.to_bytes(lanes // 8) for wire in outputs))
     return [f"r{channel.size}:{digest.hexdigest()[:24]}"]

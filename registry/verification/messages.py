@@ -8,10 +8,10 @@ from registry.model.matrices import Matrix
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + "s" * (count != 1)
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def inputs_on(qubits: int) -> str:
+def input_count(qubits: int) -> str:
     return counted(1 << qubits, "input") if qubits <= 20 else f"2^{qubits} inputs"
 
 
@@ -45,5 +45,5 @@ def ket(state: Matrix, basis: Sequence[str] = (), most: int = 4) -> str:
         if sizes[at]
     ]
     text = " + ".join(f"{'' if size == '1' else size}|{bits}>" for size, bits in terms)
-    more = " + ..." * int(np.count_nonzero(sizes) > most)
+    more = " + ..." if np.count_nonzero(sizes) > most else ""
     return text.replace("-1|", "-|").replace("+ -", "- ") + more

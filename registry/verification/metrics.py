@@ -1,4 +1,4 @@
-"""What a circuit costs. Gates are told apart by their matrices, and counted by their IDs."""
+"""A circuit's metrics. Gates are classified by their matrices, and listed by their IDs."""
 
 import cmath
 import math
@@ -16,7 +16,12 @@ from registry.model.gates import Gate, Number
 from registry.model.linked import Linked
 from registry.model.matrices import TOLERANCE, is_close, split_controls
 from registry.model.schedule import Apply, BoundGate, MeasureQubit, QubitBarrier, Schedule
-from registry.verification.arguments import parameters_of, scattered, schedule_of, trial_arguments
+from registry.verification.arguments import (
+    parameters_of,
+    random_arguments,
+    schedule_of,
+    trial_arguments,
+)
 
 _NOT = np.array([[0, 1], [1, 0]], np.complex128)
 _COST = ("operations", "two_qubit", "t_count", "depth", "qubits")
@@ -30,18 +35,18 @@ def metrics_of(linked: Linked) -> dict[str, Any]:
         return {"qubits": linked.item.size}
     uses = Counter(step.gate for step in schedule.instructions if isinstance(step, Apply))
     gates: Counter[str] = Counter()
-    kinds: Counter[str | None] = Counter()
+    counts: Counter[str | None] = Counter()
     for gate, count in uses.items():
         gates[gate.name] += count
-        kinds[_kind(gate)] += count
+        counts[_metric_of(gate)] += count
     return {
         "qubits": schedule.width,
         "depth": _depth(schedule),
         "operations": sum(not isinstance(step, QubitBarrier) for step in schedule.instructions),
         "gates": dict(sorted(gates.items())),
-        "two_qubit": kinds["two_qubit"],
-        "t_count": kinds["t_count"],
-        "toffoli": kinds["toffoli"],
+        "two_qubit": counts["two_qubit"],
+        "t_count": counts["t_count"],
+        "toffoli": counts["toffoli"],
     }
 
 
@@ -58,8 +63,8 @@ def _schedule(linked: Linked) -> Schedule:
 
 
 def _with_defaults(root: Linked) -> Linked:
-    """Plain QIS-XML cannot give a gate an argument, but its operations can still be counted."""
-    ordinary = Number.of(scattered(1)[0])
+    """The item with a default for every parameter, so that its operations can be counted."""
+    ordinary = Number.of(random_arguments(1)[0])
 
     @cache
     def completed(linked: Linked) -> Linked:
@@ -73,15 +78,15 @@ def _with_defaults(root: Linked) -> Linked:
     return completed(root)
 
 
-def _kind(gate: BoundGate) -> str | None:
+def _metric_of(gate: BoundGate) -> str | None:
     side = len(gate.matrix)
     if side == 4:
         return "two_qubit"
-    return _special_kind(gate.matrix.tobytes(), side) if side <= 8 else None
+    return _matrix_metric(gate.matrix.tobytes(), side) if side <= 8 else None
 
 
 @lru_cache(maxsize=1 << 10)
-def _special_kind(cells: bytes, side: int) -> str | None:
+def _matrix_metric(cells: bytes, side: int) -> str | None:
     matrix = np.frombuffer(cells, np.complex128).reshape(side, side)
     if not (np.abs(matrix) <= 1 + TOLERANCE).all():
         return None
@@ -103,9 +108,9 @@ def _depth(schedule: Schedule) -> int:
             wires += (schedule.width + step.bit,)
         if not isinstance(step, QubitBarrier) and step.conditions:
             wires += tuple(schedule.width + bit for c in step.conditions for bit in c.bits)
-        level = max([levels[wire] for wire in wires], default=0) + (
-            not isinstance(step, QubitBarrier)
-        )
+        level = max([levels[wire] for wire in wires], default=0)
+        if not isinstance(step, QubitBarrier):
+            level += 1
         for wire in wires:
             levels[wire] = level
     return max(levels)

@@ -1,4 +1,4 @@
-"""Verifies items one at a time in a confined process, so that no item can take the caller down."""
+"""Verification in a confined process, one item at a time, so that no item can harm the caller."""
 
 import contextlib
 import json
@@ -14,16 +14,19 @@ from registry.model.circuits import Claim
 from registry.model.linked import Linked, Selection
 from registry.schemas import CheckEntry, Closure, Verdict, combined
 from registry.settings import JOB_SECONDS, MIB, Setting
+from registry.verification import Check, check_names, compare, fingerprints, metrics_of, run_checks
 
 JOB_BYTES = Setting("QISREG_MAX_JOB_BYTES", 4096 * MIB, "Memory for one verification job")
 
 _log = logging.getLogger(__name__)
-# The child's: what is being verified.
+# In the child: the items being verified, by URN.
 _loaded: dict[str, Linked] = {}
 
 
 @dataclass(slots=True)
 class ItemResult:
+    """All that verifying one item gives."""
+
     checks: list[CheckEntry] = field(default_factory=list)
     metrics: dict[str, Any] | None = None
     fingerprints: list[str] = field(default_factory=list)
@@ -34,11 +37,11 @@ class ItemResult:
 
 
 class VerificationRunner:
-    """Each item has the whole of the time and memory limits to itself."""
+    """A child process that verifies items. Each has the whole time and memory limits to itself."""
 
     def __init__(self) -> None:
         self._child = Confined(JOB_SECONDS, JOB_BYTES, preload=[__name__])
-        self._holding: object = None
+        self._loaded_subject: object = None
 
     def close(self) -> None:
         self._child.close()
@@ -54,70 +57,55 @@ class VerificationRunner:
         claims: tuple[Claim, ...] = (),
         index: bool = False,
     ) -> ItemResult:
-        """With `index`, the finding has the item's fingerprints too."""
+        """Checks and measures an item. With `index`, the result has its fingerprints too."""
         # A verdict stands for good, so a process that was merely killed must not decide one.
-        with contextlib.suppress(ChildDied):
-            return self._attempt(subject, urn, claims, index, is_last=False)
-        return self._attempt(subject, urn, claims, index, is_last=True)
-
-    def _attempt(
-        self,
-        subject: Selection | Closure,
-        urn: str,
-        claims: tuple[Claim, ...],
-        index: bool,
-        is_last: bool,
-    ) -> ItemResult:
-        finding = ItemResult()
-        planned = ["verification"]
-        try:
-            self._load(subject)
-            for kind, value in self._child.stream(_examine, urn, claims):
-                if kind == "plan":
-                    planned = value
-                elif kind == "metrics":
-                    finding.metrics = value
-                else:
-                    finding.checks.append(value)
-        except (RegistryError, ChildFailed) as error:
-            if isinstance(error, ChildDied) and not is_last:
-                raise
-            left = planned[len(finding.checks) :] or ["verification"]
-            finding.checks += [_unverified(name, error, urn) for name in left]
-        if index:
+        for may_retry in (True, False):
+            result = ItemResult()
+            names = []
             try:
                 self._load(subject)
-                finding.fingerprints = self._child.call(_fingerprints, urn)
+                names = self._child.call(_check_names, urn, claims)
+                for part in self._child.stream(_verify, urn, claims):
+                    result.checks += part.checks
+                    result.metrics = part.metrics or result.metrics
             except (RegistryError, ChildFailed) as error:
-                if isinstance(error, ChildDied) and not is_last:
-                    raise
+                if isinstance(error, ChildDied) and may_retry:
+                    continue
+                unfinished = names[len(result.checks) :] or ["verification"]
+                result.checks += [_unverified(name, error, urn) for name in unfinished]
+            try:
+                if index:
+                    self._load(subject)
+                    result.fingerprints = self._child.call(_fingerprints, urn)
+            except (RegistryError, ChildFailed) as error:
+                if isinstance(error, ChildDied) and may_retry:
+                    continue
                 _log.warning("%s is not indexed for find: %s", urn, _stopped_by(error, urn)[1])
-        return finding
+            break
+        return result
 
     def _load(self, subject: Selection | Closure) -> None:
-        if self._holding is not subject or not self._child.is_running:
-            self._holding = None
+        if self._loaded_subject is not subject or not self._child.is_running:
+            self._loaded_subject = None
             self._child.call(_load, subject)
-            self._holding = subject
+            self._loaded_subject = subject
 
 
 def compare_confined(left: Linked, right: Linked) -> CheckEntry:
+    """The result of `compare`, made under the limits of a verification job."""
     with Confined(JOB_SECONDS, JOB_BYTES) as child:
         try:
-            check = child.call(_compare, left, right)
+            return child.call(_compare, left, right)
         except (RegistryError, ChildFailed) as error:
             return _unverified("equivalence", error, left.urn)
-    return check
 
 
 def _compare(left: Linked, right: Linked) -> CheckEntry:
-    from registry.verification import compare
-
     return _as_json(compare(left, right))
 
 
-def _as_json(check: Any) -> CheckEntry:
-    """A wild matrix can give a NaN, which JSON, and so the database, has no number for."""
+def _as_json(check: Check) -> CheckEntry:
+    """The check as JSON. A NaN, which a wild matrix can give and JSON lacks, becomes a string."""
     plain: CheckEntry = json.loads(json.dumps(asdict(check)), parse_constant=str)
     return plain
 
@@ -128,6 +116,7 @@ def _unverified(name: str, error: Exception, urn: str) -> CheckEntry:
 
 
 def _stopped_by(error: Exception, urn: str) -> tuple[str, str]:
+    """The method and the detail to report for an error."""
     if isinstance(error, RegistryError):
         return "limit", error.detail
     _log.error("the verifier failed on %s: %s", urn, error)
@@ -140,18 +129,18 @@ def _load(subject: Selection | Closure) -> None:
     _loaded.update({linked.urn: linked for linked in selection.items})
 
 
-def _examine(urn: str, claims: tuple[Claim, ...]) -> Iterator[tuple[str, Any]]:
-    from registry.verification import metrics_of, planned, run_checks
+def _check_names(urn: str, claims: tuple[Claim, ...]) -> list[str]:
+    return check_names(_loaded[urn], claims)
 
+
+def _verify(urn: str, claims: tuple[Claim, ...]) -> Iterator[ItemResult]:
+    """The result in parts, so that what is finished survives a limit."""
     linked = _loaded[urn]
-    yield "plan", planned(linked, claims)
     with contextlib.suppress(RegistryError):
-        yield "metrics", metrics_of(linked)
+        yield ItemResult(metrics=metrics_of(linked))
     for check in run_checks(linked, claims):
-        yield "check", _as_json(check)
+        yield ItemResult([_as_json(check)])
 
 
 def _fingerprints(urn: str) -> list[str]:
-    from registry.verification import fingerprints
-
-    return [str(value) for value in fingerprints(_loaded[urn])]
+    return fingerprints(_loaded[urn])

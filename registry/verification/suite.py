@@ -1,4 +1,4 @@
-"""Which checks an item gets. SUITE is the one table of them, cheapest first."""
+"""The suite of checks that an item gets. SUITE lists them, cheapest first."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -16,29 +16,29 @@ from registry.model.linked import Linked
 from registry.model.programs import Program
 from registry.verification.arguments import schedule_of
 from registry.verification.checks.functions import check_function, check_table
-from registry.verification.checks.gates import GATE_CHECKS, gate_check
+from registry.verification.checks.gates import gate_check, gate_check_names
 from registry.verification.checks.gates_used import check_gates_used
 from registry.verification.checks.runs import check_distribution, check_run
 from registry.verification.equivalence import compare
-from registry.verification.verdicts import Check, concluded
+from registry.verification.verdicts import Check, run_guarded
 
-Task = tuple[str, Callable[[], Check]]
+NamedCheck = tuple[str, Callable[[], Check]]
 
 _LABELLED_ADDER = Claim("function", "[Sum, CarryOut] = InputA + InputB")
 
 
-def planned(linked: Linked, claims: Sequence[Claim] = ()) -> list[str]:
-    """The names of the checks that `checks` will yield, in order."""
+def check_names(linked: Linked, claims: Sequence[Claim] = ()) -> list[str]:
+    """The names of the checks that `run_checks` will yield, in order."""
     return [name for name, _ in _tasks(linked, claims)]
 
 
 def run_checks(linked: Linked, claims: Sequence[Claim] = ()) -> Iterator[Check]:
-    """Makes each check in turn. `claims` are tried besides the item's own."""
+    """The result of each check in turn. `claims` are tried besides the item's own."""
     for name, perform in _tasks(linked, claims):
-        yield concluded(name, perform)
+        yield run_guarded(name, perform)
 
 
-def _tasks(linked: Linked, extra: Sequence[Claim]) -> list[Task]:
+def _tasks(linked: Linked, extra: Sequence[Claim]) -> list[NamedCheck]:
     circuit = _circuit_of(linked)
     claims = list(dict.fromkeys((*(circuit.claims if circuit else ()), *extra)))
     tasks = [task for propose in SUITE for task in propose(linked, claims)]
@@ -56,36 +56,35 @@ def _circuit_of(linked: Linked) -> Circuit | None:
     return item if isinstance(item, Circuit) else None
 
 
-def _of_gate(linked: Linked, _: list[Claim]) -> Iterator[Task]:
-    for name, (applies, _perform) in GATE_CHECKS.items():
-        if isinstance(linked.item, Gate) and applies(linked.item):
-            yield name, partial(gate_check, linked, name)
+def _gate_checks(linked: Linked, _: list[Claim]) -> Iterator[NamedCheck]:
+    for name in gate_check_names(linked):
+        yield name, partial(gate_check, linked, name)
 
 
-def _of_labels(linked: Linked, _: list[Claim]) -> Iterator[Task]:
+def _label_checks(linked: Linked, _: list[Claim]) -> Iterator[NamedCheck]:
     circuit = _circuit_of(linked)
     if circuit is None or circuit.claims or not circuit.outputs:
         return
     before, after = labelled_registers(circuit.inputs), labelled_registers(circuit.outputs)
     if {"InputA", "InputB"} <= before.keys() and {"Sum", "CarryOut"} <= after.keys():
-        yield "adder", partial(_function, linked, _LABELLED_ADDER)
+        yield "adder", partial(_check_function_claim, linked, _LABELLED_ADDER)
 
 
-def _of_claims(
+def _claim_checks(
     kind: ClaimKind, check: Callable[[Linked, Claim], Check], linked: Linked, claims: list[Claim]
-) -> Iterator[Task]:
+) -> Iterator[NamedCheck]:
     for claim in claims:
         if claim.kind == kind:
             is_adder = claim == adder_claim(linked.item.size // 3)
             yield "adder" if is_adder else kind, partial(check, linked, claim)
 
 
-def _of_equivalence(linked: Linked, _: list[Claim]) -> Iterator[Task]:
+def _equivalence_checks(linked: Linked, _: list[Claim]) -> Iterator[NamedCheck]:
     if isinstance(linked.item, Equivalence):
         yield "equivalence", partial(compare, linked, linked.target(linked.item.gate))
 
 
-def _of_run(linked: Linked, _: list[Claim]) -> Iterator[Task]:
+def _outcome_checks(linked: Linked, _: list[Claim]) -> Iterator[NamedCheck]:
     circuit = _circuit_of(linked)
     if isinstance(linked.item, Program) or (circuit and circuit.bit_registers):
         yield "run", lambda: check_run(schedule_of(linked))
@@ -96,7 +95,7 @@ def _refuse_program(linked: Linked) -> None:
         raise Refused("a program has no inputs; claim the distribution of its outcomes instead")
 
 
-def _function(linked: Linked, claim: Claim) -> Check:
+def _check_function_claim(linked: Linked, claim: Claim) -> Check:
     _refuse_program(linked)
     check = check_function(read_function(claim.text, linked.item), schedule_of(linked))
     if claim is _LABELLED_ADDER:
@@ -104,16 +103,16 @@ def _function(linked: Linked, claim: Claim) -> Check:
     return check
 
 
-def _table(linked: Linked, claim: Claim) -> Check:
+def _check_table_claim(linked: Linked, claim: Claim) -> Check:
     _refuse_program(linked)
     return check_table(read_table(claim.text, linked.item), schedule_of(linked))
 
 
-def _distribution(linked: Linked, claim: Claim) -> Check:
+def _check_distribution_claim(linked: Linked, claim: Claim) -> Check:
     return check_distribution(read_distribution(claim.text, linked.item), schedule_of(linked))
 
 
-def _equivalent(linked: Linked, claim: Claim) -> Check:
+def _check_equivalence_claim(linked: Linked, claim: Claim) -> Check:
     if claim.reference not in linked.targets:
         raise Refused(f"{claim.text} has not been resolved")
     assert claim.reference is not None
@@ -121,13 +120,13 @@ def _equivalent(linked: Linked, claim: Claim) -> Check:
 
 
 # Each proposes the checks that it has for an item and its claims. The gates used come before all.
-SUITE: tuple[Callable[[Linked, list[Claim]], Iterator[Task]], ...] = (
-    _of_gate,
-    partial(_of_claims, "table", _table),
-    _of_labels,
-    partial(_of_claims, "function", _function),
-    _of_run,
-    partial(_of_claims, "distribution", _distribution),
-    _of_equivalence,
-    partial(_of_claims, "equivalence", _equivalent),
+SUITE: tuple[Callable[[Linked, list[Claim]], Iterator[NamedCheck]], ...] = (
+    _gate_checks,
+    partial(_claim_checks, "table", _check_table_claim),
+    _label_checks,
+    partial(_claim_checks, "function", _check_function_claim),
+    _outcome_checks,
+    partial(_claim_checks, "distribution", _check_distribution_claim),
+    _equivalence_checks,
+    partial(_claim_checks, "equivalence", _check_equivalence_claim),
 )

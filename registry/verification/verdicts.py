@@ -1,7 +1,7 @@
-"""What a check ends in."""
+"""The result of a check, and its three verdicts."""
 
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -10,17 +10,15 @@ from registry.errors import RegistryError
 # Raise it whenever a verdict, metric or fingerprint could come out differently.
 VERSION = 1
 
-Verdict = Literal["passed", "failed", "unverified"]
-
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Check:
-    """`data` is JSON: a `counterexample`, a run's `outcomes` and `exact`, and the like."""
+    """One check's result. `data` is JSON: a `counterexample`, a run's `outcomes`, and the like."""
 
     name: str
-    verdict: Verdict
+    verdict: Literal["passed", "failed", "unverified"]
     method: str
     detail: str
     data: dict[str, Any] = field(default_factory=dict)
@@ -38,15 +36,8 @@ def unverified(method: str, detail: str, **data: Any) -> Check:
     return Check("", "unverified", method, detail, data)
 
 
-def verdict_of(checks: Iterable[Check]) -> Verdict:
-    verdicts = {check.verdict for check in checks}
-    if "failed" in verdicts:
-        return "failed"
-    return "passed" if verdicts == {"passed"} else "unverified"
-
-
-def concluded(name: str, perform: Callable[[], Check]) -> Check:
-    """The named result of a check. Whatever stops it says nothing against the item."""
+def run_guarded(name: str, perform: Callable[[], Check]) -> Check:
+    """Runs a check and names its result. An error gives `unverified`, never `failed`."""
     try:
         check = perform()
     except RegistryError as error:

@@ -7,6 +7,7 @@ from registry.gates import builtin
 from registry.model.circuits import Map, Operation, on, pack_steps
 from registry.model.claims import parse_claim
 from registry.model.identity import Reference, builtin_gate
+from registry.schemas import combined
 from registry.verification import run_checks
 from tests.circuits import circuit, linked
 
@@ -58,3 +59,7 @@ def tried(item, text):
     claim = parse_claim(text)
     (check,) = [found for found in run_checks(item, [claim]) if found.name in (claim.kind, "adder")]
     return check
+
+
+def verdict_of(checks):
+    return combined(check.verdict for check in checks)

@@ -7,9 +7,9 @@ from registry.model.circuits import BitRegister, Claim, Measurement, Operation, 
 from registry.model.claims import parse_claim
 from registry.model.identity import Identification, Reference
 from registry.model.programs import Execute, Memory, Program
-from registry.verification import compare, planned, run_checks, suite, verdict_of
+from registry.verification import check_names, compare, run_checks, suite
 from tests.circuits import circuit, linked
-from tests.verification.items import call, core, made, of, tried
+from tests.verification.items import call, core, made, of, tried, verdict_of
 
 
 def program(text, size=None, **fields):
@@ -40,7 +40,7 @@ def test_checks_have_distinct_names_and_come_as_planned():
         "distribution",
         "equivalence",
     ]
-    assert [check.name for check in found] == planned(item, extra) == names
+    assert [check.name for check in found] == check_names(item, extra) == names
     assert [check.name for check in found if check.verdict != "passed"] == ["function 3"]
 
 

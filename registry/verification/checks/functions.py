@@ -1,4 +1,4 @@
-"""Function and table claims: where a circuit takes basis states. They say nothing of phases."""
+"""Checks of function and table claims, which say where basis states go and nothing of phases."""
 
 import random
 from collections.abc import Callable, Iterable, Iterator
@@ -14,7 +14,7 @@ from registry.model.schedule import Schedule, SetQubit
 from registry.settings import Setting
 from registry.simulation import run
 from registry.simulation.reversible import is_reversible, propagate
-from registry.verification.messages import clipped, counted, inputs_on, listed, whole_number
+from registry.verification.messages import clipped, counted, input_count, listed, whole_number
 from registry.verification.proofs.bitvectors import BitVectors
 from registry.verification.proofs.boolean import EXHAUSTIVE, SAMPLED, by_first_use, refute
 from registry.verification.proofs.classical import as_reversible
@@ -30,32 +30,33 @@ _STRAY_PROBABILITY = 1e-8
 _SAMPLED_RUNS = 32
 _MAX_WORK = 1 << 34
 
-Describe = Callable[[str, str, str], str]
+_Describe = Callable[[str, str, str], str]
 
 
 def check_function(function: Function, schedule: Schedule) -> Check:
+    """Proves or refutes the claim for a reversible circuit, and simulates any other."""
     schedule = made_exact(schedule)[0]
     free = sorted({qubit for register in function.inputs for qubit in register})
     reversible = as_reversible(schedule, phases=True)
     if reversible is None:
         return _simulate_function(function, schedule, free)
     natural = range(len(free))
-    orders = [_interleaved(function, free), by_first_use(reversible, free), natural]
+    orders = [_interleaved_order(function, free), by_first_use(reversible, free), natural]
     operations = len(reversible.instructions) + function.operations + function.size
-    finding = refute(partial(_violation, function, reversible, free), orders, operations)
-    if finding.witness is None:
-        where = " that meet the assumptions" * bool(function.assumptions)
+    result = refute(partial(_violation, function, reversible, free), orders, operations)
+    if result.witness is None:
+        where = " that meet the assumptions" if function.assumptions else ""
         note = "" if is_reversible(reversible) else "; phases are not part of the claim"
-        return finding.without_witness(len(free), where + note)
-    given = _spread(finding.witness, free, function.size)
+        return result.without_witness(len(free), where + note)
+    given = _full_input(result.witness, free, function.size)
     expected, actual = function.expected(given), next(_outputs(reversible, [given]))
-    # Plain integers must bear the witness out, or the fault is the verifier's.
-    assert function.admits(given) and not _fits(expected, actual)
-    return _refuted(finding.method, given, expected, actual, partial(_in_registers, function))
+    # The witness is confirmed on plain integers. If that fails, the verifier is at fault.
+    assert function.admits(given) and not _matches(expected, actual)
+    return _refuted(result.method, given, expected, actual, partial(_describe_registers, function))
 
 
-def _interleaved(function: Function, free: list[int]) -> list[int]:
-    """Bits of equal weight side by side, the most significant on top: sums stay linear."""
+def _interleaved_order(function: Function, free: list[int]) -> list[int]:
+    """An order that keeps sums small: bits of equal weight side by side, the highest on top."""
     weights: dict[int, int] = {}
     for register in sorted(function.inputs, key=len):
         # A lone qubit beside wider registers is most often a control, which does best on top.
@@ -69,6 +70,7 @@ def _interleaved(function: Function, free: list[int]) -> list[int]:
 def _violation(
     function: Function, schedule: Schedule, free: list[int], inputs: list[Any], zero: Any, one: Any
 ) -> tuple[Any, Any]:
+    """The claim as a `Property`: where its assumptions hold, and where an output is wrong."""
     start = [zero] * function.size
     for qubit, wire in zip(free, inputs, strict=True):
         start[qubit] = wire
@@ -96,22 +98,24 @@ def _violation(
 
 def _simulate_function(function: Function, schedule: Schedule, free: list[int]) -> Check:
     affordable = min(CLAIM_RUNS.value, _affordable_runs(schedule))
-    whole = 1 << len(free) <= affordable
-    if whole:
+    is_exhaustive = 1 << len(free) <= affordable
+    if is_exhaustive:
         choices: Iterable[str] = map("".join, product("01", repeat=len(free)))
     else:
         rng = random.Random(0)
         choices = ("".join(rng.choices("01", k=len(free))) for _ in range(8 * _SAMPLED_RUNS))
-    inputs = filter(function.admits, (_spread(bits, free, function.size) for bits in choices))
+    inputs = filter(function.admits, (_full_input(bits, free, function.size) for bits in choices))
     rows = [
         (given, function.expected(given))
-        for given in islice(inputs, None if whole else min(_SAMPLED_RUNS, max(affordable, 1)))
+        for given in islice(
+            inputs, None if is_exhaustive else min(_SAMPLED_RUNS, max(affordable, 1))
+        )
     ]
-    method = f"{EXHAUSTIVE if whole else SAMPLED} simulation"
-    if objection := _simulate(schedule, rows, method, partial(_in_registers, function)):
-        return objection
-    if not whole:
-        excess = f"it is not a reversible circuit, and has {inputs_on(len(free))}"
+    method = f"{EXHAUSTIVE if is_exhaustive else SAMPLED} simulation"
+    if not_passed := _simulate(schedule, rows, method, partial(_describe_registers, function)):
+        return not_passed
+    if not is_exhaustive:
+        excess = f"it is not a reversible circuit, and has {input_count(len(free))}"
         within = 1 << len(free) <= CLAIM_RUNS.value
         limit = f"{excess}, too many at this size" if within else CLAIM_RUNS.exceeded(excess)
         tried = f"no counterexample in {counted(len(rows), 'random trial')}, which is no proof"
@@ -135,39 +139,40 @@ def check_table(table: Table, schedule: Schedule) -> Check:
     method = EXHAUSTIVE if reversible else f"{EXHAUSTIVE} simulation"
     if reversible is None:
         CLAIM_RUNS.check(len(rows), f"the table has {len(rows):,} rows for a quantum circuit")
-        if objection := _simulate(schedule, rows, method, _in_bits):
-            return objection
+        if not_passed := _simulate(schedule, rows, method, _describe_bits):
+            return not_passed
     else:
         outputs = _outputs(reversible, [given for given, _ in rows])
         for (given, expected), actual in zip(rows, outputs, strict=True):
-            if not _fits(expected, actual):
-                return _refuted(method, given, expected, actual, _in_bits)
-    partial_table = len(rows) < 1 << len(table.inputs)
-    rest = f"; the table leaves out the rest of {inputs_on(len(table.inputs))}" * partial_table
-    return passed(method, f"holds for {counted(len(rows), 'row')}{rest}")
+            if not _matches(expected, actual):
+                return _refuted(method, given, expected, actual, _describe_bits)
+    detail = f"holds for {counted(len(rows), 'row')}"
+    if len(rows) < 1 << len(table.inputs):
+        detail += f"; the table leaves out the rest of {input_count(len(table.inputs))}"
+    return passed(method, detail)
 
 
 def _simulate(
-    schedule: Schedule, rows: Iterable[tuple[str, str]], method: str, describe: Describe
+    schedule: Schedule, rows: Iterable[tuple[str, str]], method: str, describe: _Describe
 ) -> Check | None:
-    """Runs each input, and gives whatever stands in the way of passing."""
+    """Runs each input. Gives a failed or unverified result, or None if every row holds."""
     doubt = None
     for given, expected in rows:
         ones = tuple(SetQubit(qubit, True) for qubit, bit in enumerate(given) if bit == "1")
         prepared = replace(schedule, instructions=ones + schedule.instructions, outcome=None)
         result = run(prepared, seed=0)
-        wrong = {bits: p for bits, p in result.outcomes.items() if not _fits(expected, bits)}
+        wrong = {bits: p for bits, p in result.outcomes.items() if not _matches(expected, bits)}
         if sum(wrong.values()) > _STRAY_PROBABILITY:
             actual = max(wrong, key=wrong.__getitem__)
             check = _refuted(method, given, expected, actual, describe)
-            chance = f", with probability {wrong[actual]:.3g}" * result.exact
+            chance = f", with probability {wrong[actual]:.3g}" if result.exact else ""
             return replace(check, detail=check.detail + chance)
         if not result.exact:
             doubt = unverified(SAMPLED, "no counterexample, but the outputs could only be sampled")
     return doubt
 
 
-def _spread(bits: str, free: list[int], size: int) -> str:
+def _full_input(bits: str, free: list[int], size: int) -> str:
     values = dict(zip(free, bits, strict=True))
     return "".join(values.get(qubit, "0") for qubit in range(size))
 
@@ -178,20 +183,20 @@ def _outputs(schedule: Schedule, inputs: list[str]) -> Iterator[str]:
     return map("".join, zip(*(f"{wire:0{len(inputs)}b}" for wire in ends), strict=True))
 
 
-def _fits(expected: str, actual: str) -> bool:
+def _matches(expected: str, actual: str) -> bool:
     return all(wanted in ("-", bit) for wanted, bit in zip(expected, actual, strict=True))
 
 
-def _refuted(method: str, given: str, expected: str, actual: str, describe: Describe) -> Check:
+def _refuted(method: str, given: str, expected: str, actual: str, describe: _Describe) -> Check:
     counterexample = {"input": given, "expected": expected, "actual": actual}
     return failed(method, describe(given, expected, actual), counterexample=counterexample)
 
 
-def _in_bits(given: str, expected: str, actual: str) -> str:
+def _describe_bits(given: str, expected: str, actual: str) -> str:
     return f"input {clipped(given)} should give {clipped(expected)} but gives {clipped(actual)}"
 
 
-def _in_registers(function: Function, given: str, expected: str, actual: str) -> str:
+def _describe_registers(function: Function, given: str, expected: str, actual: str) -> str:
     def value(bits: str, qubits: tuple[int, ...]) -> str:
         return whole_number(number_in(bits, qubits))
 
@@ -209,4 +214,4 @@ def _in_registers(function: Function, given: str, expected: str, actual: str) ->
     ]
     values = [f"{clipped(n, 40)} = {value(given, qubits)}" for qubits, n in function.inputs.items()]
     setting = f"with {listed(values)}: " if values else ""
-    return f"{setting}{listed(faults, 4, '; ')}; {_in_bits(given, expected, actual)}"
+    return f"{setting}{listed(faults, 4, '; ')}; {_describe_bits(given, expected, actual)}"

@@ -14,20 +14,16 @@ from registry.model.linked import Linked
 from registry.model.matrices import TOLERANCE, Matrix, gate_matrix, is_unitary, phase_between
 from registry.model.symbolic import evaluate
 from registry.model.values import value_of
-from registry.verification.arguments import (
-    Arguments,
-    at_arguments,
-    trial_arguments,
-)
+from registry.verification.arguments import ArgumentValues, arguments_prefix, trial_arguments
 from registry.verification.messages import complex_number, counted, listed
-from registry.verification.verdicts import Check, concluded, failed, passed
+from registry.verification.verdicts import Check, failed, passed, run_guarded
 
 _TRIALS = 64
 _MAX_CELLS_SHOWN = 64
 _CORE_GATES = f":{builtin.CORE}:"
 
 
-def _matrices(gate: Gate) -> Iterator[tuple[Arguments, Matrix]]:
+def _matrices(gate: Gate) -> Iterator[tuple[ArgumentValues, Matrix]]:
     """The matrix at each trial argument where it has a value."""
     failure, found = None, False
     for arguments in trial_arguments(gate.parameters, _TRIALS if gate.size <= 8 else 8):
@@ -46,18 +42,19 @@ def _method(gate: Gate) -> str:
     return "matrix, sampled arguments" if gate.parameters else "matrix"
 
 
-def _scope(gate: Gate, trials: int) -> str:
-    return f" at {counted(trials, 'sampled argument')}; not proved for all" * bool(gate.parameters)
+def _sampling_note(gate: Gate, trials: int) -> str:
+    note = f" at {counted(trials, 'sampled argument')}; not proved for all"
+    return note if gate.parameters else ""
 
 
-def _unitarity(gate: Gate) -> Check:
+def _check_unitarity(gate: Gate) -> Check:
     trials = 0
     for arguments, matrix in _matrices(gate):
         if not is_unitary(matrix):
-            where = at_arguments(gate.parameters, arguments)
+            where = arguments_prefix(gate.parameters, arguments)
             return failed(_method(gate), f"{where}not unitary: {why_not_unitary(matrix)}")
         trials += 1
-    return passed(_method(gate), f"unitary{_scope(gate, trials)}")
+    return passed(_method(gate), f"unitary{_sampling_note(gate, trials)}")
 
 
 def why_not_unitary(matrix: Matrix) -> str:
@@ -70,24 +67,24 @@ def why_not_unitary(matrix: Matrix) -> str:
     return f"columns {first + 1} and {second + 1} overlap by {products[first, second]:.6g}, not 0"
 
 
-def _written_twice(gate: Gate) -> list[tuple[str, Number]]:
+def _numbers_with_two_forms(gate: Gate) -> list[tuple[str, Number]]:
     numbers = [(f"cell ({c.row},{c.col})", c.value) for c in gate.cells if c.value.symbolic]
     numbers += [("the multiplier", gate.multiplier)] if gate.multiplier else []
     return [
         (place, number)
         for place, number in numbers
-        if len(number.symbolic) + (number.numeric is not None) > 1
+        if len(number.symbolic) > 1 or (number.symbolic and number.numeric is not None)
     ]
 
 
-def _symbolic(gate: Gate) -> Check:
+def _check_symbolic(gate: Gate) -> Check:
     defaults = {p.name: value_of(p.default) for p in gate.parameters if p.default is not None}
     names = [parameter.name for parameter in gate.parameters]
     trials = [dict(zip(names, a, strict=True)) for a in trial_arguments(gate.parameters, 3)]
     faults, compared = [], 0
-    for place, number in _written_twice(gate):
+    for place, number in _numbers_with_two_forms(gate):
         for values in trials if number.numeric is None else [defaults]:
-            forms = list(_forms(number, values))
+            forms = list(_evaluated_forms(number, values))
             compared += len(forms) > 1
             if other := next((f for f in forms if not _agree(f[1], forms[0][1])), None):
                 said = " but ".join(f"{text}{complex_number(v)}" for text, v in (forms[0], other))
@@ -100,7 +97,7 @@ def _symbolic(gate: Gate) -> Check:
     return passed("evaluation", "the forms of each number agree, leaving aside other tools' syntax")
 
 
-def _forms(number: Number, values: dict[str, complex]) -> Iterator[tuple[str, complex]]:
+def _evaluated_forms(number: Number, values: dict[str, complex]) -> Iterator[tuple[str, complex]]:
     if number.numeric is not None:
         yield "", number.numeric
     for form in number.symbolic:
@@ -144,7 +141,7 @@ _VARIANTS: dict[str | None, dict[str, _Convention]] = {
 }
 
 
-def _standard(gate: Gate) -> Check:
+def _check_standard(gate: Gate) -> Check:
     core, name = _core_gate(gate), gate.identification.id
     assert core is not None
     if core.size != gate.size:
@@ -160,14 +157,14 @@ def _standard(gate: Gate) -> Check:
         mismatch = _mismatch(gate, core, convention, trials)
         if mismatch is None:
             agreement = f"agrees with the core gate {name} up to global phase"
-            known = f" (a known variant: {variant})" * bool(variant)
-            return passed(_method(gate), agreement + known + _scope(gate, len(trials)))
+            known = f" (a known variant: {variant})" if variant else ""
+            return passed(_method(gate), agreement + known + _sampling_note(gate, len(trials)))
         mismatches.append(mismatch)
     return mismatches[0]
 
 
 def _mismatch(
-    gate: Gate, core: Gate, convention: _Convention, trials: list[tuple[Arguments, Matrix]]
+    gate: Gate, core: Gate, convention: _Convention, trials: list[tuple[ArgumentValues, Matrix]]
 ) -> Check | None:
     for arguments, matrix in trials:
         angles = [arguments[0].real] if arguments else _fixed_angles(matrix)
@@ -180,10 +177,10 @@ def _mismatch(
                 for row, col in cells
             ]
             rows = sorted({row + 1 for row, _ in cells})
+            noun = "rows" if len(rows) > 1 else "row"
             detail = (
-                f"{at_arguments(gate.parameters, arguments)}differs from the core gate "
-                f"{gate.identification.id} in row{'s' * (len(rows) > 1)} {listed(rows, 8)}: "
-                f"cell {listed(shown, 6, '; ')}"
+                f"{arguments_prefix(gate.parameters, arguments)}differs from the core gate "
+                f"{gate.identification.id} in {noun} {listed(rows, 8)}: cell {listed(shown, 6, '; ')}"
             )
             places = [[row + 1, col + 1] for row, col in cells[:_MAX_CELLS_SHOWN]]
             return failed(_method(gate), detail, cells=places)
@@ -213,17 +210,25 @@ def _differences(matrix: Matrix, standard: Matrix) -> tuple[list[list[int]], Mat
 
 # Each check of a gate: whether it applies, and how it is made.
 GATE_CHECKS: dict[str, tuple[Callable[[Gate], object], Callable[[Gate], Check]]] = {
-    "unitarity": (lambda _: True, _unitarity),
-    "symbolic": (_written_twice, _symbolic),
-    "standard": (_core_gate, _standard),
+    "unitarity": (lambda _: True, _check_unitarity),
+    "symbolic": (_numbers_with_two_forms, _check_symbolic),
+    "standard": (_core_gate, _check_standard),
 }
 
 _results: WeakKeyDictionary[Linked, dict[str, Check]] = WeakKeyDictionary()
 
 
+def gate_check_names(linked: Linked) -> list[str]:
+    """The gate checks that apply to an item: none unless it is a gate."""
+    if not isinstance(linked.item, Gate):
+        return []
+    return [name for name, (applies, _) in GATE_CHECKS.items() if applies(linked.item)]
+
+
 def gate_check(linked: Linked, name: str) -> Check:
+    """The result of one of a gate's checks, cached since every user of the gate asks for it."""
     gate, results = linked.item, _results.setdefault(linked, {})
     assert isinstance(gate, Gate)
     if name not in results:
-        results[name] = concluded(name, lambda: GATE_CHECKS[name][1](gate))
+        results[name] = run_guarded(name, lambda: GATE_CHECKS[name][1](gate))
     return results[name]

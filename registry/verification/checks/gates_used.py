@@ -1,6 +1,5 @@
-"""An item that uses a failed gate fails too."""
+"""The check of the gates that an item uses: if one of them fails, so does the item."""
 
-from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 from registry.model.circuits import Equivalence
@@ -10,15 +9,16 @@ from registry.model.matrices import is_unitary
 from registry.model.schedule import Apply
 from registry.model.uses import uses_of
 from registry.verification.arguments import (
-    at_arguments,
+    arguments_prefix,
     parameters_of,
     schedule_of,
     trial_arguments,
 )
-from registry.verification.checks.gates import GATE_CHECKS, gate_check, why_not_unitary
+from registry.verification.checks.gates import gate_check, gate_check_names, why_not_unitary
 from registry.verification.messages import counted, listed
 from registry.verification.verdicts import Check, failed, passed, unverified
 
+_METHOD = "gate checks"
 _MAX_GATES_NAMED = 64
 
 _faults: WeakKeyDictionary[Linked, Check | None] = WeakKeyDictionary()
@@ -27,11 +27,7 @@ _faults: WeakKeyDictionary[Linked, Check | None] = WeakKeyDictionary()
 def _fault_of(linked: Linked) -> Check | None:
     """A gate's first failed check, or else its first unverified one."""
     if linked not in _faults:
-        gate = linked.item
-        assert isinstance(gate, Gate)
-        results = [
-            gate_check(linked, n) for n, (applies, _) in GATE_CHECKS.items() if applies(gate)
-        ]
+        results = [gate_check(linked, name) for name in gate_check_names(linked)]
         faults = [check for check in results if check.verdict != "passed"]
         _faults[linked] = min(faults, key=lambda check: check.verdict != "failed", default=None)
     return _faults[linked]
@@ -66,25 +62,26 @@ def failed_gates(linked: Linked) -> list[str]:
 
 
 def check_gates_used(linked: Linked, alone: bool) -> Check:
-    """`alone` says that no other check applies to the item."""
-    method, gates = "gate checks", _gates_in(linked)
+    """The verdict on an item's gates. `alone` says that no other check applies to the item."""
+    gates = _gates_in(linked)
     if wrong := _faulty(gates, "failed"):
         urns = [gate.urn or gate.id for gate in wrong][:_MAX_GATES_NAMED]
-        return failed(method, listed(failed_gates(linked), 4, "; "), gates=urns)
+        return failed(_METHOD, listed(failed_gates(linked), 4, "; "), gates=urns)
     for gate, check in _faulty(gates, "unverified").items():
-        return unverified(method, f"gate {gate.id} is unverified: {check.detail}")
+        return unverified(_METHOD, f"gate {gate.id} is unverified: {check.detail}")
     if any(parameters_of(gate.item) for gate in gates) and (fault := _bad_argument(linked)):
-        return replace(fault, method=method)
+        return fault
     detail = f"{counted(len(gates), 'distinct gate')} used, none faulty"
-    return passed(method, detail + "; nothing is claimed about what it does" * alone)
+    note = "; nothing is claimed about what it does" if alone else ""
+    return passed(_METHOD, detail + note)
 
 
 def _bad_argument(linked: Linked) -> Check | None:
-    """A gate that is unitary at every argument tried may still not be at one that it is given."""
+    """A failure for a gate that is unitary where it was tried, but not at an argument it gets."""
     steps = schedule_of(linked, trial_arguments(parameters_of(linked.item), 1)[0]).instructions
     for bound in dict.fromkeys(step.gate for step in steps if isinstance(step, Apply)):
         if bound.source and bound.arguments and not is_unitary(bound.matrix):
-            where = at_arguments(parameters_of(bound.source.item), bound.arguments)
+            where = arguments_prefix(parameters_of(bound.source.item), bound.arguments)
             detail = f"gate {bound.name} {where}not unitary: {why_not_unitary(bound.matrix)}"
-            return failed("", detail, gates=[bound.source.urn or bound.name])
+            return failed(_METHOD, detail, gates=[bound.source.urn or bound.name])
     return None

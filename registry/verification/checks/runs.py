@@ -1,4 +1,4 @@
-"""Runs items, to record their outcomes or to hold them to a claimed distribution."""
+"""Checks that run an item, to record its outcomes or to compare them with a distribution."""
 
 import heapq
 import math
@@ -16,7 +16,7 @@ _MAX_RECORDED_OUTCOMES = 256
 _MAX_RECORDED_BITS = 1 << 16
 # The chance that sampling alone fails a true claim.
 _FALSE_ALARM = 1e-12
-# Among many outcomes each probability is below the default margin, so their sum is held too.
+# Among many outcomes each probability is below the default margin, so their sum is limited too.
 _MAX_MISPLACED = 0.05
 
 
@@ -25,7 +25,7 @@ def _method(result: Distribution) -> str:
 
 
 def _record(result: Distribution) -> dict[str, Any]:
-    """The likeliest outcomes. `omitted` counts the others."""
+    """The data kept with a check: the likeliest outcomes, and how many others are `omitted`."""
     length = max(1, len(next(iter(result.outcomes))))
     room = max(1, min(_MAX_RECORDED_OUTCOMES, _MAX_RECORDED_BITS // length))
     kept = heapq.nlargest(room, result.outcomes.items(), key=lambda row: round(row[1], 12))
@@ -44,7 +44,8 @@ def check_run(schedule: Schedule) -> Check:
         detail = f"gives {shown[0].partition(':')[0]}"
     else:
         detail = f"{counted(len(result.outcomes), 'outcome')}: {listed(shown[:4])}"
-        detail += ", ..." * (len(result.outcomes) > 4)
+        if len(result.outcomes) > 4:
+            detail += ", ..."
     if not result.exact:
         detail = f"frequencies over {result.shots:,} shots, not probabilities; {detail}"
     return passed(_method(result), detail, **record)
@@ -55,17 +56,18 @@ def check_distribution(claimed: Probabilities, schedule: Schedule) -> Check:
     wanted, found = (len(next(iter(each.outcomes))) for each in (claimed, result))
     if wanted != found:
         return failed(_method(result), f"an outcome has {counted(found, 'bit')}, not {wanted}")
-    return _against(claimed.outcomes, claimed.margin, result)
+    return _compare_distribution(claimed.outcomes, claimed.margin, result)
 
 
 def compare_runs(left: Schedule, right: Schedule) -> Check:
+    """Whether two programs give the same distribution of outcomes."""
     actual, expected = run(left, seed=0), run(right, seed=0)
     if not expected.exact:
         return unverified(_method(expected), OUTCOMES.exceeded("the outcomes can only be sampled"))
-    return _against(expected.outcomes, DEFAULT_MARGIN / 10, actual, in_total=True)
+    return _compare_distribution(expected.outcomes, DEFAULT_MARGIN / 10, actual, in_total=True)
 
 
-def _against(
+def _compare_distribution(
     expected: Mapping[str, float], margin: float, result: Distribution, in_total: bool = False
 ) -> Check:
     gaps = {

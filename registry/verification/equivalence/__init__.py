@@ -1,4 +1,4 @@
-"""Whether two items do the same thing, up to global phase. METHODS is the one table of ways."""
+"""Equivalence of two items up to global phase. METHODS lists the ways of deciding it."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,8 +11,8 @@ from registry.model.programs import Program
 from registry.model.schedule import Apply, QubitBarrier
 from registry.simulation.reversible import is_reversible
 from registry.verification.arguments import (
-    Arguments,
-    at_arguments,
+    ArgumentValues,
+    arguments_prefix,
     parameters_of,
     schedule_of,
     trial_arguments,
@@ -20,21 +20,21 @@ from registry.verification.arguments import (
 from registry.verification.checks.runs import compare_runs
 from registry.verification.equivalence import dense
 from registry.verification.equivalence.cancellation import by_cancellation, same_gate
-from registry.verification.equivalence.channels import Channel, Dynamic, channel_of
+from registry.verification.equivalence.channels import Channel, DynamicCircuit, channel_of
 from registry.verification.equivalence.clifford import by_tableaus
 from registry.verification.equivalence.qcec import by_qcec
 from registry.verification.equivalence.reversible import by_bits
 from registry.verification.equivalence.sparse import by_sparse_states
 from registry.verification.messages import counted, listed
 from registry.verification.rounding import NotUnitary
-from registry.verification.verdicts import Check, concluded, failed, passed, unverified
+from registry.verification.verdicts import Check, failed, passed, run_guarded, unverified
 
 _TRIALS = 16
 _NARROW = 8
 
 
-def _by_near_identity(left: Channel, right: Channel) -> Check | None:
-    """Spares two copies of a hard circuit the rest. A difference gets a better witness later."""
+def _by_early_cancellation(left: Channel, right: Channel) -> Check | None:
+    """A quick proof for near copies. A difference is left to methods with better witnesses."""
     check = None if dense.is_small(left, right) else by_cancellation(left, right)
     return check if check and check.verdict == "passed" else None
 
@@ -46,7 +46,7 @@ def _by_plain_bits(left: Channel, right: Channel) -> Check | None:
 
 # Tried in order until one decides. Each gives None where it does not apply.
 METHODS: tuple[Callable[[Channel, Channel], Check | None], ...] = (
-    _by_near_identity,
+    _by_early_cancellation,
     _by_plain_bits,
     dense.by_matrix,
     by_tableaus,
@@ -59,13 +59,13 @@ METHODS: tuple[Callable[[Channel, Channel], Check | None], ...] = (
 
 
 def compare(left: Linked, right: Linked) -> Check:
-    """Passed means equivalent. In a counterexample, `right` gives what is expected."""
-    return concluded("equivalence", lambda: _compare(left, right, searching=False))
+    """Passes if the items are equivalent. In a counterexample, `right` gives what is expected."""
+    return run_guarded("equivalence", lambda: _compare(left, right, searching=False))
 
 
 def matches(left: Linked, right: Linked) -> Check:
     """As `compare`, for a search: final measurements are left aside, and sampled states suffice."""
-    return concluded("equivalence", lambda: _compare(left, right, searching=True))
+    return run_guarded("equivalence", lambda: _compare(left, right, searching=True))
 
 
 def _compare(left: Linked, right: Linked, searching: bool) -> Check:
@@ -89,7 +89,7 @@ def _compare(left: Linked, right: Linked, searching: bool) -> Check:
             undefined = error
             continue
         if check.verdict != "passed":
-            return replace(check, detail=at_arguments(shared, arguments) + check.detail)
+            return replace(check, detail=arguments_prefix(shared, arguments) + check.detail)
         results.append(check)
     if undefined and not results:
         raise undefined
@@ -101,7 +101,7 @@ def _compare(left: Linked, right: Linked, searching: bool) -> Check:
     return passed(f"{results[0].method}, sampled arguments", detail)
 
 
-def _compare_at(left: Linked, right: Linked, arguments: Arguments, searching: bool) -> Check:
+def _compare_at(left: Linked, right: Linked, arguments: ArgumentValues, searching: bool) -> Check:
     channels: list[Channel] = []
     faults: list[str] = []
     for side in (left, right):
@@ -109,13 +109,15 @@ def _compare_at(left: Linked, right: Linked, arguments: Arguments, searching: bo
             channels.append(channel_of(side, arguments))
         except NotUnitary as error:
             faults.append(f"in {side.id}, {error.detail}")
-        except Dynamic as error:
+        except DynamicCircuit as error:
             if _same_instructions(left, right, arguments):
                 return passed("cancellation", "they have the same operations in the same order")
             scope = "only circuits that measure last, if at all, can be compared"
             return unverified("none", f"{error.detail}; {scope}")
     if faults:
-        return (failed if channels else unverified)("matrix", "; ".join(faults))
+        # A unitary differs from what is not one, but two that are not may still be equal.
+        verdict = failed if channels else unverified
+        return verdict("matrix", "; ".join(faults))
     first, second = channels
     if first.size != second.size:
         sizes = f"{counted(first.size, 'qubit')}, but {second.name} acts on {second.size}"
@@ -127,16 +129,16 @@ def _compare_at(left: Linked, right: Linked, arguments: Arguments, searching: bo
     if first.measures and isinstance(left.item, Equivalence) and isinstance(right.item, Gate):
         return failed("measurements", f"{first.name} measures, so it cannot stand for a gate")
     if first.readout == second.readout:
-        note = "; only one of them ends by measuring" * (first.measures != second.measures)
+        note = "" if first.measures == second.measures else "; only one of them ends by measuring"
         return replace(check, detail=check.detail + note)
     read = [listed(["none" if q is None else q + 1 for q in c.readout], 12) for c in channels]
-    agreement = "the gates agree, but " * (check.verdict == "passed")
+    agreement = "the gates agree, but " if check.verdict == "passed" else ""
     detail = f"{first.name} reports qubits {read[0]} and {second.name} reports {read[1]}"
     return failed("measurements", agreement + detail)
 
 
 def _decide(left: Channel, right: Channel, searching: bool) -> Check:
-    doubts: list[Check] = []
+    undecided: list[Check] = []
     for method in METHODS:
         try:
             check = method(left, right)
@@ -148,21 +150,23 @@ def _decide(left: Channel, right: Channel, searching: bool) -> Check:
             return check
         if searching and check.method == dense.RANDOM_STATES:
             return by_cancellation(left, right) or replace(check, verdict="passed")
-        doubts.append(check)
-    if not doubts:
+        undecided.append(check)
+    if not undecided:
         excess = f"no method fits {max(left.width, right.width):,} qubits with these gates"
         return unverified("none", dense.DENSE_WORK.exceeded(excess))
-    return replace(doubts[0], detail="; ".join(doubt.detail for doubt in doubts))
+    return replace(undecided[0], detail="; ".join(check.detail for check in undecided))
 
 
-def _same_instructions(left: Linked, right: Linked, arguments: Arguments) -> bool:
+def _same_instructions(left: Linked, right: Linked, arguments: ArgumentValues) -> bool:
     schedules = [schedule_of(side, arguments) for side in (left, right)]
     first, second = (
         [s for s in each.instructions if not isinstance(s, QubitBarrier)] for each in schedules
     )
     shapes = {replace(schedule, instructions=()) for schedule in schedules}
-    maps = {getattr(side.item, "maps", ()) for side in (left, right)}
-    return (len(shapes), len(maps), len(first)) == (1, 1, len(second)) and all(
+    maps = {side.item.maps if isinstance(side.item, Equivalence) else () for side in (left, right)}
+    if len(shapes) > 1 or len(maps) > 1 or len(first) != len(second):
+        return False
+    return all(
         same_gate(a, b) if isinstance(a, Apply) and isinstance(b, Apply) else a == b
         for a, b in zip(first, second, strict=True)
     )

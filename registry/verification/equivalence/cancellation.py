@@ -1,4 +1,4 @@
-"""Sets aside the gates that two circuits begin and end with alike. Often little is left."""
+"""Equivalence by cancelling the gates that two circuits begin and end with alike."""
 
 from collections import defaultdict, deque
 from collections.abc import Sequence
@@ -20,13 +20,14 @@ def same_gate(left: Apply, right: Apply) -> bool:
 
 
 def without_shared(left: Channel, right: Channel) -> tuple[Channel, Channel]:
+    """Both channels without the gates that they begin and end with alike."""
     first, second = _after_shared(left.gates, right.gates)
     first, second = _after_shared(first[::-1], second[::-1])
     return _with_only(left, first[::-1]), _with_only(right, second[::-1])
 
 
 def _with_only(channel: Channel, gates: tuple[Apply, ...]) -> Channel:
-    """Gates that both have are rounded alike, and excuse no difference in the rest."""
+    """The channel with fewer gates. Shared ones round alike, so their allowance goes with them."""
     rounding = min(channel.rounding, LARGE_ROUNDING * len(gates))
     return replace(channel, gates=gates, rounding=rounding)
 
@@ -58,6 +59,7 @@ def _after_shared(*sides: Sequence[Apply]) -> list[tuple[Apply, ...]]:
 
 
 def by_cancellation(left: Channel, right: Channel) -> Check | None:
+    """Compares what is left after cancelling by its matrix, if that is small enough."""
     if left.inputs != right.inputs:
         return None
     rests = without_shared(left, right)

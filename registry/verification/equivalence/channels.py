@@ -1,4 +1,4 @@
-"""Items in the one shape in which they are compared: gates between inputs and outputs."""
+"""Channels: the one form in which items are compared, as gates between inputs and outputs."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -13,8 +13,9 @@ from registry.model.matrices import TOLERANCE, Matrix
 from registry.model.schedule import Apply, BoundGate, MeasureQubit, QubitBarrier, Schedule, SetQubit
 from registry.settings import DENSE_QUBITS, QUBITS
 from registry.simulation import evolve
-from registry.simulation.reversible import T, propagate
-from registry.verification.arguments import Arguments, schedule_of
+from registry.simulation.plan import qubits_of
+from registry.simulation.reversible import Bit, propagate
+from registry.verification.arguments import ArgumentValues, schedule_of
 from registry.verification.proofs.classical import as_reversible
 from registry.verification.rounding import made_exact
 
@@ -22,13 +23,13 @@ _NOT = BoundGate(np.array([[0, 1], [1, 0]], np.complex128))
 _MAX_TOLERANCE = 2e-4
 
 
-class Dynamic(Refused):
-    """An item measures before its end, or branches."""
+class DynamicCircuit(Refused):
+    """An item measures before its end, or branches, and so has no channel."""
 
 
 @dataclass(frozen=True)
 class Channel:
-    """The first `size` wires are the outputs. The rest are left behind, as ancillas are.
+    """An item as gates on wires. The first `size` are outputs; the rest are discarded ancillas.
 
     `inputs` has the wire of each input, or None for one that is overwritten unread. Other wires
     start at 0. `readout` has the output that each bit of an outcome measures.
@@ -56,7 +57,7 @@ class Channel:
         return self.inputs == tuple(range(self.width))
 
     def with_inputs(self, ignored: Collection[int] = ()) -> "Channel":
-        """Gives each overwritten input, but for those `ignored`, a wire to be left behind on."""
+        """The same, with a discarded wire for each overwritten input that is not `ignored`."""
         spare = count(self.width)
         inputs = tuple(
             next(spare) if wire is None and position not in ignored else wire
@@ -64,8 +65,8 @@ class Channel:
         )
         return replace(self, inputs=inputs, width=next(spare))
 
-    def spelled(self, bits: str) -> str:
-        """A value for each of `wires` as one for each input."""
+    def input_bits(self, bits: str) -> str:
+        """The bits of all inputs, given those of `wires`. An unread input is 0."""
         values = iter(bits)
         return "".join("0" if wire is None else next(values) for wire in self.inputs)
 
@@ -75,14 +76,14 @@ class Channel:
             return None
         return replace(self, gates=tuple(s for s in schedule.instructions if isinstance(s, Apply)))
 
-    def propagated(self, values: Sequence[T], zero: T, one: T) -> list[T]:
+    def propagated(self, values: Sequence[Bit], zero: Bit, one: Bit) -> list[Bit]:
         start = [zero] * self.width
         for wire, value in zip(self.wires, values, strict=True):
             start[wire] = value
         return propagate(self.schedule, start, zero, one)
 
     def evolved(self, columns: Matrix) -> Matrix:
-        """What 2^n input states become, indexed by output, by what is left behind, and by state."""
+        """What 2^n input states become, indexed by output, by discarded wires, and by state."""
         width = self.width + columns.shape[1].bit_length() - 1
         DENSE_QUBITS.check(width, f"the comparison needs a state of {width:,} qubits")
         start = columns
@@ -101,8 +102,8 @@ def tolerance_of(left: Channel, right: Channel) -> float:
     return min(TOLERANCE + left.rounding + right.rounding, _MAX_TOLERANCE)
 
 
-def channel_of(linked: Linked, arguments: Arguments = ()) -> Channel:
-    """An equivalence is seen as the gate that it stands for, through its maps."""
+def channel_of(linked: Linked, arguments: ArgumentValues = ()) -> Channel:
+    """An item's channel. An equivalence is seen through its maps, as the gate it stands for."""
     schedule, rounding = made_exact(schedule_of(linked, arguments))
     own, steps = list(range(schedule.size)), schedule.instructions
     if isinstance(item := linked.item, Equivalence):
@@ -119,14 +120,14 @@ def channel_of(linked: Linked, arguments: Arguments = ()) -> Channel:
         if isinstance(step, QubitBarrier):
             continue
         if step.conditions:
-            raise Dynamic(f"{linked.id} has operations that depend on a measurement")
+            raise DynamicCircuit(f"{linked.id} has operations that depend on a measurement")
         if isinstance(step, MeasureQubit):
             measured.add(step.qubit)
             sources[step.bit] = step.qubit
             continue
-        qubits = step.qubits if isinstance(step, Apply) else (step.qubit,)
+        qubits = qubits_of(step)
         if not measured.isdisjoint(qubits):
-            raise Dynamic(f"{linked.id} acts on a qubit after measuring it")
+            raise DynamicCircuit(f"{linked.id} acts on a qubit after measuring it")
         if isinstance(step, SetQubit):
             if wire_of[step.qubit] in touched:
                 wire_of[step.qubit], width = width, width + 1
@@ -141,7 +142,7 @@ def channel_of(linked: Linked, arguments: Arguments = ()) -> Channel:
     QUBITS.check(width, f"with a wire for each reset, {linked.id} has {width:,} qubits")
     position = {qubit: index for index, qubit in enumerate(own)}
     if not measured <= position.keys():
-        raise Dynamic(f"{linked.id} measures an ancilla")
+        raise DynamicCircuit(f"{linked.id} measures an ancilla")
     outputs = [wire_of[qubit] for qubit in own]
     order = dict.fromkeys((*outputs, *range(width)))
     number = {wire: index for index, wire in enumerate(order)}

@@ -1,11 +1,11 @@
-"""Compares Clifford circuits by their tableaus, which fix them up to global phase."""
+"""Equivalence of Clifford circuits by their tableaus, which fix them up to global phase."""
 
 from typing import Any
 
 from registry.model.schedule import BoundGate
-from registry.simulation.plan import Plan
+from registry.simulation.plan import RunPlan
 from registry.verification.equivalence.channels import Channel, tolerance_of
-from registry.verification.equivalence.witnesses import told_apart
+from registry.verification.equivalence.witnesses import counterexample
 from registry.verification.verdicts import Check, passed
 
 _METHOD = "tableau"
@@ -16,7 +16,7 @@ def by_tableaus(left: Channel, right: Channel) -> Check | None:
 
     if not (left.is_unitary and right.is_unitary):
         return None
-    if drift(Plan(left.width, 0, left.gates + right.gates, 0, ())) > tolerance_of(left, right):
+    if drift(RunPlan(left.width, 0, left.gates + right.gates, 0, ())) > tolerance_of(left, right):
         return None
     first, second = _tableau(left), _tableau(right)
     for qubit in range(left.size):
@@ -26,7 +26,7 @@ def by_tableaus(left: Channel, right: Channel) -> Check | None:
         ):
             if actual != expected:
                 given = f"the stabiliser +{axis}{qubit + 1}"
-                return told_apart(_METHOD, left, right, given, _pauli(actual), _pauli(expected))
+                return counterexample(_METHOD, left, right, given, _pauli(actual), _pauli(expected))
     return passed(_METHOD, "both are Clifford circuits, with the same tableau")
 
 

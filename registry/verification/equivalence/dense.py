@@ -1,4 +1,4 @@
-"""Compares items by the states that they make."""
+"""Equivalence by dense state vectors: whole matrices, random states, or columns."""
 
 import math
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 from registry.model.matrices import ROUNDING, Matrix, phase_between
 from registry.settings import DENSE_QUBITS, Setting
 from registry.verification.equivalence.channels import Channel, tolerance_of
-from registry.verification.equivalence.witnesses import told_apart
+from registry.verification.equivalence.witnesses import counterexample
 from registry.verification.messages import ket
 from registry.verification.verdicts import Check, failed, passed, unverified
 
@@ -20,11 +20,12 @@ MATRIX, RANDOM_STATES = "matrix", "sampled states"
 
 _MAX_CELL_BITS = 20
 _MAX_STATE_QUBITS = 22
-# A Gaussian amplitude exceeds five times its spread with a chance of about 1e-11.
-_SPREADS = 5
+# A Gaussian amplitude exceeds five standard deviations with a chance of about 1e-11.
+_DEVIATIONS = 5
 
 
 def is_small(left: Channel, right: Channel) -> bool:
+    """Whether both whole matrices fit in memory at once."""
     cell_bits = max(left.width, right.width) + len(left.wires)
     return cell_bits <= min(_MAX_CELL_BITS, DENSE_QUBITS.value)
 
@@ -64,7 +65,7 @@ def _residue(left: Matrix, right: Matrix) -> tuple[Matrix, float]:
 
 
 def _compressed(side: Matrix) -> Matrix:
-    """With no more states of the ancillas than are needed."""
+    """The same outputs, with no more columns for the ancillas' states than are needed."""
     side = side[:, np.abs(side).max(axis=0) > ROUNDING]
     if side.shape[1] <= len(side):
         return side
@@ -73,24 +74,25 @@ def _compressed(side: Matrix) -> Matrix:
 
 
 def _witness(left: Channel, right: Channel, inputs: list[int], ends: list[Matrix]) -> Check | None:
-    """One of these basis states, or else its sum with the first, whose outputs really differ."""
-    kets = [f"|{left.spelled(f'{index:0{len(left.wires)}b}')}>" for index in inputs]
+    """A counterexample: one of these basis states, or else its sum with the first."""
+    kets = [f"|{left.input_bits(f'{index:0{len(left.wires)}b}')}>" for index in inputs]
     for paired in (False, True):
         states = [(end + end[:, :, :1]) / math.sqrt(2) for end in ends] if paired else ends
         distances = _distances(*states)
-        distances[0] *= not paired
+        if paired:
+            distances[0] = 0
         worst = int(distances.round(6).argmax())
         if distances[worst] > tolerance_of(left, right) / 2:
             given = f"{kets[0]} + {kets[worst]}" if paired else kets[worst]
-            actual, expected = (_described(state[:, :, worst]) for state in states)
+            actual, expected = (_describe_state(state[:, :, worst]) for state in states)
             if actual == expected and {state.shape[1] for state in states} == {1}:
-                actual, expected = _unlike_terms(*(state[:, 0, worst] for state in states))
-            return told_apart(MATRIX, left, right, given, actual, expected)
+                actual, expected = _differing_terms(*(state[:, 0, worst] for state in states))
+            return counterexample(MATRIX, left, right, given, actual, expected)
     return None
 
 
 def _distances(left: Matrix, right: Matrix) -> Matrix:
-    """Between the density matrices of the outputs, for each state."""
+    """The distance between the density matrices of the outputs, for each state."""
     first, second = left.transpose(2, 0, 1), right.transpose(2, 0, 1)
     if max(first.shape[2], second.shape[2]) > first.shape[1]:
         difference = first @ first.conj().mT - second @ second.conj().mT
@@ -104,19 +106,19 @@ def _distances(left: Matrix, right: Matrix) -> Matrix:
     return distances
 
 
-def _described(state: Matrix) -> str:
+def _describe_state(state: Matrix) -> str:
     vectors, weights, _ = np.linalg.svd(_compressed(state), full_matrices=False)
     parts = []
     for vector, weight in zip(vectors.T[:2], weights**2, strict=False):
         if weight > 1e-9:
             lead = vector[np.flatnonzero(np.abs(vector) > np.abs(vector).max() / 2)[0]]
             parts.append(ket(vector * abs(lead) / lead))
-    more = " and others" * int(np.count_nonzero(weights**2 > 1e-9) > 2)
+    more = " and others" if np.count_nonzero(weights**2 > 1e-9) > 2 else ""
     return parts[0] if len(parts) == 1 else f"a mixture of {parts[0]} and {parts[1]}{more}"
 
 
-def _unlike_terms(left: Matrix, right: Matrix) -> tuple[str, str]:
-    """For states whose largest terms are the same: those in which they differ most."""
+def _differing_terms(left: Matrix, right: Matrix) -> tuple[str, str]:
+    """The terms in which two states differ most, for when their largest terms look the same."""
     right = right * phase_between(left, right)
     places = np.sort(np.argsort(-np.abs(left - right).round(12), kind="stable")[:2])
     basis = [f"{at:0{len(left).bit_length() - 1}b}" for at in places]
@@ -130,14 +132,14 @@ def _on_basis(channel: Channel, inputs: list[int]) -> Matrix:
 
 
 def by_random_states(left: Channel, right: Channel) -> Check | None:
-    """Any difference shows on a random state almost surely. Agreement is still no proof."""
+    """Refutes only: any difference almost surely shows, but agreement is no proof."""
     width = max(left.width, right.width)
     if width > min(_MAX_STATE_QUBITS, DENSE_QUBITS.value - 1) or width - left.size > 10:
         return None
     rng, side = np.random.default_rng(0), 1 << len(left.wires)
     columns = (rng.normal(size=(side, 4)) / math.sqrt(2)).view(np.complex128)
     residue, _ = _residue(left.evolved(columns), right.evolved(columns))
-    if np.abs(residue).max() <= _SPREADS * tolerance_of(left, right):
+    if np.abs(residue).max() <= _DEVIATIONS * tolerance_of(left, right):
         return unverified(RANDOM_STATES, "they agree on random states, which is no proof")
     suspect = int(np.linalg.norm(residue, axis=(1, 2)).argmax()) % side
     for inputs in ([0, side - 1], [0, suspect], rng.integers(side, size=2).tolist()):
@@ -148,7 +150,7 @@ def by_random_states(left: Channel, right: Channel) -> Check | None:
 
 
 def by_columns(left: Channel, right: Channel) -> Check | None:
-    """The whole matrix, a few columns at a time."""
+    """Compares the whole matrices, a few columns at a time."""
     size, work = left.size, (len(left.gates) + len(right.gates) + 8) << 2 * left.size
     if not (left.is_unitary and right.is_unitary) or work > DENSE_WORK.value:
         return None

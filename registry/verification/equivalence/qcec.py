@@ -1,4 +1,4 @@
-"""Hands wide circuits to mqt.qcec. Only its definite answers count."""
+"""Equivalence of wide circuits by mqt.qcec. Only its definite answers count."""
 
 import os
 from collections.abc import Iterator
@@ -64,7 +64,7 @@ def by_qcec(left: Channel, right: Channel) -> Check | None:
 
 @contextmanager
 def _silenced() -> Iterator[None]:
-    """Its C++ core writes advice on its own options straight to standard error."""
+    """Silences standard error, to which the C++ core of mqt.qcec writes advice on its options."""
     with open(os.devnull, "wb") as nowhere, open(os.dup(2), "wb") as kept:  # noqa: PTH123
         os.dup2(nowhere.fileno(), 2)
         try:

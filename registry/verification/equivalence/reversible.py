@@ -1,12 +1,18 @@
-"""Compares circuits that take basis states to basis states, at any width."""
+"""Equivalence of circuits that take basis states to basis states, at any width."""
 
 from functools import reduce
 from operator import or_
 from typing import Any
 
 from registry.verification.equivalence.channels import Channel
-from registry.verification.equivalence.witnesses import told_apart
-from registry.verification.proofs.boolean import SAMPLED, Finding, Property, by_first_use, refute
+from registry.verification.equivalence.witnesses import counterexample
+from registry.verification.proofs.boolean import (
+    SAMPLED,
+    ProofResult,
+    Property,
+    by_first_use,
+    refute,
+)
 from registry.verification.verdicts import Check
 
 
@@ -23,54 +29,56 @@ def by_bits(left: Channel, right: Channel) -> Check | None:
         ends = [side.propagated(inputs, zero, one)[: side.size] for side in (first, second)]
         return one, next((a ^ b for a, b in zip(*ends, strict=True) if a != b), zero)
 
-    finding = _refute(outputs_differ, first, second)
-    if finding.witness is not None:
-        actual, expected = (_ends(side, finding.witness)[: side.size] for side in (first, second))
+    result = _refute(outputs_differ, first, second)
+    if result.witness is not None:
+        actual, expected = (
+            _end_bits(side, result.witness)[: side.size] for side in (first, second)
+        )
         assert actual != expected
-        given = left.spelled(finding.witness)
-        return told_apart(finding.method, left, right, given, actual, expected)
+        given = left.input_bits(result.witness)
+        return counterexample(result.method, left, right, given, actual, expected)
     if phases:
         return None
-    if finding.method != SAMPLED and max(left.width, right.width) > left.size:
+    if result.method != SAMPLED and max(left.width, right.width) > left.size:
         return _by_ancillas(first, second)
-    return finding.without_witness(len(left.wires))
+    return result.without_witness(len(left.wires))
 
 
-def _refute(claim: Property, left: Channel, right: Channel) -> Finding:
+def _refute(claim: Property, left: Channel, right: Channel) -> ProofResult:
     count = len(left.wires)
     orders = [by_first_use(side.schedule, side.wires) for side in (left, right)]
     operations = len(left.gates) + len(right.gates) + left.width + right.width
     return refute(claim, [*orders, range(count)[::-1], range(count)], operations)
 
 
-def _ends(channel: Channel, bits: str) -> str:
+def _end_bits(channel: Channel, bits: str) -> str:
     return "".join(map(str, channel.propagated([int(bit) for bit in bits], 0, 1)))
 
 
 def _by_ancillas(left: Channel, right: Channel) -> Check | None:
-    """The outputs agree. But an ancilla that remembers the input spoils superpositions."""
+    """For circuits whose outputs agree: an ancilla that keeps the input spoils superpositions."""
     zeros = "0" * len(left.wires)
-    resting = [_ends(side, zeros)[side.size :] for side in (left, right)]
+    on_zeros = [_end_bits(side, zeros)[side.size :] for side in (left, right)]
 
-    def remembers(inputs: list[Any], zero: Any, one: Any) -> tuple[Any, Any]:
+    def ancilla_changes(inputs: list[Any], zero: Any, one: Any) -> tuple[Any, Any]:
         changes = (
             wire ^ one if bit == "1" else wire
-            for side, rest in zip((left, right), resting, strict=True)
+            for side, rest in zip((left, right), on_zeros, strict=True)
             for wire, bit in zip(side.propagated(inputs, zero, one)[side.size :], rest, strict=True)
         )
         return one, reduce(or_, changes, zero)
 
-    finding = _refute(remembers, left, right)
-    if finding.witness is None:
-        return finding.without_witness(len(zeros), "; no ancilla depends on the input")
-    ends = [_ends(side, finding.witness) for side in (left, right)]
-    spoils = [end[left.size :] != rest for end, rest in zip(ends, resting, strict=True)]
-    if all(spoils):
+    result = _refute(ancilla_changes, left, right)
+    if result.witness is None:
+        return result.without_witness(len(zeros), "; no ancilla depends on the input")
+    ends = [_end_bits(side, result.witness) for side in (left, right)]
+    entangles = [end[left.size :] != rest for end, rest in zip(ends, on_zeros, strict=True)]
+    if all(entangles):
         return None
-    low, high = _ends(left, zeros)[: left.size], ends[0][: left.size]
+    low, high = _end_bits(left, zeros)[: left.size], ends[0][: left.size]
     actual, expected = (
-        f"a mixture of |{low}> and |{high}>" if spoilt else f"|{low}> + |{high}>"
-        for spoilt in spoils
+        f"a mixture of |{low}> and |{high}>" if is_entangled else f"|{low}> + |{high}>"
+        for is_entangled in entangles
     )
-    given = f"|{left.spelled(zeros)}> + |{left.spelled(finding.witness)}>"
-    return told_apart(finding.method, left, right, given, actual, expected)
+    given = f"|{left.input_bits(zeros)}> + |{left.input_bits(result.witness)}>"
+    return counterexample(result.method, left, right, given, actual, expected)

@@ -1,16 +1,14 @@
-"""How a comparison reports an input that tells two items apart."""
-
-from typing import Any
+"""The report of a witness: an input that tells two items apart."""
 
 from registry.verification.equivalence.channels import Channel
 from registry.verification.messages import clipped
 from registry.verification.verdicts import Check, failed
 
 
-def told_apart(
-    method: str, left: Channel, right: Channel, given: str, actual: str, expected: str, **data: Any
+def counterexample(
+    method: str, left: Channel, right: Channel, given: str, actual: str, expected: str
 ) -> Check:
-    """The right item is the one expected."""
+    """A failed comparison: on `given`, the left gives `actual` and the right `expected`."""
     first, second = left.name, right.name
     if first == second:
         first, second = "the first", "the second"
@@ -19,4 +17,4 @@ def told_apart(
         f"but {second} gives {clipped(expected)}"
     )
     witness = {"input": given, "expected": expected, "actual": actual}
-    return failed(method, detail, counterexample=witness, **data)
+    return failed(method, detail, counterexample=witness)

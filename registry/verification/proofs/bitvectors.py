@@ -8,21 +8,23 @@ from functools import partial, reduce
 from operator import and_, or_, xor
 from typing import Generic
 
-from registry.simulation.reversible import T
+from registry.simulation.reversible import Bit
 
 
-class BitVectors(Generic[T]):
-    def __init__(self, zero: T, one: T) -> None:
+class BitVectors(Generic[Bit]):
+    """Integer arithmetic on words of any Boolean algebra. `operators` is keyed by symbol."""
+
+    def __init__(self, zero: Bit, one: Bit) -> None:
         self._zero, self._one = zero, one
-        self.operators: dict[str, Callable[..., list[T]]] = {
+        self.operators: dict[str, Callable[..., list[Bit]]] = {
             "+": self._add,
             "-": self._subtract,
             "*": self._multiply,
             "/": lambda a, b: self._divide(a, b)[0],
             "%": self._remainder,
             "**": lambda a, b: self._power(a, b, lambda word: word),
-            "<<": lambda a, b: [zero] * self._known(b) + a,
-            ">>": lambda a, b: a[min(self._known(b), len(a) - 1) :],
+            "<<": lambda a, b: [zero] * self._constant_value(b) + a,
+            ">>": lambda a, b: a[min(self._constant_value(b), len(a) - 1) :],
             "&": partial(self._bitwise, and_),
             "|": partial(self._bitwise, or_),
             "^": partial(self._bitwise, xor),
@@ -46,41 +48,41 @@ class BitVectors(Generic[T]):
             "pow": self._modular_power,
         }
 
-    def constant(self, value: int) -> list[T]:
+    def constant(self, value: int) -> list[Bit]:
         length = value.bit_length() + 1
         digits = format(value & (1 << length) - 1, f"0{length}b")
         return [self._one if digit == "1" else self._zero for digit in reversed(digits)]
 
-    def unsigned(self, bits: Sequence[T]) -> list[T]:
+    def unsigned(self, bits: Sequence[Bit]) -> list[Bit]:
         return [*bits, self._zero]
 
-    def truth(self, word: list[T]) -> T:
+    def truth(self, word: list[Bit]) -> Bit:
         return reduce(or_, word)
 
     @staticmethod
-    def resized(word: list[T], length: int) -> list[T]:
+    def resized(word: list[Bit], length: int) -> list[Bit]:
         return word[:length] + word[-1:] * (length - len(word))
 
     @staticmethod
-    def _trimmed(word: list[T]) -> list[T]:
+    def _trimmed(word: list[Bit]) -> list[Bit]:
         while len(word) > 1 and word[-1] == word[-2]:
             word.pop()
         return word
 
-    def _known(self, word: list[T]) -> int:
+    def _constant_value(self, word: list[Bit]) -> int:
         return int("".join("1" if bit == self._one else "0" for bit in reversed(word)), 2)
 
-    def _paired(self, a: list[T], b: list[T], spare: int = 0) -> "zip[tuple[T, T]]":
+    def _paired(self, a: list[Bit], b: list[Bit], spare: int = 0) -> "zip[tuple[Bit, Bit]]":
         length = max(len(a), len(b)) + spare
         return zip(self.resized(a, length), self.resized(b, length), strict=True)
 
-    def _bitwise(self, combine: Callable[[T, T], T], a: list[T], b: list[T]) -> list[T]:
+    def _bitwise(self, combine: Callable[[Bit, Bit], Bit], a: list[Bit], b: list[Bit]) -> list[Bit]:
         return self._trimmed([combine(x, y) for x, y in self._paired(a, b)])
 
-    def _choose(self, test: T, a: list[T], b: list[T]) -> list[T]:
+    def _choose(self, test: Bit, a: list[Bit], b: list[Bit]) -> list[Bit]:
         return self._bitwise(lambda x, y: y ^ (test & (x ^ y)), a, b)
 
-    def _add(self, a: list[T], b: list[T], carry: T | None = None) -> list[T]:
+    def _add(self, a: list[Bit], b: list[Bit], carry: Bit | None = None) -> list[Bit]:
         total = []
         carry = self._zero if carry is None else carry
         for x, y in self._paired(a, b, spare=1):
@@ -89,19 +91,19 @@ class BitVectors(Generic[T]):
             carry = (x & y) | (differ & carry)
         return self._trimmed(total)
 
-    def _subtract(self, a: list[T], b: list[T]) -> list[T]:
+    def _subtract(self, a: list[Bit], b: list[Bit]) -> list[Bit]:
         return self._add(a, [bit ^ self._one for bit in b], self._one)
 
-    def _less(self, a: list[T], b: list[T]) -> T:
+    def _less(self, a: list[Bit], b: list[Bit]) -> Bit:
         return self._subtract(a, b)[-1]
 
-    def _negated_if(self, test: T, word: list[T]) -> list[T]:
+    def _negated_if(self, test: Bit, word: list[Bit]) -> list[Bit]:
         return self._add([bit ^ test for bit in word], [self._zero], test)
 
-    def _magnitude(self, word: list[T]) -> list[T]:
+    def _magnitude(self, word: list[Bit]) -> list[Bit]:
         return self._negated_if(word[-1], word)
 
-    def _multiply(self, a: list[T], b: list[T]) -> list[T]:
+    def _multiply(self, a: list[Bit], b: list[Bit]) -> list[Bit]:
         low, high = [], [self._zero]
         for place, factor in enumerate(b):
             if factor != self._zero:
@@ -111,7 +113,7 @@ class BitVectors(Generic[T]):
             high = high[1:] or high
         return self._trimmed(low + high)
 
-    def _divide(self, a: list[T], b: list[T]) -> tuple[list[T], list[T]]:
+    def _divide(self, a: list[Bit], b: list[Bit]) -> tuple[list[Bit], list[Bit]]:
         """Long division, rounded down. Dividing by zero gives 0, and leaves `a`."""
         divisor, rest, digits = self._magnitude(b), [self._zero], []
         for bit in reversed(self._magnitude(a)):
@@ -126,15 +128,15 @@ class BitVectors(Generic[T]):
         rest = self._add(self._negated_if(a[-1], rest), [bit & overshoots for bit in b])
         return self._choose(defined, quotient, [self._zero]), rest
 
-    def _remainder(self, a: list[T], b: list[T]) -> list[T]:
+    def _remainder(self, a: list[Bit], b: list[Bit]) -> list[Bit]:
         # A constant power of two is by far the commonest modulus, and needs no division.
         if b[-2:] == [self._one, self._zero] and all(bit == self._zero for bit in b[:-2]):
             return self.unsigned(self.resized(a, len(b) - 2))
         return self._divide(a, b)[1]
 
     def _power(
-        self, base: list[T], exponent: list[T], reduced: Callable[[list[T]], list[T]]
-    ) -> list[T]:
+        self, base: list[Bit], exponent: list[Bit], reduced: Callable[[list[Bit]], list[Bit]]
+    ) -> list[Bit]:
         result = reduced(self.constant(1))
         for bit in reversed(exponent):
             result = reduced(self._multiply(result, result))
@@ -142,7 +144,7 @@ class BitVectors(Generic[T]):
                 result = self._choose(bit, reduced(self._multiply(result, base)), result)
         return result
 
-    def _modular_power(self, base: list[T], exponent: list[T], modulus: list[T]) -> list[T]:
+    def _modular_power(self, base: list[Bit], exponent: list[Bit], modulus: list[Bit]) -> list[Bit]:
         defined = self.truth(modulus)
         modulus = self._choose(defined, modulus, self.constant(1))
         exponent = self._choose(exponent[-1], [self._zero], exponent)

@@ -1,4 +1,4 @@
-"""Looks for an input at which a Boolean property fails, by the strongest method that fits.
+"""The search for an input at which a Boolean property fails, by the strongest method that fits.
 
 A property is written once over `&`, `|` and `^`. It then runs on decision diagrams, which cover
 every input, or on integers that hold one input in each bit.
@@ -12,7 +12,7 @@ from typing import Any
 
 from registry.model.schedule import Apply, Schedule
 from registry.settings import MIB, Setting
-from registry.verification.messages import inputs_on
+from registry.verification.messages import input_count
 from registry.verification.verdicts import Check, passed, unverified
 
 DIAGRAM_NODES = Setting("QISREG_MAX_DIAGRAM_NODES", 1 << 22, "Nodes of a decision diagram")
@@ -31,8 +31,8 @@ Property = Callable[[list[Any], Any, Any], tuple[Any, Any]]
 
 
 @dataclass(frozen=True)
-class Finding:
-    """`witness` has a bit for each input. `vacuous` says that the property applied to none."""
+class ProofResult:
+    """A search's result: a `witness` with a bit for each input, or `vacuous` if none applied."""
 
     method: str
     witness: str | None = None
@@ -47,17 +47,17 @@ class Finding:
             return unverified(SAMPLED, f"{tried}: {limit}")
         if self.vacuous:
             return unverified(self.method, "no input meets the assumptions, so nothing is claimed")
-        return passed(self.method, f"proved for all {inputs_on(inputs)}{where}")
+        return passed(self.method, f"proved for all {input_count(inputs)}{where}")
 
 
-def refute(claim: Property, orders: Sequence[Sequence[int]], operations: int) -> Finding:
-    """Each of `orders` lists all inputs, from the top of a diagram down."""
+def refute(claim: Property, orders: Sequence[Sequence[int]], operations: int) -> ProofResult:
+    """Searches for a witness. Each of `orders` lists all inputs, from the top of a diagram down."""
     count, most = len(orders[0]), DIAGRAM_NODES.value
     # Diagrams tend to stay near the circuit's size or else explode, so small tries come first.
     modest = min(most, max(1 << 16, 32 * operations))
     for order in dict.fromkeys(map(tuple, orders)):
-        if finding := _with_diagrams(claim, order, modest):
-            return finding
+        if result := _with_diagrams(claim, order, modest):
+            return result
     lane_bits = min(_BATCH_BITS, (_BATCH_MEMORY_BITS // max(count, 1)).bit_length() - 1)
     if operations << count <= EXHAUSTIVE_WORK.value:
         lane_bits = min(lane_bits, count)
@@ -77,7 +77,7 @@ def by_first_use(schedule: Schedule, wires: Sequence[int]) -> list[int]:
     return sorted(range(len(wires)), key=lambda index: -rank.get(wires[index], -1))
 
 
-def _with_diagrams(claim: Property, order: Sequence[int], nodes: int) -> Finding | None:
+def _with_diagrams(claim: Property, order: Sequence[int], nodes: int) -> ProofResult | None:
     # Unless told otherwise, each manager reserves a gibibyte of stack, which counts as memory.
     os.environ.setdefault("OXIDD_STACK_SIZE", str(64 * MIB))
     from oxidd.bcdd import BCDDManager
@@ -95,18 +95,20 @@ def _with_diagrams(claim: Property, order: Sequence[int], nodes: int) -> Finding
         return None
     cube = fails.pick_cube()
     witness = None if cube is None else "".join("1" if cube[at] else "0" for at in levels)
-    return Finding(DIAGRAMS, witness, not applies.satisfiable())
+    return ProofResult(DIAGRAMS, witness, not applies.satisfiable())
 
 
-def _with_bits(claim: Property, method: str, batches: Iterable[list[int]], lanes: int) -> Finding:
+def _with_bits(
+    claim: Property, method: str, batches: Iterable[list[int]], lanes: int
+) -> ProofResult:
     samples = 0
     for inputs in batches:
         applies, fails = claim(inputs, 0, (1 << lanes) - 1)
         if fails:
             lane = (fails & -fails).bit_length() - 1
-            return Finding(method, "".join(str(wire >> lane & 1) for wire in inputs))
+            return ProofResult(method, "".join(str(wire >> lane & 1) for wire in inputs))
         samples += applies.bit_count()
-    return Finding(method, None, not samples, samples)
+    return ProofResult(method, None, not samples, samples)
 
 
 def all_inputs(count: int, lane_bits: int) -> Iterator[list[int]]:
@@ -122,7 +124,7 @@ def all_inputs(count: int, lane_bits: int) -> Iterator[list[int]]:
 
 
 def _random_inputs(count: int, lanes: int) -> Iterator[list[int]]:
-    """Fair bits never reach a long carry or a gate with many controls, so most are biased."""
+    """Batches of random inputs. Most are biased, since fair bits never reach a long carry."""
     rng, one = random.Random(0), (1 << lanes) - 1
     for batch in range(_SAMPLE_BATCHES):
         inputs = []
@@ -131,5 +133,6 @@ def _random_inputs(count: int, lanes: int) -> Iterator[list[int]]:
             for _ in range(1 if batch % 3 == 0 else 2 + batch // 3 * 3 // 2):
                 wire &= rng.getrandbits(lanes)
             # The first lane is all zeros, or all ones once it is inverted.
-            inputs.append(wire & ~1 ^ one * (batch % 3 == 2))
+            wire &= ~1
+            inputs.append(wire ^ one if batch % 3 == 2 else wire)
         yield inputs

@@ -1,4 +1,4 @@
-"""Finds the reversible circuit that a quantum one may amount to.
+"""The reversible circuit that a quantum one may amount to.
 
 A Toffoli gate written with H and T leaves the basis states and comes back to them within a few
 qubits. Multiplying each such stretch out lets bits and decision diagrams handle it at any width.
@@ -13,6 +13,7 @@ from registry.model.matrices import ROUNDING, Matrix, phase_between
 from registry.model.schedule import Apply, BoundGate, Instruction, QubitBarrier, Schedule
 from registry.simulation import unitary
 from registry.simulation.gates import per_gate
+from registry.simulation.plan import qubits_of
 from registry.simulation.reversible import permutation_of, permutation_up_to_phases
 
 _MAX_STRETCH_QUBITS = 5
@@ -29,7 +30,7 @@ def as_reversible(schedule: Schedule, phases: bool) -> Schedule | None:
     for step in schedule.instructions:
         if isinstance(step, QubitBarrier):
             continue
-        qubits = step.qubits if isinstance(step, Apply) else (step.qubit,)
+        qubits = qubits_of(step)
         joined = [stretches.pop(qubit) for qubit in qubits if qubit in stretches]
         if not isinstance(step, Apply) or step.conditions:
             if joined or (isinstance(step, Apply) and recognise(step.gate) is None):
@@ -48,7 +49,8 @@ def as_reversible(schedule: Schedule, phases: bool) -> Schedule | None:
         elif recognise(step.gate) is None:
             stretches.update(dict.fromkeys(step.qubits, step))
         else:
-            drift += _drifts(step.gate)[phases]
+            plain, phased = _drifts(step.gate)
+            drift += phased if phases else plain
             done.append(step)
     if stretches or drift > _MAX_DRIFT:
         return None
@@ -68,4 +70,4 @@ def _drifts(gate: BoundGate) -> tuple[float, float]:
     scale = np.abs(gate.matrix).max()
     ideals = (pattern * phase_between(gate.matrix, pattern) * scale, pattern * gate.matrix)
     plain, phased = (float(np.abs(gate.matrix - ideal).max()) for ideal in ideals)
-    return plain * (plain > ROUNDING), phased * (phased > ROUNDING)
+    return 0 if plain <= ROUNDING else plain, 0 if phased <= ROUNDING else phased

@@ -13,17 +13,17 @@ from registry.model.circuits import Claim, Equivalence
 from registry.model.gates import Cell, Gate, Number, Parameter, Symbolic
 from registry.model.identity import Identification, Reference
 from registry.model.matrices import gate_matrix, gate_of
-from registry.verification import compare, failed_gates, planned, run_checks, verdict_of
+from registry.verification import check_names, compare, failed_gates, run_checks
 from tests.circuits import circuit, linked, random_unitary, select
 from tests.corpus import corpus_source
-from tests.verification.items import call, core, of
+from tests.verification.items import call, core, of, verdict_of
 
 BROKEN = gate_of(np.array([[1, 0], [0, 2]]), "BROKEN")
 
 
 def results(item):
     found = {check.name: check for check in run_checks(item)}
-    assert list(found) == planned(item)
+    assert list(found) == check_names(item)
     json.dumps([asdict(check) for check in found.values()], allow_nan=False)
     return found
 
