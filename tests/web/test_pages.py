@@ -11,7 +11,7 @@ from lxml import html
 from registry.errors import Busy
 from registry.web.cache import LruCache
 from registry.web.pages.console import EXAMPLES
-from registry.web.pages.pasting import EXAMPLE
+from registry.web.pages.paste import EXAMPLE
 from tests import documents
 from tests.servers import ROOT
 from tests.web.showcase import ADDER, MARKUP, opened_showcase

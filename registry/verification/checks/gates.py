@@ -180,7 +180,8 @@ def _mismatch(
             noun = "rows" if len(rows) > 1 else "row"
             detail = (
                 f"{arguments_prefix(gate.parameters, arguments)}differs from the core gate "
-                f"{gate.identification.id} in {noun} {listed(rows, 8)}: cell {listed(shown, 6, '; ')}"
+                f"{gate.identification.id} in {noun} {listed(rows, 8)}: "
+                f"cell {listed(shown, 6, '; ')}"
             )
             places = [[row + 1, col + 1] for row, col in cells[:_MAX_CELLS_SHOWN]]
             return failed(_method(gate), detail, cells=places)

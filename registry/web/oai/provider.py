@@ -1,4 +1,4 @@
-"""The six verbs."""
+"""The OAI-PMH route, and a function for each of its six verbs."""
 
 import os
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from registry.store.database import Lock, take
 from registry.store.paging import PageRequest
 from registry.store.tables import changes, releases
 from registry.web.oai import records
-from registry.web.oai.requests import TOKEN, Listing, OaiError, checked
+from registry.web.oai.requests import TOKEN, ListRequest, OaiError, checked_arguments
 from registry.web.services import services
 from registry.web.throttling import costly
 
@@ -26,7 +26,7 @@ blueprint = Blueprint("oai", __name__)
 PAGE = Setting("QISREG_OAI_PAGE", 100, "Records or sets in one OAI-PMH answer")
 _PAGE_BYTES = 8 * MIB
 _NAMESPACE = "http://www.openarchives.org/OAI/2.0/"
-Arguments = dict[str, str]
+_OaiArguments = dict[str, str]
 
 
 @blueprint.route("/oai", methods=["GET", "POST"])
@@ -38,9 +38,9 @@ def provide() -> Response:
         # next asks for what has changed from this moment on misses nothing.
         take(connection, Lock.CHANGE_LOG)
         now = connection.execute(select(func.clock_timestamp())).scalar_one()
-    arguments: Arguments = {}
+    arguments: _OaiArguments = {}
     try:
-        arguments = checked(request.form if request.method == "POST" else request.args)
+        arguments = checked_arguments(request.form if request.method == "POST" else request.args)
         with database.snapshot() as connection:
             body = element(arguments["verb"], *_VERBS[arguments["verb"]](connection, arguments))
     except OaiError as error:
@@ -62,7 +62,7 @@ def provide() -> Response:
     return response
 
 
-def _identify(connection: Connection, _: Arguments) -> list[str]:
+def _identify(connection: Connection, _: _OaiArguments) -> list[str]:
     earliest = connection.execute(select(func.min(changes.c.logged_at))).scalar_one()
     facts = {
         "repositoryName": os.environ.get("QISREG_NAME") or "qisreg",
@@ -76,22 +76,22 @@ def _identify(connection: Connection, _: Arguments) -> list[str]:
     return [text_element(name, value) for name, value in facts.items()]
 
 
-def _identified(connection: Connection, identifier: str) -> Row[Any]:
+def _find_record(connection: Connection, identifier: str) -> Row[Any]:
     row = connection.execute(records.RECORDS.where(releases.c.urn == identifier)).first()
     if row is None:
         raise OaiError("idDoesNotExist", "an identifier is the exact URN of a release")
     return row
 
 
-def _known(prefix: str) -> str:
+def _checked_prefix(prefix: str) -> str:
     if prefix not in records.metadata_formats():
         raise OaiError("cannotDisseminateFormat", "the formats are oai_dc and qis")
     return prefix
 
 
-def _list_metadata_formats(connection: Connection, arguments: Arguments) -> list[str]:
+def _list_metadata_formats(connection: Connection, arguments: _OaiArguments) -> list[str]:
     if "identifier" in arguments:
-        _identified(connection, arguments["identifier"])
+        _find_record(connection, arguments["identifier"])
     return [
         element(
             "metadataFormat",
@@ -103,7 +103,7 @@ def _list_metadata_formats(connection: Connection, arguments: Arguments) -> list
     ]
 
 
-def _list_sets(connection: Connection, arguments: Arguments) -> list[str]:
+def _list_sets(connection: Connection, arguments: _OaiArguments) -> list[str]:
     try:
         page = agencies.listed(connection, PageRequest(PAGE.value or 1, arguments.get(TOKEN)))
     except RegistryError:
@@ -114,20 +114,20 @@ def _list_sets(connection: Connection, arguments: Arguments) -> list[str]:
         element("set", text_element("setSpec", records.set_of(name)), text_element("setName", name))
         for name in (agency["name"] for agency in page["items"])
     ]
-    return sets + [text_element(TOKEN, page["next"] or "")] * bool(
-        page["next"] or TOKEN in arguments
-    )
+    if page["next"] or TOKEN in arguments:
+        sets.append(text_element(TOKEN, page["next"] or ""))
+    return sets
 
 
-def _get_record(connection: Connection, arguments: Arguments) -> list[str]:
-    row = _identified(connection, arguments["identifier"])
-    return [records.record(connection, row, _known(arguments["metadataPrefix"]))]
+def _get_record(connection: Connection, arguments: _OaiArguments) -> list[str]:
+    row = _find_record(connection, arguments["identifier"])
+    return [records.record(connection, row, _checked_prefix(arguments["metadataPrefix"]))]
 
 
-def _list(connection: Connection, arguments: Arguments) -> list[str]:
-    """In order of last change, so a release that changes during a harvest comes again later."""
-    listing = Listing.of(arguments)
-    prefix, (start, end), size = _known(listing.prefix), listing.span(), PAGE.value or 1
+def _list_records(connection: Connection, arguments: _OaiArguments) -> list[str]:
+    """Records or headers by last change, so one that changes during a harvest comes again."""
+    listing = ListRequest.of(arguments)
+    prefix, (start, end), size = _checked_prefix(listing.prefix), listing.span(), PAGE.value or 1
     query = records.RECORDS.where(changes.c.serial > listing.serial)
     if start:
         query = query.where(changes.c.logged_at >= start)
@@ -147,14 +147,16 @@ def _list(connection: Connection, arguments: Arguments) -> list[str]:
             break
     sent = len(entries)
     token = listing.token(rows[sent - 1].serial, listing.sent + sent) if sent < len(rows) else ""
-    return entries + [text_element(TOKEN, token, cursor=listing.sent)] * bool(token or listing.sent)
+    if token or listing.sent:
+        entries.append(text_element(TOKEN, token, cursor=listing.sent))
+    return entries
 
 
-_VERBS: dict[str, Callable[[Connection, Arguments], list[str]]] = {
+_VERBS: dict[str, Callable[[Connection, _OaiArguments], list[str]]] = {
     "Identify": _identify,
     "ListMetadataFormats": _list_metadata_formats,
     "ListSets": _list_sets,
     "GetRecord": _get_record,
-    "ListIdentifiers": _list,
-    "ListRecords": _list,
+    "ListIdentifiers": _list_records,
+    "ListRecords": _list_records,
 }

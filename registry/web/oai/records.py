@@ -23,7 +23,7 @@ RECORDS = RELEASES.add_columns(changes.c.serial, changes.c.logged_at).join(
 
 
 def metadata_formats() -> dict[str, tuple[str, str]]:
-    """The schema and the namespace of each."""
+    """The schema and the namespace of each metadata prefix."""
     return {
         "oai_dc": ("http://www.openarchives.org/OAI/2.0/oai_dc.xsd", _DUBLIN_CORE),
         "qis": (url_for("schemas.get_schema", name="qis-xml.xsd", _external=True), CANONICAL),
@@ -35,7 +35,7 @@ def datestamp(moment: datetime) -> str:
 
 
 def set_of(agency: str) -> str:
-    """A set's name is ASCII and may not have a %, so other letters are escaped with a ~."""
+    """An agency's setSpec. That is ASCII with no %, so other characters are escaped with a ~."""
     return quote(agency).replace("%", "~")
 
 

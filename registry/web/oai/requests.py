@@ -1,4 +1,4 @@
-"""Reads and checks the arguments of an OAI-PMH request."""
+"""The arguments of an OAI-PMH request, and their validation."""
 
 import re
 from dataclasses import dataclass
@@ -10,33 +10,31 @@ from registry.errors import RegistryError
 from registry.store.paging import decode_cursor, encode_cursor
 
 TOKEN = "resumptionToken"
-_LISTING = ({"metadataPrefix"}, {"from", "until", "set", TOKEN})
+_LIST_ARGUMENTS = ({"metadataPrefix"}, {"from", "until", "set", TOKEN})
 # Each verb's required and optional arguments.
 _VERBS: dict[str, tuple[set[str], set[str]]] = {
     "Identify": (set(), set()),
     "ListMetadataFormats": (set(), {"identifier"}),
     "ListSets": (set(), {TOKEN}),
     "GetRecord": ({"identifier", "metadataPrefix"}, set()),
-    "ListIdentifiers": _LISTING,
-    "ListRecords": _LISTING,
+    "ListIdentifiers": _LIST_ARGUMENTS,
+    "ListRecords": _LIST_ARGUMENTS,
 }
 _SPEC = r"[A-Za-z0-9\-_.!~*'()]+"
-_SYNTAX = {
-    "metadataPrefix": _SPEC,
-    "set": rf"{_SPEC}(:{_SPEC})*",
-    **dict.fromkeys(
-        ("from", "until"), r"[0-9]{4}-[0-9]{2}-[0-9]{2}(T[0-9]{2}:[0-9]{2}:[0-9]{2}Z)?"
-    ),
-}
+_DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}(T[0-9]{2}:[0-9]{2}:[0-9]{2}Z)?"
+_SYNTAX = {"metadataPrefix": _SPEC, "set": rf"{_SPEC}(:{_SPEC})*", "from": _DATE, "until": _DATE}
 
 
 class OaiError(Exception):
+    """An error that the protocol defines, by its `code`."""
+
     def __init__(self, code: str, message: str) -> None:
         super().__init__(message)
         self.code = code
 
 
-def checked(given: MultiDict[str, str]) -> dict[str, str]:
+def checked_arguments(given: MultiDict[str, str]) -> dict[str, str]:
+    """The request's arguments, if they suit its verb."""
     verbs = given.getlist("verb")
     if len(verbs) != 1 or verbs[0] not in _VERBS:
         raise OaiError("badVerb", f"give one verb, out of {', '.join(_VERBS)}")
@@ -56,7 +54,7 @@ def checked(given: MultiDict[str, str]) -> dict[str, str]:
 
 
 @dataclass(frozen=True)
-class Listing:
+class ListRequest:
     """A list request, and how far it has got. Bounds and set are empty where not given."""
 
     prefix: str
@@ -67,7 +65,7 @@ class Listing:
     sent: int = 0
 
     @classmethod
-    def of(cls, arguments: dict[str, str]) -> "Listing":
+    def of(cls, arguments: dict[str, str]) -> "ListRequest":
         if TOKEN not in arguments:
             given = (arguments.get(name, "") for name in ("metadataPrefix", "from", "until", "set"))
             listing = cls(*given)  # type: ignore[arg-type]
@@ -84,7 +82,7 @@ class Listing:
         return encode_cursor([self.prefix, self.start, self.end, self.set, serial, sent])
 
     def span(self) -> tuple[datetime | None, datetime | None]:
-        """From the first moment wanted, to the first one that is not."""
+        """The first moment wanted, and the first one after that which is not."""
         try:
             start, end = (_moment(text) for text in (self.start, self.end))
             step = timedelta(seconds=1) if "T" in self.end else timedelta(days=1)

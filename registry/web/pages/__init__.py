@@ -10,13 +10,13 @@ from registry import VERSION
 from registry.web import problems
 from registry.web.pages import (
     assets,
-    browsing,
     console,
+    directory,
     listings,
     objects,
-    pasting,
+    paste,
     reference,
-    wording,
+    templating,
 )
 
 _POLICY = (
@@ -26,8 +26,8 @@ _POLICY = (
 _SITE = "site"
 
 
-class _Ref(BaseConverter):
-    """Every REF has a colon and no other page has, so neither can hide the other."""
+class _RefConverter(BaseConverter):
+    """Matches a REF in a URL. Every REF has a colon and no other page has, so none is hidden."""
 
     regex = "[^/:]*:[^/]*"
     part_isolating = True
@@ -35,23 +35,23 @@ class _Ref(BaseConverter):
 
 def install(app: Flask) -> None:
     """Adds the pages to an application."""
-    app.url_map.converters["ref"] = _Ref
+    app.url_map.converters["ref"] = _RefConverter
     site = Blueprint(_SITE, __name__, template_folder="templates")
-    for module in (assets, browsing, console, listings, objects, pasting, reference):
+    for module in (assets, directory, console, listings, objects, paste, reference):
         site.register_blueprint(module.blueprint)
-    site.after_request(_guarded)
+    site.after_request(_add_security_headers)
     app.register_blueprint(site)
     environment = app.jinja_env
     environment.undefined = StrictUndefined
     environment.trim_blocks = environment.lstrip_blocks = True
-    environment.filters |= wording.FILTERS
-    environment.globals |= {"asset": assets.address, "version": VERSION, **wording.GLOBALS}
+    environment.filters |= templating.FILTERS
+    environment.globals |= {"asset": assets.address, "version": VERSION, **templating.GLOBALS}
     for kind in (HTTPError, HTTPException, Exception):
         app.register_error_handler(kind, _respond_to_error)
 
 
-def _guarded(response: Response) -> Response:
-    """Published content comes with a policy of its own, which stands."""
+def _add_security_headers(response: Response) -> Response:
+    """Adds the site's headers. Published content has a policy of its own, which is kept."""
     response.headers.setdefault("Content-Security-Policy", _POLICY)
     response.headers.setdefault("X-Content-Type-Options", "nosniff")
     response.headers.setdefault("Referrer-Policy", "same-origin")
@@ -59,10 +59,10 @@ def _guarded(response: Response) -> Response:
 
 
 def _respond_to_error(raised: Exception) -> Response:
-    is_stray = isinstance(request.routing_exception, NotFound) and request.path.split("/")[1:2] != [
-        "api"
-    ]
-    if _SITE not in request.blueprints and not is_stray:
+    """An error page for a browser on the site, and otherwise the API's problem document."""
+    is_api = request.path.split("/")[1:2] == ["api"]
+    is_unknown_page = isinstance(request.routing_exception, NotFound) and not is_api
+    if _SITE not in request.blueprints and not is_unknown_page:
         return problems.respond(raised)
     if objects.wanted_type() in (objects.HTML, None):
         error = problems.as_registry_error(raised)
@@ -71,4 +71,4 @@ def _respond_to_error(raised: Exception) -> Response:
     else:
         response = problems.respond(raised)
     response.vary.add("Accept")
-    return _guarded(response)
+    return _add_security_headers(response)

@@ -18,7 +18,8 @@ _TYPES = {"site.css": "text/css", "site.js": "text/javascript", "icon.svg": "ima
 @cache
 def _asset(name: str) -> tuple[str, str]:
     text = files(__package__).joinpath("static", name).read_text(encoding="utf-8")
-    text = style_sheet() + text if name == "site.css" else text
+    if name == "site.css":
+        text = style_sheet() + text
     return text, digest(text.encode())[:16]
 
 

@@ -1,4 +1,4 @@
-"""The query console. A query is all in its address, so the address can be shared."""
+"""The query console. A query is wholly in its URL, so that it can be shared."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ from flask import Blueprint, Response, make_response, render_template, request
 
 from registry.errors import RegistryError
 from registry.web.api import search
-from registry.web.pages.wording import window
+from registry.web.pages.templating import requested_page
 from registry.web.problems import with_advice
 from registry.web.throttling import admit
 
@@ -15,22 +15,22 @@ blueprint = Blueprint("console", __name__)
 _RESULTS = 50
 
 
-class Example(NamedTuple):
+class QueryExample(NamedTuple):
     title: str
     language: str
     query: str
 
 
 EXAMPLES = (
-    Example("Gates on three qubits", "xpath", "//Gate[Transformation/@size = 3]/Name/text()"),
-    Example(
+    QueryExample("Gates on three qubits", "xpath", "//Gate[Transformation/@size = 3]/Name/text()"),
+    QueryExample(
         "Circuits that use a Toffoli gate",
         "xpath",
         "//Circuit[.//GateRef/ID = 'TOFFOLI']/Identification/ID/text()",
     ),
-    Example("The whole of one gate", "xpath", "//Gate[Identification/ID = 'H']"),
-    Example("How many circuits there are", "xpath", "count(//Circuit)"),
-    Example(
+    QueryExample("The whole of one gate", "xpath", "//Gate[Identification/ID = 'H']"),
+    QueryExample("How many circuits there are", "xpath", "count(//Circuit)"),
+    QueryExample(
         "The most used gates",
         "xquery",
         "for $use in collection()//Operation/GateRef\n"
@@ -38,7 +38,7 @@ EXAMPLES = (
         "order by count($use) descending, $id\n"
         "return $id || ': ' || count($use)",
     ),
-    Example(
+    QueryExample(
         "Circuits, longest first",
         "xquery",
         "for $circuit in collection()//Circuit\n"
@@ -56,7 +56,7 @@ def console() -> Response:
     try:
         if query.strip():
             admit()
-            found = search.run_query(query, xquery, all_versions, window(_RESULTS))
+            found = search.run_query(query, xquery, all_versions, requested_page(_RESULTS))
     except RegistryError as raised:
         error = raised
     page = render_template(

@@ -1,5 +1,6 @@
-"""The costly parts of an item's page. They get little time, and the page comes up without them."""
+"""The costly panels of an item's page. They get little time, and the page works without them."""
 
+import contextlib
 import logging
 import time
 from collections.abc import Callable, Hashable
@@ -12,12 +13,12 @@ from registry.catalog.log import changelog
 from registry.catalog.read import closures, equivalents
 from registry.catalog.read.lookup import Target
 from registry.confinement import Arguments, ChildFailed, Result, Runner
-from registry.errors import Busy, OverLimit, Refused
+from registry.errors import Busy, OutOfTime, OverLimit, Refused
 from registry.render.report.item_view import ItemView
 from registry.schemas import Closure, Matches
 from registry.settings import Setting
 from registry.store.paging import PageRequest
-from registry.web.pages import drawing
+from registry.web.pages import item_views
 from registry.web.services import services
 from registry.web.throttling import admit
 
@@ -25,7 +26,7 @@ PAGE_SECONDS = Setting(
     "QISREG_MAX_PAGE_SECONDS", 5, "Time that an item's page waits for its diagram or equivalents"
 )
 
-_SHOWN_EQUIVALENTS = 8
+_EQUIVALENTS = PageRequest(8)
 # Larger items are compared only on request, on a page of their own.
 _QUICK_QUBITS, _QUICK_OPERATIONS = 12, 500
 _FRESH_SECONDS = 60
@@ -34,51 +35,47 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Attempt(Generic[T]):
-    """A value, or else why there is none."""
+class Panel(Generic[T]):
+    """A panel's content, or else the `problem` that is shown in its place."""
 
     value: T | None = None
-    trouble: str = ""
+    problem: str = ""
 
 
-def attempt(make: Callable[[], T]) -> Attempt[T]:
+def make_panel(make: Callable[[], T]) -> Panel[T]:
     try:
-        return Attempt(make())
+        return Panel(make())
     except (Busy, OverLimit, Refused) as error:
-        return Attempt(trouble=error.detail)
+        return Panel(problem=error.detail)
     except ChildFailed:
         _log.exception("a part of a page could not be made")
-        return Attempt(trouble="the registry met a fault of its own; its log has the details")
+        return Panel(problem="the registry met a fault of its own; its log has the details")
 
 
-class _Hurried:
-    """The application's confined runner, with PAGE_SECONDS for all calls together."""
+class _DeadlineRunner:
+    """A confined runner that allows PAGE_SECONDS for all its calls together."""
 
     def __init__(self) -> None:
         self._deadline = time.monotonic() + PAGE_SECONDS.number
 
     def call(self, function: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
-        try:
-            with services().confined.borrow() as child:
-                if (seconds := self._deadline - time.monotonic()) > 0:
-                    return child.call(function, *arguments, seconds=seconds)
-        except OverLimit:
-            if time.monotonic() < self._deadline:
-                raise
-        raise OverLimit(PAGE_SECONDS.exceeded("it takes too long for this page"))
+        with contextlib.suppress(OutOfTime), services().confined.borrow() as child:
+            if (seconds := self._deadline - time.monotonic()) > 0:
+                return child.call(function, *arguments, seconds=seconds)
+        raise OutOfTime(PAGE_SECONDS.exceeded("it takes too long for this page"))
 
 
-def _remembered(key: Hashable, make: Callable[[], T], seconds: float) -> T:
-    memory = services().cache
-    found = memory.get(key)
+def _cached(key: Hashable, make: Callable[[], T], seconds: float) -> T:
+    cache = services().cache
+    found = cache.get(key)
     if found is None:
         admit()
         try:
             found = make()
         except OverLimit as error:
-            # For a while, so that an item too large for its page does not slow every visit.
+            # Cached for a while, so that an item too large for its page does not slow every visit.
             found, seconds = OverLimit(error.detail), _FRESH_SECONDS
-        memory.put(key, found, seconds)
+        cache.put(key, found, seconds)
     if isinstance(found, OverLimit):
         raise OverLimit(found.detail)
     value: T = found
@@ -90,21 +87,21 @@ def closure_of(target: Target) -> Closure:
         return closures.closure(connection, target)
 
 
-def portrait(target: Target, page: int = 1, hurried: bool = False) -> ItemView:
-    home = url_for("site.browsing.home")
+def view_of(target: Target, page: int = 1, with_deadline: bool = False) -> ItemView:
+    """A page of an item's diagram and details, cached. The deadline is PAGE_SECONDS."""
+    home = url_for("site.directory.home")
 
     def make() -> ItemView:
         closure = closure_of(target)
-        runner: Runner = _Hurried() if hurried else services().runner
-        made: ItemView = runner.call(drawing.registered, closure, home, page)
-        return made
+        runner: Runner = _DeadlineRunner() if with_deadline else services().runner
+        return runner.call(item_views.registered, closure, home, page)
 
-    key = (target.urn, target.release.canonical_sha256, home, page, hurried)
-    return _remembered(key, make, float("inf"))
+    key = (target.urn, target.release.canonical_sha256, home, page, with_deadline)
+    return _cached(key, make, float("inf"))
 
 
-def quick_equivalents(target: Target) -> Attempt[Matches] | None:
-    """None for an item that is too large to compare in passing."""
+def quick_equivalents(target: Target) -> Panel[Matches] | None:
+    """The panel of equivalent items, or None for an item too large to compare in passing."""
     item, database = target.item, services().database
     if item is None or item.size > _QUICK_QUBITS or item.operations > _QUICK_OPERATIONS:
         return None
@@ -112,7 +109,8 @@ def quick_equivalents(target: Target) -> Attempt[Matches] | None:
         serial = changelog.head(connection)["serial"]
 
     def make() -> Matches:
-        window = PageRequest(_SHOWN_EQUIVALENTS)
-        return equivalents.find_equivalents(database, closure_of(target), window, _Hurried())
+        return equivalents.find_equivalents(
+            database, closure_of(target), _EQUIVALENTS, _DeadlineRunner()
+        )
 
-    return attempt(lambda: _remembered((target.urn, serial), make, _FRESH_SECONDS))
+    return make_panel(lambda: _cached((target.urn, serial), make, _FRESH_SECONDS))

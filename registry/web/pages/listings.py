@@ -1,4 +1,4 @@
-"""Pages about one object that are too long, or too costly, to be a part of its own."""
+"""An object's subpages: what is too long, or too costly, to be on its main page."""
 
 from flask import Blueprint, render_template, request
 
@@ -10,13 +10,13 @@ from registry.model.names import Urn
 from registry.schemas import Description
 from registry.web.api import objects
 from registry.web.pages import item_panels
-from registry.web.pages.wording import window
+from registry.web.pages.templating import requested_page
 from registry.web.services import services
 from registry.web.throttling import costly
 
 blueprint = Blueprint("listings", __name__)
 
-_ENTRIES, _MATCHES = 100, 25
+_PER_PAGE, _MATCHES = 100, 25
 
 
 def _subject(ref: str) -> tuple[Target, Description]:
@@ -36,7 +36,7 @@ def _item(ref: str) -> tuple[Target, Description]:
 def versions(ref: str) -> str:
     target, facts = _subject(ref)
     with services().database.reading() as connection:
-        found = listings.list_versions(connection, Urn.parse(target.urn), window(_ENTRIES))
+        found = listings.list_versions(connection, Urn.parse(target.urn), requested_page(_PER_PAGE))
     return render_template("versions.html", facts=facts, versions=found)
 
 
@@ -45,7 +45,7 @@ def neighbours(ref: str, direction: str) -> str:
     target, facts = _subject(ref)
     dependents = direction == "dependents"
     with services().database.reading() as connection:
-        found = listings.neighbours(connection, target, window(_ENTRIES), dependents)
+        found = listings.neighbours(connection, target, requested_page(_PER_PAGE), dependents)
     return render_template("neighbours.html", facts=facts, found=found, dependents=dependents)
 
 
@@ -55,7 +55,7 @@ def diagram(ref: str) -> str:
     page = request.args.get("page", type=int) if "page" in request.args else 1
     if page is None:
         raise RegistryError("the page must be a whole number")
-    return render_template("diagram.html", facts=facts, portrait=item_panels.portrait(target, page))
+    return render_template("diagram.html", facts=facts, view=item_panels.view_of(target, page))
 
 
 @blueprint.get("/<ref:ref>/equivalents")
@@ -63,7 +63,10 @@ def diagram(ref: str) -> str:
 def equivalents(ref: str) -> str:
     target, facts = _item(ref)
     found = find_equivalents(
-        services().database, item_panels.closure_of(target), window(_MATCHES), services().runner
+        services().database,
+        item_panels.closure_of(target),
+        requested_page(_MATCHES),
+        services().runner,
     )
     return render_template("equivalents.html", facts=facts, found=found)
 

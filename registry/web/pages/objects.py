@@ -1,4 +1,4 @@
-"""An object's address: its page, or its XML or JSON for those who ask for that."""
+"""An object's URL, which gives its page, or its XML or JSON by content negotiation."""
 
 from typing import Any
 
@@ -14,8 +14,8 @@ from registry.model.names import Urn
 from registry.schemas import Description
 from registry.store.paging import PageRequest
 from registry.web.api.objects import content
-from registry.web.pages import citing, item_panels
-from registry.web.pages.wording import window
+from registry.web.pages import item_panels, snippets
+from registry.web.pages.templating import requested_page
 from registry.web.services import services
 
 blueprint = Blueprint("objects", __name__)
@@ -26,7 +26,7 @@ _NEIGHBOURS, _VERSIONS, _ITEMS = PageRequest(12), PageRequest(6), 100
 
 
 def wanted_type() -> str | None:
-    """Parameters such as `charset` make no difference to what is offered."""
+    """The offered media type that the request prefers. Parameters such as `charset` are ignored."""
     accepted = request.accept_mimetypes
     bare = type(accepted)([(value.partition(";")[0], quality) for value, quality in accepted])
     return bare.best_match(_OFFERED) if bare else HTML
@@ -59,19 +59,19 @@ def _html(ref: Urn) -> str:
             "dependents": listings.neighbours(connection, target, _NEIGHBOURS, dependents=True),
             "versions": listings.list_versions(connection, Urn.parse(target.urn), _VERSIONS),
             "formats": [formats.FORMATS[name] for name in formats.WRITABLE],
-            "uses": citing.uses(facts),
-            "citations": citing.citations(facts),
+            "uses": snippets.uses(facts),
+            "citations": snippets.citations(facts),
         }
         if target.item is None:
-            context["items"] = listings.list_items(connection, target, window(_ITEMS))
+            context["items"] = listings.list_items(connection, target, requested_page(_ITEMS))
             drawn = _main_item(connection, facts)
         else:
             (context["verification"],) = verdicts.report(connection, target)["items"]
             drawn = target
-    # With the connection given back, since these may wait for a confined process.
+    # The connection is released first, since these may wait for a confined process.
     context["drawn"] = drawn and drawn.urn
-    context["portrait"] = drawn and item_panels.attempt(
-        lambda: item_panels.portrait(drawn, hurried=True)
+    context["view"] = drawn and item_panels.make_panel(
+        lambda: item_panels.view_of(drawn, with_deadline=True)
     )
     if target.item is None:
         return render_template("release.html", **context)
@@ -88,7 +88,7 @@ def _main_item(connection: Connection, facts: Description) -> Target | None:
 
 @blueprint.get("/<ref:ref>/download/<format_name>")
 def download(ref: str, format_name: str) -> Response:
-    """Not the API's route, so that a format that cannot express an item gives a page saying why."""
+    """An export as an attachment. Unlike the API's route, it gives an error page on failure."""
     is_bundle = format_name == "bundle"
     response = content(ref, "qis-xml" if is_bundle else format_name, is_bundle)
     if disposition := response.headers.get("Content-Disposition"):

@@ -1,4 +1,4 @@
-"""The home page, search, recent releases and agencies."""
+"""The pages that lead to objects: home, search, recent releases and agencies."""
 
 from typing import get_args
 
@@ -13,13 +13,13 @@ from registry.search.schemas import Kind
 from registry.store import tables
 from registry.store.paging import PageRequest
 from registry.web.api.search import run_search
-from registry.web.pages.wording import page_of, window
+from registry.web.pages.templating import page_url, requested_page
 from registry.web.services import services
 from registry.web.throttling import costly
 
-blueprint = Blueprint("browsing", __name__)
+blueprint = Blueprint("directory", __name__)
 
-_ENTRIES = 50
+_PER_PAGE = 50
 _KINDS = get_args(Kind)
 _VERDICTS = ("passed", "failed", "unverified", "pending")
 _releases = tables.releases.c
@@ -43,7 +43,7 @@ def home() -> str:
 def releases() -> str:
     with services().database.reading() as connection:
         found = listings.list_releases(
-            connection, window(_ENTRIES), all_versions=True, newest_first=True
+            connection, requested_page(_PER_PAGE), all_versions=True, newest_first=True
         )
     return render_template("releases.html", found=found)
 
@@ -51,7 +51,7 @@ def releases() -> str:
 @blueprint.get("/agencies")
 def all_agencies() -> str:
     with services().database.reading() as connection:
-        found = agencies.listed(connection, window(2 * _ENTRIES))
+        found = agencies.listed(connection, requested_page(2 * _PER_PAGE))
     return render_template("agencies.html", found=found)
 
 
@@ -60,7 +60,7 @@ def agency(name: str) -> str:
     all_versions = "all" in request.args
     with services().database.reading() as connection:
         facts = agencies.describe(connection, name)
-        found = listings.list_releases(connection, window(_ENTRIES), name, all_versions)
+        found = listings.list_releases(connection, requested_page(_PER_PAGE), name, all_versions)
     return render_template("agency.html", agency=facts, found=found, all_versions=all_versions)
 
 
@@ -69,11 +69,11 @@ def agency(name: str) -> str:
 def search() -> str | Response:
     words = request.args.get("q", "").strip()
     if urn := Urn.of_scheme(words):
-        return redirect(page_of(urn))
+        return redirect(page_url(urn))
     filters = {
         name: value for name in ("kind", "verdict", "agency") if (value := request.args.get(name))
     }
-    found = run_search(words, window(_ENTRIES), **filters) if words or filters else None
+    found = run_search(words, requested_page(_PER_PAGE), **filters) if words or filters else None
     return render_template(
         "search.html", words=words, found=found, kinds=_KINDS, verdicts=_VERDICTS
     )

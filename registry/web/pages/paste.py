@@ -1,4 +1,4 @@
-"""Draws, validates and matches a document that a visitor pastes. Nothing is stored."""
+"""The paste page, which draws, validates and matches a visitor's document, and stores nothing."""
 
 from dataclasses import dataclass, field
 
@@ -17,13 +17,13 @@ from registry.render.svg.lettering import legible
 from registry.render.svg.writer import most_telling_first
 from registry.schemas import Matches
 from registry.store.paging import PageRequest
-from registry.web.pages import drawing
-from registry.web.pages.item_panels import Attempt, attempt
+from registry.web.pages import item_views
+from registry.web.pages.item_panels import Panel, make_panel
 from registry.web.problems import with_advice
 from registry.web.services import services
 from registry.web.throttling import costly
 
-blueprint = Blueprint("pasting", __name__)
+blueprint = Blueprint("paste", __name__)
 
 EXAMPLE = """\
 OPENQASM 2.0;
@@ -35,13 +35,13 @@ cx q[0], q[1];
 """
 _MATCHES = PageRequest(20)
 _MAX_REPORT_LINES = 2000
-# A form spells a byte in up to three, and has other fields.
+# URL encoding can triple the size of the text, and the form has other fields too.
 _ENCODED, _OTHER_FIELDS = 3, 1 << 16
 
 
 @dataclass
-class _Findings:
-    """As far as the examination got."""
+class _PasteResult:
+    """What the page shows, filled in as far as the work got before any error."""
 
     text: str = ""
     error: RegistryError | None = None
@@ -49,13 +49,13 @@ class _Findings:
     report: list[str] = field(default_factory=list)
     items: list[Linked] = field(default_factory=list)
     chosen: Linked | None = None
-    portrait: Attempt[ItemView] | None = None
-    matches: Attempt[Matches] | None = None
+    view: Panel[ItemView] | None = None
+    matches: Panel[Matches] | None = None
 
 
 @blueprint.get("/paste")
 def form() -> str:
-    return _page(_Findings(EXAMPLE if "example" in request.args else ""), "")
+    return _page(_PasteResult(EXAMPLE if "example" in request.args else ""), "")
 
 
 @blueprint.post("/paste")
@@ -69,36 +69,36 @@ def examine() -> Response:
         text, format_name = request.form.get("text", ""), request.form.get("format", "")
     except RequestEntityTooLarge:
         raise TooLarge(limit.exceeded("too much was sent")) from None
-    findings = _Findings(text)
+    result = _PasteResult(text)
     try:
-        _examine(findings, _upload(findings, format_name))
+        _examine(result, _upload(result, format_name))
     except RegistryError as error:
-        findings.error = error
-        return with_advice(make_response(_page(findings, format_name), error.status), error)
-    return make_response(_page(findings, format_name))
+        result.error = error
+        return with_advice(make_response(_page(result, format_name), error.status), error)
+    return make_response(_page(result, format_name))
 
 
-def _page(findings: _Findings, format_name: str) -> str:
+def _page(result: _PasteResult, format_name: str) -> str:
     readable = [formats.FORMATS[name] for name in formats.READABLE]
     return render_template(
-        "paste.html", findings=findings, formats=readable, format_name=format_name,
+        "paste.html", result=result, formats=readable, format_name=format_name,
         report_lines=_MAX_REPORT_LINES,
     )  # fmt: skip
 
 
-def _upload(findings: _Findings, format_name: str) -> Upload:
-    """A chosen file takes the place of the text, and is shown there, ready to be mended."""
+def _upload(result: _PasteResult, format_name: str) -> Upload:
+    """The document sent. A chosen file replaces the text, and is shown there for editing."""
     file = request.files.get("file")
-    name, data = "pasted", findings.text.encode(errors="replace")
+    name, data = "pasted", result.text.encode(errors="replace")
     if file and file.filename:
         name, data = legible(file.filename, 200), file.read()
     (upload,) = preview.gather([Upload(name, data, format=format_name or None)])
     if file:
-        findings.text = Source(name, data).text
+        result.text = Source(name, data).text
     return upload
 
 
-def _examine(findings: _Findings, upload: Upload) -> None:
+def _examine(result: _PasteResult, upload: Upload) -> None:
     database, runner = services().database, services().runner
     batch = runner.call(preview.read_all, [upload])
     ((document, draft),) = batch
@@ -106,16 +106,16 @@ def _examine(findings: _Findings, upload: Upload) -> None:
         with database.reading() as connection:
             selection = preview.resolved(connection, batch)
     finally:
-        findings.report, findings.warnings = report(document, draft), draft.warnings
-    findings.items = most_telling_first(selection)
-    if not findings.items:
+        result.report, result.warnings = report(document, draft), draft.warnings
+    result.items = most_telling_first(selection)
+    if not result.items:
         raise Refused("the document has no gate, circuit or program of its own")
     wanted = request.form.get("item")
-    chosen = next((x for x in findings.items if x.id == wanted), findings.items[0])
-    findings.chosen = chosen
-    home, own = url_for("site.browsing.home"), frozenset(selection.items)
-    findings.portrait = attempt(lambda: runner.call(drawing.pasted, chosen, own, home))
+    chosen = next((x for x in result.items if x.id == wanted), result.items[0])
+    result.chosen = chosen
+    home, own = url_for("site.directory.home"), frozenset(selection.items)
+    result.view = make_panel(lambda: runner.call(item_views.pasted, chosen, own, home))
     if chosen.item.kind != "program":
-        findings.matches = attempt(
+        result.matches = make_panel(
             lambda: equivalents.find_equivalents(database, Selection.of(chosen), _MATCHES, runner)
         )

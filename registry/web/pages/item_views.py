@@ -1,4 +1,4 @@
-"""Portraits of strangers' items. These functions run confined, and know nothing of requests."""
+"""The diagrams and details of items. These functions run confined, and know nothing of requests."""
 
 from urllib.parse import quote
 
@@ -16,9 +16,10 @@ def _links(home: str, unregistered: frozenset[Linked] = frozenset()) -> Links:
 
 
 def registered(closure: Closure, home: str, page: int) -> ItemView:
-    """`home` is the address of the home page, to which a URN is added to make a link."""
+    """The view of a published item. A link is `home`, the home page's URL, followed by a URN."""
     return item_view(open_closure(closure).items[0], _links(home), OPERATIONS_A_PAGE, page)
 
 
 def pasted(linked: Linked, unregistered: frozenset[Linked], home: str) -> ItemView:
+    """The view of a pasted item, in which only what is published is linked."""
     return item_view(linked, _links(home, unregistered), 5 * OPERATIONS_A_PAGE)

@@ -1,4 +1,4 @@
-"""What templates use to put facts into words and addresses."""
+"""The filters and functions that templates and views use to make text and URLs."""
 
 from collections.abc import Callable
 from datetime import datetime
@@ -21,26 +21,28 @@ class Excerpt(NamedTuple):
 
 
 def excerpt(text: str, line: int, column: int) -> Excerpt | None:
+    """The part of a line around a problem, or None if there is no such line."""
     lines = text.replace("\r\n", "\n").split("\n")
     if not 1 <= line <= len(lines):
         return None
     whole, start = lines[line - 1], max(column - 1, 0)
     if not column:
         return Excerpt("", "", whole[: 2 * _EXCERPT_SIDE])
-    before = "…" * (start > _EXCERPT_SIDE) + whole[max(0, start - _EXCERPT_SIDE) : start]
+    before = whole[:start] if start <= _EXCERPT_SIDE else "…" + whole[start - _EXCERPT_SIDE : start]
     return Excerpt(before, whole[start : start + 1] or " ", whole[start + 1 :][:_EXCERPT_SIDE])
 
 
-def page_of(ref: object) -> str:
+def page_url(ref: object) -> str:
     return url_for("site.objects.page", ref=str(ref))
 
 
-def window(limit: int) -> PageRequest:
+def requested_page(limit: int) -> PageRequest:
+    """The page of a list that the request's `cursor` asks for."""
     return PageRequest(limit, request.args.get("cursor") or None)
 
 
-def at_cursor(cursor: str | None) -> str:
-    """The present address, at another page of its list."""
+def url_at_cursor(cursor: str | None) -> str:
+    """The present URL, at another page of its list."""
     # Flask gives names that start with an underscore, and `endpoint`, meanings of its own.
     kept = {k: v for k, v in request.args.items() if k[:1].isalpha() and k != "endpoint"}
     values: dict[str, Any] = {**kept, **(request.view_args or {}), "cursor": cursor}
@@ -59,9 +61,9 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 FILTERS: dict[str, Callable[..., Any]] = {
     "counted": counted,
     "day": day,
-    "page": page_of,
+    "page": page_url,
     "short": lambda urn: urn.removeprefix(URN_PREFIX),
     "thousands": "{:,}".format,
     "urn": Urn.parse,
 }
-GLOBALS: dict[str, Callable[..., Any]] = {"at_cursor": at_cursor, "excerpt": excerpt}
+GLOBALS: dict[str, Callable[..., Any]] = {"url_at_cursor": url_at_cursor, "excerpt": excerpt}

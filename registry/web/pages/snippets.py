@@ -1,4 +1,4 @@
-"""Lines to copy: to refer to an object, to fetch it, and to cite it."""
+"""Snippets to copy from an object's page: to refer to it, to fetch it, and to cite it."""
 
 import re
 import shlex
@@ -23,7 +23,8 @@ _TEX = str.maketrans(
 
 
 def uses(facts: Description) -> dict[str, str]:
-    urn, registry = facts["urn"], url_for("site.browsing.home", _external=True).rstrip("/")
+    """The snippets that use an object, by their headings."""
+    urn, registry = facts["urn"], url_for("site.directory.home", _external=True).rstrip("/")
     lines = {}
     if tag := _REFERENCE_TAGS.get(facts["kind"]):
         lines["In QIS-XML"] = f"<{tag}><URN>{escape(urn)}</URN></{tag}>"
