@@ -1,17 +1,17 @@
-"""`agency`, `token` and `reverify`."""
+"""The operator's commands: `agency`, `token` and `reverify`."""
 
 import re
 from typing import Any
 
 import click
 
-from cli.session import Session, with_session
+from cli.session import Session, SessionCommand
 from cli.terminal import say, table
 
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "y": 365 * 86_400}
 
 
-def _as_operator(session: Session, path: str, **body: Any) -> Any:
+def _post_as_operator(session: Session, path: str, **body: Any) -> Any:
     session.registry.api.operator_only()
     return session.registry.api.call("POST", f"/operator/{path}", json=body)
 
@@ -21,9 +21,8 @@ def agency() -> None:
     """Create and list agencies."""
 
 
-@agency.command("create")
+@agency.command("create", cls=SessionCommand)
 @click.argument("name")
-@with_session
 def create_agency(session: Session, name: str) -> None:
     """Create an agency, unless it exists.
 
@@ -31,11 +30,10 @@ def create_agency(session: Session, name: str) -> None:
     Example:
       qisreg agency create acme.org
     """
-    session.answer(_as_operator(session, "agencies", name=name), lambda new: say(new["name"]))
+    session.answer(_post_as_operator(session, "agencies", name=name), lambda new: say(new["name"]))
 
 
-@agency.command("list")
-@with_session
+@agency.command("list", cls=SessionCommand)
 def list_agencies(session: Session) -> None:
     """List the agencies."""
     session.answer(
@@ -61,11 +59,10 @@ def _duration(_: click.Context, __: click.Parameter, text: str | None) -> float 
     return float(match[1]) * _SECONDS[match[2]]
 
 
-@token.command("create")
+@token.command("create", cls=SessionCommand)
 @click.argument("agencies", metavar="AGENCY...", nargs=-1, required=True)
 @click.option("--expires", metavar="DURATION", callback=_duration, help="Such as 12h or 90d.")
 @click.option("--label", metavar="TEXT", help="A note on who holds it.")
-@with_session
 def create_token(
     session: Session, agencies: tuple[str, ...], expires: float | None, label: str | None
 ) -> None:
@@ -75,12 +72,11 @@ def create_token(
     Example:
       export QISREG_TOKEN=$(qisreg token create acme.org --expires 90d)
     """
-    new = _as_operator(session, "tokens", agencies=agencies, seconds=expires, label=label)
+    new = _post_as_operator(session, "tokens", agencies=agencies, seconds=expires, label=label)
     session.answer(new, lambda _: say(new["token"]))
 
 
-@token.command("list")
-@with_session
+@token.command("list", cls=SessionCommand)
 def list_tokens(session: Session) -> None:
     """List the tokens, without their secrets."""
     session.registry.api.operator_only()
@@ -92,27 +88,29 @@ def _show_tokens(page: dict[str, Any]) -> None:
         ("ID", "AGENCIES", "CREATED", "EXPIRES", "LABEL", ""),
         (
             (
-                *(t["id"], " ".join(t["agencies"]), t["created_at"][:19]),
-                *((t["expires_at"] or "never")[:19], t["label"], "revoked" * t["revoked"]),
+                t["id"],
+                " ".join(t["agencies"]),
+                t["created_at"][:19],
+                (t["expires_at"] or "never")[:19],
+                t["label"],
+                "revoked" if t["revoked"] else "",
             )
             for t in page["items"]
         ),
     )
 
 
-@token.command("revoke")
+@token.command("revoke", cls=SessionCommand)
 @click.argument("which", metavar="ID|TOKEN")
-@with_session
 def revoke_token(session: Session, which: str) -> None:
     """Revoke a token, given itself or its ID from `token list`."""
-    revoked = _as_operator(session, "revocations", token=which)
+    revoked = _post_as_operator(session, "revocations", token=which)
     session.answer(revoked, lambda _: say(f"revoked token {revoked['id']}"))
 
 
-@click.command()
+@click.command(cls=SessionCommand)
 @click.argument("ref", required=False)
 @click.option("--all", "everything", is_flag=True, help="Also verdicts that are up to date.")
-@with_session
 def reverify(session: Session, ref: str | None, everything: bool) -> None:
     """Queue verdicts to be renewed, after an upgrade or a raised limit.
 
@@ -122,5 +120,5 @@ def reverify(session: Session, ref: str | None, everything: bool) -> None:
     Example:
       qisreg reverify && qisreg worker --drain
     """
-    queued = _as_operator(session, "renewals", ref=ref, everything=everything)
+    queued = _post_as_operator(session, "renewals", ref=ref, everything=everything)
     session.answer(queued, lambda _: say(f"queued {queued['queued']:,} release(s)"))

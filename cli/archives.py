@@ -1,16 +1,15 @@
-"""`audit`, `export` and `import`."""
+"""The commands on the whole store: `audit`, `export` and `import`."""
 
 from pathlib import Path
 from typing import Any
 
 import click
 
-from cli.session import Session, with_session
+from cli.session import Session, SessionCommand
 from cli.terminal import progress, say, warn
 
 
-@click.command()
-@with_session
+@click.command(cls=SessionCommand)
 def audit(session: Session) -> int:
     """Recheck every digest, pin and link of the change log.
 
@@ -31,10 +30,9 @@ def _show_audit(report: dict[str, Any]) -> None:
     say(*report["problems"], f"Key: {report['registry']}", f"Audited {checked}: {outcome}")
 
 
-@click.command()
+@click.command(cls=SessionCommand)
 @click.argument("archive", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--public", is_flag=True, help="Leave out the signing key, tokens and mirrors.")
-@with_session
 def export(session: Session, archive: Path, public: bool) -> None:
     """Write the whole registry to one archive.
 
@@ -52,9 +50,8 @@ def export(session: Session, archive: Path, public: bool) -> None:
     session.answer(result, lambda _: say(f"exported {result['changes']:,} change(s) to {archive}"))
 
 
-@click.command("import")
+@click.command("import", cls=SessionCommand)
 @click.argument("archive", type=click.Path(path_type=Path))
-@with_session
 def import_archive(session: Session, archive: Path) -> int:
     """Restore a backup, or take in another registry's archive.
 

@@ -1,18 +1,20 @@
-"""`list`, `show`, `versions`, `diff` and `deps`."""
+"""The commands that browse the catalog: `list`, `show`, `versions`, `diff` and `deps`."""
 
 import shutil
 from typing import Any
 
 import click
 
-from cli.session import Session, limit_option, with_session
+from cli.session import Session, SessionCommand, all_versions_option, limit_option
 from cli.terminal import say, table
 
-_LARGEST_DRAWN = 5000
+_MAX_DRAWN_OPERATIONS = 5000
 
 
 def _state(entry: dict[str, Any]) -> str:
-    return "yanked" if entry["yanked"] else "mirrored" if entry.get("origin") else ""
+    if entry["yanked"]:
+        return "yanked"
+    return "mirrored" if entry.get("origin") else ""
 
 
 def _show_releases(page: dict[str, Any]) -> None:
@@ -28,29 +30,22 @@ def _show_releases(page: dict[str, Any]) -> None:
     )
 
 
-@click.command("list")
+@click.command("list", cls=SessionCommand)
 @click.option("--agency", metavar="A", help="Only this agency's.")
-@click.option("--all-versions", is_flag=True, help="Also older and yanked releases.")
+@all_versions_option
 @limit_option()
-@with_session
-def list_releases(
-    session: Session, agency: str | None, all_versions: bool, limit: int | None
-) -> None:
+def list_releases(session: Session, **options: Any) -> None:
     """List the latest release of each library.
 
     \b
     Example:
       qisreg list --agency acme --all-versions
     """
-    page = session.registry.api.get_all(
-        "/releases", limit, agency=agency, all_versions=all_versions
-    )
-    session.answer(page, _show_releases)
+    session.answer(session.registry.list(**options), _show_releases)
 
 
-@click.command()
+@click.command(cls=SessionCommand)
 @click.argument("ref")
-@with_session
 def show(session: Session, ref: str) -> None:
     """Describe a release, or describe and draw an item.
 
@@ -61,11 +56,13 @@ def show(session: Session, ref: str) -> None:
     """
     entry = session.registry.get(ref)
     session.answer(entry.facts, _show_facts)
-    if not session.as_json and entry.facts.get("operations", _LARGEST_DRAWN) < _LARGEST_DRAWN:
+    if session.as_json or "operations" not in entry.facts:
+        return
+    if entry.facts["operations"] < _MAX_DRAWN_OPERATIONS:
         from registry.formats.quect.writer import draw
 
         say("", draw(entry.linked, shutil.get_terminal_size((100, 0)).columns).rstrip("\n"))
-    elif not session.as_json and "operations" in entry.facts:
+    else:
         say("", f"It is too large to draw here; try: qisreg get {entry.urn} --as svg")
 
 
@@ -101,9 +98,8 @@ def _show_facts(facts: dict[str, Any]) -> None:
             say(f"and {facts['item_count'] - len(items):,} more")
 
 
-@click.command()
+@click.command(cls=SessionCommand)
 @click.argument("ref")
-@with_session
 def versions(session: Session, ref: str) -> None:
     """List a library's releases, highest first.
 
@@ -111,15 +107,12 @@ def versions(session: Session, ref: str) -> None:
     Example:
       qisreg versions demo:genadder
     """
-    from registry.client.connection import object_path
-
-    session.answer(session.registry.api.get_all(object_path(ref, "versions")), _show_releases)
+    session.answer(session.registry.versions(ref), _show_releases)
 
 
-@click.command()
+@click.command(cls=SessionCommand)
 @click.argument("old", metavar="REF")
 @click.argument("new", metavar="REF")
-@with_session
 def diff(session: Session, old: str, new: str) -> None:
     """Show what changed between two releases, or two items.
 
@@ -127,9 +120,7 @@ def diff(session: Session, old: str, new: str) -> None:
     Example:
       qisreg diff acme:gates:1.0 acme:gates:latest
     """
-    from registry.client.connection import object_path
-
-    session.answer(session.registry.api.get(object_path(old, "diff"), to=new), _show_difference)
+    session.answer(session.registry.diff(old, new), _show_difference)
 
 
 def _show_difference(difference: dict[str, Any]) -> None:
@@ -141,11 +132,10 @@ def _show_difference(difference: dict[str, Any]) -> None:
     say(", ".join([*counts, f"{difference['unchanged']} unchanged"]))
 
 
-@click.command()
+@click.command(cls=SessionCommand)
 @click.argument("ref")
 @click.option("--reverse", is_flag=True, help="List what uses it instead.")
 @limit_option()
-@with_session
 def deps(session: Session, ref: str, reverse: bool, limit: int | None) -> None:
     """List what a release or item uses, or what uses it.
 
@@ -154,10 +144,7 @@ def deps(session: Session, ref: str, reverse: bool, limit: int | None) -> None:
       qisreg deps demo:sums
       qisreg deps qisreg:core:latest:TOFFOLI --reverse
     """
-    from registry.client.connection import object_path
-
-    path = object_path(ref, "dependents" if reverse else "references")
-    session.answer(session.registry.api.get_all(path, limit), _show_neighbours)
+    session.answer(session.registry.deps(ref, reverse=reverse, limit=limit), _show_neighbours)
 
 
 def _show_neighbours(page: dict[str, Any]) -> None:

@@ -1,43 +1,41 @@
-"""`validate`, `verify`, `equiv` and `find`."""
+"""The commands that check items: `validate`, `verify`, `equiv` and `find`."""
 
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from cli.session import Session, limit_option, reads_files, with_session
-from cli.terminal import progress, say, say_json, table, warn
-from registry.errors import Refused
+from cli.session import Session, SessionCommand, limit_option, reads_files
+from cli.terminal import progress, say, table, warn
+from registry.errors import Problem
 
 if TYPE_CHECKING:
-    from registry.client.sources import Reading
+    from registry.client.schemas import Comparison, ValidationReport
     from registry.schemas import CheckEntry, Matches, Verification
 
 
-@click.command()
+@click.command(cls=SessionCommand)
 @click.argument("source")
 @reads_files
-@with_session
-def validate(session: Session, source: str, reading: "Reading") -> int:
+def validate(session: Session, source: str, **options: Any) -> int:
     """Report on a document step by step, with every problem in it.
 
     \b
     Example:
       qisreg validate circuits.xml
     """
-    from registry.client import offline
-
-    lines, problems, warnings = offline.validate(session.registry.sources, source, reading)
-    if session.as_json:
-        found = {"valid": not problems, "warnings": [str(w) for w in warnings], "report": lines}
-        say_json((Refused.of(problems).document() if problems else {"problems": []}) | found)
-    else:
-        verdict = "Not valid" if problems else "Valid"
-        say(*lines, "", f"{verdict}: {len(problems)} error(s), {len(warnings)} warning(s)")
-        say(*problems, error=True)
-    return int(bool(problems))
+    report = session.registry.validate(source, **options)
+    session.answer(report, _show_validation)
+    return int(not report["valid"])
 
 
-@click.command()
+def _show_validation(report: "ValidationReport") -> None:
+    verdict = "Valid" if report["valid"] else "Not valid"
+    counts = f"{len(report['problems'])} error(s), {len(report['warnings'])} warning(s)"
+    say(*report["report"], "", f"{verdict}: {counts}")
+    say(*(Problem(**problem) for problem in report["problems"]), error=True)
+
+
+@click.command(cls=SessionCommand)
 @click.argument("source")
 @click.option(
     "--claim", "claims", metavar="TEXT", multiple=True,
@@ -48,10 +46,7 @@ def validate(session: Session, source: str, reading: "Reading") -> int:
     help="How long to wait for a registry's worker.",
 )  # fmt: skip
 @reads_files
-@with_session
-def verify(
-    session: Session, source: str, claims: tuple[str, ...], timeout: float, reading: "Reading"
-) -> int:
+def verify(session: Session, source: str, **options: Any) -> int:
     """Check that gates, circuits and programs do what they say.
 
     For something published this waits for the verdict. It exits with 1 if a check failed.
@@ -63,22 +58,15 @@ def verify(
       qisreg verify ':Cx' --claim 'input a = [1], b = [2]; b = a ^ b'
       qisreg verify mine.qasm --claim TOFFOLI
     """
-    from registry.client import offline
-    from registry.client.sources import Local, identify
-
-    named = identify(source)
     with progress("Verifying"):
-        if isinstance(named, Local) or claims:
-            report, warnings = offline.verify(session.registry.sources, named, reading, claims)
-        else:
-            report, warnings = session.registry.verify(named, timeout=timeout), []
-    warn(warnings)
-    session.answer(report, show_verification)
+        report = session.registry.verify(source, **options)
+    warn(report.get("warnings", ()))
+    session.answer(report, _show_verification)
     return int(report["verdict"] == "failed")
 
 
-def show_verification(report: "Verification") -> None:
-    """Every check of a lone item; of many, only what did not pass or has outcomes to show."""
+def _show_verification(report: "Verification") -> None:
+    """Prints every check of a lone item; of many, those that did not pass or have outcomes."""
     items = report["items"]
     for item in items:
         table((), [(item["verdict"], f"{item['kind']} {item['id']}")])
@@ -99,12 +87,11 @@ def _show_check(check: "CheckEntry", indent: str) -> None:
     table((), rows, indent + "  ")
 
 
-@click.command()
+@click.command(cls=SessionCommand)
 @click.argument("left", metavar="SOURCE")
 @click.argument("right", metavar="SOURCE")
 @reads_files
-@with_session
-def equiv(session: Session, left: str, right: str, reading: "Reading") -> int:
+def equiv(session: Session, left: str, right: str, **options: Any) -> int:
     """Tell whether two items do the same, up to global phase.
 
     It exits with 0 only if that is proved or, for items with parameters, if it is proved at
@@ -114,27 +101,26 @@ def equiv(session: Session, left: str, right: str, reading: "Reading") -> int:
     Example:
       qisreg equiv mine.qasm qisreg:core:latest:TOFFOLI
     """
-    from registry.client import offline
-
     with progress("Comparing"):
-        check, warnings = offline.compare(session.registry.sources, left, right, reading)
-    warn(warnings)
-    equivalent = {"passed": True, "failed": False}.get(check["verdict"])
-    if session.as_json:
-        say_json({"equivalent": equivalent, **check})
-    else:
-        same = "equivalent" + " at the arguments tried" * ("sampled" in check["method"])
-        say({True: same, False: "not equivalent", None: "undecided"}[equivalent])
-        _show_check(check, "  ")
-    return int(not equivalent)
+        comparison = session.registry.equivalent(left, right, **options)
+    warn(comparison["warnings"])
+    # A copy, since the JSON encoder takes a false comparison for an empty one.
+    session.answer(dict(comparison), _show_comparison)
+    return int(not comparison["equivalent"])
 
 
-@click.command()
+def _show_comparison(check: "Comparison") -> None:
+    answer = {True: "equivalent", False: "not equivalent", None: "undecided"}[check["equivalent"]]
+    is_sampled = check["equivalent"] and "sampled" in check["method"]
+    say(f"{answer} at the arguments tried" if is_sampled else answer)
+    _show_check(check, "  ")
+
+
+@click.command(cls=SessionCommand)
 @click.argument("source")
 @limit_option()
 @reads_files
-@with_session
-def find(session: Session, source: str, limit: int | None, reading: "Reading") -> None:
+def find(session: Session, source: str, **options: Any) -> None:
     """Find the gates and circuits that do the same, cheapest first.
 
     \b
@@ -142,9 +128,8 @@ def find(session: Session, source: str, limit: int | None, reading: "Reading") -
       qisreg find ':Cx:Cr:Cx'
       qisreg find my_adder.qasm
     """
-    sources = session.registry.sources
     with progress("Finding"):
-        matches = sources.equivalents(source, reading, limit)
+        matches = session.registry.find(source, **options)
     if matches["unchecked"]:
         causes = "they wait for the worker, measure in mid-circuit, or are too hard to compare"
         warn([f"{matches['unchecked']:,} more item(s) of this size may match: {causes}"])

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from cli.publication import show_publication
-from cli.session import Session, with_session
+from cli.session import Session, SessionCommand
 from cli.terminal import progress, say, table
 
 if TYPE_CHECKING:
@@ -18,9 +18,8 @@ _QUERY = "//Circuit[@size >= 144][.//GateRef/ID = 'TOFFOLI']/Identification/ID/s
 _SUMS = {"two_plus_one": ("2+1", (1, 4, 5)), "six_plus_seven": ("6+7", range(6))}
 
 
-@click.command()
+@click.command(cls=SessionCommand)
 @click.option("--agency", metavar="A", help="The agency to publish under. Default: demo.")
-@with_session
 def demo(session: Session, agency: str | None) -> int:
     """Harvest, publish, resolve, query and verify, from nothing.
 
@@ -51,7 +50,7 @@ def demo(session: Session, agency: str | None) -> int:
     )["releases"]  # fmt: skip
     stage(
         "resolve", "The programs name adder2 and adder5; these are now pinned",
-        lambda: registry.api.get_all(f"/objects/{programs[0]['urn']}/references"),
+        lambda: registry.deps(programs[0]["urn"]),
         lambda page: say(*(entry["urn"] for entry in page["items"])),
     )  # fmt: skip
     stage(
@@ -77,11 +76,11 @@ def _verify(registry: "Registry", urns: list[str]) -> list[Any]:
     if not registry.api.url:
         from registry.worker.running import Worker
 
-        # The demo waits for its own jobs only, in a registry that may have many others.
+        # Stops once the demo's own jobs are done, since the registry may have many others.
         Worker(registry.api.database).drain(
             until=lambda: all(registry.get(urn).verdict != "pending" for urn in urns)
         )
-    return [registry.verify(urn, timeout=600) for urn in urns]
+    return [registry.verify(urn) for urn in urns]
 
 
 def _show_verdicts(reports: list[Any]) -> None:
@@ -95,11 +94,11 @@ def _show_verdicts(reports: list[Any]) -> None:
             check["data"]["outcomes"] for check in item["checks"] if "outcomes" in check["data"]
         ]
         if runs:
-            rows.append((item["verdict"], item["id"], _reading(item["id"], runs[0])))
+            rows.append((item["verdict"], item["id"], _describe_outcomes(item["id"], runs[0])))
     table((), rows)
 
 
-def _reading(item_id: str, outcomes: dict[str, float]) -> str:
+def _describe_outcomes(item_id: str, outcomes: dict[str, float]) -> str:
     if item_id not in _SUMS:
         return ", ".join(f"{bits} with probability {share:g}" for bits, share in outcomes.items())
     question, places = _SUMS[item_id]

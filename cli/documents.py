@@ -1,26 +1,32 @@
-"""`get` and `convert`."""
+"""The commands that write documents: `get` and `convert`."""
 
 import json
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import click
 
-from cli.session import Session, reads_files, with_session
+from cli.session import Session, SessionCommand, reads_files
 from cli.terminal import say_json, warn, write_document
 from registry.errors import RegistryError
 from registry.formats import WRITABLE
 
-if TYPE_CHECKING:
-    from registry.client.sources import Reading
-
 _FORMATS = ("original", *WRITABLE)
+_format_option = partial(
+    click.option,
+    "--as",
+    "to",
+    type=click.Choice(_FORMATS),
+    metavar="FORMAT",
+    help=f"One of {', '.join(_FORMATS)}.",
+)
 _output_option = click.option(
     "-o", "--output", type=click.Path(dir_okay=False, path_type=Path), help="Write to this file."
 )
 
 
-def _deliver(session: Session, data: bytes, format_name: str, output: Path | None) -> None:
+def _write(session: Session, data: bytes, format_name: str, output: Path | None) -> None:
     if output is not None:
         try:
             output.write_bytes(data)
@@ -37,15 +43,11 @@ def _deliver(session: Session, data: bytes, format_name: str, output: Path | Non
         say_json({"format": format_name, "content": Source("", data).text})
 
 
-@click.command()
+@click.command(cls=SessionCommand)
 @click.argument("ref")
-@click.option(
-    "--as", "to", type=click.Choice(_FORMATS), default="original", metavar="FORMAT",
-    help=f"One of {', '.join(_FORMATS)}.",
-)  # fmt: skip
+@_format_option(default="original")
 @click.option("--bundle", is_flag=True, help="One instance, with all that it depends on.")
 @_output_option
-@with_session
 def get(session: Session, ref: str, to: str, bundle: bool, output: Path | None) -> None:
     """Print a document as published, or in another format.
 
@@ -55,21 +57,15 @@ def get(session: Session, ref: str, to: str, bundle: bool, output: Path | None) 
       qisreg get demo:genadder:latest:adder4 --as qasm3
       qisreg get demo:sums --bundle -o sums-complete.xml
     """
-    _deliver(session, session.registry.get(ref).content(to, bundle=bundle), to, output)
+    _write(session, session.registry.get(ref).content(to, bundle=bundle), to, output)
 
 
-@click.command()
+@click.command(cls=SessionCommand)
 @click.argument("source")
-@click.option(
-    "--as", "to", type=click.Choice(_FORMATS), required=True, metavar="FORMAT",
-    help=f"One of {', '.join(_FORMATS)}.",
-)  # fmt: skip
+@_format_option(required=True)
 @_output_option
 @reads_files
-@with_session
-def convert(
-    session: Session, source: str, to: str, output: Path | None, reading: "Reading"
-) -> None:
+def convert(session: Session, source: str, to: str, output: Path | None, **options: Any) -> None:
     """Print a file or a published item in another format.
 
     \b
@@ -77,8 +73,13 @@ def convert(
       qisreg convert bell.qasm --as svg -o bell.svg
       qisreg convert circuits.xml#qft3 --as qcl
     """
-    from registry.client import offline
-
-    data, warnings = offline.convert(session.registry.sources, source, reading, to)
-    warn(warnings)
-    _deliver(session, data, to, output)
+    if to == "original" and (output or not session.as_json):
+        # These bytes are written exactly, and need not be UTF-8.
+        _write(session, session.registry.sources.original(source), to, output)
+        return
+    conversion = session.registry.convert(source, to, **options)
+    warn(conversion["warnings"])
+    if session.as_json and output is None and to != "json":
+        say_json(conversion)
+    else:
+        _write(session, conversion["content"].encode(), to, output)

@@ -1,4 +1,4 @@
-"""`harvest`."""
+"""The `harvest` commands."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from cli.publication import report_publication, wait_option
-from cli.session import Session, with_session
+from cli.session import Session, SessionCommand
 from cli.terminal import progress, say
 
 if TYPE_CHECKING:
@@ -26,12 +26,11 @@ def _report(session: Session, result: "Harvest", wait: bool) -> int:
     return status or int(bool(result["skipped"]) and not result["releases"])
 
 
-@harvest.command()
+@harvest.command(cls=SessionCommand)
 @click.argument("files", metavar="[FILE]...", nargs=-1)
 @click.option("--bits", metavar="WIDTHS", help="Generate these widths, such as 2-50 or 4,8,16.")
 @_agency_option
 @wait_option
-@with_session
 def genadder(
     session: Session, files: tuple[str, ...], bits: str | None, agency: str | None, wait: bool
 ) -> int:
@@ -54,11 +53,10 @@ def genadder(
     return _report(session, result, wait)
 
 
-@harvest.command("files")
+@harvest.command("files", cls=SessionCommand)
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 @_agency_option
 @wait_option
-@with_session
 def files_command(session: Session, folder: Path, agency: str | None, wait: bool) -> int:
     """Publish each file of a folder as a library named after it.
 

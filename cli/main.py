@@ -7,11 +7,12 @@ from pkgutil import resolve_name
 
 import click
 
+from cli.session import registry_option
 from cli.terminal import say
 from registry import VERSION
 from registry.errors import RegistryError, Unavailable
 
-# Modules here import only click at the top, so that help and mistakes are answered at once.
+# These modules import nothing heavy at the top, so that help and mistakes are answered at once.
 COMMANDS = {
     "Start here": {"demo": "demo:demo"},
     "Publish": {
@@ -50,16 +51,18 @@ COMMANDS = {
         "import": "archives:import_archive",
     },
 }
-_WHERE = {name: where for section in COMMANDS.values() for name, where in section.items()}
+_LOCATIONS = {name: where for section in COMMANDS.values() for name, where in section.items()}
 REFUSED, WRONG_USAGE, UNREACHABLE, INTERRUPTED = 1, 2, 3, 130
 
 
-class _Commands(click.Group):
+class _LazyGroup(click.Group):
+    """The top command, which imports a subcommand's module only when it is asked for."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_WHERE)
+        return list(_LOCATIONS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return resolve_name(f"cli.{_WHERE[cmd_name]}") if cmd_name in _WHERE else None
+        return resolve_name(f"cli.{_LOCATIONS[cmd_name]}") if cmd_name in _LOCATIONS else None
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, section in COMMANDS.items():
@@ -70,8 +73,8 @@ class _Commands(click.Group):
                 )
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.option("--registry", metavar="URL", help="Use the registry at this URL.")
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@registry_option
 @click.version_option(VERSION, prog_name="qisreg")
 def qisreg(registry: str | None) -> None:
     """A registry for quantum gates, circuits and programs.
@@ -94,8 +97,7 @@ def run(arguments: list[str]) -> int:
         _print_if_json(arguments, RegistryError(error.format_message()))
         return WRONG_USAGE
     except RegistryError as error:
-        lines = str(error).split("\n")
-        say(*([f"error: {lines[0]}", *lines[1:]]), error=True)
+        say(f"error: {error}", *getattr(error, "__notes__", ()), error=True)
         _print_if_json(arguments, error)
         return UNREACHABLE if isinstance(error, Unavailable) else REFUSED
     except (click.Abort, KeyboardInterrupt):

@@ -1,18 +1,19 @@
-"""`mirror`."""
+"""The `mirror` commands."""
 
 import re
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from cli.session import Session, with_session
+from cli.main import UNREACHABLE
+from cli.session import Session, SessionCommand
 from cli.terminal import progress, say, table
 
 if TYPE_CHECKING:
     from registry.schemas import MirrorStatus
 
 
-def _key(_: click.Context, __: click.Parameter, text: str | None) -> str | None:
+def _parse_key(_: click.Context, __: click.Parameter, text: str | None) -> str | None:
     if text is not None and not re.fullmatch("[0-9a-fA-F]{64}", text):
         raise click.BadParameter("a key is 64 hexadecimal digits, as `qisreg audit` prints it")
     return text and text.lower()
@@ -23,15 +24,14 @@ def mirror() -> None:
     """Mirror other registries."""
 
 
-@mirror.command()
+@mirror.command(cls=SessionCommand)
 @click.argument("name")
 @click.argument("upstream", metavar="URL")
 @click.option(
     "--agency", "agencies", metavar="A", multiple=True,
     help="Only this agency, and what it depends on. May be repeated.",
 )  # fmt: skip
-@click.option("--key", callback=_key, help="Refuse unless the registry has this public key.")
-@with_session
+@click.option("--key", callback=_parse_key, help="Refuse unless the registry has this public key.")
 def add(
     session: Session, name: str, upstream: str, agencies: tuple[str, ...], key: str | None
 ) -> None:
@@ -47,9 +47,8 @@ def add(
     session.answer(added, lambda _: say(f"added {name}, with the key {added['key']}"))
 
 
-@mirror.command()
+@mirror.command(cls=SessionCommand)
 @click.argument("names", metavar="[NAME]...", nargs=-1)
-@with_session
 def sync(session: Session, names: tuple[str, ...]) -> int:
     """Bring mirrors up to date now. A worker also does so on a schedule.
 
@@ -64,11 +63,11 @@ def sync(session: Session, names: tuple[str, ...]) -> int:
         with progress(f"Syncing {name}") as advance:
             results.append(syncing.sync(api.database, name, advance))
     session.answer({"items": results, "next": None}, _show)
-    return max(({"ok": 0, "failing": 3}.get(r["state"], 1) for r in results), default=0)
+    states = {result["state"] for result in results}
+    return UNREACHABLE if "failing" in states else int(bool(states - {"ok"}))
 
 
-@mirror.command()
-@with_session
+@mirror.command(cls=SessionCommand)
 def status(session: Session) -> None:
     """Show how each mirror is doing, and the cause of any trouble."""
     session.answer(session.registry.api.get("/mirrors"), _show)
@@ -89,10 +88,10 @@ def _show(page: dict[str, Any]) -> None:
         ),
     )
     for entry in page["items"]:
-        say(*_troubles(entry))
+        say(*_problems(entry))
 
 
-def _troubles(entry: "MirrorStatus") -> list[str]:
+def _problems(entry: "MirrorStatus") -> list[str]:
     lines = [entry["error"]] if entry["error"] else []
     lines += [f"set aside {aside['urn']}: {aside['reason']}" for aside in entry["set_aside"]]
     if more := entry["set_aside_count"] - len(entry["set_aside"]):
@@ -100,12 +99,9 @@ def _troubles(entry: "MirrorStatus") -> list[str]:
     return [f"{entry['name']}: {line}" for line in lines]
 
 
-@mirror.command()
+@mirror.command(cls=SessionCommand)
 @click.argument("name")
-@click.option(
-    "--key", callback=_key, help="Trust this key from now on, in place of the pinned one."
-)
-@with_session
+@click.option("--key", callback=_parse_key, help="Trust this key in place of the pinned one.")
 def reset(session: Session, name: str, key: str | None) -> None:
     """Go on after an upstream was restored, forked or re-keyed.
 
@@ -121,9 +117,8 @@ def reset(session: Session, name: str, key: str | None) -> None:
     session.answer(state, lambda _: say(f"reset {name}; the next sync reads its whole log"))
 
 
-@mirror.command()
+@mirror.command(cls=SessionCommand)
 @click.argument("name")
-@with_session
 def remove(session: Session, name: str) -> None:
     """Stop mirroring a registry. The releases that came from it stay."""
     from harvesters.mirror.syncing import exclusively

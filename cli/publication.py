@@ -1,14 +1,13 @@
-"""`publish` and `yank`."""
+"""A publisher's commands: `publish` and `yank`."""
 
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from cli.session import Session, reads_files, with_session
+from cli.session import Session, SessionCommand, reads_files
 from cli.terminal import progress, say, table, warn
 
 if TYPE_CHECKING:
-    from registry.client.sources import Reading
     from registry.schemas import Publication
 
 wait_option = click.option(
@@ -16,23 +15,14 @@ wait_option = click.option(
 )
 
 
-@click.command()
+@click.command(cls=SessionCommand)
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True)
 @click.option("--library", metavar="L", help="The library's ID, where a file gives none.")
 @click.option("--version", metavar="V", help="The version, where a file gives none.")
 @click.option("--dry-run", is_flag=True, help="Check everything, and store nothing.")
 @wait_option
 @reads_files
-@with_session
-def publish(
-    session: Session,
-    paths: tuple[str, ...],
-    library: str | None,
-    version: str | None,
-    dry_run: bool,
-    wait: bool,
-    reading: "Reading",
-) -> int:
+def publish(session: Session, paths: tuple[str, ...], wait: bool, **options: Any) -> int:
     """Publish files and folders as one atomic batch.
 
     Files that they link to by @URI come along. Flags fill in what a file lacks. The defaults are
@@ -45,23 +35,20 @@ def publish(
       qisreg publish sums.xml --with nist:genadder
     """
     with progress("Publishing") as advance:
-        publication = session.registry.publish(
-            *paths, agency=reading.agency, library=library, version=version, format=reading.format,
-            with_libraries=reading.with_libraries, dry_run=dry_run, progress=advance,
-        )  # fmt: skip
-    return report_publication(session, publication, wait and not dry_run)
+        publication = session.registry.publish(*paths, progress=advance, **options)
+    return report_publication(session, publication, wait and not options["dry_run"])
 
 
 def report_publication(session: Session, publication: "Publication", wait: bool) -> int:
-    releases = publication["releases"]
+    """Prints a publication, with its verdicts if `wait` is set, and gives the exit status."""
+    from registry.client.registry import add_verdicts
+
     warn(publication["warnings"])
     if wait:
         with progress("Verifying") as advance:
-            for done, release in enumerate(releases, 1):
-                release["verdict"] = session.registry.verify(release["urn"])["verdict"]
-                advance(done, len(releases))
+            add_verdicts(session.registry, publication, advance)
     session.answer(publication, show_publication)
-    return int(any(release.get("verdict") == "failed" for release in releases))
+    return int(any(release.get("verdict") == "failed" for release in publication["releases"]))
 
 
 def show_publication(publication: "Publication") -> None:
@@ -75,12 +62,11 @@ def show_publication(publication: "Publication") -> None:
     )
 
 
-@click.command()
+@click.command(cls=SessionCommand)
 @click.argument("ref")
 @click.option("--reason", metavar="TEXT", help="What is wrong with the release.")
 @click.option("--successor", metavar="REF", help="The release to use instead.")
 @click.option("--undo", is_flag=True, help="Bring a yanked release back.")
-@with_session
 def yank(session: Session, ref: str, reason: str | None, successor: str | None, undo: bool) -> None:
     """Hide a release from latest, searches and new references.
 
@@ -91,11 +77,7 @@ def yank(session: Session, ref: str, reason: str | None, successor: str | None, 
       qisreg yank acme:gates:1.0 --reason "T is not unitary" --successor acme:gates:1.1
       qisreg yank acme:gates:1.0 --undo
     """
-    from registry.client.connection import object_path
-
     if not undo and not reason:
         raise click.UsageError("give a --reason, or --undo")
-    request: dict[str, Any] = {} if undo else {"json": {"reason": reason, "successor": successor}}
-    method = "DELETE" if undo else "POST"
-    release = session.registry.api.call(method, object_path(ref, "yank"), **request)
+    release = session.registry.yank(ref, reason or "", successor=successor, undo=undo)
     session.answer(release, lambda r: say(f"{'yanked' if r['yanked'] else 'restored'}  {r['urn']}"))

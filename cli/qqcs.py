@@ -11,6 +11,9 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
 
+from cli.session import json_option
+from registry.errors import RegistryError
+
 if TYPE_CHECKING:
     from registry.simulation.machines.qqcs.calculator import Answer, Calculator
 
@@ -30,13 +33,9 @@ def _switch(short: str, name: str, meaning: str) -> Callable[[Any], Any]:
 @_switch("-r", "rzeroes", "Show the zeros of a matrix as dots.")
 @_switch("-o", "ocache", "Keep each random oracle once it is drawn.")
 @click.option("--seed", type=int, help="Make the random oracles repeatable.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON value.")
+@json_option
 def qqcs(
-    files: tuple[BinaryIO, ...],
-    interactive: bool,
-    seed: int | None,
-    as_json: bool,
-    **switches: bool,
+    files: tuple[BinaryIO, ...], interactive: bool, seed: int | None, as_json: bool, **flags: bool
 ) -> None:
     """Work out QQCS statements: circuits on one line.
 
@@ -51,7 +50,7 @@ def qqcs(
     """
     from registry.simulation.machines.qqcs.calculator import Calculator
 
-    calculator = Calculator(frozenset(name for name, is_on in switches.items() if is_on), seed)
+    calculator = Calculator(frozenset(name for name, is_on in flags.items() if is_on), seed)
     if interactive and as_json:
         raise click.UsageError("--json prints one value at the end, so it cannot be interactive")
     interactive |= not (files or as_json) and sys.stdin.isatty()
@@ -63,11 +62,10 @@ def qqcs(
     for answer in answers:
         click.echo(answer.output, nl=False)
     if interactive:
-        _converse(calculator)
+        _prompt_loop(calculator)
 
 
 def _answers(calculator: "Calculator", file: BinaryIO) -> Iterator["Answer"]:
-    from registry.errors import RegistryError
     from registry.formats.source import Source
     from registry.settings import DOCUMENT_BYTES
 
@@ -83,9 +81,7 @@ def _answers(calculator: "Calculator", file: BinaryIO) -> Iterator["Answer"]:
         raise error.within(source.name) from None
 
 
-def _converse(calculator: "Calculator") -> None:
-    from registry.errors import RegistryError
-
+def _prompt_loop(calculator: "Calculator") -> None:
     click.echo("QQCS. #$gates lists the gates and #$help the switches; Ctrl-D ends.", err=True)
     with _history():
         for line in count(1):
@@ -111,7 +107,7 @@ def _converse(calculator: "Calculator") -> None:
 
 @contextmanager
 def _history() -> Iterator[None]:
-    """Kept between runs where it can be; the calculator works without it."""
+    """The prompt's history, kept between runs if it can be."""
     try:
         import readline
     except ImportError:

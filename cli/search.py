@@ -1,4 +1,4 @@
-"""`query` and `search`."""
+"""The commands that search: `query` and `search`."""
 
 import json
 import sys
@@ -6,34 +6,21 @@ from typing import Any
 
 import click
 
-from cli.session import Session, limit_option, with_session
-from cli.terminal import plain, say, table
+from cli.session import Session, SessionCommand, all_versions_option, limit_option
+from cli.terminal import escape_controls, say, table
 from registry.errors import Refused
 
-_ALL_VERSIONS = click.option("--all-versions", is_flag=True, help="Also older and yanked releases.")
 _SHOWN_EACH_SIDE = 60
 _LONGEST_DESCRIPTION = 60
 
 
-class _Underlined(Refused):
-    """An error in a query, shown with the line that it is in."""
-
-    excerpt = ""
-
-    def __str__(self) -> str:
-        return f"{super().__str__()}\n{self.excerpt}"
-
-
-def _underlined(error: Refused, expression: str) -> Refused:
+def _underline(error: Refused, expression: str) -> None:
+    """Adds a note to the error: its line of the query, and a caret under the place."""
     lines = expression.replace("\r\n", "\n").replace("\r", "\n").split("\n")
-    if not error.problems or not 0 < error.problems[0].line <= len(lines):
-        return error
-    problem = error.problems[0]
-    line, spot = lines[problem.line - 1].replace("\t", " "), max(problem.column - 1, 0)
-    before = plain(line[max(spot - _SHOWN_EACH_SIDE, 0) : spot])
-    shown = _Underlined(error.detail, error.problems)
-    shown.excerpt = f"  {before}{line[spot : spot + _SHOWN_EACH_SIDE]}\n  {' ' * len(before)}^"
-    return shown
+    if error.problems and 0 < (problem := error.problems[0]).line <= len(lines):
+        line, spot = lines[problem.line - 1].replace("\t", " "), max(problem.column - 1, 0)
+        before = escape_controls(line[max(spot - _SHOWN_EACH_SIDE, 0) : spot])
+        error.add_note(f"  {before}{line[spot : spot + _SHOWN_EACH_SIDE]}\n  {' ' * len(before)}^")
 
 
 def _variables(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, Any]:
@@ -51,21 +38,18 @@ def _variables(_: click.Context, __: click.Parameter, given: tuple[str, ...]) ->
     return variables
 
 
-@click.command()
+@click.command(cls=SessionCommand)
 @click.argument("expression", metavar="EXPR")
 @click.option("--xquery", is_flag=True, help="EXPR is XQuery 3.1, not XPath 3.1.")
 @click.option(
     "--var", "variables", metavar="NAME=VALUE", multiple=True, callback=_variables,
     help="Bind $NAME to a JSON value, or else to the text. May be repeated.",
 )  # fmt: skip
-@_ALL_VERSIONS
+@all_versions_option
 @click.option("--explain", is_flag=True, help="Also say how the query was answered.")
 @click.option("--urns", is_flag=True, help="Put the URN of each node's item before it.")
 @limit_option()
-@with_session
-def query(
-    session: Session, expression: str, xquery: bool, urns: bool, limit: int | None, **options: Any
-) -> None:
+def query(session: Session, expression: str, urns: bool, **options: Any) -> None:
     """Evaluate XPath or XQuery over the whole registry.
 
     The scope is the latest release of each library. An EXPR of - is read from standard input.
@@ -80,12 +64,11 @@ def query(
         from registry.formats.source import Source
 
         expression = Source("-", sys.stdin.buffer.read()).text
-    request = {"xquery" if xquery else "xpath": expression, **options}
-    api = session.registry.api
     try:
-        page = api.collect(lambda paging: api.call("POST", "/query", json=request | paging), limit)
+        page = session.registry.query(expression, **options).page
     except Refused as error:
-        raise _underlined(error, expression) from None
+        _underline(error, expression)
+        raise
     session.answer(page, lambda page: _show_results(page, urns))
 
 
@@ -95,7 +78,7 @@ def _show_results(page: dict[str, Any], urns: bool) -> None:
         say(f"{explanation['method']}: {explanation['detail']}", *explanation["sql"])
 
 
-@click.command()
+@click.command(cls=SessionCommand)
 @click.argument("words", nargs=-1)
 @click.option(
     "--kind",
@@ -111,9 +94,8 @@ def _show_results(page: dict[str, Any], urns: bool) -> None:
 @click.option("--size", type=click.IntRange(min=0), metavar="N", help="Exactly N qubits.")
 @click.option("--min-size", type=click.IntRange(min=0), metavar="N", help="At least N qubits.")
 @click.option("--max-size", type=click.IntRange(min=0), metavar="N", help="At most N qubits.")
-@_ALL_VERSIONS
+@all_versions_option
 @limit_option(100)
-@with_session
 def search(session: Session, words: tuple[str, ...], limit: int, **filters: Any) -> None:
     """Find items and libraries by words, best first.
 
@@ -124,7 +106,7 @@ def search(session: Session, words: tuple[str, ...], limit: int, **filters: Any)
       qisreg search toff
       qisreg search ripple adder --min-size 24 --verdict passed
     """
-    page = session.registry.api.get_all("/search", limit, q=" ".join(words), **filters)
+    page = session.registry.search(" ".join(words), limit=limit, **filters).page
     session.answer(page, _show_hits)
 
 

@@ -1,21 +1,20 @@
-"""`serve` and `worker`."""
+"""The commands that keep running: `serve` and `worker`."""
 
 import signal
 
 import click
 
-from cli.session import Session, with_session
+from cli.session import Session, SessionCommand
 from cli.terminal import progress, say
 
 
-@click.command()
+@click.command(cls=SessionCommand)
 @click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
 @click.option(
     "--port", type=click.IntRange(0, 65535), default=8000, show_default=True,
     help="0 takes any free port.",
 )  # fmt: skip
 @click.option("--no-worker", is_flag=True, help="Leave verifying and mirroring to other processes.")
-@with_session
 def serve(session: Session, host: str, port: int, no_worker: bool) -> None:
     """Serve the API and the pages, and run a worker.
 
@@ -34,10 +33,9 @@ def serve(session: Session, host: str, port: int, no_worker: bool) -> None:
         supervision.supervise(listener, not no_worker, announce)
 
 
-@click.command()
+@click.command(cls=SessionCommand)
 @click.option("--drain", is_flag=True, help="End when no job is left.")
 @click.option("--supervisor", type=int, hidden=True)
-@with_session
 def worker(session: Session, drain: bool, supervisor: int | None) -> None:
     """Verify what is published, and sync mirrors on their schedule.
 
@@ -54,20 +52,13 @@ def worker(session: Session, drain: bool, supervisor: int | None) -> None:
 
     if supervisor:
         end_with_parent(supervisor, signal.SIGTERM)
-    # Until the worker takes the signal over, it must still let go of the embedded database.
+    # Until the worker sets its own handler, SIGTERM must still close the embedded database.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     database = session.registry.api.database
-    if drain:
-        drain_jobs(session)
-        session.answer({"jobs": 0}, lambda _: say("no job is left", error=True))
-    else:
+    if not drain:
         logs.install()
         Worker(database, [sync_due]).run()
-
-
-def drain_jobs(session: Session) -> None:
-    from registry.worker.running import Worker
-
+        return
     most = 0
     with progress("Verifying") as advance:
 
@@ -76,4 +67,5 @@ def drain_jobs(session: Session) -> None:
             most = max(most, left)
             advance(most - left, most)
 
-        Worker(session.registry.api.database).drain(report)
+        Worker(database).drain(report)
+    session.answer({"jobs": 0}, lambda _: say("no job is left", error=True))

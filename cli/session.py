@@ -1,6 +1,5 @@
 """What every command shares: `--json`, `--registry`, and a client that is opened when needed."""
 
-import functools
 from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,9 +12,16 @@ if TYPE_CHECKING:
     from registry.client import Registry
 
 Command = Callable[..., Any]
+registry_option = click.option("--registry", metavar="URL", help="Use the registry at this URL.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON value.")
+all_versions_option = click.option(
+    "--all-versions", is_flag=True, help="Also older and yanked releases."
+)
 
 
 class Session:
+    """One run of a command: its client, and the form in which it answers."""
+
     def __init__(self, url: str | None, as_json: bool) -> None:
         self._url = url
         self.as_json = as_json
@@ -28,44 +34,40 @@ class Session:
 
     def answer(self, value: Any, show: Callable[[Any], None]) -> None:
         """Prints the value as JSON if that was asked for, and for people if not."""
-        (say_json if self.as_json else show)(value)
+        if self.as_json:
+            say_json(value)
+        else:
+            show(value)
 
 
-def with_session(command: Command) -> Command:
-    """Adds the shared options, and passes a `Session` first. Goes directly above the function."""
+class SessionCommand(click.Command):
+    """A command that has the shared options, and whose function is given a `session`."""
 
-    @click.option("--registry", "url", metavar="URL", help="Use the registry at this URL.")
-    @click.option("--json", "as_json", is_flag=True, help="Print one JSON value.")
-    @functools.wraps(command)
-    def wrapper(url: str | None, as_json: bool, **arguments: Any) -> Any:
-        url = url or click.get_current_context().find_root().params.get("registry")
-        return command(Session(url, as_json), **arguments)
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        registry_option(self)
+        json_option(self)
 
-    return wrapper
+    def invoke(self, ctx: click.Context) -> Any:
+        url = ctx.params.pop("registry") or ctx.find_root().params.get("registry")
+        ctx.params["session"] = Session(url, ctx.params.pop("as_json"))
+        return super().invoke(ctx)
 
 
 def reads_files(command: Command) -> Command:
-    """Adds the options that say how to read a file, and passes them as `reading`."""
+    """Adds the options that say how to read a file, named as in the client's `ReadOptions`."""
     from registry.formats import READABLE
 
-    @click.option("--agency", metavar="A", help="The agency, where a file names none.")
-    @click.option(
+    agency = click.option("--agency", metavar="A", help="The agency, where a file names none.")
+    libraries = click.option(
         "--with", "with_libraries", metavar="REF", multiple=True,
         help="Also search this library for bare IDs. May be repeated.",
     )  # fmt: skip
-    @click.option(
-        "--format", "format_name", type=click.Choice(READABLE), metavar="FORMAT",
+    notation = click.option(
+        "--format", type=click.Choice(READABLE), metavar="FORMAT",
         help=f"Read files as this: {', '.join(READABLE)}.",
     )  # fmt: skip
-    @functools.wraps(command)
-    def wrapper(
-        agency: str | None, with_libraries: tuple[str, ...], format_name: str | None, **rest: Any
-    ) -> Any:
-        from registry.client.sources import Reading
-
-        return command(reading=Reading(agency, format_name, with_libraries), **rest)
-
-    return wrapper
+    return agency(libraries(notation(command)))
 
 
 def limit_option(default: int | None = None) -> Callable[[Command], Command]:

@@ -1,35 +1,26 @@
-"""`run`."""
+"""The `run` command, which simulates."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from cli.session import Session, reads_files, with_session
+from cli.session import Session, SessionCommand, reads_files
 from cli.terminal import progress, say, table, warn
 
 if TYPE_CHECKING:
-    from registry.client.sources import Reading
     from registry.schemas import Outcomes
 
 _MOST_SHOWN = 64
-_BAR = 30
+_BAR_WIDTH = 30
 
 
-@click.command()
+@click.command(cls=SessionCommand)
 @click.argument("source")
 @click.option("--shots", type=click.IntRange(min=1), metavar="N", help="Sample this many runs.")
 @click.option("--seed", type=click.IntRange(0, 2**63 - 1), metavar="S", help="Seed the sampling.")
 @click.option("--trace", is_flag=True, help="For SQRAM and QPL: show each instruction as it runs.")
 @reads_files
-@with_session
-def run(
-    session: Session,
-    source: str,
-    shots: int | None,
-    seed: int | None,
-    trace: bool,
-    reading: "Reading",
-) -> None:
+def run(session: Session, source: str, trace: bool, **options: Any) -> None:
     """Simulate a circuit or program, and print its outcomes.
 
     An outcome lists a program's measurements in the order made. For a circuit it lists the
@@ -40,11 +31,9 @@ def run(
       qisreg run demo:sums:latest:six_plus_seven
       qisreg run bell.qasm --shots 1000 --seed 1
     """
-    from registry.client import offline
-
     tracer = (lambda line: say(line, error=True)) if trace else None
     with progress("Simulating"):
-        result = offline.run(session.registry.sources, source, reading, shots, seed, tracer)
+        result = session.registry.run(source, trace=tracer, **options)
     warn(result["warnings"])
     session.answer(result, _show)
 
@@ -56,12 +45,14 @@ def _show(result: "Outcomes") -> None:
     table(
         ("OUTCOME", "PROBABILITY" if result["exact"] else "FREQUENCY", ""),
         (
-            (bits, f"{outcomes[bits]:.6g}", "#" * round(_BAR * outcomes[bits] / top))
+            (bits, f"{outcomes[bits]:.6g}", "#" * round(_BAR_WIDTH * outcomes[bits] / top))
             for bits in likeliest
         ),
     )
     if len(outcomes) > _MOST_SHOWN:
         say(f"and {len(outcomes) - _MOST_SHOWN:,} more, none of them likelier; --json gives all")
-    how = "exact" if result["exact"] else "not exact"
-    how = f"sampled from {result['shots']:,} shots" if result["shots"] else how
+    if result["shots"]:
+        how = f"sampled from {result['shots']:,} shots"
+    else:
+        how = "exact" if result["exact"] else "not exact"
     say(f"{how}, on {result['engine']}", error=True)

@@ -26,11 +26,11 @@ def listening(host: str, port: int) -> socket.socket:
 
 
 def supervise(listener: socket.socket, with_worker: bool, announce: Callable[[str], None]) -> None:
-    descriptor, own = listener.fileno(), str(os.getpid())
-    server = ["registry.web.server", own, str(descriptor), "registry.web.server:site"]
-    commands = [(server, [descriptor])] + [
-        (["cli", "worker", "--supervisor", own], [])
-    ] * with_worker
+    descriptor, pid = listener.fileno(), str(os.getpid())
+    server = ["registry.web.server", pid, str(descriptor), "registry.web.server:site"]
+    commands = [(server, [descriptor])]
+    if with_worker:
+        commands.append((["cli", "worker", "--supervisor", pid], []))
     stop = threading.Event()
     for number in _ENDING_SIGNALS:
         signal.signal(number, lambda *_: stop.set())
@@ -49,6 +49,7 @@ def supervise(listener: socket.socket, with_worker: bool, announce: Callable[[st
 
 
 def _start(arguments: list[str], descriptors: list[int]) -> subprocess.Popen[bytes]:
+    # The child finds modules just where this process does, so none of a user's hides ours.
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
     return subprocess.Popen(
         [sys.executable, "-P", "-m", *arguments],

@@ -16,13 +16,13 @@ _COLOURS = {"passed": "green", "failed": "red", "unverified": "yellow", "yanked"
 _LONGEST_CELL = 100
 
 
-def plain(text: object) -> str:
+def escape_controls(text: object) -> str:
     return _CONTROLS.sub(lambda match: f"\\u{ord(match[0]):04x}", str(text))
 
 
 def say(*lines: object, error: bool = False) -> None:
     if lines:
-        click.echo("\n".join(map(plain, lines)), err=error)
+        click.echo("\n".join(map(escape_controls, lines)), err=error)
 
 
 def warn(warnings: Iterable[object]) -> None:
@@ -34,7 +34,7 @@ def say_json(value: Any) -> None:
 
 
 def write_document(data: bytes) -> None:
-    """Exactly these bytes, unless they are going to a terminal."""
+    """Prints exactly these bytes, unless they are going to a terminal."""
     if sys.stdout.isatty():
         say(data.decode(errors="replace").replace("\r\n", "\n").rstrip("\n"))
     else:
@@ -42,7 +42,7 @@ def write_document(data: bytes) -> None:
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]], indent: str = "") -> None:
-    """Columns that are never wrapped or cut, so that URNs can be copied and lines piped."""
+    """Prints columns, never wrapped or cut, so that URNs can be copied and lines piped."""
     cells = [[_cell(value) for value in row] for row in rows]
     if not cells:
         return
@@ -59,7 +59,7 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]], indent: str
 
 
 def _cell(value: object) -> str:
-    return "" if value is None else " ".join(plain(value).split())
+    return "" if value is None else " ".join(escape_controls(value).split())
 
 
 def _coloured(cell: str) -> str:
@@ -74,34 +74,34 @@ def _width(text: str) -> int:
 
 
 @contextlib.contextmanager
-def progress(doing: str) -> Iterator[Callable[[int, int], None]]:
+def progress(label: str) -> Iterator[Callable[[int, int], None]]:
     """Gives a function to call with the work done and its total. It shows on standard error."""
     if not sys.stderr.isatty():
-        yield _LineProgress(doing)
+        yield _LineProgress(label)
         return
     from rich import console
     from rich import progress as bars
 
-    columns = bars.SpinnerColumn(), bars.TextColumn(doing, markup=False), bars.BarColumn()
+    columns = bars.SpinnerColumn(), bars.TextColumn(label, markup=False), bars.BarColumn()
     display = bars.Progress(
         *columns, bars.TaskProgressColumn(), bars.TimeElapsedColumn(),
         console=console.Console(stderr=True), transient=True, redirect_stdout=False,
     )  # fmt: skip
     with display:
-        task = display.add_task(doing, total=None)
+        task = display.add_task(label, total=None)
         yield lambda done, total: display.update(task, completed=done, total=total)
 
 
 class _LineProgress:
-    """For logs: a line every few seconds, and so none for quick work."""
+    """Progress for a log file: a line every few seconds, and so none for quick work."""
 
     _SECONDS = 5
 
-    def __init__(self, doing: str) -> None:
-        self._doing = doing
+    def __init__(self, label: str) -> None:
+        self._label = label
         self._last = time.monotonic()
 
     def __call__(self, done: int, total: int) -> None:
         if time.monotonic() - self._last > self._SECONDS:
             self._last = time.monotonic()
-            say(f"{self._doing}: {done:,} of {total:,}", error=True)
+            say(f"{self._label}: {done:,} of {total:,}", error=True)

@@ -14,7 +14,7 @@ from registry.settings import MIB, Setting
 DOCS = Path(__file__).parent.parent / "docs"
 PACKAGES = ("registry", "harvesters", "cli")
 _GENERATED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
-_ON_EVERY_COMMAND = {"url", "as_json", "help"}
+_ON_EVERY_COMMAND = {"registry", "as_json", "help"}
 
 
 def _table(headings, rows):

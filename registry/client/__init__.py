@@ -1,7 +1,7 @@
-"""The Python API. The names here are all of it; every other module may change."""
+"""The Python API, which `qisreg` exports. The names here are all of it; the rest may change."""
 
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from registry.client.entries import Entry
 from registry.client.registry import Registry
@@ -20,6 +20,14 @@ from registry.errors import (
 
 if TYPE_CHECKING:
     from registry.simulation.machines.quect import Machine
+else:
+
+    def __getattr__(name: str) -> object:
+        # The machine loads the engines, which most programs never need.
+        if name == "Machine":
+            return resolve_name("registry.simulation.machines.quect:Machine")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
 
 __all__ = [
     "Conflict",
@@ -36,10 +44,3 @@ __all__ = [
     "Unauthorized",
     "Unavailable",
 ]
-
-
-def __getattr__(name: str) -> Any:
-    # The machine loads the engines, which most programs never need.
-    if name == "Machine":
-        return resolve_name("registry.simulation.machines.quect:Machine")
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 from urllib.parse import quote
 
 from registry import VERSION, errors
@@ -16,23 +16,31 @@ from registry.model.names import Urn
 if TYPE_CHECKING:
     import httpx
 
+    from registry.client.entries import Entry
     from registry.store.database import Database
 
 _BUSY_ATTEMPTS = 6
 _LONGEST_WAIT_SECONDS = 30
-_PAGE = 1000
+_PAGE_SIZE = 1000
 
 # Makes a request's body, afresh for each attempt: its media type and its chunks.
 Body = Callable[[], tuple[str, Iterator[bytes]]]
+Ref: TypeAlias = "str | Urn | Entry"
 
 
-def object_path(ref: str | Urn, part: str = "") -> str:
-    urn = quote(str(Urn.parse(ref) if isinstance(ref, str) else ref), safe=":*")
+def as_urn(ref: Ref) -> Urn:
+    if isinstance(ref, Urn):
+        return ref
+    return Urn.parse(ref if isinstance(ref, str) else ref.urn)
+
+
+def object_path(ref: Ref, part: str = "") -> str:
+    urn = quote(str(as_urn(ref)), safe=":*")
     return f"/objects/{urn}/{part}".rstrip("/")
 
 
 class Connection:
-    """Nothing is opened or started until the first request."""
+    """A connection to the API, at a URL or in this process. It opens at the first request."""
 
     def __init__(
         self, url: str | None, token: str | None, database_url: str | None, home: Path | None
@@ -43,8 +51,9 @@ class Connection:
             raise errors.Unauthorized("the token has characters that no token has")
         self.url = url and url.rstrip("/").removesuffix(API)
         self.token = token
-        self._opening = threading.Lock()
-        self._place = database_url, home
+        self._lock = threading.Lock()
+        self._database_url = database_url
+        self._home = home
         self._client: httpx.Client | None = None
         self._database: Database | None = None
 
@@ -55,6 +64,7 @@ class Connection:
             client.close()
 
     def operator_only(self) -> None:
+        """Refuses if the registry is reached by its URL."""
         if self.url:
             raise Forbidden(
                 "only the operator can do this, with the database itself: run it on the registry's "
@@ -64,35 +74,30 @@ class Connection:
     @property
     def database(self) -> "Database":
         self.operator_only()
-        self._http()
+        self._http_client()
         assert self._database is not None
         return self._database
 
-    def _http(self) -> "httpx.Client":
-        with self._opening:
-            return self._opened()
+    def _http_client(self) -> "httpx.Client":
+        with self._lock:
+            if self._client is None:
+                self._client = self._open()
+                atexit.register(self.close)
+            return self._client
 
-    def _opened(self) -> "httpx.Client":
+    def _open(self) -> "httpx.Client":
         import httpx
 
-        if self._client is None:
-            if self.url:
-                headers = {"User-Agent": f"qisreg/{VERSION}"}
-                headers |= {"Authorization": f"Bearer {self.token}"} if self.token else {}
-                timeout = httpx.Timeout(600, connect=10)
-                self._client = httpx.Client(
-                    base_url=self.url + API, headers=headers, timeout=timeout
-                )
-            else:
-                from registry.client.in_process import InProcessTransport
+        if self.url:
+            headers = {"User-Agent": f"qisreg/{VERSION}"}
+            headers |= {"Authorization": f"Bearer {self.token}"} if self.token else {}
+            timeout = httpx.Timeout(600, connect=10)
+            return httpx.Client(base_url=self.url + API, headers=headers, timeout=timeout)
+        from registry.client.transport import InProcessTransport
 
-                transport = InProcessTransport(*self._place)
-                self._database = transport.database
-                self._client = httpx.Client(
-                    base_url=f"http://operator{API}", transport=transport, trust_env=False
-                )
-            atexit.register(self.close)
-        return self._client
+        transport = InProcessTransport(self._database_url, self._home)
+        self._database = transport.database
+        return httpx.Client(base_url=f"http://operator{API}", transport=transport, trust_env=False)
 
     def send(
         self,
@@ -102,18 +107,17 @@ class Connection:
         json: Any = None,
         body: Body | None = None,
     ) -> "httpx.Response":
-        """Waits and tries again, a few times, while the registry says that it is busy."""
+        """Makes a request, and tries again a few times while the registry is busy."""
         import httpx
 
-        query = {
-            name: value for name, value in (params or {}).items() if value not in (None, False)
-        }
+        # By identity, since 0 equals False and must be sent.
+        query = {k: v for k, v in (params or {}).items() if v is not None and v is not False}
         attempts = 0
         while True:
             media_type, content = body() if body else (None, None)
             headers = {"Content-Type": media_type} if media_type else {}
             try:
-                response = self._http().request(
+                response = self._http_client().request(
                     method, path, params=query, json=json, content=content, headers=headers
                 )
             except httpx.InvalidURL as error:
@@ -146,9 +150,9 @@ class Connection:
 
         `ask` makes one request, given the paging arguments.
         """
-        whole = ask({"limit": min(limit or _PAGE, _PAGE)})
+        whole = ask({"limit": _PAGE_SIZE if limit is None else min(limit, _PAGE_SIZE)})
         while whole["next"] and (limit is None or len(whole["items"]) < limit):
-            wanted = _PAGE if limit is None else min(limit - len(whole["items"]), _PAGE)
+            wanted = _PAGE_SIZE if limit is None else min(limit - len(whole["items"]), _PAGE_SIZE)
             page = ask({"limit": wanted, "cursor": whole["next"]})
             whole["items"] += page["items"]
             whole["next"] = page["next"]

@@ -1,4 +1,4 @@
-"""A published release or item, as Python programs see it."""
+"""What `Registry.get` gives."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 class Entry:
-    """What `Registry.get` gives. `facts` is the JSON of the object's route."""
+    """A published release or item. `facts` is the JSON of the object's route."""
 
     def __init__(self, connection: Connection, facts: Description) -> None:
         self._connection = connection

@@ -69,8 +69,8 @@ def documents_under(folder: Path) -> list[Path]:
     return paths
 
 
-class Following:
-    """Yields the documents given, then those that they lead to, each once.
+class LinkFollower:
+    """Follows `@URI` links: yields the documents given, then those that they lead to, each once.
 
     `named` are the paths of all those given, so that a link to one of them does not repeat it.
     `registered` finds the release, if any, that a linked document's bytes were published as.
@@ -88,23 +88,23 @@ class Following:
         self._waiting: deque[tuple[Upload, str]] = deque()
         self._followed = 0
 
-    def all(self, uploads: Iterable[Upload]) -> Iterator[Upload]:
+    def with_linked(self, uploads: Iterable[Upload]) -> Iterator[Upload]:
         for upload in uploads:
-            yield self._with_links(upload, (upload.path or Path("_")).resolve().as_uri())
+            # The links of a document with no path start from the working folder.
+            yield self._resolve_links(upload, (upload.path or Path("_")).resolve().as_uri())
         linked = []
         while self._waiting:
-            linked.append(self._with_links(*self._waiting.popleft()))
-        unchanged = self._unchanged(linked)
+            linked.append(self._resolve_links(*self._waiting.popleft()))
+        published = self._published_releases(linked)
         for upload in linked:
-            urn = unchanged.get(upload.name)
-            yield (
-                replace(upload, agency=urn.agency, library=urn.library, version=urn.version)
-                if urn
-                else upload
-            )
+            urn = published.get(upload.name)
+            if urn:
+                yield replace(upload, agency=urn.agency, library=urn.library, version=urn.version)
+            else:
+                yield upload
 
-    def _unchanged(self, linked: list[Upload]) -> dict[str, Urn]:
-        """The releases, by file name, of those that are registered along with all they lead to."""
+    def _published_releases(self, linked: list[Upload]) -> dict[str, Urn]:
+        """The release of each file, by name, that is published along with all that it links to."""
         found = {upload.name: urn for upload in linked if (urn := self._registered(upload))}
         while stale := [
             upload.name
@@ -115,8 +115,8 @@ class Following:
             found = {name: urn for name, urn in found.items() if name not in stale}
         return found
 
-    def _with_links(self, upload: Upload, base: str) -> Upload:
-        """A link that cannot be followed is reported on resolving, with every other problem."""
+    def _resolve_links(self, upload: Upload, base: str) -> Upload:
+        """The upload with its links. A broken one is noted, to be reported with other problems."""
         links, broken = {}, {}
         for address in _addresses(upload):
             try:
@@ -144,7 +144,7 @@ class Following:
             self._followed += 1
             LINKED_DOCUMENTS.check(self._followed, "too many documents are linked")
             data = read_file(path, regular_only=True) if path else _download(target)
-            # What is no document is never sent anywhere.
+            # Raises unless it is a document, so that no link can upload some other private file.
             formats.recognise(Source(name, data))
             self._names[target] = name
             found = Upload(name, data, origin.agency, version=origin.version, linked=True)
@@ -164,7 +164,7 @@ def _addresses(upload: Upload) -> list[str]:
             return []
         root = parse(source)
     except RegistryError:
-        return []  # Reading it in earnest will report this, along with everything else.
+        return []  # The reader reports this later, with the document's other problems.
     found = []
     for element in root.xpath(
         "//*[@URI][not(ancestor-or-self::*[local-name()='ProprietaryData'])]"

@@ -4,28 +4,50 @@ import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, Generic, TypeVar, Unpack, cast
 
-from registry.client import offline
-from registry.client.connection import Connection, object_path
+from registry.client import local_operations
+from registry.client.connection import Connection, Ref, as_urn, object_path
 from registry.client.entries import Entry
-from registry.client.files import STDIN, Following, documents_under
-from registry.client.sending import multipart
-from registry.client.sources import Local, Reading, Sources, identify, upload_from
+from registry.client.files import STDIN, LinkFollower, documents_under
+from registry.client.multipart import multipart_body
+from registry.client.schemas import (
+    Comparison,
+    Conversion,
+    ReadOptions,
+    SearchFilters,
+    ValidationReport,
+    VerificationReport,
+)
+from registry.client.sources import LocalSource, Sources, as_list, identify, upload_from
 from registry.errors import Unavailable
 from registry.linking.uploads import Upload
 from registry.model.names import Urn
-from registry.schemas import CheckEntry, Matches, Outcomes, Publication, Verification
+from registry.schemas import (
+    Description,
+    Difference,
+    Matches,
+    Outcomes,
+    Page,
+    Publication,
+    ReleaseSummary,
+    Summary,
+    Verification,
+)
+from registry.search.schemas import Hit, Result, Results
 
 Progress = Callable[[int, int], None]
+Row = TypeVar("Row")
+WholePage = TypeVar("WholePage")
 _POLL_SECONDS = 0.5
 
 
-class _Comparison(dict[str, Any]):
-    """A plain dictionary would make `if registry.equivalent(a, b):` hold for any two items."""
+class PageItems(list[Row], Generic[Row, WholePage]):
+    """The items of a page, as a list. `page` is all of it, as the command prints it."""
 
-    def __bool__(self) -> bool:
-        return bool(self["verdict"] == "passed")
+    def __init__(self, items: Iterable[Row], page: WholePage) -> None:
+        super().__init__(items)
+        self.page = page
 
 
 class Registry:
@@ -66,13 +88,14 @@ class Registry:
         format: str | None = None,
         with_libraries: str | Sequence[str] = (),
         dry_run: bool = False,
+        wait: bool = False,
         progress: Progress | None = None,
     ) -> Publication:
         """Publishes files, folders, `Text`s, Qiskit circuits and QuECT machines as one batch."""
-        entries = _expanded(documents, library)
+        entries = _list_documents(documents, library)
         paths = [entry for entry in entries if isinstance(entry, Path)]
 
-        def registered(upload: Upload) -> Urn | None:
+        def published_as(upload: Upload) -> Urn | None:
             return self.sources.published_as(upload, upload.agency or agency)
 
         def uploads() -> Iterator[Upload]:
@@ -85,16 +108,48 @@ class Registry:
         publication: Publication = self.api.call(
             "POST",
             "/releases",
-            params={**params, "with": _listed(with_libraries), "dry_run": dry_run},
-            body=lambda: multipart(
-                Following(paths, self.sources.locate, registered).all(uploads())
+            params={**params, "with": as_list(with_libraries), "dry_run": dry_run},
+            body=lambda: multipart_body(
+                LinkFollower(paths, self.sources.locate, published_as).with_linked(uploads())
             ),
         )
+        if wait and not dry_run:
+            add_verdicts(self, publication)
         return publication
 
-    def get(self, ref: str) -> Entry:
+    def yank(
+        self, ref: Ref, reason: str = "", *, successor: "Ref | None" = None, undo: bool = False
+    ) -> Description:
+        """Hides a release from `latest`, searches and new references; `undo` brings it back."""
+        path = object_path(ref, "yank")
+        if undo:
+            return cast(Description, self.api.call("DELETE", path))
+        request = {"reason": reason, "successor": str(as_urn(successor)) if successor else None}
+        return cast(Description, self.api.call("POST", path, json=request))
+
+    def get(self, ref: Ref) -> Entry:
         """The release or item that a REF names."""
         return Entry(self.api, self.api.get(object_path(ref)))
+
+    def list(
+        self, *, agency: str | None = None, all_versions: bool = False, limit: int | None = None
+    ) -> Page[ReleaseSummary]:
+        """The latest release of each library."""
+        page = self.api.get_all("/releases", limit, agency=agency, all_versions=all_versions)
+        return cast(Page[ReleaseSummary], page)
+
+    def versions(self, ref: Ref) -> Page[ReleaseSummary]:
+        """A library's releases, highest first."""
+        return cast(Page[ReleaseSummary], self.api.get_all(object_path(ref, "versions")))
+
+    def diff(self, old: Ref, new: Ref) -> Difference:
+        """What changed between two releases, or two items."""
+        return cast(Difference, self.api.get(object_path(old, "diff"), to=str(as_urn(new))))
+
+    def deps(self, ref: Ref, *, reverse: bool = False, limit: int | None = None) -> Page[Summary]:
+        """What a release or item uses or, with `reverse`, what uses it."""
+        path = object_path(ref, "dependents" if reverse else "references")
+        return cast(Page[Summary], self.api.get_all(path, limit))
 
     def query(
         self,
@@ -103,46 +158,73 @@ class Registry:
         xquery: bool = False,
         variables: Mapping[str, Any] | None = None,
         all_versions: bool = False,
+        explain: bool = False,
         limit: int | None = None,
-    ) -> list[dict[str, Any]]:
+    ) -> PageItems[Result, Results]:
         """Each result of an XPath or XQuery expression, as its `value` and its item's `urn`."""
         request = {
             "xquery" if xquery else "xpath": expression,
             "variables": dict(variables or {}),
             "all_versions": all_versions,
+            "explain": explain,
         }
         page = self.api.collect(
             lambda paging: self.api.call("POST", "/query", json=request | paging), limit
         )
-        return list(page["items"])
+        return PageItems(page["items"], page)
 
     def search(
-        self, words: str, *, limit: int | None = 100, **filters: Any
-    ) -> list[dict[str, Any]]:
+        self, words: str = "", *, limit: int | None = 100, **filters: Unpack[SearchFilters]
+    ) -> PageItems[Hit, Page[Hit]]:
         """What has these words in its ID, name or description, best first."""
-        return list(self.api.get_all("/search", limit, q=words, **filters)["items"])
+        if unknown := filters.keys() - SearchFilters.__optional_keys__:
+            raise TypeError(f"search() has no filter {', '.join(sorted(unknown))}")
+        page = self.api.get_all("/search", limit, q=words, **filters)
+        return PageItems(page["items"], page)
 
-    def find(self, source: Any, *, limit: int | None = None) -> Matches:
+    def find(
+        self, source: Any, *, limit: int | None = None, **options: Unpack[ReadOptions]
+    ) -> Matches:
         """The registered gates and circuits that do what `source` does, cheapest first."""
-        return self.sources.equivalents(source, Reading(), limit)
+        return Sources(self.api, **options).equivalents(source, limit)
 
-    def run(self, source: Any, *, shots: int | None = None, seed: int | None = None) -> Outcomes:
+    def validate(self, source: Any, **options: Unpack[ReadOptions]) -> ValidationReport:
+        """A report on a document, with every problem in it."""
+        return local_operations.validate(Sources(self.api, **options), source)
+
+    def convert(self, source: Any, to: str, **options: Unpack[ReadOptions]) -> Conversion:
+        """A file or a published item, written in the format `to`."""
+        return local_operations.convert(Sources(self.api, **options), source, to)
+
+    def run(
+        self,
+        source: Any,
+        *,
+        shots: int | None = None,
+        seed: int | None = None,
+        trace: Callable[[str], None] | None = None,
+        **options: Unpack[ReadOptions],
+    ) -> Outcomes:
         """Simulates a gate, circuit or program here, and gives its outcomes."""
-        return offline.run(self.sources, source, Reading(), shots, seed)
+        return local_operations.run(Sources(self.api, **options), source, shots, seed, trace)
 
-    def equivalent(self, left: Any, right: Any) -> CheckEntry:
+    def equivalent(self, left: Any, right: Any, **options: Unpack[ReadOptions]) -> Comparison:
         """Whether the two do the same up to global phase: a check that is true if it passed."""
-        check = offline.compare(self.sources, left, right, Reading())[0]
-        return cast(CheckEntry, _Comparison(check))
+        return local_operations.compare(Sources(self.api, **options), left, right)
 
     def verify(
-        self, source: Any, *, claims: str | Sequence[str] = (), timeout: float | None = 600
-    ) -> Verification:
+        self,
+        source: Any,
+        *,
+        claims: str | Sequence[str] = (),
+        timeout: float | None = 600,
+        **options: Unpack[ReadOptions],
+    ) -> VerificationReport:
         """Waits for a published object's verdict. Anything else, and any claim, is checked here."""
-        named = identify(source)
-        if isinstance(named, Local) or claims:
-            return offline.verify(self.sources, named, Reading(), _listed(claims))[0]
-        path = object_path(self.get(str(named)).urn, "verification")
+        sources, named = Sources(self.api, **options), identify(source)
+        if isinstance(named, LocalSource) or claims:
+            return local_operations.verify(sources, named, as_list(claims))
+        path = object_path(self.get(named), "verification")
         deadline = None if timeout is None else time.monotonic() + timeout
         pause = _POLL_SECONDS / 10
         while (report := self.api.get(path))["verdict"] == "pending":
@@ -152,11 +234,10 @@ class Registry:
                 time.sleep(pause := min(pause * 1.5, _POLL_SECONDS))
             else:
                 self._verify_here(report)
-        verification: Verification = report
-        return verification
+        return cast(VerificationReport, report)
 
     def _verify_here(self, report: Verification) -> None:
-        """An operator may have no worker running, so does the jobs that it is waiting for."""
+        """Verifies the pending releases in this process, since an operator may have no worker."""
         from registry.worker.verifying import verify_now
 
         pending = [
@@ -165,20 +246,24 @@ class Registry:
         verify_now(self.api.database, dict.fromkeys(pending))
 
 
-def _listed(texts: str | Sequence[str]) -> list[str]:
-    return [texts] if isinstance(texts, str) else list(texts)
+def add_verdicts(
+    registry: Registry, publication: Publication, progress: Progress = lambda done, total: None
+) -> None:
+    """Waits for the verdict of each release, and puts it in the publication."""
+    for done, release in enumerate(publication["releases"], 1):
+        release["verdict"] = registry.verify(release["urn"])["verdict"]
+        progress(done, len(publication["releases"]))
 
 
-def _expanded(documents: Iterable[Any], library: str | None) -> list[Path | Upload]:
-    """Paths stay paths, to be read one at a time. What cannot be read twice is read now."""
+def _list_documents(documents: Iterable[Any], library: str | None) -> list[Path | Upload]:
+    """Each document: a file as its path, to be read when it is sent, and any other as an upload."""
     entries: list[Path | Upload] = []
     for document in documents:
-        if not isinstance(document, str | os.PathLike) or document == STDIN:
-            entries.append(upload_from(document, library))
-        elif os.path.isdir(document):  # noqa: PTH112 - Path's raises for a name that is too long.
+        is_path = isinstance(document, str | os.PathLike) and document != STDIN
+        if is_path and os.path.isdir(document):  # noqa: PTH112 - Path's raises for a long name.
             entries += documents_under(Path(document))
-        elif os.path.isfile(document):  # noqa: PTH113
+        elif is_path and os.path.isfile(document):  # noqa: PTH113
             entries.append(Path(document))
         else:
-            entries.append(upload_from(document))
+            entries.append(upload_from(document, library))
     return entries

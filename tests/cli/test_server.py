@@ -6,8 +6,8 @@ import subprocess
 import httpx
 import psutil
 import pytest
+from qisreg import NotFound, Registry, Unavailable
 
-from registry.client import NotFound, Registry, Unavailable
 from registry.store import embedded
 from registry.store.database import Database
 from tests import faults

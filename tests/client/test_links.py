@@ -2,8 +2,8 @@
 
 import httpx
 import pytest
+from qisreg import Forbidden, Refused, Registry
 
-from registry.client import Forbidden, Refused, Registry
 from registry.client.connection import object_path
 from tests.documents import I_CELLS, circuit, gate, library, program, publish, step
 from tests.servers import serving

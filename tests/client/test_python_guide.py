@@ -3,6 +3,7 @@ import re
 from pathlib import Path
 
 import pytest
+import qisreg
 
 import registry.client
 from harvesters.adders import harvest_adders
@@ -10,7 +11,6 @@ from registry.client import Entry, Refused, Registry, Text
 
 ROOT = Path(__file__).parents[2]
 GUIDE = (ROOT / "docs" / "python.md").read_text("utf-8")
-CLIENT = registry.client
 
 
 @pytest.mark.parametrize("remote", [False, True])
@@ -35,12 +35,27 @@ def test_the_examples_run(remote, registry, database_url, token, request, monkey
 
 def test_the_guide_names_the_whole_surface_with_its_arguments():
     code = " ".join(re.findall(r"`([^`\n]+)`", GUIDE))
-    assert [name for name in CLIENT.__all__ if not re.search(rf"\b{name}\b", code)] == []
+    assert [name for name in registry.client.__all__ if not re.search(rf"\b{name}\b", code)] == []
     for owner in (Registry, Entry):
         for name, method in inspect.getmembers(owner, inspect.isfunction):
             if not name.startswith("_"):
                 written = re.search(rf"`{name}\((.*?)\)`", GUIDE)[1]
                 assert re.findall(r"\w+", written) == [*inspect.signature(method).parameters][1:]
+
+
+def test_the_guide_names_nothing_that_is_not_there():
+    prose = re.sub(r"```.*?```", "", GUIDE, flags=re.DOTALL)
+    classes = set(re.findall(r"`([A-Z][a-z]\w+)[`(]", prose)) - {"QuantumCircuit", "ImportError"}
+    assert classes == set(qisreg.__all__)
+    methods = {name for owner in (Registry, Entry) for name in vars(owner)}
+    assert set(re.findall(r"^\| `([a-z_]+)\(", prose, re.MULTILINE)) <= methods
+
+
+def test_both_imports_give_the_same_objects():
+    assert dir(qisreg) == sorted(registry.client.__all__)
+    for name in registry.client.__all__:
+        assert getattr(qisreg, name) is getattr(registry.client, name)
+    assert not hasattr(qisreg, "Sources")
 
 
 def test_a_comparison_is_true_only_if_it_passed():

@@ -2,28 +2,37 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from registry import formats
-from registry.client.sources import Local, Reading, Sources, identify
+from registry.client.schemas import Comparison, Conversion, ValidationReport, VerificationReport
+from registry.client.sources import LocalSource, Sources, identify
 from registry.errors import Problem, Refused, RegistryError
 from registry.formats.source import Source
 from registry.linking.uploads import read_upload
 from registry.model.circuits import Claim
 from registry.model.linked import Linked, Selection
 from registry.model.names import Urn
-from registry.schemas import CheckEntry, ItemVerification, Outcomes, Verification, combined
+from registry.schemas import ItemVerification, Outcomes, combined
 
 # Notations with jumps and loops, which run on their own machine rather than as a circuit.
 _MACHINE_FORMATS = ("sqram", "qpl")
 
 
-def _machine_source(named: Urn | Local, reading: Reading) -> tuple[Source, str] | None:
+class _Decision(dict[str, Any]):
+    """A comparison that is false in an `if` unless it passed. A plain dict is always true."""
+
+    def __bool__(self) -> bool:
+        return bool(self["verdict"] == "passed")
+
+
+def _machine_source(sources: Sources, named: Urn | LocalSource) -> tuple[Source, str] | None:
+    """The program and its format, if it is in one of those notations."""
     if isinstance(named, Urn) or named.item_id:
         return None
     source = Source(named.upload.name or "-", named.upload.data)
     try:
-        format_name = formats.recognise(source, reading.format).name
+        format_name = formats.recognise(source, sources.format).name
     except RegistryError as error:
         raise error.within(source.name) from None
     return (source, format_name) if format_name in _MACHINE_FORMATS else None
@@ -32,7 +41,6 @@ def _machine_source(named: Urn | Local, reading: Reading) -> tuple[Source, str] 
 def run(
     sources: Sources,
     source: Any,
-    reading: Reading,
     shots: int | None,
     seed: int | None,
     trace: Callable[[str], None] | None = None,
@@ -41,7 +49,7 @@ def run(
     from registry.model.expansion import expand
 
     named = identify(source)
-    if program := _machine_source(named, reading):
+    if program := _machine_source(sources, named):
         from registry.simulation.machines.sqram import run_source
 
         try:
@@ -52,7 +60,7 @@ def run(
     elif trace is not None:
         raise RegistryError("only SQRAM and QPL programs have a trace")
     else:
-        selection, warnings = sources.selection(named, reading)
+        selection, warnings = sources.selection(named)
         linked = selection.main()
         warnings += verification.failed_gates(linked)
         result = simulation.run(expand(linked), shots, seed)
@@ -65,54 +73,57 @@ def run(
     }
 
 
-def convert(sources: Sources, source: Any, reading: Reading, to: str) -> tuple[bytes, list[str]]:
+def convert(sources: Sources, source: Any, to: str) -> Conversion:
     named = identify(source)
     if to == "original":
-        return (sources.content(named) if isinstance(named, Urn) else named.upload).data, []
-    program = _machine_source(named, reading)
+        return {"format": to, "content": Source("", sources.original(named)).text, "warnings": []}
+    program = _machine_source(sources, named)
     if program and (program[1], to) == ("qpl", "sqram"):
         from registry.formats.qpl.compiler import assembly
 
         try:
-            return assembly(program[0]).encode(), []
+            return {"format": to, "content": assembly(program[0]), "warnings": []}
         except RegistryError as error:
             raise error.within(program[0].name) from None
-    selection, warnings = sources.selection(named, reading)
-    return formats.write(selection, to).encode(), warnings
+    selection, warnings = sources.selection(named)
+    return {"format": to, "content": formats.write(selection, to), "warnings": warnings}
 
 
-def validate(
-    sources: Sources, source: Any, reading: Reading
-) -> tuple[list[str], list[Problem], list[Problem]]:
-    """The report's lines, the problems and the warnings. A file is always judged whole."""
+def validate(sources: Sources, source: Any) -> ValidationReport:
+    """Judges a file whole, even if `#ID` narrows the report to one item."""
     from registry.linking import report, resolution
 
     named, only = identify(source), None
     if isinstance(named, Urn):
         only = sources.closure(named)["items"]
-        named, reading = Local(sources.content(named, bundle=True)), Reading()
-    batch = [read_upload(upload) for upload in sources.uploads(named, reading)]
+        named = LocalSource(sources.content(named, bundle=True))
+        sources = Sources(sources.connection)  # The options are for files, not for a bundle.
+    batch = [read_upload(upload) for upload in sources.uploads(named)]
     drafts = [draft for _, draft in batch]
-    resolution.resolve(drafts, sources, [*map(Urn.parse, reading.with_libraries)])
+    resolution.resolve(drafts, sources, sources.libraries())
     problems, warnings = resolution.problems_of(drafts), resolution.warnings_of(drafts)
     if named.item_id and not problems:
-        only = [sources.selection(named, reading)[0].name]
-    return report.report(*batch[0], only), problems, warnings
+        only = [sources.selection(named)[0].name]
+    answer = Refused.of(problems).document() if problems else {"problems": []}
+    answer["valid"] = not problems
+    answer["warnings"] = [str(warning) for warning in warnings]
+    answer["report"] = report.report(*batch[0], only)
+    return cast(ValidationReport, answer)
 
 
-def compare(
-    sources: Sources, left: Any, right: Any, reading: Reading
-) -> tuple[CheckEntry, list[str]]:
+def compare(sources: Sources, left: Any, right: Any) -> Comparison:
     from registry.verification.runner import compare_confined
 
-    (first, warnings), (second, more) = (sources.selection(s, reading) for s in (left, right))
-    return compare_confined(first.main(), second.main()), warnings + more
+    (first, warnings), (second, more) = sources.selection(left), sources.selection(right)
+    check = compare_confined(first.main(), second.main())
+    equivalent = {"passed": True, "failed": False}.get(check["verdict"])
+    return cast(Comparison, _Decision(equivalent=equivalent, **check, warnings=warnings + more))
 
 
 def _with_claims(
     sources: Sources, whole: Selection, main: Linked, claims: Sequence[Claim]
 ) -> Linked:
-    """The item, checked against the claims' wording and linked to what they name."""
+    """The item, linked to what the claims name. Claims that do not fit it are refused."""
     from registry.gates import builtin
     from registry.model.claims import claim_problems
 
@@ -122,7 +133,7 @@ def _with_claims(
             raise Refused.of(Problem(f"--claim: {message}") for message in problems)
         if (reference := claim.reference) is None:
             continue
-        # In SWAP.qasm, the claim SWAP means the core gate: every item is equivalent to itself.
+        # A claim never names the item itself, or SWAP.qasm would prove the claim SWAP trivially.
         known = builtin.items() | {each.id: each for each in whole.items if each is not main}
         if reference.urn is None and reference.id in known:
             targets[reference] = known[reference.id]
@@ -130,31 +141,29 @@ def _with_claims(
             raise Refused(f"--claim: {main.id} is the item itself; name another by its REF")
         else:
             urn = reference.urn or str(replace(Urn.parse(main.urn), item=reference.id))
-            targets[reference] = sources.selection(Urn.parse(urn), Reading())[0].main()
+            targets[reference] = sources.selection(Urn.parse(urn))[0].main()
     return replace(main, targets=targets)
 
 
-def verify(
-    sources: Sources, source: Any, reading: Reading, claim_texts: Sequence[str]
-) -> tuple[Verification, list[str]]:
+def verify(sources: Sources, named: Urn | LocalSource, texts: Sequence[str]) -> VerificationReport:
     from registry import verification
     from registry.model.claims import parse_claim
     from registry.verification.runner import VerificationRunner
 
-    claims = tuple(map(parse_claim, claim_texts))
-    named = identify(source)
-    item_id = named.item_id if isinstance(named, Local) else None
-    whole, warnings = sources.selection(
-        Local(named.upload) if isinstance(named, Local) else named, reading
-    )
+    claims = tuple(map(parse_claim, texts))
+    item_id = None
+    if isinstance(named, LocalSource):
+        # The whole file is read, since a claim may name any item in it.
+        named, item_id = LocalSource(named.upload), named.item_id
+    whole, warnings = sources.selection(named)
     selection = whole.choose(item_id) if item_id else whole
     if claims:
         selection = Selection.of(_with_claims(sources, whole, selection.main(), claims))
-    examiner = VerificationRunner()
+    runner = VerificationRunner()
     items: list[ItemVerification] = []
     try:
         for linked in selection.items:
-            finding = examiner.examine(selection, linked.urn, claims)
+            finding = runner.examine(selection, linked.urn, claims)
             items.append(
                 {
                     "id": linked.id,
@@ -167,5 +176,6 @@ def verify(
                 }
             )
     finally:
-        examiner.close()
-    return {"verdict": combined(item["verdict"] for item in items), "items": items}, warnings
+        runner.close()
+    verdict = combined(item["verdict"] for item in items)
+    return {"verdict": verdict, "items": items, "warnings": warnings}

@@ -1,4 +1,4 @@
-"""Sends documents as a multipart body, one at a time."""
+"""The multipart body in which documents are sent, made one document at a time."""
 
 import json
 import secrets
@@ -9,7 +9,8 @@ from registry.linking.uploads import Upload
 _OPTIONS = ("agency", "library", "version", "format", "source", "linked", "links", "broken_links")
 
 
-def multipart(uploads: Iterable[Upload]) -> tuple[str, Iterator[bytes]]:
+def multipart_body(uploads: Iterable[Upload]) -> tuple[str, Iterator[bytes]]:
+    """The body's media type, and its chunks."""
     boundary = secrets.token_hex(24)
 
     def chunks() -> Iterator[bytes]:

@@ -1,4 +1,4 @@
-"""Calls the API of a database in this process, as its operator."""
+"""The transport that calls a database's API in this process, as its operator."""
 
 import io
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from registry.web.application import create_api
 
 
 class InProcessTransport(httpx.BaseTransport):
-    """Unlike httpx's own WSGI transport this streams, so a batch need not fit in memory."""
+    """A WSGI transport that, unlike httpx's own, streams: a batch need not fit in memory."""
 
     def __init__(self, database_url: str | None, home: Path | None) -> None:
         self.database = open_registry(database_url, home)
@@ -21,7 +21,7 @@ class InProcessTransport(httpx.BaseTransport):
 
     def handle_request(self, request: httpx.Request) -> httpx.Response:
         assert isinstance(request.stream, httpx.SyncByteStream)
-        body = _Body(iter(request.stream))
+        body = _RequestStream(iter(request.stream))
         environ: dict[str, Any] = {
             "REQUEST_METHOD": request.method,
             "PATH_INFO": request.url.path.encode().decode("latin-1"),
@@ -43,8 +43,8 @@ class InProcessTransport(httpx.BaseTransport):
         self.database.close()
 
 
-class _Body(io.RawIOBase):
-    """If making the body fails, the application sees it cut short, as it would over a network."""
+class _RequestStream(io.RawIOBase):
+    """A request's body as a file. If making it fails, it is cut short, as over a network."""
 
     def __init__(self, chunks: Iterator[bytes]) -> None:
         self.failure: Exception | None = None

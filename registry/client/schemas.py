@@ -1,0 +1,53 @@
+"""The types of the client's options, and of the answers that no route gives."""
+
+from collections.abc import Sequence
+from typing import NotRequired
+
+from typing_extensions import TypedDict
+
+from registry.schemas import CheckEntry, ProblemEntry, Verdict, Verification
+from registry.search.schemas import Kind
+
+
+class ReadOptions(TypedDict, total=False):
+    """How a file is read, and what fills in for anything that it lacks."""
+
+    agency: str | None
+    format: str | None
+    with_libraries: str | Sequence[str]
+
+
+class SearchFilters(TypedDict, total=False):
+    kind: Kind | None
+    agency: str | None
+    verdict: Verdict | None
+    size: int | None
+    min_size: int | None
+    max_size: int | None
+    all_versions: bool
+
+
+class ValidationReport(TypedDict):
+    """If it is not valid, it is also a problem document."""
+
+    valid: bool
+    problems: list[ProblemEntry]
+    warnings: list[str]
+    report: list[str]
+
+
+class Conversion(TypedDict):
+    format: str
+    content: str
+    warnings: list[str]
+
+
+class Comparison(CheckEntry):
+    equivalent: bool | None
+    warnings: list[str]
+
+
+class VerificationReport(Verification):
+    """It has `warnings` if the items were checked here, and not by a registry's worker."""
+
+    warnings: NotRequired[list[str]]
