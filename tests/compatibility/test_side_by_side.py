@@ -58,7 +58,7 @@ def old_code(tmp_path_factory):
 def new_server(new_database):
     with (
         new_database() as database_url,
-        serve_process(QISREG_DATABASE_URL=database_url, QISREG_PROCESSES=1) as (url, _),
+        serve_process(QISREG_DATABASE_URL=database_url) as (url, _),
         contextlib.closing(Subject(database_url, url)) as subject,
     ):
         yield subject
@@ -78,9 +78,7 @@ def old_server(old_code, new_database):
         printed = run_old(old_code, lines, old_code.parent, database_url)
         with subprocess.Popen(
             [*OLD_COMMAND, "serve", "--port", "0"],
-            env=environment(
-                PYTHONPATH=old_code, QISREG_DATABASE_URL=database_url, QISREG_PROCESSES=1
-            ),
+            env=environment(PYTHONPATH=old_code, QISREG_DATABASE_URL=database_url),
             stdout=subprocess.PIPE,
         ) as process:
             try:

@@ -15,6 +15,8 @@ from tests.servers import drain
 
 HEAD = json.loads(frozen.archived("manifest.json"))["head"]
 PUBLISHED = frozen.publications(frozen.log())
+# The recorded answers that any registry with these releases must give.
+ALWAYS_TRUE = ["releases", "verdicts", "searches"]
 
 
 @dataclass
@@ -28,7 +30,7 @@ class Copy:
 
 def verified(operator, subject, *names):
     drain(operator.api.database)
-    return {name: asked_again(subject, name) for name in ("releases", "verdicts", *names)}
+    return {name: asked_again(subject, name) for name in (*ALWAYS_TRUE, *names)}
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +39,7 @@ def database_dump(new_database):
         frozen.load_dump(url)
         with opened(url) as (operator, subject), contextlib.chdir(history.DOCUMENTS):
             answers = {"dump": asked_again(subject, "dump")}
-            answers |= verified(operator, subject, "searches", "registry", "as_json", "commands")
+            answers |= verified(operator, subject, "registry", "as_json", "commands")
             yield Copy(operator, subject, answers)
 
 
@@ -45,18 +47,19 @@ def database_dump(new_database):
 def backup(new_database):
     with new_database() as url, opened(url) as (operator, subject):
         assert subject.run(f"import '{FOLDER}/backup.zip'")["restored"]
-        yield Copy(operator, subject, verified(operator, subject, "searches", "registry"))
+        yield Copy(operator, subject, verified(operator, subject, "registry"))
 
 
 @pytest.fixture(scope="module")
 def public_archive(new_database):
     with new_database() as url, opened(url) as (operator, subject):
         assert not subject.run(f"import '{FOLDER}/public.zip'")["restored"]
-        yield Copy(operator, subject, verified(operator, subject, "searches"))
+        yield Copy(operator, subject, verified(operator, subject))
 
 
 @pytest.fixture(params=["database_dump", "backup", "public_archive"])
 def copy(request, new_database):
+    # Naming `new_database` marks these tests for the run on the oldest PostgreSQL.
     return request.getfixturevalue(request.param)
 
 
@@ -65,7 +68,7 @@ def same_registry(request, new_database):
     return request.getfixturevalue(request.param)
 
 
-@pytest.mark.parametrize("name", ["releases", "verdicts", "searches"])
+@pytest.mark.parametrize("name", ALWAYS_TRUE)
 def test_answers_are_as_recorded(copy, name):
     assert_as_recorded(copy.answers[name], name)
 
@@ -108,6 +111,14 @@ def test_json_output_only_grows(database_dump, name):
     assert_as_recorded(database_dump.answers[name], name)
 
 
+def test_publishing_each_source_again_is_a_repeat(same_registry):
+    operator, subject = same_registry.operator, same_registry.subject
+    before = subject.log()
+    releases = history.publish(operator) + subject.run(history.HARVEST)["releases"]
+    assert [release["urn"] for release in releases if release["created"]] == []
+    assert subject.log() == before
+
+
 def test_a_public_archive_is_read_only_and_names_its_origins(public_archive):
     for urn, statement in PUBLISHED.items():
         assert public_archive.operator.get(urn).facts["origin"] == statement["origin"]
@@ -134,13 +145,18 @@ def test_an_old_token_publishes_a_new_version_that_a_mirror_verifies(same_regist
         assert mirror.run("audit")["ok"]
 
 
-def test_a_mirror_goes_on_from_where_it_was(same_registry, database_url):
-    subject = same_registry.subject
-    with opened(database_url) as (operator, upstream):
-        upstream.run(f"import '{FOLDER}/upstream.zip'")
+@pytest.fixture(scope="module")
+def upstream(new_database):
+    """The registry that the frozen one mirrors, with one release more."""
+    with new_database() as url, opened(url) as (operator, subject):
+        subject.run(f"import '{FOLDER}/upstream.zip'")
         # The mirror passed over `third` under 0.1.0, and now comes to need it.
         operator.publish(Text("--[third:flips:1:FLIP]--", "later.quect"), agency="partner")
-        subject.ask(f"UPDATE mirrors SET url = '{upstream.url}' RETURNING name")
-        (status,) = subject.run("mirror sync")["items"]
+        yield subject
+
+
+def test_a_mirror_goes_on_from_where_it_was(same_registry, upstream):
+    same_registry.subject.ask(f"UPDATE mirrors SET url = '{upstream.url}' RETURNING name")
+    (status,) = same_registry.subject.run("mirror sync")["items"]
     assert (status["state"], status["applied"]) == ("ok", 2)
     assert same_registry.operator.run("partner:later")["outcomes"] == {"1": 1.0}
