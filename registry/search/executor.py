@@ -28,7 +28,7 @@ _CURSOR_KEY_LENGTH = 8
 
 
 @dataclass
-class _Retrieval:
+class _Candidates:
     """What PostgreSQL did for a query. `scopes` has the releases left to Saxon for each root."""
 
     method: Literal["index", "candidates", "scan"]
@@ -52,25 +52,24 @@ def answer(
     """One page of results. Without `planned`, Saxon scans everything, which plans must equal."""
     asked = json.dumps([query.text, query.xquery, query.variables, all_versions], sort_keys=True)
     key = digest(asked.encode())
-    serial, start = _read_cursor(paging.cursor, key[:_CURSOR_KEY_LENGTH])
+    short_key = key[:_CURSOR_KEY_LENGTH]
+    serial, start = _read_cursor(paging.cursor, short_key)
     plan = plans.plan(query) if planned else None
     with open_scope(saxon.database, all_versions, serial) as scope:
         if plan and not _has_lookalikes(scope, plan.descendants):
             sql = execution.statement(plan, scope, start, paging.limit)
             items, next_page = execution.run(plan, scope.connection, sql, start, paging.limit)
-            retrieval = _Retrieval("index", [sql])
+            found = _Candidates("index", [sql])
         else:
-            retrieval = _retrieve(query, scope, planned)
+            found = _retrieve(query, scope, planned)
     # No connection is held while Saxon works, or while the query waits for it.
-    if retrieval.method != "index":
+    if found.method != "index":
         job_key = f"{key} {scope.serial}"
-        items, next_page = _evaluate(saxon, query, retrieval, job_key, start.offset, paging.limit)
-    cursor = (
-        encode_cursor([key[:_CURSOR_KEY_LENGTH], scope.serial, *next_page]) if next_page else None
-    )
+        items, next_page = _evaluate(saxon, query, found, job_key, start.offset, paging.limit)
+    cursor = encode_cursor([short_key, scope.serial, *next_page]) if next_page else None
     results: Results = {"items": items, "next": cursor}
     if explain:
-        results["explanation"] = _explanation(retrieval, scope)
+        results["explanation"] = _explanation(found, scope)
     return results
 
 
@@ -93,32 +92,30 @@ def _has_lookalikes(scope: QueryScope, names: Collection[str]) -> bool:
     return bool(names) and scope.connection.scalar(found) is not None
 
 
-def _retrieve(query: Query, scope: QueryScope, planned: bool) -> _Retrieval:
+def _retrieve(query: Query, scope: QueryScope, planned: bool) -> _Candidates:
     """The releases and facts that Saxon needs, narrowed down by the index where it can."""
-    retrieval, everything = _Retrieval("scan"), None
+    found, everything = _Candidates("scan"), None
     for narrowing in plans.narrowings(query) if planned else [None] * len(query.roots):
         if narrowing is None:
             everything = everything or pool.releases_in(scope)
-            retrieval.scopes.append(everything)
+            found.scopes.append(everything)
         else:
             chosen = narrowing.release_ids.union_all(_with_lookalikes(narrowing.descendants))
-            retrieval.scopes.append(pool.releases_in(scope, releases.c.id.in_(chosen)))
-            retrieval.statements.append(narrowing.release_ids)
-    if retrieval.statements and everything is None:
-        retrieval.method = "candidates"
+            found.scopes.append(pool.releases_in(scope, releases.c.id.in_(chosen)))
+            found.statements.append(narrowing.release_ids)
+    if found.statements and everything is None:
+        found.method = "candidates"
     if wanted := functions_called(query) - {"urn", "release"}:
         with_metrics = not wanted.isdisjoint({"metric", "metrics"})
-        retrieval.facts = facts.as_json(scope.connection, retrieval.release_ids, with_metrics)
-    return retrieval
+        found.facts = facts.as_json(scope.connection, found.release_ids, with_metrics)
+    return found
 
 
 def _evaluate(
-    saxon: SaxonPool, query: Query, retrieval: _Retrieval, key: str, offset: int, limit: int
+    saxon: SaxonPool, query: Query, found: _Candidates, key: str, offset: int, limit: int
 ) -> tuple[list[Result], PagePosition | None]:
     rewritten = RewrittenQuery(query)
-    job = QueryJob(
-        key, rewritten.text, query.variables, retrieval.scopes, retrieval.facts, offset, limit
-    )
+    job = QueryJob(key, rewritten.text, query.variables, found.scopes, found.facts, offset, limit)
     try:
         items, total = saxon.evaluate(job)
     except SaxonError as error:
@@ -127,8 +124,8 @@ def _evaluate(
     return items, PagePosition(offset=end) if end < total else None
 
 
-def _explanation(retrieval: _Retrieval, scope: QueryScope) -> Explanation:
-    count = len(retrieval.release_ids)
+def _explanation(found: _Candidates, scope: QueryScope) -> Explanation:
+    count = len(found.release_ids)
     amount = f"{count:,} release{'' if count == 1 else 's'}"
     details = {
         "index": "PostgreSQL answered it from the index",
@@ -139,7 +136,5 @@ def _explanation(retrieval: _Retrieval, scope: QueryScope) -> Explanation:
         "dialect": scope.connection.dialect,
         "compile_kwargs": {"literal_binds": True},
     }
-    sql = [
-        " ".join(str(statement.compile(**options)).split()) for statement in retrieval.statements
-    ]
-    return {"method": retrieval.method, "detail": details[retrieval.method], "sql": sql}
+    sql = [" ".join(str(statement.compile(**options)).split()) for statement in found.statements]
+    return {"method": found.method, "detail": details[found.method], "sql": sql}

@@ -14,7 +14,8 @@ from registry.model.gates import Gate
 from registry.model.identity import Reference
 from registry.model.libraries import Item, Library
 from registry.model.programs import Execute, Program
-from registry.search import canonical_bytes, index_keys
+from registry.search import index_keys
+from registry.search.canonical_bytes import foreign_spans, referred_ids, unescaped, without_foreign
 from registry.search.fulltext import tokenizer
 
 if TYPE_CHECKING:
@@ -61,10 +62,10 @@ def entries(library: Library | None, canonical_form: bytes) -> IndexEntries:
         return IndexEntries(words=[(None, vector)])
     lookalikes = {
         (match[1] or match[2]).decode()
-        for span in canonical_bytes.foreign_spans(canonical_form)
+        for span in foreign_spans(canonical_form)
         for match in _LOOKALIKE.finditer(canonical_form, *span)
     }
-    elements = _ElementIndexer(canonical_bytes.without_foreign(canonical_form)).library(library)
+    elements = _ElementIndexer(without_foreign(canonical_form)).library(library)
     return IndexEntries(list(elements), list(_words(library)), lookalikes)
 
 
@@ -103,9 +104,8 @@ class _ElementIndexer:
             if not isinstance(target, Reference):
                 yield from self._item(target, depth + 2)
         place = self._close(tag, start, depth)
-        yield _row(
-            place | _content_columns(self._form[start : self._position]) | _model_columns(item)
-        )
+        content = self._form[start : self._position]
+        yield _row(place | _content_columns(content) | _model_columns(item))
 
     def _find(self, text: str) -> int:
         """Moves past the next tag that starts so, skipping any with a longer name."""
@@ -157,12 +157,7 @@ def _content_columns(fragment: bytes) -> dict[str, Any]:
     """Columns read from the form, not the model, since it writes resets and barriers as gates."""
 
     def distinct(tag: str) -> list[str]:
-        return list(
-            map(
-                canonical_bytes.unescaped,
-                dict.fromkeys(canonical_bytes.referred_ids(tag, fragment)),
-            )
-        )
+        return list(map(unescaped, dict.fromkeys(referred_ids(tag, fragment))))
 
     return {
         "steps": fragment.count(b"<Step>"),

@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from registry.errors import Refused
+from registry.gates.synthesis import exact_unitary
 from registry.model.matrices import ROUNDING, Matrix, is_unitary
 from registry.model.schedule import BoundGate
 
@@ -52,8 +53,5 @@ def renormalised(gate: BoundGate) -> Matrix:
     elif is_unitary(matrix, ROUNDING):
         return matrix
     elif is_unitary(matrix, _NEARLY_UNITARY):
-        # Newton's iteration doubles the digits each round and, unlike an SVD, keeps zero blocks.
-        for _ in range(4):
-            matrix = 1.5 * matrix - 0.5 * matrix @ (matrix.conj().T @ matrix)
-        return matrix
+        return exact_unitary(matrix, tolerance=_NEARLY_UNITARY)
     raise Refused(f"gate {gate.name} is not unitary, so what uses it has no outcomes")

@@ -102,9 +102,8 @@ class Tally:
         if share.dealt:
             ones = float(self._rng.binomial(int(share.amount), probability))
             return BranchShare(share.amount - ones, True), BranchShare(ones, True)
-        return BranchShare(share.amount * (1 - probability)), BranchShare(
-            share.amount * probability
-        )
+        zero, one = share.amount * (1 - probability), share.amount * probability
+        return BranchShare(zero), BranchShare(one)
 
     def add(self, ending: BranchOutcomes, share: BranchShare, last: bool) -> None:
         if self.exact and max(ending.count(), len(self._totals)) > self._room:

@@ -39,10 +39,14 @@ def trial_arguments(parameters: Sequence[Parameter], trials: int) -> list[Argume
     defaults = tuple(value_of(p.default) for p in parameters if p.default is not None)
     chosen = [defaults] if len(defaults) == count else []
     round_values = _ROUND_VALUES[: trials // 4]
-    chosen += [
-        random_arguments(count, trial) for trial in range(trials - len(chosen) - len(round_values))
-    ]
+    random_trials = range(trials - len(chosen) - len(round_values))
+    chosen += [random_arguments(count, trial) for trial in random_trials]
     return list(dict.fromkeys(chosen + [(value,) * count for value in round_values]))
+
+
+def usual_arguments(item: Item) -> ArgumentValues:
+    """The defaults if every parameter has one, and otherwise random values."""
+    return trial_arguments(parameters_of(item), 1)[0]
 
 
 def arguments_prefix(parameters: Sequence[Parameter], arguments: ArgumentValues) -> str:

@@ -16,12 +16,7 @@ from registry.model.gates import Gate, Number
 from registry.model.linked import Linked
 from registry.model.matrices import TOLERANCE, is_close, split_controls
 from registry.model.schedule import Apply, BoundGate, MeasureQubit, QubitBarrier, Schedule
-from registry.verification.arguments import (
-    parameters_of,
-    random_arguments,
-    schedule_of,
-    trial_arguments,
-)
+from registry.verification.arguments import random_arguments, schedule_of, usual_arguments
 
 _NOT = np.array([[0, 1], [1, 0]], np.complex128)
 _COST = ("operations", "two_qubit", "t_count", "depth", "qubits")
@@ -57,7 +52,7 @@ def cost(measured: Mapping[str, Any]) -> tuple[float, ...]:
 
 def _schedule(linked: Linked) -> Schedule:
     try:
-        return schedule_of(linked, trial_arguments(parameters_of(linked.item), 1)[0])
+        return schedule_of(linked, usual_arguments(linked.item))
     except Refused:
         return schedule_of(_with_defaults(linked))
 

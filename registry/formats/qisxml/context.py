@@ -153,6 +153,5 @@ class ReadContext:
 
     def _bad_value(self, element: Element, name: str | None, text: str | None, rule: str) -> None:
         what = f"{name} of <{local_name(element)}>" if name else f"<{local_name(element)}>"
-        self.fault(
-            element, f"{what} is {repr(text[:30]) if text else 'missing'}; it must be {rule}"
-        )
+        given = repr(text[:30]) if text else "missing"
+        self.fault(element, f"{what} is {given}; it must be {rule}")

@@ -50,27 +50,22 @@ def read(source: Source) -> Document:
         )
     libraries = _join_sections(reader.libraries)
     if reader.loose_items:
-        libraries.append(
-            _unnamed_library(reader.loose_items, instance, is_only_library=not libraries)
-        )
+        libraries.append(_unnamed_library(reader.loose_items, instance, alone=not libraries))
     if instance and not instance.references and len(libraries) == 1:
         # An instance that only holds one library's sections together is that library.
         same = libraries[0].identification == instance.identification
-        instance = (
-            None if same and (reader.loose_items or libraries[0].kind == "mixed") else instance
-        )
+        if same and (reader.loose_items or libraries[0].kind == "mixed"):
+            instance = None
     context = reader.context
     return Document(tuple(libraries), instance, tuple(context.warnings), tuple(context.problems))
 
 
-def _unnamed_library(
-    items: list[Item], instance: Instance | None, is_only_library: bool
-) -> Library:
-    """A library for items outside any. An item that is the root lends its agency and version."""
+def _unnamed_library(items: list[Item], instance: Instance | None, alone: bool) -> Library:
+    """A library for loose items, `alone` in their document or not. A root item lends its agency."""
     own = items[0].identification
     if instance is None:
         identification = Identification(None, own.agency, own.version, line=own.line)
-    elif is_only_library and not instance.references:
+    elif alone and not instance.references:
         identification = instance.identification
     else:
         identification = Identification()

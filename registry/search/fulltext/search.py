@@ -24,22 +24,21 @@ _SHORTEST_STEM = 4
 _IS_RELEASE = search_words.c.item_id.is_(None)
 
 
-def _release_or_item(of_release: Any, of_item: Any) -> ColumnElement[Any]:
+def _either(of_release: Any, of_item: Any) -> ColumnElement[Any]:
+    """The first column in a release's row, and the second in an item's."""
     return case((_IS_RELEASE, of_release), else_=of_item)
 
 
-_KIND = _release_or_item(
-    case((releases.c.kind == "instance", "instance"), else_="library"), items.c.kind
-)
-_VERDICT = _release_or_item(facts.RELEASE_VERDICT, facts.ITEM_VERDICT)
-_NAME = _release_or_item(releases.c.name, items.c.name)
+_KIND = _either(case((releases.c.kind == "instance", "instance"), else_="library"), items.c.kind)
+_VERDICT = _either(facts.RELEASE_VERDICT, facts.ITEM_VERDICT)
+_NAME = _either(releases.c.name, items.c.name)
 _ENTRIES = select(
-    _release_or_item(releases.c.urn, items.c.urn).label("urn"),
+    _either(releases.c.urn, items.c.urn).label("urn"),
     _NAME.label("name"),
     _KIND.label("kind"),
     items.c.size,
     _VERDICT.label("verdict"),
-    _release_or_item(releases.c.description, items.c.description).label("description"),
+    _either(releases.c.description, items.c.description).label("description"),
 ).select_from(
     search_words.join(releases)
     .join(libraries)
@@ -110,7 +109,7 @@ def _prefix_query(connection: Connection, words: list[str]) -> ColumnElement[Any
 def _score(text: str, words: list[str], by_prefix: ColumnElement[Any]) -> ColumnElement[int]:
     """An entry's rank: ID and name count most, then whole words. Other rows do not affect it."""
     by_word = cast(" | ".join(f"'{word}'" for word in words), TSQUERY)
-    identifier = _release_or_item(libraries.c.name, items.c.key)
+    identifier = _either(libraries.c.name, items.c.key)
     is_start = func.starts_with(func.lower(identifier), func.lower(text))
     # The last argument divides by the logarithm of the length, which favours the concise.
     ranks = (

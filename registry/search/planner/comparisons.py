@@ -24,9 +24,10 @@ from sqlalchemy import (
 from registry.search import index_keys
 from registry.search.planner.syntax import COMPARISONS, Atom, Unplannable
 
-SqlCondition = ColumnElement[bool]
+# A condition in SQL.
+Clause = ColumnElement[bool]
 
-_OPERATORS: dict[str, Callable[[Any, Any], SqlCondition]] = {
+_OPERATORS: dict[str, Callable[[Any, Any], Clause]] = {
     "=": operator.eq, "!=": operator.ne,
     "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
 }  # fmt: skip
@@ -36,23 +37,23 @@ _BEYOND_ANY_COUNT = 1 << 62
 
 
 @dataclass(frozen=True)
-class SqlOperand:
+class SqlValue:
     """An XPath value in SQL, where NULL is the empty sequence.
 
-    An `untyped` value is a numeric attribute, which compares as a number or as text. `indexed_as`
+    An `untyped` value is a numeric attribute, which compares as a number or as text. `indexed`
     gives the row and the column under which the inverted index has the value.
     """
 
     sql: ColumnElement[Any]
     type: Literal["text", "texts", "untyped", "double", "integer"]
-    indexed_as: tuple[FromClause, str] | None = None
+    indexed: tuple[FromClause, str] | None = None
 
 
-def _has_keys(row: FromClause, keys: set[int]) -> SqlCondition:
+def _has_keys(row: FromClause, keys: set[int]) -> Clause:
     return row.c["keys"].contains(sorted(keys)[:_MOST_TRIGRAMS])
 
 
-def compare(operand: SqlOperand, symbol: str, constants: tuple[Atom, ...]) -> SqlCondition:
+def compare(operand: SqlValue, symbol: str, constants: tuple[Atom, ...]) -> Clause:
     """The condition for a general comparison, such as `=`, or a value comparison, such as `eq`."""
     is_general = symbol not in COMPARISONS
     if len(constants) > (_MOST_CONSTANTS if is_general else 1):
@@ -67,20 +68,18 @@ def compare(operand: SqlOperand, symbol: str, constants: tuple[Atom, ...]) -> Sq
     return or_(*conditions)
 
 
-def _compare_text(operand: SqlOperand, symbol: str, text: str) -> SqlCondition:
+def _compare_text(operand: SqlValue, symbol: str, text: str) -> Clause:
     if symbol not in ("=", "!=") or operand.type in ("double", "integer") or not text:
         raise Unplannable
     value = cast(operand.sql, Text) if operand.type == "untyped" else operand.sql
     holds = _OPERATORS[symbol](literal(text), any_(value) if operand.type == "texts" else value)
-    if symbol == "!=" or operand.indexed_as is None:
+    if symbol == "!=" or operand.indexed is None:
         return holds
-    row, column = operand.indexed_as
+    row, column = operand.indexed
     return _has_keys(row, {index_keys.exact(column, text)}) & holds
 
 
-def _compare_number(
-    operand: SqlOperand, symbol: str, constant: Any, is_general: bool
-) -> SqlCondition:
+def _compare_number(operand: SqlValue, symbol: str, constant: Any, is_general: bool) -> Clause:
     # `eq` takes an untyped value for a string, and then it is an error to compare with a number.
     if operand.type in ("text", "texts") or (operand.type == "untyped" and not is_general):
         raise Unplannable
@@ -93,12 +92,12 @@ def _compare_number(
     return _OPERATORS[symbol](operand.sql, literal(bound, BigInteger))
 
 
-def has_substring(operand: SqlOperand, function: str, part: str) -> SqlCondition:
+def has_substring(operand: SqlValue, function: str, part: str) -> Clause:
     """The condition for `contains`, `starts-with` or `ends-with`."""
     if not part or operand.type not in ("text", "texts"):
         raise Unplannable
 
-    def test(text: Any) -> SqlCondition:
+    def test(text: Any) -> Clause:
         if function == "contains":
             return func.strpos(text, part) > 0
         cut = func.left if function == "starts-with" else func.right
@@ -107,7 +106,7 @@ def has_substring(operand: SqlOperand, function: str, part: str) -> SqlCondition
     if operand.type == "texts":
         members = func.unnest(operand.sql).table_valued("member").render_derived()
         return select(members).where(test(members.c.member)).correlate_except(members).exists()
-    row, column = operand.indexed_as or (None, "")
+    row, column = operand.indexed or (None, "")
     if row is None or column not in index_keys.SUBSTRING_COLUMNS or len(part) < 3:
         return test(operand.sql)
     likely = _has_keys(row, index_keys.trigrams(column, part))

@@ -10,7 +10,8 @@ from sqlalchemy.dialects.postgresql import array
 
 from registry.escaping import escape
 from registry.formats.qisxml.emitter import NAMESPACE_DECLARATION, as_root
-from registry.search import canonical_bytes, result_pages
+from registry.search import result_pages
+from registry.search.canonical_bytes import referred_ids, unescaped, without_foreign
 from registry.search.planner.plans import QueryPlan
 from registry.search.planner.predicates import count_at
 from registry.search.schemas import Result
@@ -135,10 +136,8 @@ def _element(tag: str, text: str) -> str:
 def _values_in(plan: QueryPlan, fragment: bytes) -> list[str]:
     place = plan.place
     if place.field is not None:
-        ids = canonical_bytes.referred_ids(
-            place.path[-2], canonical_bytes.without_foreign(fragment)
-        )
-        return [canonical_bytes.unescaped(text) for text in ids if text or not place.is_text]
+        ids = referred_ids(place.path[-2], without_foreign(fragment))
+        return [unescaped(text) for text in ids if text or not place.is_text]
     if place.path:
         end = fragment.index(_END_OF_IDENTIFICATION) + len(_END_OF_IDENTIFICATION)
         fragment = fragment[fragment.index(b"<Identification>") : end]

@@ -9,15 +9,9 @@ from sqlalchemy import Select, select
 
 from registry.search.indexing import DECLARATIONS
 from registry.search.planner import syntax
-from registry.search.planner.comparisons import SqlCondition, SqlOperand
+from registry.search.planner.comparisons import Clause, SqlValue
 from registry.search.planner.places import ANY_ITEM, ANY_LIBRARY, ROW_TAGS, Place
-from registry.search.planner.predicates import (
-    PredicateTranslator,
-    count_at,
-    exists_at,
-    inside,
-    value_at,
-)
+from registry.search.planner.predicates import SqlTranslator, count_at, exists_at, inside, value_at
 from registry.search.planner.syntax import CallExpr, Expression, Path, PathStep, Unplannable
 from registry.search.xquery.lexer import QueryToken
 from registry.search.xquery.query import Query
@@ -40,14 +34,14 @@ class QueryPlan:
     """
 
     place: Place
-    conditions: list[SqlCondition]
+    conditions: list[Clause]
     descendants: set[str]
     aggregate: Aggregate = "each"
     atomised: bool = False
-    computed: SqlOperand | None = None
+    computed: SqlValue | None = None
 
     @property
-    def value(self) -> SqlOperand:
+    def value(self) -> SqlValue:
         return self.computed or value_at(self.place)
 
 
@@ -63,9 +57,9 @@ class Narrowing:
 class _PathPlanner:
     """Follows a path from the scope, step by step, for as long as the index can."""
 
-    translator: PredicateTranslator = field(default_factory=PredicateTranslator)
+    translator: SqlTranslator = field(default_factory=SqlTranslator)
     place: Place | None = None
-    conditions: list[SqlCondition] = field(default_factory=list)
+    conditions: list[Clause] = field(default_factory=list)
 
     def advance(self, step: PathStep) -> Place:
         """Takes a step without its predicates. If it cannot, nothing has changed."""
@@ -80,7 +74,7 @@ class _PathPlanner:
             self.place = self.translator.after(self.place, step)
         return self.place
 
-    def _first(self, step: PathStep) -> tuple[Place, list[SqlCondition]]:
+    def _first(self, step: PathStep) -> tuple[Place, list[Clause]]:
         if step.test in ROW_TAGS:
             place, is_tagged = self.translator.row(step)
             return place, [is_tagged] if step.descends else [is_tagged, place.row.c.depth == 1]

@@ -22,7 +22,7 @@ from sqlalchemy import (
 )
 
 from registry.search.indexing import LIBRARY_TAGS
-from registry.search.planner.comparisons import SqlCondition, SqlOperand, compare, has_substring
+from registry.search.planner.comparisons import Clause, SqlValue, compare, has_substring
 from registry.search.planner.places import ANY_ITEM, ANY_LIBRARY, ROW_TAGS, Place
 from registry.search.planner.syntax import (
     COMPARISONS,
@@ -37,11 +37,13 @@ from registry.search.planner.syntax import (
 from registry.store.search_tables import search_elements
 from registry.store.tables import agencies, items, libraries, releases, verifications
 
+_SUBSTRING_TESTS = ("contains", "starts-with", "ends-with")
+_ATOMISING_STEPS = (PathStep(CallExpr("string")), PathStep(CallExpr("data")))
 _SWAPPED = {"<": ">", "<=": ">=", "lt": "gt", "le": "ge"}
 _SWAPPED |= {after: before for before, after in _SWAPPED.items()}
 
 
-def exists_at(place: Place) -> SqlCondition:
+def exists_at(place: Place) -> Clause:
     """The condition that there is a node at this place."""
     if place.field is None:
         if place.repeats:
@@ -53,17 +55,15 @@ def exists_at(place: Place) -> SqlCondition:
     return func.cardinality(value.sql) > 0 if value.type == "texts" else value.sql.is_not(None)
 
 
-def value_at(place: Place) -> SqlOperand:
+def value_at(place: Place) -> SqlValue:
     if place.field is None or place.field.shape == "tally":
         raise Unplannable
-    column, indexed_as = place.row.c[place.field.column], (place.row, place.field.column)
+    column, indexed = place.row.c[place.field.column], (place.row, place.field.column)
     if place.field.shape == "integer":
-        return SqlOperand(column, "untyped")
+        return SqlValue(column, "untyped")
     if place.field.shape == "text":
-        return SqlOperand(func.nullif(column, "") if place.is_text else column, "text", indexed_as)
-    return SqlOperand(
-        func.array_remove(column, "") if place.is_text else column, "texts", indexed_as
-    )
+        return SqlValue(func.nullif(column, "") if place.is_text else column, "text", indexed)
+    return SqlValue(func.array_remove(column, "") if place.is_text else column, "texts", indexed)
 
 
 def count_at(place: Place) -> ColumnElement[Any]:
@@ -77,7 +77,7 @@ def count_at(place: Place) -> ColumnElement[Any]:
     return cast(exists_at(place), Integer)
 
 
-def inside(inner: Place, outer: Place, descends: bool) -> list[SqlCondition]:
+def inside(inner: Place, outer: Place, descends: bool) -> list[Clause]:
     """The conditions that one row's element is a child, or a descendant, of another's."""
     own, other = inner.row.c, outer.row.c
     within = (own.start > other.start) & (own.start < other.start + other.length)
@@ -91,14 +91,14 @@ def _alias(number: int) -> FromClause:
     return search_elements.alias(f"element_{number}")
 
 
-class PredicateTranslator:
+class SqlTranslator:
     """Translates the predicates of one path. `descendants` gathers the names that follow `//`."""
 
     def __init__(self) -> None:
         self.descendants: set[str] = set()
         self.rows = map(_alias, itertools.count())
 
-    def row(self, step: PathStep) -> tuple[Place, SqlCondition]:
+    def row(self, step: PathStep) -> tuple[Place, Clause]:
         """A new row for a step to an indexed element, without the step's predicates."""
         if step.test not in ROW_TAGS:
             raise Unplannable
@@ -115,7 +115,7 @@ class PredicateTranslator:
         if step.descends:
             self.descendants.add(str(step.test))
 
-    def holds(self, predicate: Expression, place: Place) -> SqlCondition:
+    def holds(self, predicate: Expression, place: Place) -> Clause:
         """The condition that it is true of the node at this place, or of any one of many."""
         match predicate:
             case Path(steps, rooted=False):
@@ -127,21 +127,17 @@ class PredicateTranslator:
             # The index does not say which of many nodes has which value.
             case CallExpr("and", arguments) if not place.repeats:
                 return and_(*(self.holds(argument, place) for argument in arguments))
-            case CallExpr("not", (inner,)) | CallExpr("empty", (Path() as inner,)) if (
-                not place.repeats
-            ):
+            case CallExpr("empty", (Path() as inner,)):
+                return self.holds(CallExpr("not", (inner,)), place)
+            case CallExpr("not", (inner,)) if not place.repeats:
                 return self.holds(inner, place).is_not(true())
-            case CallExpr(
-                "contains" | "starts-with" | "ends-with", (text, ConstExpr((str(part),)))
-            ):
-                return has_substring(self.scalar(text, place), predicate.name, part)
+            case CallExpr(name, (text, ConstExpr((str(part),)))) if name in _SUBSTRING_TESTS:
+                return has_substring(self.scalar(text, place), name, part)
             case CallExpr(symbol, (left, right)) if symbol in (*COMPARISONS, *COMPARISONS.values()):
                 return self._comparison(symbol, left, right, place)
         raise Unplannable
 
-    def _comparison(
-        self, symbol: str, left: Expression, right: Expression, at: Place
-    ) -> SqlCondition:
+    def _comparison(self, symbol: str, left: Expression, right: Expression, at: Place) -> Clause:
         if isinstance(left, ConstExpr):
             symbol, left, right = _SWAPPED.get(symbol, symbol), right, left
         if not isinstance(right, ConstExpr):
@@ -152,11 +148,8 @@ class PredicateTranslator:
         return compare(self.scalar(left, at), symbol, constants)
 
     def reaches(
-        self,
-        place: Place,
-        steps: Sequence[PathStep],
-        end: Callable[[Place], SqlCondition] = exists_at,
-    ) -> SqlCondition:
+        self, place: Place, steps: Sequence[PathStep], end: Callable[[Place], Clause] = exists_at
+    ) -> Clause:
         """The condition that these steps reach some node of which `end` is true."""
         if not steps:
             return end(place)
@@ -167,11 +160,7 @@ class PredicateTranslator:
             found = select(inner.row.c.start).where(is_tagged, *inside(inner, place, step.descends))
             found = found.where(*tests, self.reaches(inner, rest, end))
             return found.correlate_except(inner.row).exists()
-        if (
-            step in (PathStep(CallExpr("string")), PathStep(CallExpr("data")))
-            and end is not exists_at
-            and not rest
-        ):
+        if step in _ATOMISING_STEPS and end is not exists_at and not rest:
             if value_at(place).type == "untyped":
                 raise Unplannable
             return end(place)
@@ -190,7 +179,7 @@ class PredicateTranslator:
             place = self.after(place, step)
         return place
 
-    def scalar(self, expression: Expression, place: Place) -> SqlOperand:
+    def scalar(self, expression: Expression, place: Place) -> SqlValue:
         """The value of an expression that has at most one for each node at this place."""
         match expression:
             case Path():
@@ -208,14 +197,14 @@ class PredicateTranslator:
                 if (value := self.scalar(path, place)).type == "untyped":
                     return replace(value, type="double" if name == "number" else "integer")
             case CallExpr("count", (path,)) if not place.repeats:
-                return SqlOperand(count_at(self._follow(path, place)), "integer")
+                return SqlValue(count_at(self._follow(path, place)), "integer")
             case CallExpr(name, (Path((), rooted=False), *rest)) if name.startswith("reg:"):
                 if not place.path and place.tag != ANY_ITEM:
                     return _registry_function(name.removeprefix("reg:"), rest, place)
         raise Unplannable
 
 
-def _registry_function(name: str, arguments: list[Expression], place: Place) -> SqlOperand:
+def _registry_function(name: str, arguments: list[Expression], place: Place) -> SqlValue:
     def looked_up(value: Any, key: Any, *tables: Any) -> ColumnElement[Any]:
         wanted = place.row.c.release_id if key.table is release else place.row.c.item_id
         query = select(value).select_from(*tables).where(key == wanted)
@@ -226,16 +215,16 @@ def _registry_function(name: str, arguments: list[Expression], place: Place) -> 
     match name, arguments:
         case "origin", []:
             owners = release.join(libraries).join(agencies)
-            return SqlOperand(looked_up(agencies.c.origin, release.c.id, owners), "text")
+            return SqlValue(looked_up(agencies.c.origin, release.c.id, owners), "text")
         case "urn" | "verdict", [] if is_library:
-            return SqlOperand(looked_up(release.c[name], release.c.id), "text")
+            return SqlValue(looked_up(release.c[name], release.c.id), "text")
         case "urn", []:
-            return SqlOperand(looked_up(items.c.urn, items.c.id), "text")
+            return SqlValue(looked_up(items.c.urn, items.c.id), "text")
         case "verdict", []:
             verdict = looked_up(verifications.c.verdict, verifications.c.item_id)
-            return SqlOperand(func.coalesce(verdict, "pending"), "text")
+            return SqlValue(func.coalesce(verdict, "pending"), "text")
         case "metric", [ConstExpr((str(metric),))]:
             value = verifications.c.metrics[metric]
             number = case((func.jsonb_typeof(value) == "number", cast(value, BigInteger)))
-            return SqlOperand(looked_up(number, verifications.c.item_id), "integer")
+            return SqlValue(looked_up(number, verifications.c.item_id), "integer")
     raise Unplannable

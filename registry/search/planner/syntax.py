@@ -139,9 +139,7 @@ class _QueryParser:
                 yield self._placeholder(Path(rooted=True))
                 position = root.stop
             elif (
-                token.kind == "name"
-                and text_at(tokens, position + 1) == "("
-                and token.starts_operand
+                token.kind == "name" and text_at(tokens, position + 1) == "(" and token.operand_due
             ):
                 if (name := standard_name(token)) in _CALLS:
                     yield _INTEGER_STAND_IN if name == "xs:integer" else name
@@ -162,13 +160,13 @@ class _QueryParser:
         return all(
             token.text in _SYMBOLS | _OPERATORS
             for token in tokens[opening + 1 : closing(tokens, opening)]
-            if token.kind in ("symbol", "markup") or not token.starts_operand
+            if token.kind in ("symbol", "markup") or not token.operand_due
         )
 
     def _word(self, token: QueryToken, position: int) -> str:
         if token.kind == "name":
             name, tokens = token.text, self._query.tokens
-            is_test = token.starts_operand and text_at(tokens, position + 1) != "::"
+            is_test = token.operand_due and text_at(tokens, position + 1) != "::"
             # A prefix would put an attribute in a namespace.
             may_qualify = is_test and text_at(tokens, position - 1) not in ("@", "::")
             if may_qualify and (qualifier := _QIS_QUALIFIER.match(name)):
@@ -234,11 +232,9 @@ class _QueryParser:
             case "[", (Path(steps) as path, predicate) if steps:
                 last = replace(steps[-1], predicates=(*steps[-1].predicates, predicate))
                 return replace(path, steps=(*steps[:-1], last))
-            case ("/" | "//", (Path() as left, right)) | (
-                "!",
-                (Path() as left, CallExpr() as right),
-            ):
-                return replace(left, steps=left.steps + _as_steps(right, symbol == "//"))
+            case "/" | "//" | "!", (Path() as left, right):
+                if symbol != "!" or isinstance(right, CallExpr):
+                    return replace(left, steps=left.steps + _as_steps(right, symbol == "//"))
         return CallExpr(symbol, parts) if symbol in _CALLS | _OPERATORS else OPAQUE
 
 

@@ -78,10 +78,8 @@ class SaxonPool:
             assert isinstance(process, _SaxonProcess)
             # Loading does not count against the query's time limit.
             room = SCOPE_BYTES.value
-            missing, parsed_bytes = process.call(
-                child.prepare, wanted, room, seconds=_LOADING_SECONDS
-            )
-            process.make_room_for(parsed_bytes)
+            missing, in_memory = process.call(child.prepare, wanted, room, seconds=_LOADING_SECONDS)
+            process.make_room_for(in_memory)
             for batch in _batches(missing):
                 with self.database.reading() as connection:
                     found = blobs.get_deflated(connection, [release.sha256 for release in batch])

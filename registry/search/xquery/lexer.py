@@ -28,8 +28,8 @@ _SPACE = re.compile(r"[ \t\r\n]*")
 _COMMENT_MARK = re.compile(r"\(:|:\)")
 _CONSTRUCTOR = re.compile(r"<[^\W\d]|``\[")
 # Left open, each of these takes the rest, so that no text is searched twice.
-_COMMENT_OR_PI = r"<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)"
-_LEAF_CONSTRUCTOR = re.compile(_COMMENT_OR_PI, re.DOTALL)
+_COMMENT_PI = r"<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)"
+_LEAF_CONSTRUCTOR = re.compile(_COMMENT_PI, re.DOTALL)
 # For each state within a constructor: text that means nothing here, then what ends that text.
 # They are matched one after the other, so that a missing end causes no backtracking.
 _MARKUP = {
@@ -38,10 +38,7 @@ _MARKUP = {
         "tag": (r"""[^"'/>]""", r"""["']|/?>"""),
         '"': (r'[^"{]|""|\{\{', r'["{]'),
         "'": (r"[^'{]|''|\{\{", r"['{]"),
-        "content": (
-            rf"[^<{{]|\{{\{{|<!\[CDATA\[.*?(?:\]\]>|\Z)|{_COMMENT_OR_PI}",
-            r"</[^>]*>|[<{]",
-        ),
+        "content": (rf"[^<{{]|\{{\{{|<!\[CDATA\[.*?(?:\]\]>|\Z)|{_COMMENT_PI}", r"</[^>]*>|[<{]"),
         "``[": (r"(?!`\{|\]``).", r"`\{|\]``"),
     }.items()
 }
@@ -58,13 +55,17 @@ _WITHIN_STEP = ("::", "@", "?", "#")
 
 @dataclass(frozen=True, slots=True)
 class QueryToken:
-    """A token, `depth` brackets deep. It `has_context` where a step or predicate has set `.`."""
+    """A token, `depth` brackets deep.
+
+    `operand_due` says that an operand, not an operator, was expected at its place. `has_context`
+    says that a step or a predicate has set the context node there.
+    """
 
     kind: TokenKind
     text: str
     start: int
     depth: int
-    starts_operand: bool
+    operand_due: bool
     has_context: bool
 
     @property
@@ -138,17 +139,15 @@ class _Lexer:
     def _emit(self, kind: TokenKind, text: str) -> None:
         level, depth = self._levels[-1], len(self._levels) - 1
         has_context = level.has_context or level.in_path
-        self._tokens.append(
-            QueryToken(kind, text, self._position, depth, self._operand_due, has_context)
-        )
+        token = QueryToken(kind, text, self._position, depth, self._operand_due, has_context)
+        self._tokens.append(token)
         self._position += len(text)
 
     def _open(self, opener: str, start: int, is_predicate: bool = False) -> None:
         NESTING.check(len(self._levels), "the query is nested too deeply")
         outer = self._levels[-1]
-        self._levels.append(
-            _Nesting(opener, start, outer.has_context or outer.in_path or is_predicate)
-        )
+        has_context = outer.has_context or outer.in_path or is_predicate
+        self._levels.append(_Nesting(opener, start, has_context))
 
     def _scan_code(self) -> None:
         start = self._position

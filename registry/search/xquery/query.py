@@ -95,7 +95,7 @@ class Query:
                 end = closing(self.tokens, n + 1)
                 if "".join(t.text for t in self.tokens[n + 2 : end]) in ("", "()"):
                     yield ScopeRoot(n, end + 1)
-            elif token.kind != "symbol" or not token.starts_operand or has_own_context:
+            elif token.kind != "symbol" or not token.operand_due or has_own_context:
                 continue
             elif token.text == "." and not token.has_context:
                 yield ScopeRoot(n, n + 1)

@@ -105,12 +105,8 @@ def _simulate_function(function: Function, schedule: Schedule, free: list[int]) 
         rng = random.Random(0)
         choices = ("".join(rng.choices("01", k=len(free))) for _ in range(8 * _SAMPLED_RUNS))
     inputs = filter(function.admits, (_full_input(bits, free, function.size) for bits in choices))
-    rows = [
-        (given, function.expected(given))
-        for given in islice(
-            inputs, None if is_exhaustive else min(_SAMPLED_RUNS, max(affordable, 1))
-        )
-    ]
+    most = None if is_exhaustive else min(_SAMPLED_RUNS, max(affordable, 1))
+    rows = [(given, function.expected(given)) for given in islice(inputs, most)]
     method = f"{EXHAUSTIVE if is_exhaustive else SAMPLED} simulation"
     if not_passed := _simulate(schedule, rows, method, partial(_describe_registers, function)):
         return not_passed

@@ -12,7 +12,7 @@ from registry.verification.arguments import (
     arguments_prefix,
     parameters_of,
     schedule_of,
-    trial_arguments,
+    usual_arguments,
 )
 from registry.verification.checks.gates import gate_check, gate_check_names, why_not_unitary
 from registry.verification.messages import counted, listed
@@ -78,7 +78,7 @@ def check_gates_used(linked: Linked, alone: bool) -> Check:
 
 def _bad_argument(linked: Linked) -> Check | None:
     """A failure for a gate that is unitary where it was tried, but not at an argument it gets."""
-    steps = schedule_of(linked, trial_arguments(parameters_of(linked.item), 1)[0]).instructions
+    steps = schedule_of(linked, usual_arguments(linked.item)).instructions
     for bound in dict.fromkeys(step.gate for step in steps if isinstance(step, Apply)):
         if bound.source and bound.arguments and not is_unitary(bound.matrix):
             where = arguments_prefix(parameters_of(bound.source.item), bound.arguments)

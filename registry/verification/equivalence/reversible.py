@@ -31,9 +31,7 @@ def by_bits(left: Channel, right: Channel) -> Check | None:
 
     result = _refute(outputs_differ, first, second)
     if result.witness is not None:
-        actual, expected = (
-            _end_bits(side, result.witness)[: side.size] for side in (first, second)
-        )
+        actual, expected = (_run(side, result.witness)[: side.size] for side in (first, second))
         assert actual != expected
         given = left.input_bits(result.witness)
         return counterexample(result.method, left, right, given, actual, expected)
@@ -51,14 +49,15 @@ def _refute(claim: Property, left: Channel, right: Channel) -> ProofResult:
     return refute(claim, [*orders, range(count)[::-1], range(count)], operations)
 
 
-def _end_bits(channel: Channel, bits: str) -> str:
+def _run(channel: Channel, bits: str) -> str:
+    """The bit on every wire at the end, for one input."""
     return "".join(map(str, channel.propagated([int(bit) for bit in bits], 0, 1)))
 
 
 def _by_ancillas(left: Channel, right: Channel) -> Check | None:
     """For circuits whose outputs agree: an ancilla that keeps the input spoils superpositions."""
     zeros = "0" * len(left.wires)
-    on_zeros = [_end_bits(side, zeros)[side.size :] for side in (left, right)]
+    on_zeros = [_run(side, zeros)[side.size :] for side in (left, right)]
 
     def ancilla_changes(inputs: list[Any], zero: Any, one: Any) -> tuple[Any, Any]:
         changes = (
@@ -71,11 +70,11 @@ def _by_ancillas(left: Channel, right: Channel) -> Check | None:
     result = _refute(ancilla_changes, left, right)
     if result.witness is None:
         return result.without_witness(len(zeros), "; no ancilla depends on the input")
-    ends = [_end_bits(side, result.witness) for side in (left, right)]
+    ends = [_run(side, result.witness) for side in (left, right)]
     entangles = [end[left.size :] != rest for end, rest in zip(ends, on_zeros, strict=True)]
     if all(entangles):
         return None
-    low, high = _end_bits(left, zeros)[: left.size], ends[0][: left.size]
+    low, high = _run(left, zeros)[: left.size], ends[0][: left.size]
     actual, expected = (
         f"a mixture of |{low}> and |{high}>" if is_entangled else f"|{low}> + |{high}>"
         for is_entangled in entangles
