@@ -27,6 +27,7 @@ def overlong(column: str) -> int:
 
 
 def of_text(column: str, text: str) -> set[int]:
+    """All the keys under which a text is indexed."""
     keys = {exact(column, text)}
     if column not in SUBSTRING_COLUMNS:
         return keys

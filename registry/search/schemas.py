@@ -33,6 +33,8 @@ class Results(TypedDict):
 
 
 class Hit(TypedDict):
+    """An item or a release that a word search found."""
+
     urn: str
     name: str | None
     kind: Kind

@@ -30,6 +30,8 @@ class Factor(NamedTuple):
 
 
 class KernelKind(Enum):
+    """The routine of qulacs that can apply a matrix."""
+
     DIAGONAL = auto()
     NOT = auto()
     SWAP = auto()

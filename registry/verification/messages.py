@@ -12,6 +12,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def input_count(qubits: int) -> str:
+    """The number of basis inputs on so many qubits, in words."""
     return counted(1 << qubits, "input") if qubits <= 20 else f"2^{qubits} inputs"
 
 

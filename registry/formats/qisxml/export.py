@@ -33,6 +33,7 @@ def write_document(document: Document) -> str:
 
 
 def write_modular(selection: Selection) -> str:
+    """QIS-XML 1.0, in which each module has a namespace of its own."""
     root = _canonical_tree(selection)
     for reference in list(root.iter(*(f"{{{CANONICAL}}}{name}" for name in _REFERENCES))):
         _downgrade_reference(reference)

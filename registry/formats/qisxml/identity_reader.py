@@ -53,6 +53,7 @@ def _read_id(context: ReadContext, element: Element, children: ChildElements) ->
 
 
 def read_reference(context: ReadContext, element: Element, kind: ReferenceKind) -> Reference | None:
+    """A reference, or None if it has a fault."""
     problems_before = len(context.problems)
     children = context.children(element, _REFERENCE, ("id", "URI"))
     item_id = _read_id(context, element, children)

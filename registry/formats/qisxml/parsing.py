@@ -73,6 +73,7 @@ def _check_depth(root: Element) -> None:
 
 
 def line_of(element: Element) -> int:
+    """An element's line in its file, also beyond LAST_EXACT_LINE."""
     line = element.sourceline or 0
     if line <= LAST_EXACT_LINE:
         return line

@@ -31,6 +31,7 @@ def is_small(left: Channel, right: Channel) -> bool:
 
 
 def by_matrix(left: Channel, right: Channel) -> Check | None:
+    """Compares the whole matrices at once, if they are small."""
     if not is_small(left, right):
         return None
     side = 1 << len(left.wires)

@@ -16,6 +16,8 @@ _RESULTS = 50
 
 
 class QueryExample(NamedTuple):
+    """A query that the console offers as a link."""
+
     title: str
     language: str
     query: str

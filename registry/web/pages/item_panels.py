@@ -43,6 +43,7 @@ class Panel(Generic[T]):
 
 
 def make_panel(make: Callable[[], T]) -> Panel[T]:
+    """A panel of what `make` gives, or of the reason why it gave nothing."""
     try:
         return Panel(make())
     except (Busy, OverLimit, Refused) as error:
