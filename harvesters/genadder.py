@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from registry import formats
 from registry.errors import Refused, RegistryError
-from registry.formats.genadder.layout import NOT_GATES, controlled_not, labelled, width_of
+from registry.formats.genadder.layout import NOT_GATES, adder_circuit, controlled_not, width_of
 from registry.formats.source import Source
 from registry.linking.assembly import load
 from registry.model.circuits import Circuit, Equivalence, Operation
@@ -24,7 +24,7 @@ _WIDTHS = re.compile(r"([0-9]{1,18})(?:\s*(?:-|–|\.\.)\s*([0-9]{1,18}))?")
 def adder(width: int) -> Circuit:
     """The adder of two numbers of `width` bits."""
     _check_width(width)
-    return labelled(width, map(controlled_not, _gates(width)))
+    return adder_circuit(width, map(controlled_not, _gates(width)))
 
 
 def _gates(width: int) -> Iterator[tuple[int, ...]]:
@@ -75,21 +75,21 @@ def imported(source: Source) -> list[Circuit]:
         items = load(source, format_name="qis-xml").items
         if not items:
             raise Refused.at(1, "the file holds no adder")
-        return [_adopted(linked) for linked in items]
+        return [_as_adder(linked) for linked in items]
     except RegistryError as error:
         raise error.within(source.name) from None
 
 
-def _adopted(linked: Linked) -> Circuit:
+def _as_adder(linked: Linked) -> Circuit:
     item = linked.item
     if not isinstance(item, Circuit) or item.parameters or item.bit_registers:
         raise Refused.at(item.line, f"this {item.kind} is no GenAdder output; publish it instead")
     width = width_of(item.size, item.line)
-    return labelled(width, (_respelt(linked, operation) for operation in item.operations()))
+    return adder_circuit(width, (_normalised(linked, operation) for operation in item.operations()))
 
 
-def _respelt(owner: Linked, operation: Operation) -> Operation:
-    """Spelt as the generator would, so that the same gates always make the same circuit."""
+def _normalised(owner: Linked, operation: Operation) -> Operation:
+    """The operation as the generator writes it, so that the same gates make the same circuit."""
     if not isinstance(operation.action, Reference):
         return operation
     target = owner.target(operation.action)
@@ -108,11 +108,11 @@ def merged(previous: Library | None, circuits: Iterable[Circuit]) -> Library | N
     None if that is what `previous` already holds. Agency and version are left for publishing.
     """
     fresh: dict[str | None, Item] = {}
-    for circuit in map(_inheriting, circuits):
+    for circuit in map(_unpublished, circuits):
         if fresh.setdefault(circuit.identification.id, circuit) != circuit:
             raise Refused(f"two different circuits are both {circuit.identification.id}")
     earlier = {
-        item.identification.id: _inheriting(item) for item in (previous.items if previous else ())
+        item.identification.id: _unpublished(item) for item in (previous.items if previous else ())
     }
     if all(earlier.get(item_id) == item for item_id, item in fresh.items()):
         return None
@@ -122,7 +122,7 @@ def merged(previous: Library | None, circuits: Iterable[Circuit]) -> Library | N
     return replace(library, identification=Identification(LIBRARY), name=name)
 
 
-def _inheriting(item: Item) -> Item:
+def _unpublished(item: Item) -> Item:
     own = replace(item.identification, agency=None, version=None, urn=None)
     if isinstance(item, Equivalence):
         return replace(item, circuit=replace(item.circuit, identification=own))

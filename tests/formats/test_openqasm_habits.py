@@ -9,6 +9,7 @@ from qiskit import qasm2, qasm3
 from qiskit.circuit.library import efficient_su2
 
 from registry import formats
+from registry.builder.budget import Budget
 from registry.errors import Refused, RegistryError
 from registry.formats.openqasm.evaluation import Evaluator
 from registry.formats.openqasm.parser import parse
@@ -76,7 +77,7 @@ PIECES = [*"+-*/() ", "pi", "1", "2", "07", "0", "0.5", "3.", ".1", "1e-3", "1e9
 def test_a_quick_angle_is_what_the_grammar_gives(text, version):
     try:
         (node,) = parse(text, version, "arguments").children
-        expected = Evaluator(version, None, lambda _: None).real(node)
+        expected = Evaluator(version, None, Budget()).real(node)
     except (RegistryError, ValueError):
         expected = None
     assert quick_angle(text, version) in (None, pytest.approx(expected))

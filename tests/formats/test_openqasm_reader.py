@@ -10,12 +10,13 @@ from scipy.linalg import block_diag
 
 from registry import formats
 from registry.errors import OverLimit, Refused, RegistryError
-from registry.formats.openqasm import formulas, multi_control
 from registry.formats.source import Source
+from registry.gates import multi_control
 from registry.linking.assembly import load
-from registry.model import symbolic
+from registry.model import formulas, symbolic
 from registry.model.circuits import BitRegister
 from registry.model.expansion import expand
+from registry.model.printer import argument_text
 from tests import oracle
 from tests.formats.qiskit_judge import matrix, outcomes, read
 
@@ -378,4 +379,4 @@ def test_a_formulas_text_has_its_value(expression):
     except Refused:
         return
     if not isinstance(expected, complex):
-        assert symbolic.evaluate(formulas.text(formula), {"t": 0.7}) == pytest.approx(expected)
+        assert symbolic.evaluate(argument_text(formula), {"t": 0.7}) == pytest.approx(expected)

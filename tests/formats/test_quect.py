@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 from registry import formats
 from registry.errors import OverLimit, Refused
-from registry.formats.quect.expressions import respelled
 from registry.formats.quect.writer import draw
 from registry.formats.source import Source
 from registry.gates import builtin
@@ -20,6 +19,7 @@ from registry.model.gates import Label, Parameter
 from registry.model.identity import Identification, Reference, builtin_gate
 from registry.model.linked import Selection
 from registry.model.matrices import gate_of
+from registry.model.printer import compact_text
 from registry.model.programs import Execute, Measure, Memory, Program
 from registry.model.schedule import Apply
 from registry.model.symbolic import evaluate
@@ -216,7 +216,7 @@ def test_own_gates_keep_their_matrices_whatever_they_are_called():
     "text", ["-a^2", "(-a)^2", "a-(a-1)", "2^-a", "(2^a)^3", "2^a^2", "1/(2a)", "e^{i a}", "--a"]
 )
 def test_respelling_keeps_the_value(text):
-    assert evaluate(respelled(text, {"a": "-1.5"})) == pytest.approx(evaluate(text, {"a": -1.5}))
+    assert evaluate(compact_text(text, {"a": "-1.5"})) == pytest.approx(evaluate(text, {"a": -1.5}))
 
 
 def test_a_program_is_drawn_as_its_expansion():

@@ -1,16 +1,19 @@
 """What every GenAdder circuit has besides its gates: an ID, labels and the claim that it adds."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
+from registry.builder.circuits import CircuitBuilder
 from registry.errors import Refused
-from registry.model.circuits import Circuit, Operation, Step, on
+from registry.model.circuits import Circuit, Operation, on
 from registry.model.claims import adder_claim
 from registry.model.gates import Label
-from registry.model.identity import Identification, builtin_gate
+from registry.model.identity import builtin_gate
 
 # By the number of controls.
 NOT_GATES = tuple(map(builtin_gate, ("X", "C-NOT", "TOFFOLI")))
 _INPUT_NAMES = ("InputA", "InputB", "Ancillary")
+_DESCRIPTION = "Ripple-carry adder in GenAdder's layout. The sum replaces the second input."
 
 
 def controlled_not(qubits: Sequence[int], line: int = 0) -> Operation:
@@ -25,22 +28,17 @@ def width_of(qubits: int, line: int) -> int:
     return qubits // 3
 
 
-def labelled(width: int, operations: Iterable[Operation]) -> Circuit:
+def adder_circuit(width: int, operations: Iterable[Operation], line: int = 0) -> Circuit:
     """`adderN` with these gates, one to a step, whether or not they add."""
-    return Circuit(
-        3 * width,
-        tuple(Step((operation,)) for operation in operations),
-        Identification(f"adder{width}"),
-        name=f"{width}-bit adder",
-        description="Ripple-carry adder in GenAdder's layout. The sum replaces the second input.",
-        inputs=tuple(
-            Label(3 * bit + place, f"{name}{bit}")
-            for bit in range(width)
-            for place, name in enumerate(_INPUT_NAMES, 1)
-        ),
-        outputs=(
-            *(Label(3 * bit + 2, f"Sum{bit}") for bit in range(width)),
-            Label(3 * width, "CarryOut"),
-        ),
+    circuit = CircuitBuilder(3 * width)
+    names = (f"{name}{bit}" for bit in range(width) for name in _INPUT_NAMES)
+    circuit.label_inputs(range(1, 3 * width + 1), names)
+    for operation in operations:
+        circuit.add(operation)
+        circuit.end_step()
+    sums = (Label(3 * bit + 2, f"Sum{bit}") for bit in range(width))
+    return replace(
+        circuit.build(f"adder{width}", line, f"{width}-bit adder", _DESCRIPTION),
+        outputs=(*sums, Label(3 * width, "CarryOut")),
         claims=(adder_claim(width),),
     )

@@ -17,6 +17,8 @@ _OPERAND_COUNTS = {"not": 1, "cnot": 2, "c2not": 3}
 
 
 class Flip(NamedTuple):
+    """A NOT under controls, on named qubits."""
+
     target: str
     controls: frozenset[str]
     line: int
@@ -31,8 +33,8 @@ def shown(text: str) -> str:
 
 
 @dataclass
-class Part:
-    """`qubits` gives the line that declares each name, in order."""
+class AdderPart:
+    """One description of the adder. `qubits` gives the line that declares each name, in order."""
 
     qubits: dict[str, int] = field(default_factory=dict)
     flips: list[Flip] = field(default_factory=list)
@@ -52,7 +54,7 @@ class Part:
 
 
 @dataclass
-class Grid(Part):
+class AdderGrid(AdderPart):
     _columns: list[str] = field(default_factory=list)
     _next_qubit: int = 0
     _next_gate: int = 0
@@ -94,7 +96,7 @@ class Grid(Part):
         self.flip(controls, self._columns[cells.index("NOT")], line)
 
 
-class Listing(Part):
+class AdderListing(AdderPart):
     def read(self, statement: str, line: int) -> None:
         if declaration := _DECLARATION.fullmatch(statement):
             for name in declaration[1].split(","):

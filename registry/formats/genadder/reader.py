@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import zip_longest
 
 from registry.errors import Problem, Refused
-from registry.formats.genadder.layout import controlled_not, labelled, width_of
-from registry.formats.genadder.parts import GRID_LINE, Grid, Listing, Part, shown
+from registry.formats.genadder.layout import adder_circuit, controlled_not, width_of
+from registry.formats.genadder.parts import GRID_LINE, AdderGrid, AdderListing, AdderPart, shown
 from registry.formats.source import Source
 from registry.model.libraries import Document, Library
 
@@ -30,12 +29,12 @@ def read(source: Source) -> Document:
         controlled_not([number[name] for name in (*flip.controls, flip.target)], flip.line)
         for flip in part.flips
     )
-    circuit = replace(labelled(width, operations), line=line)
+    circuit = adder_circuit(width, operations, line)
     return Document((Library.of([circuit]),), warnings=(*grid.warnings, *listing.warnings))
 
 
-def _parts(text: str) -> tuple[Grid, Listing]:
-    grid, listing = Grid(), Listing()
+def _parts(text: str) -> tuple[AdderGrid, AdderListing]:
+    grid, listing = AdderGrid(), AdderListing()
     problems: list[Problem] = []
     for line, statement, ended in _statements(text):
         try:
@@ -81,7 +80,7 @@ def _statements(text: str) -> Iterator[tuple[int, str, bool]]:
         yield first, " ".join(pending), False
 
 
-def _compare(grid: Part, listing: Part) -> None:
+def _compare(grid: AdderPart, listing: AdderPart) -> None:
     line = min(listing.qubits.values())
     for number, names in enumerate(zip_longest(grid.qubits, listing.qubits)):
         if names[0] != names[1]:
@@ -99,8 +98,8 @@ def _compare(grid: Part, listing: Part) -> None:
             )
 
 
-def _numbering(part: Part, width: int) -> dict[str, int]:
-    """GenAdder's own names say which qubit is which, in any order. Others go by position."""
+def _numbering(part: AdderPart, width: int) -> dict[str, int]:
+    """Each qubit's number: by its name if all are GenAdder's own, or else by its position."""
     usual = [f"{name}{bit}" for bit in range(width) for name in ("inp", "sum", "anc")]
     usual[-1] = "carryOut"
     names = usual if part.qubits.keys() == set(usual) else part.qubits

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from registry.builder.conditions import CASES
 from registry.errors import Refused
-from registry.formats.openqasm.guards import CASES
 from registry.formats.openqasm.layout import WireGroup
 from registry.model.circuits import Condition
 from registry.settings import NESTING

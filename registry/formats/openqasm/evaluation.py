@@ -6,11 +6,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from registry.builder.budget import Budget
+from registry.builder.conditions import Guard
+from registry.builder.faults import UnknownName
 from registry.errors import Refused
-from registry.formats.openqasm.faults import Unknown
-from registry.formats.openqasm.formulas import Formula, combine
-from registry.formats.openqasm.guards import Guard
 from registry.formats.openqasm.parser import Node
+from registry.model.formulas import Formula, combine
 from registry.model.symbolic import MAX_TOKENS
 from registry.settings import QUBITS
 
@@ -25,9 +26,9 @@ class Wires:
 
 
 Value = int | float | Formula | Wires | Guard
-Scope = dict[str, Value]
+Namespace = dict[str, Value]
 
-CONSTANTS: Scope = {
+CONSTANTS: Namespace = {
     **dict.fromkeys(("pi", "π"), math.pi),
     **dict.fromkeys(("tau", "τ"), math.tau),
     **dict.fromkeys(("euler", "ℇ"), math.e),
@@ -58,16 +59,15 @@ _INTEGER_BITS = 14_000
 
 
 class Evaluator:
-    """`truncations` counts the integer divisions that dropped a remainder."""
+    """Evaluates expressions over the names in `scopes`. `physical` gives a qubit such as $0."""
 
-    def __init__(
-        self, version: int, physical: Callable[[int], Wires], spend: Callable[[int], None]
-    ) -> None:
-        self.scopes: list[Scope] = [{}]
+    def __init__(self, version: int, physical: Callable[[int], Wires], budget: Budget) -> None:
+        self.scopes: list[Namespace] = [{}]
+        # The integer divisions so far that dropped a remainder.
         self.truncations = 0
         self._version = version
         self._physical = physical
-        self._spend = spend
+        self._spend = budget.spend
 
     def value(self, node: Node) -> Value:
         if node.size > MAX_TOKENS // 3:
@@ -92,7 +92,7 @@ class Evaluator:
         return _guard(self.value(node))
 
     def integers(self, node: Node, length: int | None = None) -> Sequence[int]:
-        """Of a set or a range. A range includes its end, and within `length` may be open."""
+        """The members of a set, or of a range with its end. A slice of `length` may be open."""
         if node.data == "set":
             return [self.integer(part, "a member of a set") for part in node.children[1].children]
         start, *between, end = (
@@ -102,11 +102,11 @@ class Evaluator:
         if step == 0:
             raise Refused("a range cannot have a step of 0")
         if length is not None:
-            first, last = (0, length - 1)[:: 1 if step > 0 else -1]
+            first, last = (0, length - 1) if step > 0 else (length - 1, 0)
             if min(start or 0, end or 0) < -length:
                 raise Refused(f"the slice reaches back before the first of {length} elements")
-            start = first if start is None else start + length * (start < 0)
-            end = last if end is None else end + length * (end < 0)
+            start = first if start is None else (start % length if start < 0 else start)
+            end = last if end is None else (end % length if end < 0 else end)
         if start is None or end is None:
             raise Refused("the range of a loop needs a start and an end")
         if max(abs(start), abs(end)) >> 60:
@@ -123,13 +123,14 @@ class Evaluator:
             return CONSTANTS[name]
         known = [known for scope in self.scopes for known in scope]
         listed = ", ".join(known[:12]) + (" and more" if known[12:] else "")
-        raise Unknown(f"{name[:80]} is not declared" + (f"; here there is {listed}" * bool(known)))
+        advice = f"; here there is {listed}" if known else ""
+        raise UnknownName(f"{name[:80]} is not declared{advice}")
 
     def element(self, name: str, register: Value, index: int) -> Wires:
         if not isinstance(register, Wires) or register.single:
             raise Refused(f"{name} is {describe(register)}, and cannot be indexed")
         size = len(register.numbers)
-        if not -size * (self._version == 3) <= index < size:
+        if not (-size if self._version == 3 else 0) <= index < size:
             raise Refused(f"{name}[{index}] is out of range; {name} has {size} {register.kind}(s)")
         return Wires(register.kind, (register.numbers[index],), True)
 

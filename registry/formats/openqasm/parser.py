@@ -67,13 +67,17 @@ class Node:
         self.data, self.children = str(data), children
         self.line, self.size = 0, 1
         # Lark grows a list through nodes named with an underscore, which it then dissolves.
-        for child in () if data.startswith("_") else children:
+        if data.startswith("_"):
+            return
+        for child in children:
             if child is not None:
                 self.line = self.line or child.line
                 self.size += child.size if isinstance(child, Node) else 0
 
 
 class PlainCall(NamedTuple):
+    """A call with no modifier, slice or comment in it, as the texts of its parts."""
+
     line: int
     name: str
     arguments: str
@@ -81,7 +85,7 @@ class PlainCall(NamedTuple):
 
 
 def version_of(text: str) -> int:
-    """What the header says, or else what the file looks like."""
+    """The major version: the header's, or else the one that the file looks like."""
     header = _HEADER.match(text, _after_gap(text, 0))
     if header and (major := _DIGIT.match(text, _after_gap(text, header.end()))):
         return 2 if major[0] == "2" else 3
@@ -103,7 +107,7 @@ def leading_comment(text: str) -> str | None:
 
 
 def parse(text: str, version: int, start: str = "program", line: int = 1) -> Node:
-    """`start` is one of `_STARTS`, and `line` the one that the text starts on."""
+    """The tree of a text that starts on `line`. `start` is one of `_STARTS`."""
     parser = _grammar().parse_interactive(start=start)
     previous = token = Token("$END", "", 0, line)
     try:
@@ -163,7 +167,7 @@ def _tokens(text: str, version: int, line: int, between_statements: bool) -> Ite
             if not text[start : start + 1].isalpha():
                 start = _after_gap(text, start)
         if calls:
-            yield _holding("RUN", calls, calls[0].line)
+            yield _token_holding("RUN", calls, calls[0].line)
         line += text.count("\n", position, start)
         if (
             between_statements
@@ -172,7 +176,7 @@ def _tokens(text: str, version: int, line: int, between_statements: bool) -> Ite
             and (statement := _parsed_alone(short[0], version))
         ):
             position = short.end()
-            yield _holding("PARSED", statement, line)
+            yield _token_holding("PARSED", statement, line)
             continue
         match = _TOKEN.match(text, start)
         if match is None:
@@ -180,7 +184,8 @@ def _tokens(text: str, version: int, line: int, between_statements: bool) -> Ite
         kind, word, position = match.lastgroup or "", match[0], match.end()
         if between_statements and version == 3 and word in ("#", "@", "pragma"):
             # Pragmas and annotations are advice to compilers, and run to the end of the line.
-            position = text.find("\n", start) % (len(text) + 1)
+            end = text.find("\n", start)
+            position = end if end >= 0 else len(text)
             continue
         if word in NO_PLACE and word in kinds:
             raise Refused.at(line, no_place(word))
@@ -196,7 +201,7 @@ def _tokens(text: str, version: int, line: int, between_statements: bool) -> Ite
         yield Token(kinds.get(word, kind), word, start, line)
 
 
-def _holding(kind: str, value: object, line: int) -> Token:
+def _token_holding(kind: str, value: object, line: int) -> Token:
     token = Token(kind, ";", None, line)
     token.value = value
     return token
@@ -204,7 +209,7 @@ def _holding(kind: str, value: object, line: int) -> Token:
 
 @lru_cache(maxsize=1 << 12)
 def _parsed_alone(text: str, version: int) -> Node | None:
-    """A statement with no line of its own. A faulty one is left to be reported where it stands."""
+    """One statement's tree, without lines. None if it is faulty, to be reported in its place."""
     try:
         return parse(text, version, "statement", line=0)
     except RegistryError:

@@ -3,20 +3,21 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 from lark import Token
 
-from registry.errors import Problem, Refused, RegistryError
-from registry.formats.openqasm.body import Body
-from registry.formats.openqasm.building import UNROLLED, Definitions
-from registry.formats.openqasm.evaluation import Evaluator, Scope, Value, Wires
-from registry.formats.openqasm.faults import Faults, StopReading
+from registry.builder.budget import UNROLLED, WIRES_PER_OPERATION, Budget
+from registry.builder.circuits import CircuitBuilder
+from registry.builder.faults import Faults, StopReading
+from registry.builder.libraries import LibraryBuilder
+from registry.errors import Refused, RegistryError
+from registry.formats.openqasm.evaluation import Evaluator, Namespace, Value, Wires
 from registry.formats.openqasm.gate_calls import GateCalls
 from registry.formats.openqasm.parser import Node, leading_comment, parse, version_of
 from registry.formats.openqasm.vocabulary import INCLUDE_FILES
 from registry.formats.source import Source
-from registry.model.circuits import BitRegister
+from registry.model.gates import Parameter
 from registry.model.libraries import Document
 from registry.model.symbolic import FUNCTIONS, Variable
 from registry.settings import NESTING, QUBITS
@@ -28,70 +29,70 @@ _NOT_IN_GATES = {"measure": "measure", "assignment": "measure or assign", "reset
 
 
 def read(source: Source) -> Document:
-    version = version_of(source.text)
-    reading = _Reading(source.stem, version, len(source.text))
-    with suppress(StopReading):
-        for statement in parse(source.text, version).children:
-            reading.statement(statement)
-    reading.faults.raise_any()
-    description, inputs = leading_comment(source.text), reading.calls.parameters
-    library = reading.definitions.library(
-        reading.body, reading.labels, reading.registers, description, inputs
-    )
-    if not library.items or (reading.body.operations and not reading.labels):
-        raise Refused.at(1, "the file declares no qubits, so it holds no circuit")
-    return Document((library,), warnings=tuple(reading.calls.warnings.values()))
+    return _QasmReader(source).document()
 
 
-class _Reading:
-    """Runs the statements in order. An error without a line belongs to `body.line`."""
+class _QasmReader:
+    """Runs the statements in order, each by the method named after its rule in the grammar."""
 
-    def __init__(self, main_id: str, version: int, length: int) -> None:
-        self.definitions = Definitions(main_id, allowance=length // 4)
-        self.body = self._main = Body(self.definitions.spend)
-        self.labels: list[str] = []
-        self.registers: list[BitRegister] = []
-        self.faults = Faults()
-        self._version = version
-        self._values = Evaluator(version, self._physical, self.definitions.spend)
-        self._bit_count = 0
-        self.calls = GateCalls(self.definitions, self._values, version)
+    def __init__(self, source: Source) -> None:
+        self._source, self._version = source, version_of(source.text)
+        self._library = LibraryBuilder(source.stem)
+        self._budget = Budget(allowance=len(source.text) // 4)
+        self._faults = Faults()
+        self._values = Evaluator(self._version, self._physical, self._budget)
+        self._calls = GateCalls(self._library, self._budget, self._values, self._version)
+        self._main = self._calls.circuit
+        self._has_physical_qubits = False
         # The part of the top level that a gate's body can see.
-        self._constants: Scope = {}
-        self._gate_size = 0
+        self._constants: Namespace = {}
         self._depth = 0
         self._deepest = NESTING.value
         self._rounds = 1
 
-    def statement(self, node: Node) -> None:
-        self.body.line = node.line or self.body.line
+    def document(self) -> Document:
+        text, name, main = self._source.text, self._source.stem, self._main
+        with suppress(StopReading):
+            for statement in parse(text, self._version).children:
+                self._statement(statement)
+        self._faults.raise_any()
+        if not main.size and (main.operations or not self._library.callees):
+            raise Refused.at(1, "the file declares no qubits, so it holds no circuit")
+        main.parameters = tuple(map(Parameter, self._calls.parameters))
+        description = leading_comment(text)
+        circuit = main.build(name, 1, name, description) if main.size else None
+        return self._library.document(circuit, description, self._calls.warnings.values())
+
+    def _statement(self, node: Node) -> None:
+        circuit = self._calls.circuit
+        circuit.line = node.line or circuit.line
         try:
-            self.definitions.spend(1)
+            self._budget.spend(1)
             if self._depth and node.data in _TOP_LEVEL_ONLY:
                 raise Refused("this can only be declared at the top level, outside any block")
-            if self.body is not self._main and node.data in _NOT_IN_GATES:
+            if circuit is not self._main and node.data in _NOT_IN_GATES:
                 raise Refused(f"a gate cannot {_NOT_IN_GATES[node.data]}")
             getattr(self, f"_{node.data}")(*node.children)
         except RegistryError as error:
-            self.faults.add(error, self.body.line, fatal=node.data in _DECLARING)
+            self._faults.add(error, self._calls.circuit.line, fatal=node.data in _DECLARING)
 
     @contextmanager
-    def _inside(self, scope: Scope) -> Iterator[None]:
+    def _inside(self, scope: Namespace) -> Iterator[None]:
         self._depth += 1
         if self._depth > self._deepest:
             NESTING.check(self._depth, "blocks nest too deeply")
         self._values.scopes.append(scope)
-        self.calls.forget()
+        self._calls.forget()
         yield
         self._values.scopes.pop()
-        self.calls.forget()
+        self._calls.forget()
         self._depth -= 1
 
-    def _nested(self, node: Node | None, scope: Scope | None = None) -> None:
+    def _nested(self, node: Node | None, scope: Namespace | None = None) -> None:
         if node is not None:
             with self._inside(scope or {}):
                 for statement in node.children[1:] if node.data == "block" else [node]:
-                    self.statement(statement)
+                    self._statement(statement)
 
     def _declare(self, name: Token, value: Value) -> None:
         if name in self._values.scopes[-1]:
@@ -101,7 +102,7 @@ class _Reading:
         self._values.scopes[-1][name.value] = value
         if not self._depth and isinstance(value, int | float):
             self._constants[name.value] = value
-        self.calls.forget()
+        self._calls.forget()
 
     def _nothing(self) -> None:
         """A stray semicolon."""
@@ -137,25 +138,28 @@ class _Reading:
 
     def _register(self, kind: Literal["qubit", "bit"], name: Token, size: Node | None) -> None:
         count = 1 if size is None else self._values.integer(size, "a size")
-        before = len(self.labels) if kind == "qubit" else self._bit_count
         if count < 0:
             raise Refused(f"{name[:80]} cannot have a negative size")
-        QUBITS.check(before + count, f"{name[:80]} brings the {kind}s to {before + count:,}")
-        self._declare(name, Wires(kind, range(before + 1, before + count + 1), size is None))
         if kind == "bit":
-            self._bit_count += count
-            self.registers += [BitRegister(name.value, count)] if count else []
-        elif self.labels[:1] == ["$0"]:
+            bits = self._main.add_bits(name.value, count, name[:80])
+            self._declare(name, Wires(kind, bits, size is None))
+            return
+        qubits = self._main.add_qubits(count, name[:80])
+        self._declare(name, Wires(kind, qubits, size is None))
+        if self._has_physical_qubits:
             raise Refused("declared qubits cannot be mixed with physical ones such as $0")
-        else:
-            self.definitions.spend(len(name) // 64 * count)
-            self.labels += [f"{name}[{n}]" if size else name.value for n in range(count)]
+        self._budget.spend(len(name) // 64 * count)
+        self._main.label_inputs(
+            qubits, (f"{name}[{n}]" if size else name.value for n in range(count))
+        )
 
     def _physical(self, index: int) -> Wires:
-        if self.body is not self._main or self.labels[:1] not in ([], ["$0"]):
+        main = self._main
+        if self._calls.circuit is not main or (main.size and not self._has_physical_qubits):
             raise Refused(f"${index} is a physical qubit, and cannot be mixed with declared ones")
-        QUBITS.check(index + 1, f"${index} brings the qubits to {index + 1:,}")
-        self.labels += [f"${n}" for n in range(len(self.labels), index + 1)]
+        qubits = main.add_qubits(max(0, index + 1 - main.size), f"${index}")
+        main.label_inputs(qubits, (f"${qubit - 1}" for qubit in qubits))
+        self._has_physical_qubits = True
         return Wires("qubit", (index + 1,), True)
 
     def _constant(self, kind: Token, size: Node | None, name: Token, start: Node | None) -> None:
@@ -171,8 +175,8 @@ class _Reading:
         if kind not in ("float", "angle"):
             raise Refused(f"`input {kind}` has no place in a circuit: its parameters are real")
         self._parameter(name)
-        QUBITS.check(len(self.calls.parameters) + 1, "the file has too many inputs")
-        self.calls.parameters += (name.value,)
+        QUBITS.check(len(self._calls.parameters) + 1, "the file has too many inputs")
+        self._calls.parameters += (name.value,)
 
     def _parameter(self, name: Token) -> None:
         if name in FUNCTIONS:
@@ -183,45 +187,43 @@ class _Reading:
         self._declare(name, self._values.joined(joined.children))
 
     def _opaque_gate(self, name: Token, *_: Node) -> None:
-        self.calls.opaque.add(name.value)
+        self._calls.opaque.add(name.value)
 
     def _definition(self, name: Token, parameters: Node | None, qubits: Node, block: Node) -> None:
-        if name in self.calls.defined:
+        if name in self._calls.defined:
             raise Refused(f"gate {name[:80]} is defined twice")
         if not qubits.children:
             raise Refused(f"gate {name[:80]} needs at least one qubit")
         QUBITS.check(len(qubits.children), f"gate {name[:80]} has too many qubits")
-        outer, inputs = self._values.scopes, self.calls.parameters
-        self._values.scopes, self._gate_size = [self._constants], len(qubits.children)
-        self.body = body = Body(self.definitions.spend, self.body.line)
+        calls, size = self._calls, len(qubits.children)
+        outer = (self._values.scopes, calls.parameters)
+        self._values.scopes = [self._constants]
+        calls.circuit = gate = CircuitBuilder(size, self._main.line, self._budget)
         with self._inside({}):
             for parameter in parameters.children if parameters else ():
                 self._parameter(parameter)
-            self.calls.parameters = tuple(self._values.scopes[-1])
+            calls.parameters = tuple(self._values.scopes[-1])
             for number, qubit in enumerate(qubits.children, 1):
                 self._declare(qubit, Wires("qubit", (number,), True))
+                gate.label_inputs([number], [qubit.value])
             for statement in block.children[1:]:
-                self.statement(statement)
-        labels = [qubit.value for qubit in qubits.children]
-        self.calls.defined[name.value] = self.definitions.circuit(
-            name.value, body, len(labels), self.calls.parameters, labels, name.line or 0
-        )
-        self.body, self._values.scopes = self._main, outer
-        self.calls.parameters, self._gate_size = inputs, 0
+                self._statement(statement)
+        gate.parameters = tuple(map(Parameter, calls.parameters))
+        calls.defined[name.value] = self._library.subcircuit(name.value, gate, name.line or 0)
+        calls.circuit = self._main
+        self._values.scopes, calls.parameters = outer
 
     def _run(self, run: Token) -> None:
-        self.calls.plain(self.body, run.value, self.faults)
+        self._calls.plain(run.value, self._faults)
 
     def _parsed(self, statement: Token) -> None:
-        self.statement(statement.value)
+        self._statement(statement.value)
 
-    def _call(self, name: Token, arguments: Node | None, operands: Node) -> None:
-        self.calls.call(self.body, name.value, arguments, operands)
+    def _call(self, *parts: Any) -> None:
+        self._calls.call(*parts)
 
-    def _modified_call(
-        self, modifiers: Node, name: Token, arguments: Node | None, operands: Node
-    ) -> None:
-        self.calls.modified(self.body, modifiers, name.value, arguments, operands)
+    def _modified_call(self, *parts: Any) -> None:
+        self._calls.modified(*parts)
 
     def _assignment(self, target: Node, *rest: Node) -> None:
         if len(rest) > 1 or rest[0].data != "measurement":
@@ -230,21 +232,20 @@ class _Reading:
 
     def _measure(self, measurement: Node, target: Node | None) -> None:
         qubits = self._values.wires(measurement.children[1], "qubit").numbers
-        bits = self._values.wires(target, "bit").numbers if target else [None] * len(qubits)
-        if len(bits) != len(qubits):
+        bits = self._values.wires(target, "bit").numbers if target else ()
+        if target and len(bits) != len(qubits):
             raise Refused(f"cannot measure {len(qubits)} qubit(s) into {len(bits)} bit(s)")
-        self.definitions.spend(len(qubits))
-        for qubit, bit in zip(qubits, bits, strict=True):
+        self._budget.spend(len(qubits))
+        for place, qubit in enumerate(qubits):
             # Version 2 does not say when the test is made. This is how Qiskit takes it.
-            if self._version == 2 and self.body.retest():
-                message = "this `if` is tested anew for each qubit that it measures"
-                self.calls.warnings.setdefault(message, Problem(message, self.body.line))
-            self.body.measure(qubit, bit)
+            if self._version == 2 and self._main.retest():
+                self._calls.warn_once("this `if` is tested anew for each qubit that it measures")
+            self._main.measure([qubit], bits[place : place + 1])
 
     def _each_qubit(self, operands: Node) -> Sequence[int]:
         qubits: dict[int, None] = {}
-        for wires in self.calls.operands(operands):
-            self.definitions.spend(len(wires.numbers) // 8)
+        for wires in self._calls.operands(operands):
+            self._budget.spend(len(wires.numbers) // WIRES_PER_OPERATION)
             qubits.update(dict.fromkeys(wires.numbers))
         return list(qubits)
 
@@ -252,17 +253,17 @@ class _Reading:
         if not operands.children:
             raise Refused("reset needs a qubit")
         qubits = self._each_qubit(operands)
-        self.definitions.spend(len(qubits))
+        self._budget.spend(len(qubits))
         for qubit in qubits:
-            self.body.reset(qubit)
+            self._main.reset(qubit)
 
     def _barrier(self, _: Token, operands: Node) -> None:
-        everything = range(1, (self._gate_size or len(self.labels)) + 1)
-        self.body.barrier(self._each_qubit(operands) if operands.children else everything)
+        everything = range(1, self._calls.circuit.size + 1)
+        self._calls.circuit.barrier(self._each_qubit(operands) if operands.children else everything)
 
     def _branch(self, _: Token, test: Node, then: Node, otherwise: Node | None) -> None:
-        guard = self._values.guard(test)
-        self.body.branch(guard, partial(self._nested, then), partial(self._nested, otherwise))
+        blocks = (partial(self._nested, block) for block in (then, otherwise))
+        self._calls.circuit.branch(self._values.guard(test), *blocks)
 
     def _loop(
         self, _: Token, kind: Token | None, size: Node | None, name: Token, over: Node, block: Node
@@ -274,7 +275,7 @@ class _Reading:
             values = self._values.integers(over)
         outer, self._rounds = self._rounds, self._rounds * len(values)
         UNROLLED.check(self._rounds, f"these loops go round {self._rounds:,} times")
-        self.definitions.spend(len(values) // 4)
+        self._budget.spend(len(values) // 4)
         try:
             for value in values:
                 self._nested(block, {name.value: self._values.cast(kind or "int", size, value)})

@@ -7,8 +7,6 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-GATES = {n: i for n, (i, reverse) in meanings("qasm").items() if not reverse and n != "gphase"}
-REVERSED = {n: i for n, (i, reverse) in meanings("qasm").items() if reverse}
 INCLUDE_FILES = {2: "qelib1.inc", 3: "stdgates.inc"}
 _IN_BOTH = _words("id x y z h s sdg t tdg rx ry rz u2 u3 cx cy cz ch crz ccx")
 # What each version's include file is sure to define. Later editions of qelib1.inc have more.

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from lark import Token
 
-from registry.errors import OverLimit, Refused
+from registry.builder.budget import Budget
+from registry.errors import Refused
 from registry.formats.qcl import values
-from registry.formats.qcl.values import Register, Value, expect
+from registry.formats.qcl.values import Qureg, Value, expect
 from registry.settings import Setting
 
 QCL_STEPS = Setting(
@@ -21,42 +22,30 @@ _CONSTANTS = {"pi": math.pi, "E": math.e, "I": 1j, "true": True, "false": False}
 _QUBITS_A_STEP = 32
 
 
-class Allowance:
-    """What keeps loops and recursion from running on."""
-
-    def __init__(self, length: int) -> None:
-        self._left = QCL_STEPS.value + length
-
-    def spend(self, steps: int) -> None:
-        self._left -= steps
-        if self._left < 0:
-            raise OverLimit(QCL_STEPS.exceeded("the program takes too many steps to unroll"))
-
-
 @dataclass(slots=True)
-class Variable:
-    """`type` is None for a constant. `guards` counts the measured tests round its declaration."""
+class QclVariable:
+    """A variable, or with no `type` a constant, declared inside so many tests of measurements."""
 
     type: str | None
     value: Value
-    guards: int = 0
+    open_tests: int = 0
 
 
 @dataclass(slots=True)
-class Scope:
+class QclScope:
     """The global scope, or a routine's. An operator sees only the constants among the globals."""
 
-    allowance: Allowance
-    globals: "Scope | None" = None
+    budget: Budget
+    globals: "QclScope | None" = None
     is_operator: bool = False
-    variables: dict[str, Variable] = field(default_factory=dict)
+    variables: dict[str, QclVariable] = field(default_factory=dict)
 
-    def declare(self, name: str, variable: Variable) -> None:
+    def declare(self, name: str, variable: QclVariable) -> None:
         if name in self.variables:
             raise Refused(f"{name} is already declared")
         self.variables[str(name)] = variable
 
-    def find(self, name: str) -> Variable | None:
+    def find(self, name: str) -> QclVariable | None:
         found = self.variables.get(name)
         if found is None and self.globals is not None:
             found = self.globals.variables.get(name)
@@ -64,11 +53,11 @@ class Scope:
                 raise Refused(f"an operator cannot use the global {name}; pass it as an argument")
         return found
 
-    def variable(self, name: str) -> Variable:
+    def variable(self, name: str) -> QclVariable:
         if found := self.find(name):
             return found
         if name in _CONSTANTS:
-            return Variable(None, _CONSTANTS[name])
+            return QclVariable(None, _CONSTANTS[name])
         raise Refused(f"{name[:40]} is not declared")
 
     def evaluate(self, node: Any) -> Value:
@@ -77,7 +66,7 @@ class Scope:
                 return self.variable(node.value).value
             return values.literal(node.value) if node.type == "NUMBER" else node[1:-1]
         kind, parts = str(node.data), node.children
-        self.allowance.spend(len(parts) // 2)
+        self.budget.spend(len(parts) // 2)
         if kind == "subscript":
             return _subscript(parts[0], self.evaluate(parts[0]), self.all(parts[1]))
         if kind == "slice":
@@ -100,26 +89,26 @@ class Scope:
         return result
 
     def all(self, arguments: Any) -> list[Value]:
-        self.allowance.spend(len(arguments.children) // 2)
+        self.budget.spend(len(arguments.children) // 2)
         return [self.evaluate(argument) for argument in arguments.children]
 
-    def _slice(self, name: Token, first: Any, symbol: Token, second: Any) -> Register:
+    def _slice(self, name: Token, first: Any, symbol: Token, second: Any) -> Qureg:
         qubits = expect(self.evaluate(name), "qureg").qubits
         start, end = (expect(self.evaluate(part), "int") for part in (first, second))
         stop = start + end if symbol in ("::", "\\") else end + 1
         if not 0 <= start <= stop <= len(qubits):
             raise Refused(f"qubits {start} to {stop - 1} are not in {_extent(name, len(qubits))}")
-        self.allowance.spend((stop - start) // _QUBITS_A_STEP)
-        return Register(qubits[start:stop])
+        self.budget.spend((stop - start) // _QUBITS_A_STEP)
+        return Qureg(qubits[start:stop])
 
-    def _joined(self, parts: list[Any]) -> Register:
+    def _joined(self, parts: list[Any]) -> Qureg:
         if any(symbol != "&" for symbol in parts[1::2]):
             raise Refused("registers can be joined with &, but not added or subtracted")
-        return Register(self.distinct([expect(self.evaluate(p), "qureg") for p in parts[::2]]))
+        return Qureg(self.distinct([expect(self.evaluate(p), "qureg") for p in parts[::2]]))
 
-    def distinct(self, registers: Sequence[Register]) -> tuple[int, ...]:
+    def distinct(self, registers: Sequence[Qureg]) -> tuple[int, ...]:
         """The qubits of registers that must not overlap."""
-        self.allowance.spend(sum(len(register.qubits) for register in registers) // _QUBITS_A_STEP)
+        self.budget.spend(sum(len(register.qubits) for register in registers) // _QUBITS_A_STEP)
         qubits = tuple(qubit for register in registers for qubit in register.qubits)
         if len(set(qubits)) < len(qubits):
             raise Refused("the registers overlap; a qubit can be given only once")
@@ -134,7 +123,7 @@ def _subscript(name: str, whole: Value, indices: list[Value]) -> Value:
     for index in indices:
         if not 0 <= expect(index, "int") < shape[0]:
             raise Refused(f"index {index} is not in {_extent(name, shape[0])}")
-    return whole[tuple(indices)].item() if is_array else Register((whole.qubits[indices[0]],))
+    return whole[tuple(indices)].item() if is_array else Qureg((whole.qubits[indices[0]],))
 
 
 def _extent(name: str, size: int) -> str:

@@ -2,27 +2,26 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from lark import Token
 
-from registry.builder.item_collection import ItemCollection
+from registry.builder.budget import Budget
+from registry.builder.callees import Callee, Invocation
+from registry.builder.faults import placed
+from registry.builder.libraries import LibraryBuilder
 from registry.errors import OverLimit, Problem, Refused, RegistryError
 from registry.formats.comments import leading_comment
 from registry.formats.parsing import position
 from registry.formats.qcl.default_library import PRIMITIVES
 from registry.formats.qcl.emitter import OUTCOME
-from registry.formats.qcl.expressions import Allowance, Scope, Variable
+from registry.formats.qcl.expressions import QCL_STEPS, QclScope, QclVariable
 from registry.formats.qcl.grammar import parse_program, unsupported
 from registry.formats.qcl.recording import Recording
-from registry.formats.qcl.values import DEFAULTS, Measured, Register, Test, Value, expect
+from registry.formats.qcl.values import DEFAULTS, MeasuredInt, MeasuredTest, Qureg, Value, expect
 from registry.formats.source import Source
-from registry.model.circuits import Operation, Reset, on
-from registry.model.identity import Reference
 from registry.model.libraries import Document
-from registry.model.names import as_name
 from registry.settings import NESTING
 
 _STEPS_TO_NAME_A_MATRIX = 30
@@ -37,11 +36,11 @@ class _Routine(NamedTuple):
 
 
 class _Break(Exception):
-    pass
+    """Leaves the innermost loop."""
 
 
 def read(source: Source) -> Document:
-    interpreter = _Interpreter(source.stem, len(source.text))
+    interpreter, name = _QclInterpreter(source.stem, len(source.text)), source.stem
     interpreter.run(parse_program(source.text))
     warnings = () if interpreter.recording.size else interpreter.call_last_procedure()
     if not interpreter.recording.size:
@@ -50,44 +49,43 @@ def read(source: Source) -> Document:
             "declare one, as in qureg q[3]; and call an operator on it, or call a procedure"
         )
         raise Refused.at(1, message, 1)
-    main = interpreter.recording.main_circuit(source.stem, interpreter.items)
-    main = replace(main, description=leading_comment(source.text, "//"))
-    return replace(interpreter.items.document(main), warnings=warnings)
+    main = interpreter.recording.reporting_outcome(interpreter.library)
+    description = leading_comment(source.text, "//")
+    return interpreter.library.document(
+        main.build(name, 1, name, description), description, warnings
+    )
 
 
-class _Interpreter:
-    """Each kind of statement in the grammar is run by the method of its name."""
+class _QclInterpreter:
+    """Runs each kind of statement in the grammar by the method of its name."""
 
     def __init__(self, main_id: str, length: int) -> None:
-        self.items = ItemCollection(main_id)
+        self.library = LibraryBuilder(main_id)
         self.recording = Recording()
-        self._allowance = Allowance(length)
-        self._scope = self._globals = Scope(self._allowance)
+        self._budget = Budget(length, QCL_STEPS, "the program takes too many steps to unroll")
+        self._scope = self._globals = QclScope(self._budget)
         self._routines: dict[str, _Routine] = {}
-        self._subcircuits: dict[tuple[object, ...], tuple[Reference, int] | None] = {}
+        self._subcircuits: dict[tuple[object, ...], Callee | None] = {}
         self._calls = 0
         # How many measured tests were open when the innermost loop began.
-        self._loop_guards: int | None = None
+        self._tests_at_loop: int | None = None
 
     def run(self, block: Any) -> None:
         for statement in block.children:
             try:
-                self._allowance.spend(1)
+                self._budget.spend(1)
                 if statement.data == "block":
                     self.run(statement)
                 else:
                     getattr(self, f"_{statement.data}")(*statement.children)
             except RegistryError as error:
-                if error.problems:
-                    raise
-                line, column = position(statement)
-                raise error.at(line, error.detail, column) from None
+                raise placed(error, *position(statement)) from None
             except RecursionError:
                 # Blocks, brackets and calls may each keep to the limit and still be too deep.
                 raise OverLimit(NESTING.exceeded("blocks and calls nest too deeply")) from None
 
     def call_last_procedure(self) -> tuple[Problem, ...]:
-        """QCL files often only define one, which their user then calls at QCL's prompt."""
+        """Calls the last procedure with no parameters, as its author would at QCL's prompt."""
         for name, routine in reversed(self._routines.items()):
             if routine.is_procedure and not routine.names:
                 self._enter(routine, [], self.recording)
@@ -119,22 +117,22 @@ class _Interpreter:
         else:
             size = expect(self._scope.evaluate(length), "int")
             value = self.recording.allocate(size, name.value)
-            self._allowance.spend(size // 32)
-        self._scope.declare(name, Variable(wanted, value, len(self.recording.guards)))
+            self._budget.spend(size // 32)
+        self._scope.declare(name, QclVariable(wanted, value, len(self.recording.open_tests)))
 
     def _constant(self, name: Token, expression: Any) -> None:
         value = self._scope.evaluate(expression)
-        if isinstance(value, Register | Measured | Test):
+        if isinstance(value, Qureg | MeasuredInt | MeasuredTest):
             raise Refused(f"the constant {name} cannot be a register or a measured value")
-        self._scope.declare(name, Variable(None, value))
+        self._scope.declare(name, QclVariable(None, value))
 
-    def _assignable(self, name: Token) -> Variable:
+    def _assignable(self, name: Token) -> QclVariable:
         variable = self._scope.variable(name.value)
-        if variable.type is None or isinstance(variable.value, Register):
+        if variable.type is None or isinstance(variable.value, Qureg):
             raise Refused(f"{name} is a constant or a register, and cannot be assigned to")
         return variable
 
-    def _integer_variable(self, name: Token) -> Variable:
+    def _integer_variable(self, name: Token) -> QclVariable:
         variable = self._assignable(name)
         if variable.type != "int":
             raise Refused(f"{name} must be declared as an int")
@@ -142,7 +140,7 @@ class _Interpreter:
 
     def _assign(self, name: Token, expression: Any) -> None:
         variable = self._assignable(name)
-        if variable.guards < len(self.recording.guards):
+        if variable.open_tests < len(self.recording.open_tests):
             unsupported(name, "an assignment that depends on a measurement")
         variable.value = expect(self._scope.evaluate(expression), variable.type or "")
 
@@ -152,7 +150,7 @@ class _Interpreter:
         stride = 1 if step is None else expect(self._scope.evaluate(step), "int")
         if stride == 0:
             raise Refused("the step of a for loop cannot be 0")
-        self._allowance.spend(max(0, (end - start) // stride))
+        self._budget.spend(max(0, (end - start) // stride))
         with self._loop():
             for value in range(start, end + (1 if stride > 0 else -1), stride):
                 variable.value = value
@@ -171,22 +169,22 @@ class _Interpreter:
 
     @contextmanager
     def _loop(self) -> Iterator[None]:
-        outer, self._loop_guards = self._loop_guards, len(self.recording.guards)
+        outer, self._tests_at_loop = self._tests_at_loop, len(self.recording.open_tests)
         with suppress(_Break):
             yield
-        self._loop_guards = outer
+        self._tests_at_loop = outer
 
     def _loop_test(self, keyword: Token, condition: Any) -> bool:
-        self._allowance.spend(1)
+        self._budget.spend(1)
         holds = self._scope.evaluate(condition)
-        if isinstance(holds, Test):
+        if isinstance(holds, MeasuredTest):
             unsupported(keyword, f"a loop whose {keyword} depends on a measurement")
         return bool(expect(holds, "boolean"))
 
     def _leave(self, keyword: Token) -> None:
-        if self._loop_guards is None:
+        if self._tests_at_loop is None:
             raise Refused("break stands outside any loop")
-        if self._loop_guards < len(self.recording.guards):
+        if self._tests_at_loop < len(self.recording.open_tests):
             unsupported(keyword, "a break that depends on a measurement")
         raise _Break
 
@@ -196,12 +194,13 @@ class _Interpreter:
             if body := then if holds else otherwise:
                 self.run(body)
             return
-        test, now = Test.of(holds), len(self.recording.operations)
-        for guard, body in [(test, then), *([(~test, otherwise)] if otherwise else [])]:
-            self.recording.open_guard(guard, now)
-            self._allowance.spend(sum(map(len, self.recording.cases)))
-            self.run(body)
-            self.recording.guards.pop()
+        test, outer = MeasuredTest.of(holds), MeasuredTest(self.recording.cases)
+        branches = [(test, then), (~test, otherwise)] if otherwise else [(test, then)]
+        with self.recording.when(test.cases):
+            for guard, body in branches:
+                self.recording.cases = (outer & guard).cases
+                self._budget.spend(sum(map(len, self.recording.cases)))
+                self.run(body)
 
     def _exit(self, keyword: Token, message: Any) -> None:
         if message is None:
@@ -215,16 +214,19 @@ class _Interpreter:
     def _measure(self, keyword: Token, register: Any, name: Token | None) -> None:
         self._outside_operators(keyword)
         qubits = expect(self._scope.evaluate(register), "qureg").qubits
-        variable = self._integer_variable(name) if name else Variable("int", 0)
-        self._allowance.spend(len(qubits) * len(self.recording.cases))
-        result = self.recording.measure(qubits, name or "m", variable.value, keyword.line or 0)
+        variable = self._integer_variable(name) if name else QclVariable("int", 0)
+        self._budget.spend(len(qubits) * len(self.recording.cases))
+        self.recording.line = keyword.line or 0
+        result = self.recording.measure_into(qubits, name or "m", variable.value)
         variable.value = result if qubits else 0
 
     def _reset(self, keyword: Token) -> None:
         self._outside_operators(keyword)
+        self.recording.line = keyword.line or 0
         for qubit in sorted(self.recording.touched):
-            self._add(Operation(Reset(), on([qubit]), line=keyword.line or 0))
-        if not self.recording.guards:
+            self._budget.spend(len(self.recording.cases))
+            self.recording.reset(qubit)
+        if not self.recording.open_tests:
             self.recording.touched.clear()
 
     def _display(self, keyword: Token, arguments: Any) -> None:
@@ -232,30 +234,33 @@ class _Interpreter:
             return
         for token in arguments.scan_values(bool):
             variable = self._scope.find(token.value)
-            bits = variable.value.bits if variable and isinstance(variable.value, Measured) else ()
+            bits = (
+                variable.value.bits if variable and isinstance(variable.value, MeasuredInt) else ()
+            )
             self.recording.printed.update(bits)
-            self._allowance.spend(1 + len(bits) // 32)
-        if arguments.children[:1] == [f'"{OUTCOME}"'] and not self.recording.guards:
+            self._budget.spend(1 + len(bits) // 32)
+        if arguments.children[:1] == [f'"{OUTCOME}"'] and not self.recording.open_tests:
             self._list_outcome(arguments.children[1:])
 
     def _list_outcome(self, parts: Sequence[Any]) -> None:
         outcome = self.recording.outcome or []
         for part in parts:
             value = self._scope.evaluate(part)
-            if isinstance(value, Measured):
+            if isinstance(value, MeasuredInt):
                 outcome += value.bits
             elif isinstance(part, Token) and part.type == "NAME" and expect(value, "int") == 0:
                 outcome.append(self.recording.new_bit(part.value))
             else:
                 raise Refused(f'after "{OUTCOME}", print only variables that take measurements')
-        self._allowance.spend(len(outcome) // 32)
+        self._budget.spend(len(outcome) // 32)
         if len(set(outcome)) < len(outcome):
             raise Refused("the outcome lists a measurement twice")
         self.recording.outcome = outcome
 
-    def _add(self, operation: Operation) -> None:
-        self._allowance.spend(len(self.recording.cases) + len(operation.maps) // 4)
-        self.recording.add(operation)
+    def _apply(self, gate: Invocation, qubits: Sequence[int], line: int) -> None:
+        self._budget.spend(len(self.recording.cases) + len(qubits) // 4)
+        self.recording.line = line
+        self.recording.apply(gate, qubits)
 
     def _arrow(self, left: Any, arrow: Token, right: Any) -> None:
         registers = [self._scope.evaluate(side) for side in (left, right)]
@@ -272,63 +277,60 @@ class _Interpreter:
         if len(given) != len(types):
             raise Refused(f"{name} takes {len(types)} argument(s), not {len(given)}")
         arguments = [expect(value, wanted) for value, wanted in zip(given, types, strict=True)]
-        qubits = self._scope.distinct([value for value in arguments if isinstance(value, Register)])
+        qubits = self._scope.distinct([value for value in arguments if isinstance(value, Qureg)])
         if routine is None:
-            plain = (value.qubits if isinstance(value, Register) else value for value in arguments)
+            plain = (value.qubits if isinstance(value, Qureg) else value for value in arguments)
             for matrix, targets, controls in PRIMITIVES[name].uses(*plain):
-                known = self.items.distinct_matrices
-                waits = tuple((control, 1) for control in controls)
+                known = len(self.library.matrices)
                 matrix = matrix.conj().T + 0.0 if reverse else matrix
-                (operation,) = self.items.operations(matrix, targets, waits, line)
-                is_new = self.items.distinct_matrices > known
-                self._allowance.spend(matrix.size // 256 + is_new * _STEPS_TO_NAME_A_MATRIX)
-                self._add(operation)
+                gate = self.library.controlled_matrix(matrix, len(controls), line)
+                naming = _STEPS_TO_NAME_A_MATRIX if len(self.library.matrices) > known else 0
+                self._budget.spend(matrix.size // 256 + naming)
+                self._apply(gate, controls + targets, line)
         elif routine.is_procedure:
             self._outside_operators(f"a call of procedure {name}")
             if reverse:
                 raise Refused(f"procedure {name} cannot be inverted")
             self._enter(routine, arguments, self.recording)
-        elif qubits and (found := self._subcircuit(name, routine, arguments)):
-            scratch = self.recording.allocate(found[1] - len(qubits)).qubits
+        elif qubits and (callee := self._subcircuit(name, routine, arguments)):
+            scratch = self.recording.allocate((callee.size or 0) - len(qubits)).qubits
             self.recording.in_use -= len(scratch)
-            self._add(Operation(found[0], on(qubits + scratch), reverse, line=line))
+            self._apply(Invocation(callee, reverse=reverse), qubits + scratch, line)
 
-    def _subcircuit(
-        self, name: str, routine: _Routine, arguments: list[Value]
-    ) -> tuple[Reference, int] | None:
-        """The operator's circuit for these sizes and classical values, and that circuit's size."""
+    def _subcircuit(self, name: str, routine: _Routine, arguments: list[Value]) -> Callee | None:
+        """The operator's circuit for these sizes and classical values, if it does anything."""
         key = (name, *map(_shape, arguments))
         if key not in self._subcircuits:
             inner = Recording()
             own = [
-                inner.allocate(len(value.qubits), label) if isinstance(value, Register) else value
+                inner.allocate(len(value.qubits), label) if isinstance(value, Qureg) else value
                 for value, label in zip(arguments, routine.names, strict=True)
             ]
-            self._allowance.spend(inner.size)
+            self._budget.spend(inner.size)
             self._enter(routine, own, inner)
             self._subcircuits[key] = None
             if inner.operations:
-                circuit_id = self.items.new_id(as_name(name))
-                circuit = inner.circuit(circuit_id, inner.operations[0].line)
-                self._subcircuits[key] = (self.items.add(circuit), inner.size)
+                name = self.library.ids.new(name)
+                circuit = inner.build(name, inner.operations[0].line, name)
+                self._subcircuits[key] = self.library.add(circuit)
         return self._subcircuits[key]
 
     def _enter(self, routine: _Routine, arguments: list[Value], recording: Recording) -> None:
         self._calls += 1
         NESTING.check(self._calls, "calls nest too deeply")
-        outer, in_use = (self._scope, self.recording, self._loop_guards), recording.in_use
-        self._scope = Scope(self._allowance, self._globals, not routine.is_procedure)
-        self.recording, self._loop_guards = recording, None
+        outer, in_use = (self._scope, self.recording, self._tests_at_loop), recording.in_use
+        self._scope = QclScope(self._budget, self._globals, not routine.is_procedure)
+        self.recording, self._tests_at_loop = recording, None
         for name, wanted, value in zip(routine.names, routine.types, arguments, strict=True):
-            self._scope.declare(name, Variable(wanted, value, len(recording.guards)))
+            self._scope.declare(name, QclVariable(wanted, value, len(recording.open_tests)))
         self.run(routine.body)
-        self._scope, self.recording, self._loop_guards = outer
+        self._scope, self.recording, self._tests_at_loop = outer
         recording.in_use = in_use
         self._calls -= 1
 
 
 def _shape(value: Value) -> object:
     """All that an operator's circuit can depend on in an argument."""
-    if isinstance(value, Register):
+    if isinstance(value, Qureg):
         return len(value.qubits)
     return (value.dtype, value.tobytes()) if isinstance(value, np.ndarray) else value

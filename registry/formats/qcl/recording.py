@@ -1,118 +1,79 @@
-"""What running a QCL program leaves behind: qubits, operations and measured bits."""
+"""The circuit that running a QCL program records, and which of its bits are the outcome."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import groupby
 
-from registry.builder.item_collection import ItemCollection
+from registry.builder.callees import Invocation, builtin_callee
+from registry.builder.circuits import CircuitBuilder
+from registry.builder.conditions import equal
+from registry.builder.libraries import LibraryBuilder, UniqueNames
 from registry.errors import Refused
-from registry.formats.qcl.values import Measured, Register, Test, Value
-from registry.model.circuits import (
-    BitRegister,
-    Circuit,
-    Condition,
-    Measurement,
-    Operation,
-    Reset,
-    on,
-    pack_steps,
-)
-from registry.model.gates import Label
-from registry.model.identity import Identification, builtin_gate
+from registry.formats.qcl.values import MeasuredInt, Qureg, Value
+from registry.model.circuits import BitRegister, Measurement, Operation, Reset
 from registry.model.names import MAX_NAME_LENGTH, as_name
-from registry.settings import OPERATIONS, QUBITS
-
-_NOT = builtin_gate("X")
-_ALWAYS = Test(((),))
+from registry.settings import QUBITS
 
 
-@dataclass
-class Recording:
-    """Qubits are a stack, as in QCL: a routine's own are given back when it returns."""
+class Recording(CircuitBuilder):
+    """A circuit whose qubits are a stack, as in QCL, and whose bits belong to variables."""
 
-    in_use: int = 0
-    size: int = 0
-    operations: list[Operation] = field(default_factory=list)
-    labels: list[Label] = field(default_factory=list)
-    touched: set[int] = field(default_factory=set)
-    # For each `if` that is open: it and all those round it, and when it was evaluated.
-    guards: list[tuple[Test, int]] = field(default_factory=list)
-    # The variable that each bit was measured into. Bits count from 1.
-    bit_names: dict[int, str] = field(default_factory=dict)
-    printed: set[int] = field(default_factory=set)
-    # The bits to report, if the program says.
-    outcome: list[int] | None = None
-    _successors: dict[int, int] = field(default_factory=dict)
-    _overwritten_at: dict[int, int] = field(default_factory=dict)
+    TOO_LONG = "the circuit has too many operations"
+    STALE_TEST = (
+        "the if round this tests a variable that has since been measured into; "
+        "measure into another variable"
+    )
 
-    def allocate(self, size: int, name: str | None = None) -> Register:
+    def __init__(self) -> None:
+        super().__init__()
+        self.in_use = 0
+        # The qubits that may not be 0.
+        self.touched: set[int] = set()
+        # The variable that each bit was measured into.
+        self.bit_names: dict[int, str] = {}
+        self.printed: set[int] = set()
+        # The bits to report, if the program says.
+        self.outcome: list[int] | None = None
+        # For each bit of a variable that was measured into again, the bit that took its place.
+        self._successors: dict[int, int] = {}
+
+    def allocate(self, size: int, name: str | None = None) -> Qureg:
         if size < 0:
             raise Refused(f"a register cannot have {size} qubits")
         QUBITS.check(self.in_use + size, f"the registers hold {self.in_use + size:,} qubits")
         qubits = range(self.in_use + 1, self.in_use + size + 1)
         if name is not None:
-            self.labels += [
-                Label(qubit, f"{name}[{index}]")
-                for index, qubit in enumerate(qubits)
-                if qubit > self.size
-            ]
+            new = qubits[self.size - self.in_use :]
+            self.label_inputs(new, (f"{name}[{qubit - qubits.start}]" for qubit in new))
         self.in_use += size
         self.size = max(self.size, self.in_use)
-        return Register(tuple(qubits))
+        return Qureg(tuple(qubits))
 
-    def open_guard(self, test: Test, evaluated_at: int) -> None:
-        self.guards.append(((self.guards[-1][0] if self.guards else _ALWAYS) & test, evaluated_at))
-
-    @property
-    def cases(self) -> tuple[tuple[Condition, ...], ...]:
-        return self.guards[-1][0].cases if self.guards else _ALWAYS.cases
-
-    def add(self, operation: Operation) -> None:
+    def add(self, operation: Operation, expands_to: int = 1) -> None:
         self.touched.update(mapping.qubit for mapping in operation.maps if mapping.qubit)
-        if not self.guards:
-            self.operations.append(operation)
-            return
-        for case in self.cases:
-            self._check_guards()
-            if isinstance(operation.action, Measurement):
-                self._overwritten_at[operation.action.bits[0]] = len(self.operations)
-            self.operations.append(replace(operation, conditions=case))
-        OPERATIONS.check(len(self.operations), "the circuit has too many operations")
-
-    def _check_guards(self) -> None:
-        for test, evaluated_at in self.guards if self._overwritten_at else ():
-            bits = (bit for case in test.cases for condition in case for bit in condition.bits)
-            if any(self._overwritten_at.get(bit, -1) >= evaluated_at for bit in bits):
-                raise Refused(
-                    "the if round this tests a variable that has since been measured into; "
-                    "measure into another variable"
-                )
+        super().add(operation, expands_to)
 
     def new_bit(self, name: str) -> int:
         self.bit_names[len(self.bit_names) + 1] = name
         return len(self.bit_names)
 
-    def measure(self, qubits: Sequence[int], name: str, old: Value, line: int) -> Measured:
+    def measure_into(self, qubits: Sequence[int], name: str, old: Value) -> MeasuredInt:
         """Gives the variable's new value. Under an `if`, the old one must be able to stay."""
-        replaced = old.bits if isinstance(old, Measured) and len(old.bits) == len(qubits) else ()
-        if self.guards and not replaced and old != 0:
+        replaced = old.bits if isinstance(old, MeasuredInt) and len(old.bits) == len(qubits) else ()
+        if self.open_tests and not replaced and old != 0:
             raise Refused(f"under this if, {name} must hold 0 or a measurement of the same size")
-        if self.guards and replaced:
+        if self.open_tests and replaced:
             bits = replaced
         else:
             bits = tuple(self.new_bit(name) for _ in qubits)
             self._successors.update(zip(replaced, bits, strict=False))
         for qubit, bit in zip(qubits, bits, strict=True):
-            self.add(Operation(Measurement((bit,)), on([qubit]), line=line))
-        return Measured(bits)
+            self.measure([qubit], [bit])
+        return MeasuredInt(bits)
 
-    def circuit(self, name: str, line: int) -> Circuit:
-        steps, labels = pack_steps(self.operations), tuple(self.labels)
-        return Circuit(self.size, steps, Identification(name), name, inputs=labels, line=line)
-
-    def main_circuit(self, name: str, items: ItemCollection) -> Circuit:
-        """With bit registers that hold the outcome and nothing else."""
+    def reporting_outcome(self, library: LibraryBuilder) -> CircuitBuilder:
+        """The main circuit, with bit registers that hold the outcome and nothing else."""
         resets = self._fold_resets()
         outcome = self.outcome or [bit for bit in self.bit_names if bit not in resets]
         names = [self.bit_names[bit] for bit in outcome]
@@ -122,11 +83,13 @@ class Recording:
         for bit, successor in sorted(self._successors.items(), reverse=True):
             if successor in numbers:
                 numbers.setdefault(bit, numbers[successor])
+        main: CircuitBuilder = self
         if not _tested(self.operations).keys() <= numbers.keys():
-            numbers = self._hide_bits(outcome, items)
-        if self.bit_names:
+            main = self._hiding_bits(outcome, library)
+        elif self.bit_names:
             self.operations = [_renumbered(operation, numbers) for operation in self.operations]
-        return replace(self.circuit(name, 1), bit_registers=registers)
+        main.bit_registers = registers
+        return main
 
     def _fold_resets(self) -> set[int]:
         """Turns each measurement that only serves to flip its own qubit into a reset."""
@@ -150,27 +113,29 @@ class Recording:
                 self.operations.append(replace(operation, conditions=operation.conditions[:-1]))
         return resets
 
-    def _hide_bits(self, outcome: Sequence[int], items: ItemCollection) -> dict[int, int]:
-        """A circuit reports all its own bits, so others must be a subcircuit's.
+    def _hiding_bits(self, outcome: Sequence[int], library: LibraryBuilder) -> CircuitBuilder:
+        """A circuit that calls this one, since a circuit reports all its own bits.
 
-        That subcircuit leaves the outcome in its first qubits, where the circuit measures it.
+        This one leaves the outcome in its first qubits, where its caller measures it.
         """
-        self.size = max(self.size, len(outcome))
+        self.size, self.line = max(self.size, len(outcome)), 0
         for qubit, bit in enumerate(outcome, 1):
-            self.operations.append(Operation(Reset(), on([qubit])))
-            self.operations.append(Operation(_NOT, on([qubit]), conditions=(Condition((bit,), 1),)))
-        inner = self.circuit(items.new_id("body"), 1)
-        inner = replace(inner, bit_registers=(BitRegister("m", len(self.bit_names)),))
-        self.operations = [Operation(items.add(inner), on(range(1, self.size + 1)))]
-        numbers = range(1, len(outcome) + 1)
-        self.operations += [Operation(Measurement((n,)), on([n])) for n in numbers]
-        return {number: number for number in numbers}
+            self.reset(qubit)
+            with self.when(equal([bit], 1)):
+                self.apply(Invocation(builtin_callee("X")), [qubit])
+        self.bit_registers = [BitRegister("m", len(self.bit_names))]
+        name, caller = library.ids.new("body"), CircuitBuilder(self.size)
+        caller.inputs = self.inputs
+        caller.apply(Invocation(library.add(self.build(name, 1, name))), range(1, self.size + 1))
+        for qubit in range(1, len(outcome) + 1):
+            caller.measure([qubit], [qubit])
+        return caller
 
 
 def _undoes(flip: Operation, measurement: Operation) -> bool:
     assert isinstance(measurement.action, Measurement)
     return (
-        (flip.action, flip.maps) == (_NOT, measurement.maps)
+        (flip.action, flip.maps) == (builtin_callee("X").reference, measurement.maps)
         and len(flip.conditions) == len(measurement.conditions) + 1
         and flip.conditions[:-1] == measurement.conditions
         and flip.conditions[-1].bits == measurement.action.bits
@@ -191,11 +156,8 @@ def _renumbered(operation: Operation, numbers: dict[int, int]) -> Operation:
     return replace(operation, action=action, conditions=tuple(conditions))
 
 
-def _registers(names: Iterable[str]) -> tuple[BitRegister, ...]:
-    seen: Counter[str] = Counter()
-    registers = []
-    for name, bits in groupby(as_name(name)[: MAX_NAME_LENGTH - 10] for name in names):
-        seen[name] += 1
-        unique = name if seen[name] == 1 else f"{name}-{seen[name]}"
-        registers.append(BitRegister(unique, len(list(bits))))
-    return tuple(registers)
+def _registers(names: Iterable[str]) -> list[BitRegister]:
+    """One register for each run of bits with the same name."""
+    unique = UniqueNames()
+    runs = groupby(as_name(name)[: MAX_NAME_LENGTH - 10] for name in names)
+    return [BitRegister(unique.new(name), len(list(bits))) for name, bits in runs]

@@ -4,11 +4,12 @@ import cmath
 import math
 import operator
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from registry.builder.conditions import ALWAYS, Cases, both, equal, failing
 from registry.errors import OverLimit, Refused
 from registry.model.circuits import Condition
 from registry.settings import Setting
@@ -24,53 +25,57 @@ Value = Any
 
 
 @dataclass(frozen=True, slots=True)
-class Register:
-    """Its qubits, the least significant first."""
+class Qureg:
+    """A quantum register: its qubits, the least significant first."""
 
     qubits: tuple[int, ...]
 
 
 @dataclass(frozen=True, slots=True)
-class Measured:
+class MeasuredInt:
     """An integer that a measurement will give: its bits, the least significant first."""
 
     bits: tuple[int, ...]
 
 
 @dataclass(frozen=True, slots=True)
-class Test:
-    """Holds if all conditions of one case do. No two cases can hold together."""
+class MeasuredTest:
+    """A boolean that depends on measurements.
 
-    cases: tuple[tuple[Condition, ...], ...]
+    Unlike a `Guard` it works out where it fails only when it is negated. That gives other cases,
+    which are part of the canonical form of every QCL file.
+    """
+
+    cases: Cases
 
     @classmethod
-    def of(cls, value: Value) -> "Test":
-        if isinstance(value, Test):
+    def of(cls, value: Value) -> "MeasuredTest":
+        if isinstance(value, MeasuredTest):
             return value
-        if isinstance(value, Register):
+        if isinstance(value, Qureg):
             raise Refused("a quantum condition has no place in a circuit; use CNot or CPhase")
-        return cls(((),) if expect(value, "boolean") else ())
+        return cls(ALWAYS if expect(value, "boolean") else ())
 
     def __post_init__(self) -> None:
         _check_terms(sum(map(len, self.cases)))
 
-    def __and__(self, other: "Test") -> "Test":
+    def __and__(self, other: "MeasuredTest") -> "MeasuredTest":
         _check_terms(len(self.cases) * len(other.cases))
-        return Test(tuple(left + right for left in self.cases for right in other.cases))
+        return MeasuredTest(both(self.cases, other.cases))
 
-    def __or__(self, other: "Test") -> "Test":
-        return Test(self.cases + (~self & other).cases)
+    def __or__(self, other: "MeasuredTest") -> "MeasuredTest":
+        return MeasuredTest(self.cases + (~self & other).cases)
 
-    def __xor__(self, other: "Test") -> "Test":
-        return Test((self & ~other).cases + (~self & other).cases)
+    def __xor__(self, other: "MeasuredTest") -> "MeasuredTest":
+        return MeasuredTest((self & ~other).cases + (~self & other).cases)
 
-    def __invert__(self) -> "Test":
-        result = Test(((),))
+    def __invert__(self) -> "MeasuredTest":
+        result = MeasuredTest(ALWAYS)
         for case in self.cases:
-            result &= Test(tuple((*case[:n], _opposite(c)) for n, c in enumerate(case)))
+            result &= MeasuredTest(failing(case))
         return result
 
-    def simplified(self) -> "Test | bool":
+    def simplified(self) -> "MeasuredTest | bool":
         return self if any(self.cases) else bool(self.cases)
 
 
@@ -79,21 +84,15 @@ def _check_terms(count: int) -> None:
         raise OverLimit(CONDITION_TERMS.exceeded("the test of measured values is too involved"))
 
 
-def _opposite(condition: Condition) -> Condition:
-    if len(condition.bits) == 1:
-        return replace(condition, value=1 - condition.value)
-    return replace(condition, negated=not condition.negated)
-
-
 _TYPE_NAMES = {
     bool: "boolean",
     int: "int",
     float: "real",
     complex: "complex",
     str: "string",
-    Register: "qureg",
-    Measured: "measured value",
-    Test: "test of a measured value",
+    Qureg: "qureg",
+    MeasuredInt: "measured value",
+    MeasuredTest: "test of a measured value",
 }
 _NUMBERS: dict[str, type] = {"int": int, "real": float, "complex": complex}
 _ORDER = list(_NUMBERS)
@@ -113,7 +112,7 @@ def expect(value: Value, wanted: str) -> Value:
         return value
     if found in _NUMBERS and wanted in _NUMBERS and _ORDER.index(found) < _ORDER.index(wanted):
         return _NUMBERS[wanted](value)
-    if isinstance(value, Measured | Test):
+    if isinstance(value, MeasuredInt | MeasuredTest):
         raise Refused(
             "computing with a measured value has no place in a circuit; "
             "it can be printed, or tested in an if with ==, != or bit()"
@@ -155,17 +154,17 @@ def _power(base: Value, exponent: Value) -> Value:
     return base**exponent
 
 
-def _both(left: Test, right: Test) -> Test:
+def _conjunction(left: MeasuredTest, right: MeasuredTest) -> MeasuredTest:
     """Two equalities make one, so that testing a register bit by bit costs one condition."""
     match (left & right).cases:
         case [[Condition(low, first, False), Condition(high, second, False)]]:
             if len(low + high) <= _WIDEST_CONDITION:
-                return _equals(low + high, first | second << len(low))
+                return MeasuredTest(equal(low + high, first | second << len(low)))
     return left & right
 
 
-_LOGIC: dict[str, Callable[[Test, Test], Test]] = {
-    "and": _both,
+_LOGIC: dict[str, Callable[[MeasuredTest, MeasuredTest], MeasuredTest]] = {
+    "and": _conjunction,
     "or": operator.or_,
     "xor": operator.xor,
 }
@@ -187,13 +186,13 @@ _ARITHMETIC: dict[str, Callable[[Value, Value], Value]] = {
 
 def binary(symbol: str, left: Value, right: Value) -> Value:
     if symbol in _LOGIC:
-        return _LOGIC[symbol](Test.of(left), Test.of(right)).simplified()
+        return _LOGIC[symbol](MeasuredTest.of(left), MeasuredTest.of(right)).simplified()
     if symbol in ("==", "!="):
-        if isinstance(right, Measured):
+        if isinstance(right, MeasuredInt):
             left, right = right, left
-        if isinstance(left, Measured):
-            equal = _equals(left.bits, expect(right, "int"))
-            return (equal if symbol == "==" else ~equal).simplified()
+        if isinstance(left, MeasuredInt):
+            test = MeasuredTest(equal(left.bits, expect(right, "int")))
+            return (test if symbol == "==" else ~test).simplified()
         if type(left) is type(right) and isinstance(left, bool | str):
             return (left == right) == (symbol == "==")
     if symbol == "*" and isinstance(right, np.ndarray):
@@ -203,23 +202,19 @@ def binary(symbol: str, left: Value, right: Value) -> Value:
     return _checked(_ARITHMETIC[symbol], left, _number(right))
 
 
-def _equals(bits: tuple[int, ...], value: int) -> Test:
-    return Test(((Condition(bits, value),),) if 0 <= value < 1 << len(bits) else ())
-
-
 def prefix(symbol: str, value: Value) -> Value:
     if symbol == "#":
         return len(expect(value, "qureg").qubits)
     if symbol == "not":
-        return (~Test.of(value)).simplified()
+        return (~MeasuredTest.of(value)).simplified()
     return binary("*", -1 if symbol == "-" else 1, value)
 
 
 def _bit(value: Value, place: Value) -> Value:
     if expect(place, "int") < 0:
         raise Refused("bits count from 0")
-    if isinstance(value, Measured):
-        return _equals(value.bits[place : place + 1], 1).simplified()
+    if isinstance(value, MeasuredInt):
+        return MeasuredTest(equal(value.bits[place : place + 1], 1)).simplified()
     return bool(expect(value, "int") >> place & 1)
 
 

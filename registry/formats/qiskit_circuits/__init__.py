@@ -5,6 +5,6 @@ bit last. Matrices are reordered on the way; outcome strings read backwards agai
 """
 
 from registry.formats.qiskit_circuits.exporter import to_qiskit
-from registry.formats.qiskit_circuits.importing import from_qiskit
+from registry.formats.qiskit_circuits.importer import from_qiskit
 
 __all__ = ["from_qiskit", "to_qiskit"]

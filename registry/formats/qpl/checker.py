@@ -9,12 +9,12 @@ from registry.formats.parsing import refusal
 from registry.formats.qpl.syntax import (
     Assign,
     Block,
-    Call,
     Choice,
     Discard,
     New,
     Procedure,
-    Statement,
+    ProcedureCall,
+    QplStatement,
     Transform,
     While,
 )
@@ -64,7 +64,7 @@ def _block(block: Block, context: _Context) -> _Context:
     return context
 
 
-def _statement(statement: Statement, context: _Context) -> None:
+def _statement(statement: QplStatement, context: _Context) -> None:
     name = statement.name
     match statement:
         case New():
@@ -87,7 +87,7 @@ def _statement(statement: Statement, context: _Context) -> None:
             _loop(statement, context)
         case Procedure():
             _procedure(statement)
-        case Call():
+        case ProcedureCall():
             _call(statement, context)
 
 
@@ -123,7 +123,7 @@ def _procedure(procedure: Procedure) -> None:
         context.expect(name, qubit, f"the result of {procedure.name}")
 
 
-def _call(call: Call, context: _Context) -> None:
+def _call(call: ProcedureCall, context: _Context) -> None:
     inputs, outputs = call.procedure.inputs, call.procedure.outputs
     if len(call.arguments) != len(inputs):
         message = f"{call.name} takes {len(inputs)} argument(s), not {len(call.arguments)}"

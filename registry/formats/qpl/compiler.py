@@ -11,24 +11,26 @@ from typing import NamedTuple
 
 from lark import Token
 
+from registry.builder.budget import Budget
+from registry.builder.faults import placed
 from registry.errors import OverLimit, Refused, RegistryError
 from registry.formats.parsing import position, refusal
 from registry.formats.qpl.checker import check
 from registry.formats.qpl.syntax import (
     Assign,
     Block,
-    Call,
     Choice,
     Discard,
     New,
     Procedure,
-    Statement,
+    ProcedureCall,
+    QplStatement,
     Transform,
     While,
     parse_program,
 )
 from registry.formats.source import Source
-from registry.formats.sqram.emitter import Emitter, Label, instructions_for
+from registry.formats.sqram.emitter import Emitter, JumpLabel, instructions_for
 from registry.formats.sqram.instructions import Code, Instruction, listing
 from registry.formats.sqram.processor import STEPS
 from registry.gates.synthesis import decompose
@@ -45,6 +47,7 @@ class _Place(NamedTuple):
 # A qubit kept across a recursive call, which the deeper call is free to overwrite.
 _LOST = _Place(True, -1)
 _KEPT = "is kept across a recursive call; that needs a stack of qubits, which SQRAM cannot address"
+_TOO_LONG = "the program grows too long as its calls are written out"
 # Each key is the token that declared the variable.
 _Places = dict[Token, _Place]
 
@@ -56,15 +59,18 @@ class _Recursion:
     inputs: list[_Place]
     outputs: list[_Place]
     callers_below: int
-    entry: Label
-    returns: list[Label] = field(default_factory=list)
+    entry: JumpLabel
+    returns: list[JumpLabel] = field(default_factory=list)
 
 
 def compile_program(text: str) -> Code:
     program = parse_program(text)
     check(program)
-    compiler = _Compiler(STEPS.value + len(text))
-    compiler.block(program, {})
+    compiler = _QplCompiler(Budget(len(text), STEPS, _TOO_LONG))
+    try:
+        compiler.block(program, {})
+    except OverLimit as error:
+        raise placed(error, compiler.out.line, compiler.out.column) from None
     code = compiler.out.finish()
     if not code:
         raise Refused.at(1, "the program does nothing; start with: new qbit q := 0", 1)
@@ -79,10 +85,12 @@ def assembly(source: Source) -> str:
         raise error.within(source.name) from None
 
 
-class _Compiler:
-    def __init__(self, allowance: int) -> None:
+class _QplCompiler:
+    """Emits the code of statements, and keeps track of where each variable is."""
+
+    def __init__(self, budget: Budget) -> None:
         self.out = Emitter()
-        self._allowance = allowance
+        self._spend = budget.spend
         self._depth = 0
         # The places of variables that belong to the callers of the procedure being compiled.
         self._callers: list[_Place] = []
@@ -96,9 +104,7 @@ class _Compiler:
         self._depth += 1
         for statement in block:
             self._at(statement.name)
-            if self._depth > NESTING.value + 1:
-                message = NESTING.exceeded("blocks and calls nest too deeply")
-                raise OverLimit.at(self.out.line, message, self.out.column)
+            NESTING.check(self._depth - 1, "blocks and calls nest too deeply")
             self._spend(1)
             self._statement(statement, places)
         self._depth -= 1
@@ -107,13 +113,7 @@ class _Compiler:
     def _at(self, name: Token) -> None:
         self.out.line, self.out.column = position(name)
 
-    def _spend(self, steps: int) -> None:
-        self._allowance -= steps
-        if self._allowance < 0:
-            message = STEPS.exceeded("the program grows too long as its calls are written out")
-            raise OverLimit.at(self.out.line, message, self.out.column)
-
-    def _statement(self, statement: Statement, places: _Places) -> None:
+    def _statement(self, statement: QplStatement, places: _Places) -> None:
         name = statement.name
         match statement:
             case New(is_qubit=True):
@@ -140,7 +140,7 @@ class _Compiler:
                 self._choice(statement, places)
             case While():
                 self._loop(statement, places)
-            case Call():
+            case ProcedureCall():
                 self._call(statement, places)
         if self._choices and isinstance(statement, Transform):
             self._may_reuse = True
@@ -160,7 +160,7 @@ class _Compiler:
         first_unused = self.out.qubits
         place = self._free_qubit(places.values())
         if self._repeats or place.address < first_unused:
-            done = Label()
+            done = JumpLabel()
             self.out.emit("MSRE", place.address, reported=False)
             self.out.jump_if_zero(done)
             self.out.cnot(place.address)
@@ -169,7 +169,7 @@ class _Compiler:
 
     def _choice(self, choice: Choice, places: _Places) -> None:
         self.out.emit("MSRE" if choice.measures else "LOAD", _place(choice.name, places).address)
-        otherwise, end = Label(), Label()
+        otherwise, end = JumpLabel(), JumpLabel()
         self.out.jump_if_zero(otherwise)
         self._choices += 1
         self._spend(len(places) // 16)
@@ -188,7 +188,7 @@ class _Compiler:
         self.out.mark(end)
 
     def _loop(self, loop: While, places: _Places) -> None:
-        start, end = self.out.mark(Label()), Label()
+        start, end = self.out.mark(JumpLabel()), JumpLabel()
         self.out.emit("LOAD", places[loop.name].address)
         self.out.jump_if_zero(end)
         self._repeats, self._may_reuse = self._repeats + 1, True
@@ -201,7 +201,7 @@ class _Compiler:
         self.out.jump(start)
         self.out.mark(end)
 
-    def _call(self, call: Call, places: _Places) -> None:
+    def _call(self, call: ProcedureCall, places: _Places) -> None:
         arguments = [_place(name, places) for name in call.arguments]
         for name, argument in zip(call.arguments, arguments, strict=True):
             if argument.is_qubit:
@@ -221,7 +221,7 @@ class _Compiler:
         self._move(list(zip(originals, copies, strict=True)))
         return copies
 
-    def _write_out(self, call: Call, inputs: list[_Place]) -> list[_Place]:
+    def _write_out(self, call: ProcedureCall, inputs: list[_Place]) -> list[_Place]:
         procedure = call.procedure
 
         def body() -> list[_Place]:
@@ -240,7 +240,7 @@ class _Compiler:
             else:
                 outputs.append(spare.pop() if spare else self._free_qubit(outputs))
         self.out.emit("LOADL", 0)
-        recursion = _Recursion(inputs, outputs, len(self._callers), self.out.mark(Label()))
+        recursion = _Recursion(inputs, outputs, len(self._callers), self.out.mark(JumpLabel()))
         self._recursions[procedure] = recursion
         self._repeats, self._may_reuse = self._repeats + 1, True
         self._move(list(zip(body(), outputs, strict=True)))
@@ -252,7 +252,9 @@ class _Compiler:
             self.out.jump_if_equal(return_number, number, label)
         return self._with_bits_copied(outputs)
 
-    def _call_again(self, call: Call, arguments: list[_Place], places: _Places) -> list[_Place]:
+    def _call_again(
+        self, call: ProcedureCall, arguments: list[_Place], places: _Places
+    ) -> list[_Place]:
         recursion = self._recursions[call.procedure]
         between = self._callers[recursion.callers_below :]
         if any(place.is_qubit for place in between):
@@ -261,7 +263,7 @@ class _Compiler:
         cells = [place.address for place in (*between, *places.values()) if not place.is_qubit]
         for cell in cells:
             self.out.emit("LOAD", cell)
-        recursion.returns.append(Label())
+        recursion.returns.append(JumpLabel())
         self.out.emit("LOADL", len(recursion.returns))
         self._move(list(zip(arguments, recursion.inputs, strict=True)))
         self.out.jump(recursion.entry)

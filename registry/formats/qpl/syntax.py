@@ -6,7 +6,7 @@ from typing import Any
 
 from lark import Lark, Token
 
-from registry.errors import RegistryError
+from registry.builder.faults import located
 from registry.formats.parsing import Node, parse, position, refusal
 from registry.formats.qpl.gates import literal_matrix, named_matrix
 from registry.model.matrices import Matrix
@@ -94,7 +94,7 @@ class While:
 
 @dataclass(eq=False)
 class Procedure:
-    """Each input and output comes with whether it is a qubit."""
+    """A `proc` definition. Each input and output comes with whether it is a qubit."""
 
     name: Token
     inputs: list[tuple[Token, bool]]
@@ -104,19 +104,19 @@ class Procedure:
 
 
 @dataclass(frozen=True)
-class Call:
+class ProcedureCall:
     name: Token
     procedure: Procedure
     arguments: list[Token]
     results: list[Token]
 
 
-Statement = New | Discard | Assign | Transform | Choice | While | Procedure | Call
-Block = list[Statement]
+QplStatement = New | Discard | Assign | Transform | Choice | While | Procedure | ProcedureCall
+Block = list[QplStatement]
 
 
 def parse_program(text: str) -> Block:
-    return _Builder().block(parse(_parser(), text, _NESTING_RULES).children, {})
+    return _StatementBuilder().block(parse(_parser(), text, _NESTING_RULES).children, {})
 
 
 @cache
@@ -124,8 +124,8 @@ def _parser() -> Lark:
     return Lark(_GRAMMAR, parser="lalr", lexer="basic")
 
 
-class _Builder:
-    """Resolves the names of procedures and gates on the way."""
+class _StatementBuilder:
+    """Turns the parse tree into statements, resolving the names of procedures and gates."""
 
     def __init__(self) -> None:
         self._being_defined: list[Procedure] = []
@@ -158,7 +158,9 @@ class _Builder:
         procedure.body = self.block([body], visible)
         return self._being_defined.pop()
 
-    def _statement(self, kind: str, parts: list[Any], visible: dict[str, Procedure]) -> Statement:
+    def _statement(
+        self, kind: str, parts: list[Any], visible: dict[str, Procedure]
+    ) -> QplStatement:
         first = parts[0]
         if kind == "new":
             return New(parts[1], first == "qbit", _bit(parts[2]) if parts[2] else 0)
@@ -176,7 +178,7 @@ class _Builder:
             procedure = visible[name]
             procedure.is_recursive |= procedure in self._being_defined
             arguments = parts[2].children if parts[2] else []
-            return Call(name, procedure, arguments, first.children if first else [])
+            return ProcedureCall(name, procedure, arguments, first.children if first else [])
         bodies = [self.block(body.children, visible) for body in parts[1:]]
         if kind == "while":
             return While(first, bodies[0])
@@ -184,13 +186,10 @@ class _Builder:
 
     def _matrix(self, gate: Node, qubits: int) -> Matrix:
         parts: list[Any] = gate.children
-        try:
+        with located(*position(gate)):
             if gate.data == "named":
                 return named_matrix(parts[0], [self._value(part) for part in parts[1:]], qubits)
             return literal_matrix([list(map(self._value, row.children)) for row in parts], qubits)
-        except RegistryError as error:
-            line, column = position(gate)
-            raise error.at(line, error.detail, column) from None
 
     def _value(self, value: Node) -> complex:
         return evaluate(" ".join(value.scan_values(bool)))

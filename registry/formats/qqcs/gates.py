@@ -26,9 +26,6 @@ class DigitRole(Enum):
     SIZED = auto()  # Its number of qubits.
 
 
-Kind = DigitRole
-
-
 class Spelling(NamedTuple):
     """How a gate is written: its possible counts of `arguments`, and its `lines` by default."""
 

@@ -7,8 +7,8 @@ import re
 from dataclasses import dataclass
 
 from registry.errors import OverLimit, Refused
-from registry.formats.qqcs.gates import GATES, MAX_GATE_QUBITS, Kind
-from registry.formats.qqcs.statements import MEASURE, Ket, Placed, Stage, Statement, decimal
+from registry.formats.qqcs.gates import GATES, MAX_GATE_QUBITS, DigitRole
+from registry.formats.qqcs.statements import MEASURE, Ket, Placed, QqcsStatement, Stage, decimal
 from registry.model.names import MAX_NAME_LENGTH
 from registry.settings import NESTING, OPERATIONS, QUBITS, Setting
 
@@ -32,7 +32,7 @@ class _Shape:
     depth: int
 
 
-class Parser:
+class QqcsParser:
     """Takes lines in order, and remembers the custom gates that they define."""
 
     def __init__(self) -> None:
@@ -42,11 +42,11 @@ class Parser:
         self._at = 0
         self._line = 0
 
-    def parse(self, text: str, line: int) -> Statement:
+    def parse(self, text: str, line: int) -> QqcsStatement:
         code, _, comment = text.partition("#")
         self._text, self._at, self._line = code.translate(_TYPOGRAPHY).rstrip(), 0, line
         if not self._text:
-            return Statement(line, comment)
+            return QqcsStatement(line, comment)
         name = self._definition_name()
         kets = () if name else self._initial_value()
         stages = []
@@ -58,17 +58,19 @@ class Parser:
         if self._peek():
             raise self._expected("the end of the statement" if factor else "a colon")
         width = self._width(kets, stages)
-        count = self._measure_up([gate for stage in stages for gate in stage.gates], width)
-        return Statement(line, comment, name, kets, tuple(stages), factor, width, count.operations)
+        count = self._shape_of([gate for stage in stages for gate in stage.gates], width)
+        return QqcsStatement(
+            line, comment, name, kets, tuple(stages), factor, width, count.operations
+        )
 
-    def define(self, statement: Statement) -> None:
+    def define(self, statement: QqcsStatement) -> None:
         """Lets later lines use the statement's name."""
         assert statement.name is not None
         gates = [gate for stage in statement.stages for gate in stage.gates]
-        self._shapes[statement.name] = self._measure_up(gates, statement.width)
+        self._shapes[statement.name] = self._shape_of(gates, statement.width)
         self._name_lengths.add(len(statement.name))
 
-    def _measure_up(self, gates: list[Placed], width: int) -> _Shape:
+    def _shape_of(self, gates: list[Placed], width: int) -> _Shape:
         operations, depth = 0, 1
         for gate in gates:
             shape = self._shapes[gate.name] if gate.is_custom else _Shape(0, 1, 0)
@@ -170,7 +172,7 @@ class Parser:
         return Stage("".join(echo), tuple(gates), tuple(measured), width, column)
 
     def _gate(self, top: int) -> tuple[str, list[Placed], int]:
-        """Its echo, what it places from line `top` on, and the first line that it leaves free."""
+        """Reads one gate that starts at line `top`: its echo, its parts and the next free line."""
         column = self._column()
         name = self._gate_name()
         if name in self._shapes:
@@ -231,19 +233,19 @@ class Parser:
     def _lines(self, name: str, digits: str, top: int, column: int) -> list[tuple[int, ...]]:
         """The lines of each gate that a name and its digits stand for."""
         kind = GATES[name].kind if name in GATES else None
-        if kind is Kind.SIZED:
+        if kind is DigitRole.SIZED:
             digits = digits or GATES[name].lines
             if not 1 <= len(digits) <= 2 or not 1 <= int(digits) <= MAX_GATE_QUBITS:
                 message = f"{name} must be followed by its qubits, from 1 to {MAX_GATE_QUBITS}"
                 raise self._refused(message, column)
             return [tuple(range(top, top + int(digits)))]
-        if kind in (None, Kind.SINGLE) and len(digits) <= 1:
+        if kind in (None, DigitRole.SINGLE) and len(digits) <= 1:
             if digits == "0":
                 raise self._refused(f"{name} cannot be repeated 0 times", column)
             return [(line,) for line in range(top, top + int(digits or 1))]
         if kind is None:
             raise self._refused(f"{name} takes one digit, which repeats it", column)
-        if kind is not Kind.SINGLE:
+        if kind is not DigitRole.SINGLE:
             digits = self._line_digits(name, digits, column)
         numbers = [int(digit) for digit in digits]
         if len(set(numbers)) < len(numbers):
@@ -255,7 +257,7 @@ class Parser:
 
     def _line_digits(self, name: str, digits: str, column: int) -> str:
         entry = GATES[name]
-        if digits and entry.kind is Kind.FIXED:
+        if digits and entry.kind is DigitRole.FIXED:
             raise self._refused(f"{name} takes no digits; write C and two lines", column)
         fewest = len(entry.lines)
         if digits and len(digits) != fewest and not (name == "Tf" and len(digits) > fewest):

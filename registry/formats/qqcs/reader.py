@@ -6,18 +6,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from registry.errors import OverLimit, Problem, Refused
+from registry.builder.callees import Invocation
+from registry.builder.circuits import CircuitBuilder
+from registry.builder.faults import located
+from registry.errors import Problem, Refused
 from registry.formats.comments import leading_comment
 from registry.formats.qqcs.gates import MAX_GATE_QUBITS
-from registry.formats.qqcs.parser import Parser
-from registry.formats.qqcs.statements import Ket, Stage, Statement, switches_after, without_switches
-from registry.formats.qqcs.translation import Call, Translator, circuit_of
+from registry.formats.qqcs.parser import QqcsParser
+from registry.formats.qqcs.statements import (
+    Ket,
+    QqcsStatement,
+    Stage,
+    switches_after,
+    without_switches,
+)
+from registry.formats.qqcs.translation import GateTranslator, Placement, circuit_of
 from registry.formats.source import Source
-from registry.model.circuits import BitRegister, Circuit, Measurement, Operation, Step, on
-from registry.model.gates import Gate, Number
+from registry.model.circuits import BitRegister, Circuit
+from registry.model.gates import Number
 from registry.model.identity import Identification
-from registry.model.libraries import Document, Item, Library
-from registry.model.linked import Linked
+from registry.model.libraries import Document
 from registry.model.matrices import TOLERANCE, Matrix
 from registry.model.names import MAX_NAME_LENGTH
 from registry.model.programs import (
@@ -36,7 +44,7 @@ _THREE_DECIMALS = 5e-3
 
 
 def read(source: Source) -> Document:
-    parser = Parser()
+    parser = QqcsParser()
     statements = []
     for line, text in enumerate(source.text.split("\n"), 1):
         statement = parser.parse(text, line)
@@ -47,16 +55,19 @@ def read(source: Source) -> Document:
     if not any(statement.width for statement in statements):
         raise Refused.at(1, "there is no statement; one looks like :H_:Cx", 1)
     description = leading_comment(without_switches(source.text), "#")
-    return _Reading().document(statements, source.stem, description)
+    return _QqcsReader().document(statements, source.stem, description)
 
 
-class _Reading:
+class _QqcsReader:
+    """Translates the statements that are kept, and warns of what is left out."""
+
     def __init__(self) -> None:
-        self._translator = Translator()
-        self._items: dict[str, Item] = {}
+        self._translator = GateTranslator()
         self._warnings: list[Problem] = []
 
-    def document(self, statements: list[Statement], stem: str, description: str | None) -> Document:
+    def document(
+        self, statements: list[QqcsStatement], stem: str, description: str | None
+    ) -> Document:
         translator = self._translator
         names = Counter(statement.name for statement in statements if statement.name)
         unnamed = [s for s in statements if s.width and not s.name]
@@ -72,56 +83,47 @@ class _Reading:
             elif unnamed and statement is unnamed[-1]:
                 main = self._main(statement)
         if main is not None:
-            main_id = f"{stem[: MAX_NAME_LENGTH - 5]}.main" if stem in self._items else stem
-            self._items[main_id] = replace(main, identification=Identification(main_id))
-        library = Library.of(self._items.values(), description)
-        return Document((library,), warnings=tuple(self._warnings))
+            is_taken = any(reference.id == stem for reference in translator.library.callees)
+            main_id = f"{stem[: MAX_NAME_LENGTH - 5]}.main" if is_taken else stem
+            main = replace(main, identification=Identification(main_id))
+        return translator.library.document(main, description, self._warnings)
 
-    def _define(self, statement: Statement, name: str, is_last: bool) -> None:
-        line, calls = statement.line, self._calls(statement, ())
-        if statement.factor is not None:
-            factor = statement.factor
-            if self._is_nearly_one(abs(factor), "the factor's modulus", line):
-                factor /= abs(factor)
-            calls.append(self._translator.factoring(factor, line))
+    def _define(self, statement: QqcsStatement, name: str, is_last: bool) -> None:
+        line, factor, gates = statement.line, statement.factor, self._gates(statement, ())
+        if factor is not None and self._is_nearly_one(abs(factor), "the factor's modulus", line):
+            statement = replace(statement, factor=factor / abs(factor))
         circuit_id = name if is_last else f"{name[: MAX_NAME_LENGTH - 20]}.line{line}"
-        linked = self._translator.custom[name] = self._circuit(calls, statement, circuit_id)
-        self._items[circuit_id] = linked.item
+        self._translator.define(statement, gates, circuit_id)
 
-    def _main(self, statement: Statement) -> Circuit | Program:
+    def _main(self, statement: QqcsStatement) -> Circuit | Program:
         stages, line = statement.stages, statement.line
         final = stages[max((n for n, stage in enumerate(stages) if stage.gates), default=0) :]
         measured = [[q + 1 for q in stage.measured] for stage in final if stage.measured]
-        ones, calls = self._preparation(statement)
-        calls += self._calls(statement, final)
-        circuit = self._circuit(calls, statement, "main").item
-        assert isinstance(circuit, Circuit)
+        ones, gates = self._preparation(statement)
+        circuit = circuit_of(gates + self._gates(statement, final), statement)
         if not statement.kets:
-            return _measuring(circuit, measured)
+            with located(line):
+                return _measuring(circuit, measured).build("main", line)
         prepare = Prepare((QubitSet(tuple(map(Qubits, ones)), Number(1.0)),)) if ones else None
-        execute = Execute(replace(circuit, identification=Identification()), line=line)
+        execute = Execute(
+            replace(circuit.build("main", line), identification=Identification()), line=line
+        )
         measures = [Measure(Register(len(m), tuple(map(Qubits, m))), line) for m in measured]
         return Program(Memory(statement.width, prepare=prepare), (execute, *measures), line=line)
 
-    def _calls(self, statement: Statement, final: tuple[Stage, ...]) -> list[Call]:
+    def _gates(self, statement: QqcsStatement, final: tuple[Stage, ...]) -> list[Placement]:
         line = statement.line
         for stage in statement.stages[: len(statement.stages) - len(final)]:
             if stage.measured:
                 message = "this M only displays probabilities, so the circuit leaves it out"
                 self._warnings.append(Problem(message, line, stage.column))
-        return [call for stage in statement.stages for call in self._translator.calls(stage, line)]
+        stages = (self._translator.placements(stage, line) for stage in statement.stages)
+        return [gate for stage in stages for gate in stage]
 
-    def _circuit(self, calls: list[Call], statement: Statement, circuit_id: str) -> Linked:
-        linked = circuit_of(calls, statement.width, circuit_id, statement.line)
-        for target in linked.targets.values():
-            if isinstance(target.item, Gate) and not target.urn:
-                self._items.setdefault(target.id, replace(target.item, line=statement.line))
-        return linked
-
-    def _preparation(self, statement: Statement) -> tuple[list[int], list[Call]]:
+    def _preparation(self, statement: QqcsStatement) -> tuple[list[int], list[Placement]]:
         """The qubits that start at 1, and gates that make the factors that are not basis states."""
         ones: list[int] = []
-        calls: list[Call] = []
+        gates: list[Placement] = []
         top, line = 0, statement.line
         for ket in statement.kets:
             terms = {index: value for index, value in ket.amplitudes.items() if value}
@@ -133,19 +135,17 @@ class _Reading:
                 bits = f"{next(iter(terms)):0{ket.qubits}b}"
                 ones += [top + place for place, bit in enumerate(bits, 1) if bit == "1"]
             else:
-                calls.append(self._superposing(ket, line).at(range(top, top + ket.qubits), line))
+                gates.append((self._superposing(ket, line), range(top, top + ket.qubits)))
             top += ket.qubits
-        return ones, calls
+        return ones, gates
 
-    def _superposing(self, ket: Ket, line: int) -> Call:
+    def _superposing(self, ket: Ket, line: int) -> Invocation:
         if ket.qubits > MAX_GATE_QUBITS:
             message = f"a sum of kets is prepared by a gate, of at most {MAX_GATE_QUBITS} qubits"
             raise Refused.at(line, f"{message}; write it as factors, (...)(...)", ket.column)
-        try:
+        with located(line, ket.column):
             self._translator.make_room(ket.qubits)
-        except OverLimit as error:
-            raise OverLimit.at(line, error.detail, ket.column) from None
-        return self._translator.call_of(_taking_zero_to(ket), "state")
+        return self._translator.gate_with(_taking_zero_to(ket), "state", line)
 
     def _is_nearly_one(self, length: float, what: str, line: int) -> bool:
         if TOLERANCE < abs(length - 1) <= _THREE_DECIMALS:
@@ -163,11 +163,12 @@ def _taking_zero_to(ket: Ket) -> Matrix:
     return reflection
 
 
-def _measuring(circuit: Circuit, measured: list[list[int]]) -> Circuit:
-    steps, total = list(circuit.steps), 0
+def _measuring(circuit: CircuitBuilder, measured: list[list[int]]) -> CircuitBuilder:
+    total = 0
     for qubits in measured:
-        bits = tuple(range(total + 1, total + len(qubits) + 1))
-        steps.append(Step((Operation(Measurement(bits), on(qubits), line=circuit.line),)))
+        circuit.end_step()
+        circuit.measure(qubits, range(total + 1, total + len(qubits) + 1))
         total += len(qubits)
-    registers = (BitRegister("measured", total),) if total else ()
-    return replace(circuit, steps=tuple(steps), bit_registers=registers)
+    if total:
+        circuit.bit_registers.append(BitRegister("measured", total))
+    return circuit

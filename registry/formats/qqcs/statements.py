@@ -50,8 +50,8 @@ class Ket:
 
 
 @dataclass(frozen=True, slots=True)
-class Statement:
-    """`width` is 0 for a line with only a comment. `operations` counts custom gates in full."""
+class QqcsStatement:
+    """One line. `width` is 0 if it is only a comment; `operations` counts custom gates in full."""
 
     line: int
     comment: str

@@ -1,20 +1,19 @@
-"""Turns statements into linked circuits, for the reader and the calculator alike."""
+"""Turns statements into circuits, for the reader and the calculator alike."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
 from random import Random
 
 import numpy as np
 
+from registry.builder.budget import Budget
+from registry.builder.callees import Callee, Invocation, recognised
+from registry.builder.circuits import CircuitBuilder
+from registry.builder.faults import located, placed
+from registry.builder.libraries import LibraryBuilder
 from registry.errors import RegistryError
 from registry.formats.qqcs.gates import matrix_of
 from registry.formats.qqcs.oracles import ORACLES, is_drawn, oracle_matrix
-from registry.formats.qqcs.statements import Placed, Stage
-from registry.gates import builtin
-from registry.gates.recognition import recognise
-from registry.model.circuits import Circuit, Operation, on, pack_steps
-from registry.model.identity import Identification, Reference, builtin_gate
-from registry.model.linked import Linked
+from registry.formats.qqcs.statements import Placed, QqcsStatement, Stage
 from registry.model.matrices import Matrix, gate_of
 from registry.settings import Setting
 
@@ -24,52 +23,42 @@ MATRIX_ENTRIES = Setting(
     "Entries of all the matrices that a QQCS file, or a statement in the calculator, makes",
 )
 
-
-@dataclass(frozen=True, slots=True)
-class Call:
-    """An operation, and what it refers to."""
-
-    operation: Operation
-    target: Linked
-
-    def at(self, lines: Iterable[int], line: int) -> "Call":
-        maps = on([number + 1 for number in lines])
-        return Call(replace(self.operation, maps=maps, line=line), self.target)
+# A gate with its qubit lines, which count from 0.
+Placement = tuple[Invocation, Sequence[int]]
 
 
-class Translator:
-    """Without `random`, an oracle that has no number is refused."""
+class GateTranslator:
+    """Finds or makes what each gate calls. Without `random`, an oracle needs its number."""
 
     def __init__(self, random: Random | None = None) -> None:
         self.switches: frozenset[str] = frozenset()
-        self.custom: dict[str, Linked] = {}
+        self.custom: dict[str, Callee] = {}
         self._random = random
-        self._fixed: dict[object, Call] = {}
-        self._drawn: dict[object, Call] = {}
+        self._drawn: dict[object, Invocation] = {}
         self._made = 0
-        self._entries = 0
+        self.forget_matrices()
 
     def forget_matrices(self) -> None:
         """Lets go of all that no custom gate or kept oracle needs."""
-        self._fixed.clear()
-        self._entries = 0
+        self.library = LibraryBuilder()
+        self._fixed: dict[object, Invocation] = {}
+        self._entries = Budget(0, MATRIX_ENTRIES, "the gates so far have too many matrix entries")
 
     def forget_oracles(self) -> None:
         self._drawn.clear()
 
-    def calls(self, stage: Stage, line: int) -> list[Call]:
-        calls = []
+    def placements(self, stage: Stage, line: int) -> list[Placement]:
+        placements: list[Placement] = []
         for gate in stage.gates:
             try:
-                calls.append(self._call(gate).at(gate.lines, line))
+                placements.append((self._invocation(gate, line), gate.lines))
             except RegistryError as error:
-                raise type(error).at(line, error.detail, gate.column) from None
-        return calls
+                raise placed(error, line, gate.column) from None
+        return placements
 
-    def _call(self, gate: Placed) -> Call:
+    def _invocation(self, gate: Placed, line: int) -> Invocation:
         if gate.is_custom:
-            target = self.custom[gate.name]
-            return Call(Operation(Reference("circuit", target.id), ()), target)
+            return Invocation(self.custom[gate.name])
         alternative_u = "ualt" in self.switches
         key = (gate.name, len(gate.lines), gate.arguments, gate.pairs, alternative_u)
         known = self._fixed
@@ -81,32 +70,35 @@ class Translator:
                 matrix = oracle_matrix(gate, self._random)
             else:
                 matrix = matrix_of(gate, alternative_u)
-            known[key] = self.call_of(matrix, gate.name)
+            known[key] = self.gate_with(matrix, gate.name, line)
         return known[key]
 
     def make_room(self, qubits: int) -> None:
-        """To be called before a matrix is made. Small ones cost no more than their text."""
-        self._entries += 4**qubits if qubits > 2 else 0
-        MATRIX_ENTRIES.check(self._entries, "the gates so far have too many matrix entries")
+        """Counts a matrix against the limit, before it is made. Small ones are free."""
+        self._entries.spend(4**qubits if qubits > 2 else 0)
 
-    def call_of(self, matrix: Matrix, name: str) -> Call:
-        """Of the built-in gate with this matrix, or else of a new gate."""
-        if standard := recognise(matrix):
-            arguments = tuple(map(repr, standard.arguments))
-            operation = Operation(builtin_gate(standard.id), (), standard.reverse, arguments)
-            return Call(operation, builtin.items()[standard.id])
+    def gate_with(self, matrix: Matrix, name: str, line: int) -> Invocation:
+        """The built-in gate with this matrix, or else a new gate."""
+        if standard := recognised(matrix):
+            return standard
         self._made += 1
-        gate_id = f"{name}-{self._made}"
-        return Call(Operation(Reference("gate", gate_id), ()), Linked(gate_of(matrix, gate_id)))
+        return Invocation(self.library.add(gate_of(matrix, f"{name}-{self._made}", line)))
 
-    def factoring(self, factor: complex, line: int) -> Call:
-        return self.call_of(np.eye(2, dtype=np.complex128) / factor, "factor").at([0], line)
+    def define(self, statement: QqcsStatement, gates: list[Placement], circuit_id: str) -> None:
+        """Makes a custom gate of a named statement's gates, divided by its factor."""
+        line = statement.line
+        if statement.factor is not None:
+            matrix = np.eye(2, dtype=np.complex128) / statement.factor
+            gates = [*gates, (self.gate_with(matrix, "factor", line), [0])]
+        circuit = circuit_of(gates, statement)
+        self.custom[statement.name or ""] = self.library.add(
+            circuit.build(circuit_id, line), circuit
+        )
 
 
-def circuit_of(calls: list[Call], width: int, circuit_id: str, line: int) -> Linked:
-    steps = pack_steps(call.operation for call in calls)
-    targets = {builtin_gate("I"): builtin.items()["I"]} if not calls else {}
-    for call in calls:
-        assert isinstance(call.operation.action, Reference)
-        targets[call.operation.action] = call.target
-    return Linked(Circuit(width, steps, Identification(circuit_id), line=line), targets=targets)
+def circuit_of(gates: Iterable[Placement], statement: QqcsStatement) -> CircuitBuilder:
+    circuit = CircuitBuilder(statement.width, statement.line)
+    with located(statement.line):
+        for gate, lines in gates:
+            circuit.apply(gate, [number + 1 for number in lines])
+    return circuit

@@ -24,7 +24,7 @@ class Binding:
 
 
 @dataclass(slots=True)
-class Block:
+class Section:
     """A definition, or with no `keyword` all that stands outside definitions."""
 
     spot: Spot
@@ -41,13 +41,13 @@ def spot_of(row: Row) -> Spot:
 
 
 def rows_of(text: str) -> list[Row]:
-    """A line that is only a comment is left out, so that it does not end a chunk."""
+    """The numbered code of each line. Comment lines are left out, so that they end no chunk."""
     lines = enumerate(text.split("\n"), 1)
     return [(line, code) for line, whole in lines if (code := code_of(whole)) or not whole.strip()]
 
 
 def _after_facts(rows: list[Row]) -> Iterable[Row]:
-    """`show` prints a table of facts and a blank line above its drawing."""
+    """The rows without the table of facts that `show` prints above a drawing."""
     if rows and _FACTS.match(rows[0][1]):
         return dropwhile(lambda row: row[1], rows)
     return rows
@@ -60,9 +60,9 @@ def is_double_spaced(rows: list[Row]) -> bool:
     return len(drawn) > 1 and not touching and not any(map(BEGIN.fullmatch, drawn))
 
 
-def blocks_of(text: str) -> list[Block]:
+def blocks_of(text: str) -> list[Section]:
     """The outer block, then each definition."""
-    outer = current = Block(Spot(1, 1))
+    outer = current = Section(Spot(1, 1))
     blocks = [outer]
     for line, code in _after_facts(rows_of(text)):
         spot = spot_of((line, code))
@@ -71,7 +71,7 @@ def blocks_of(text: str) -> list[Block]:
         if heading := _HEADING.fullmatch(code):
             if current is not outer:
                 break
-            current = Block(spot, heading[1], heading[2], heading[3] or "")
+            current = Section(spot, heading[1], heading[2], heading[3] or "")
             blocks.append(current)
         elif code.strip() == "END" and current is not outer:
             current = outer
@@ -85,7 +85,7 @@ def blocks_of(text: str) -> list[Block]:
 
 
 def chunks_of(rows: list[Row]) -> Iterator[Chunk]:
-    """A chunk runs from QBEGIN to QEND, or else to the next blank line."""
+    """The chunks: each runs from QBEGIN to QEND, or else to the next blank line."""
     opened: Spot | None = None
     drawn: list[Row] = []
     for row in rows:

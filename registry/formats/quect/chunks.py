@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Literal, cast
+from typing import Literal, NamedTuple, cast
 
 from registry.errors import Refused
 
@@ -32,8 +32,9 @@ _QUOTED = 60
 _PLACE = re.compile(r"(.*\S) ([0-9]{1,9})")
 
 
-@dataclass(frozen=True, slots=True)
-class Spot:
+class Spot(NamedTuple):
+    """A place in the text."""
+
     line: int
     column: int
 
@@ -66,7 +67,7 @@ class _Mark:
 
 
 @dataclass(frozen=True, slots=True)
-class Element:
+class DrawnElement:
     """A gate or other mark, with the wires that feed its inputs in order."""
 
     kind: MarkKind
@@ -78,7 +79,7 @@ class Element:
 @dataclass(slots=True)
 class Chunk:
     wires: list[Wire] = field(default_factory=list)
-    elements: list[Element] = field(default_factory=list)
+    elements: list[DrawnElement] = field(default_factory=list)
 
 
 def code_of(text: str) -> str:
@@ -87,7 +88,7 @@ def code_of(text: str) -> str:
 
 
 def read_chunk(rows: Iterable[tuple[int, str]]) -> Chunk:
-    """From the number and the code of each line."""
+    """The chunk drawn by these rows, each a line's number and its code."""
     chunk = Chunk()
     marks: list[_Mark] = []
     for line, code in rows:
@@ -128,7 +129,7 @@ def _read_wire(line: int, code: str, index: int, marks: list[_Mark]) -> Wire:
 
 
 def _check_alignment(groups: Sequence[list[_Mark]]) -> None:
-    """Parts of one gate that overlap without starting together have slipped."""
+    """Refuses parts of one gate that overlap but do not start in the same column."""
     by_label: dict[str, list[_Mark]] = defaultdict(list)
     for group in groups:
         if group[0].kind == "joint":
@@ -143,7 +144,7 @@ def _check_alignment(groups: Sequence[list[_Mark]]) -> None:
                 )
 
 
-def _element(group: list[_Mark], wires: list[Wire]) -> Element:
+def _element(group: list[_Mark], wires: list[Wire]) -> DrawnElement:
     first = group[0]
     if first.kind == "swap" and len(group) != 2:
         at_fault = group[2] if len(group) > 2 else first
@@ -161,4 +162,4 @@ def _element(group: list[_Mark], wires: list[Wire]) -> Element:
             f"number the lines of {first} from 1 to {len(group)}, each once, or not at all"
         )
     in_order = sorted(group, key=lambda mark: mark.place or 0)
-    return Element(first.kind, first.label, tuple(mark.wire for mark in in_order), first.spot)
+    return DrawnElement(first.kind, first.label, tuple(mark.wire for mark in in_order), first.spot)

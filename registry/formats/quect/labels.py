@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass
 
 from registry.errors import Refused
-from registry.formats.quect.expressions import split_list
 
 MEASUREMENT = ">"
 KETS = ("|0>", "|1>")
@@ -18,7 +17,7 @@ _TEST = re.compile(r"([\w., -]+?)(!?=) ?([0-9]{1,4000})")
 
 @dataclass(frozen=True, slots=True)
 class BitTest:
-    """`bits` are registers, `c`, or single bits, `c.0`, least significant first."""
+    """A condition as drawn. `bits` are registers, `c`, or bits, `c.0`, least significant first."""
 
     bits: tuple[str, ...]
     value: int
@@ -30,7 +29,7 @@ class BitTest:
 
 @dataclass(frozen=True, slots=True)
 class BoxLabel:
-    """`name` is a gate's, a ket, or MEASUREMENT, whose one argument is the bit that it writes."""
+    """A box's text. `name` is a gate's, a ket, or MEASUREMENT, whose argument is what it writes."""
 
     name: str
     arguments: tuple[str, ...] = ()
@@ -53,7 +52,11 @@ class BoxLabel:
         listed = ",".join(self.arguments)
         head = self.name + (f"({listed})" if listed and self.name != MEASUREMENT else listed)
         guard = f" if {' & '.join(map(str, self.tests))}" if self.tests else ""
-        return head + "'" * self.reverse + guard
+        return head + ("'" if self.reverse else "") + guard
+
+
+def split_list(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",")] if text.strip() else []
 
 
 def _test(text: str) -> BitTest:

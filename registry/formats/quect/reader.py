@@ -3,29 +3,32 @@
 import re
 from dataclasses import replace
 
+from registry.builder.callees import Callee
+from registry.builder.faults import located
 from registry.errors import Problem, Refused
 from registry.formats.comments import leading_comment
 from registry.formats.quect.blocks import (
     Binding,
-    Block,
+    Section,
     blocks_of,
     chunks_of,
     is_double_spaced,
     spot_of,
 )
-from registry.formats.quect.building import CircuitBuilder, located
 from registry.formats.quect.chunks import Spot
-from registry.formats.quect.expressions import respelled, split_list
-from registry.formats.quect.labels import KINDS, BoxLabel
-from registry.formats.quect.scope import Scope, Target
+from registry.formats.quect.drawn_circuit import DrawnCircuit
+from registry.formats.quect.labels import KINDS, BoxLabel, split_list
+from registry.formats.quect.scope import DrawingScope
 from registry.formats.source import Source
-from registry.model.circuits import BitRegister, Circuit
+from registry.model.circuits import Circuit
 from registry.model.gates import Cell, Gate, Number, Parameter, Symbolic
 from registry.model.identity import Identification, Reference
 from registry.model.libraries import Document, Item, Library
+from registry.model.linked import Linked
 from registry.model.names import MAX_NAME_LENGTH, NAME_RULE, is_name
+from registry.model.printer import compact_text
 from registry.model.symbolic import evaluate
-from registry.settings import MATRIX_QUBITS, OPERATIONS, QUBITS, Setting
+from registry.settings import MATRIX_QUBITS, OPERATIONS, Setting
 
 NUMBERS = Setting(
     "QISREG_MAX_QUECT_NUMBERS", 256, "Named numbers of a QuECT file, or parameters of a definition"
@@ -38,41 +41,44 @@ _ENTRY = re.compile(r"(?:([0-9]{1,9})\s*:)?(.*)")
 def read(source: Source) -> Document:
     outer, *definitions = blocks_of(source.text)
     description = leading_comment(source.text, "#", "//")
-    return _Reading().document(outer, definitions, source.stem, description)
+    return _QuectReader().document(outer, definitions, source.stem, description)
 
 
-class _Reading:
+class _QuectReader:
+    """Makes the items of one file, which share its names and its limits."""
+
     def __init__(self) -> None:
-        self._scope = Scope()
+        self._scope = DrawingScope()
         self._names: dict[str, Spot] = {}
         self._warnings: list[Problem] = []
         self._operations = self._implied = 0
 
     def document(
-        self, outer: Block, definitions: list[Block], stem: str, description: str | None
+        self, outer: Section, definitions: list[Section], stem: str, description: str | None
     ) -> Document:
         items: list[Item] = []
         for binding in outer.bindings:
             if not _BITS.fullmatch(binding.text):
-                with located(binding.spot):
+                with located(*binding.spot):
                     self._bind(binding)
         for block in definitions:
-            with located(block.spot):
-                self._claim(block.name, block.spot)
-                target = Target(Reference("circuit", block.name))
+            with located(*block.spot):
+                self._define_name(block.name, block.spot)
+                callee = Callee(Reference("circuit", block.name))
                 if block.keyword == "GATE":
                     items.append(gate := self._gate(block))
-                    target = Target.of(Reference("gate", block.name), gate)
-                self._scope.targets[block.name] = target
+                    callee = Callee.of(Linked(gate))
+                self._scope.callees[block.name] = callee
         items += [self._circuit(b, b.name) for b in definitions if b.keyword == "CIRCUIT"]
         if not definitions or any(code for _, code in outer.rows):
             taken = {block.name for block in definitions}
             main = f"{stem[: MAX_NAME_LENGTH - 5]}.main" if stem in taken else stem
-            items.append(replace(self._circuit(outer, main), description=description))
-        library = Library.of([*self._scope.made.values(), *items], description)
+            items.append(self._circuit(outer, main, description))
+        inversions = [linked.item for linked in self._scope.inversions.values()]
+        library = Library.of([*inversions, *items], description)
         return Document((library,), warnings=tuple(self._warnings))
 
-    def _claim(self, name: str, spot: Spot) -> None:
+    def _define_name(self, name: str, spot: Spot) -> None:
         if not is_name(name):
             raise Refused(f"{name[:60]} cannot be a name; {NAME_RULE}")
         if self._names.setdefault(name, spot) != spot:
@@ -80,7 +86,7 @@ class _Reading:
 
     def _bind(self, binding: Binding) -> None:
         name, text, scope = binding.name, binding.text, self._scope
-        self._claim(name, binding.spot)
+        self._define_name(name, binding.spot)
         if text.startswith(KINDS):
             scope.aliases[name] = BoxLabel.parse(text)
             return
@@ -92,19 +98,19 @@ class _Reading:
             scope.aliases[name] = BoxLabel.parse(text)
         NUMBERS.check(len(scope.numbers), "the file names too many numbers")
 
-    def _parameters(self, block: Block) -> tuple[Parameter, ...]:
+    def _parameters(self, block: Section) -> tuple[Parameter, ...]:
         parameters: list[Parameter] = []
         for entry in split_list(block.parameters):
             name, has_default, text = (part.strip() for part in entry.partition("="))
             if not name.isidentifier():
                 raise block.spot.refused(f"{name[:60]!r} cannot be the name of a parameter")
-            with located(block.spot):
+            with located(*block.spot):
                 NUMBERS.check(len(parameters) + 1, f"{block.name} has too many parameters")
                 default = Number.of(evaluate(text, self._scope.numbers)) if has_default else None
             parameters.append(Parameter(name, default=default, line=block.spot.line))
         return tuple(parameters)
 
-    def _gate(self, block: Block) -> Gate:
+    def _gate(self, block: Section) -> Gate:
         rows = [row for row in block.rows if row[1]]
         size = len(rows).bit_length() - 1
         if size < 1 or len(rows) != 1 << size or block.bindings:
@@ -113,7 +119,7 @@ class _Reading:
         parameters = self._parameters(block)
         cells = []
         for number, row in enumerate(rows, 1):
-            with located(spot_of(row)):
+            with located(*spot_of(row)):
                 for column, text in _entries(row[1], len(rows)):
                     value = self._entry(text, parameters)
                     if value.numeric != 0:
@@ -124,29 +130,28 @@ class _Reading:
         )
 
     def _entry(self, text: str, parameters: tuple[Parameter, ...]) -> Number:
-        spelled = respelled(text, self._scope.spellings(parameters))
+        spelled = compact_text(text, self._scope.spellings(parameters))
         if {parameter.name for parameter in parameters}.isdisjoint(re.findall(r"\w+", spelled)):
             return Number.of(evaluate(spelled))
         return Number(symbolic=(Symbolic(spelled),))
 
-    def _circuit(self, block: Block, circuit_id: str) -> Circuit:
-        builder = CircuitBuilder(None, self._parameters(block), _registers(block), self._implied)
-        rows, starts = block.rows, []
+    def _circuit(self, block: Section, circuit_id: str, about: str | None = None) -> Circuit:
+        circuit, rows = DrawnCircuit(implied=self._implied), block.rows
+        circuit.parameters = self._parameters(block)
+        _declare_bits(block, circuit)
         if is_double_spaced(rows):
             rows = [row for row in rows if row[1]]
             message = "these lines are read as one chunk; QBEGIN and QEND would make each its own"
             self._warnings.append(Problem(message, rows[0][0]))
         for chunk in chunks_of(rows):
-            builder.add(chunk, self._scope)
-            starts.append(chunk.wires[0].spot)
-        if not starts:
+            circuit.add_chunk(chunk, self._scope)
+        if circuit.start is None:
             raise block.spot.refused("nothing is drawn; a line of a circuit looks like --[H]--")
-        self._implied = builder.implied
-        circuit = builder.circuit(circuit_id, starts[0].line)
-        self._operations += sum(len(step.operations) for step in circuit.steps)
-        with located(starts[0]):
+        self._implied = circuit.implied
+        self._operations += max(len(circuit.operations), 1)
+        with located(*circuit.start):
             OPERATIONS.check(self._operations, "the file has too many operations")
-        return circuit
+        return circuit.build(circuit_id, circuit.start.line, about=about)
 
 
 def _entries(code: str, side: int) -> list[tuple[int, str]]:
@@ -160,19 +165,12 @@ def _entries(code: str, side: int) -> list[tuple[int, str]]:
     return list(zip(columns or range(1, side + 1), (found[2] for found in matches), strict=True))
 
 
-def _registers(block: Block) -> list[BitRegister]:
-    registers: dict[str, BitRegister] = {}
-    total = 0
+def _declare_bits(block: Section, circuit: DrawnCircuit) -> None:
     for binding in block.bindings:
-        found = _BITS.fullmatch(binding.text)
-        with located(binding.spot):
-            if found is None and block.keyword:
+        with located(*binding.spot):
+            if found := _BITS.fullmatch(binding.text):
+                if binding.name in circuit.registers or not binding.name.isidentifier():
+                    raise Refused("each register of bits needs its own name, of letters and digits")
+                circuit.registers[binding.name] = circuit.add_bits(binding.name, int(found[1]))
+            elif block.keyword:
                 raise Refused("only bits are declared inside a CIRCUIT; move this line outside")
-            if found is None:
-                continue
-            if binding.name in registers or not binding.name.isidentifier():
-                raise Refused("each register of bits needs its own name, of letters and digits")
-            total += int(found[1])
-            QUBITS.check(total, f"the circuit has {total:,} classical bits")
-            registers[binding.name] = BitRegister(binding.name, int(found[1]))
-    return list(registers.values())

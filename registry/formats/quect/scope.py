@@ -4,50 +4,37 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from registry.builder.callees import Callee, builtin_callee
 from registry.errors import Refused
-from registry.formats.quect.expressions import number_text
 from registry.formats.quect.labels import CIRCUIT, GATE, BoxLabel
 from registry.gates import builtin
-from registry.model.circuits import Circuit
-from registry.model.gates import Gate, Parameter
-from registry.model.identity import Reference, builtin_gate
+from registry.gates.records import meanings
+from registry.model.gates import Parameter
+from registry.model.identity import Reference
+from registry.model.linked import Linked
 from registry.model.matrices import gate_of
 from registry.model.names import Urn
+from registry.model.printer import complex_text
 from registry.settings import NESTING, Setting
 
 INVERSION_QUBITS = Setting(
     "QISREG_MAX_INVERSION_QUBITS", 9, "Qubits of QuECT's IM, whose matrix has no zeros"
 )
 INVERSION = "IM"
-# The paper's names, with how many arguments each takes there.
-_PAPER_NAMES = {("HADAMARD", 0): "H", ("R", 1): "P"}
-
-
-@dataclass(frozen=True, slots=True)
-class Target:
-    """What a box calls. Where `size` is None, it is checked when the reference is pinned."""
-
-    reference: Reference
-    size: int | None = None
-    parameters: tuple[Parameter, ...] = ()
-
-    @classmethod
-    def of(cls, reference: Reference, item: Gate | Circuit) -> "Target":
-        return cls(reference, item.size, item.parameters)
 
 
 @dataclass
-class Scope:
-    """`made` gathers the gates that are generated for the width at which they are drawn."""
+class DrawingScope:
+    """The names that are bound, and the IM gate made for each width at which it is drawn."""
 
     numbers: dict[str, complex] = field(default_factory=dict)
     aliases: dict[str, BoxLabel] = field(default_factory=dict)
-    targets: dict[str, Target] = field(default_factory=dict)
-    made: dict[Reference, Gate] = field(default_factory=dict)
+    callees: dict[str, Callee] = field(default_factory=dict)
+    inversions: dict[int, Linked] = field(default_factory=dict)
 
     def spellings(self, parameters: tuple[Parameter, ...]) -> dict[str, str]:
-        """For the names in an expression: numbers are filled in, and parameters stay."""
-        numbers = {name: number_text(value) for name, value in self.numbers.items()}
+        """The text for each name in an expression: a number's value, or a parameter's name."""
+        numbers = {name: complex_text(value) for name, value in self.numbers.items()}
         return numbers | {parameter.name: parameter.name for parameter in parameters}
 
     def unaliased(self, label: BoxLabel) -> BoxLabel:
@@ -61,47 +48,50 @@ class Scope:
             label = BoxLabel(alias.name, arguments, reverse, alias.tests + label.tests)
         raise Refused(f"{label.name} is defined in terms of itself")
 
-    def target(self, label: BoxLabel, qubits: int) -> Target:
-        """`qubits` is how many the box is drawn over."""
-        if label.name in self.targets:
-            return self.targets[label.name]
+    def callee(self, label: BoxLabel, qubits: int) -> Callee:
+        """What a box calls that is drawn over so many qubits."""
+        if label.name in self.callees:
+            return self.callees[label.name]
         if label.name == INVERSION:
             return self._inversion(qubits)
         name = builtin_meant(label.name, len(label.arguments))
         if name is None:
             return self.elsewhere(label.name)
-        gate = builtin.gates()[name]
         if name != label.name or not _is_core(name):
-            return Target.of(builtin_gate(name), gate)
-        # The search order finds a core gate by itself, after any of that ID in the same batch.
-        # That one is as wide if it is a C-NOT or the like, but an S or a T may be anything.
-        target = self.elsewhere(name)
+            return builtin_callee(name)
+        # A core gate is called by its bare ID, so a gate of that ID in the same batch comes first.
+        # Such a C-NOT is sure to be as wide as the core's, but an S or a T may be of any size.
+        callee, gate = self.elsewhere(name), builtin.gates()[name]
         return (
-            replace(target, size=gate.size, parameters=gate.parameters) if gate.size > 1 else target
+            replace(callee, size=gate.size, parameters=gate.parameters) if gate.size > 1 else callee
         )
 
-    def elsewhere(self, name: str) -> Target:
-        """A name that only the registry knows."""
+    def elsewhere(self, name: str) -> Callee:
+        """The callee for a name that only a registry can resolve."""
         if name.startswith(CIRCUIT):
-            return Target(Reference.parse("circuit", name.removeprefix(CIRCUIT)))
+            return Callee(Reference.parse("circuit", name.removeprefix(CIRCUIT)))
         if name.startswith(GATE) or (name in builtin.gates() and _is_core(name)):
-            return Target(Reference.parse("gate", name.removeprefix(GATE)))
-        return Target(Reference.parse("gate-or-circuit", name))
+            return Callee(Reference.parse("gate", name.removeprefix(GATE)))
+        return Callee(Reference.parse("gate-or-circuit", name))
 
-    def _inversion(self, qubits: int) -> Target:
+    def _inversion(self, qubits: int) -> Callee:
         INVERSION_QUBITS.check(qubits, f"{INVERSION} is drawn over {qubits} qubits")
-        reference = Reference("gate", f"{INVERSION}.{qubits}")
-        if reference not in self.made:
+        if qubits not in self.inversions:
             side = 1 << qubits
-            matrix = 2 / side - np.eye(side, dtype=np.complex128)
-            gate = gate_of(matrix, reference.id or "")
-            self.made[reference] = replace(gate, name="Inversion about the mean")
-        return Target.of(reference, self.made[reference])
+            gate = gate_of(2 / side - np.eye(side, dtype=np.complex128), f"{INVERSION}.{qubits}")
+            self.inversions[qubits] = Linked(replace(gate, name="Inversion about the mean"))
+        return Callee.of(self.inversions[qubits])
 
 
 def builtin_meant(name: str, arguments: int) -> str | None:
-    """A bare `U` or `P` is left for an agency's own gate, since the built-in ones need angles."""
-    name = _PAPER_NAMES.get((name, arguments), name)
+    """The ID of the built-in gate that a box names, if any.
+
+    A bare `U` or `P` is left for an agency's own gate, since the built-in ones need angles.
+    """
+    # The paper's `R` takes one argument. With two it is the built-in gate of that ID.
+    paper_id, _ = meanings("quect").get(name, ("", False))
+    if paper_id and len(builtin.gates()[paper_id].parameters) == arguments:
+        return paper_id
     gate = builtin.gates().get(name)
     return name if gate is not None and bool(gate.parameters) == bool(arguments) else None
 

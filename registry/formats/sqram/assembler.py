@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from registry.builder.faults import located
 from registry.errors import OverLimit, Refused
 from registry.formats.sqram.instructions import (
     CLASSICAL,
@@ -118,10 +119,8 @@ def _instruction(name: str, head: _Word, operands: list[_Word]) -> Instruction:
             expect(9, "a target and four entries, each as a real and an imaginary part")
         parts = np.array([_real(word) for word in operands[1:]])
         matrix = parts.view(np.complex128) if len(parts) == 8 else parts.astype(np.complex128)
-        try:
+        with located(head.line, head.column):
             entries = exact_unitary(matrix.reshape(2, 2), "GATE's matrix", TYPED_TOLERANCE)
-        except Refused as error:
-            raise head.refusal(error.detail) from None
     elif name == "CNOT" and len(operands) > 1:
         count = _integer(operands[1])
         expect(2 + 2 * count, f"a target, a count, and {count} pair(s) of a qubit and 0 or 1")

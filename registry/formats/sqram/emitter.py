@@ -18,9 +18,6 @@ class JumpLabel:
     address: int = 0
 
 
-Label = JumpLabel
-
-
 class Emitter:
     """SQRAM code in the making.
 

@@ -6,23 +6,22 @@ from functools import cache
 
 from registry.errors import Refused
 from registry.gates import builtin
+from registry.gates.records import meanings
 from registry.gates.synthesis import Controls
 from registry.model.matrices import Matrix, gate_matrix
 
 CLASSICAL = ("ADD", "HALT", "JUMPZ", "LOAD", "LOADL", "SAVE", "SUBTRACT")
 QUANTUM = ("AQBIT", "CNOT", "GATE", "HDMD", "MSRE", "PHASE", "PI")
 WITHOUT_OPERAND = ("ADD", "HALT", "SUBTRACT", "AQBIT")
-# The built-in gate that each instruction applies to its target.
-GATE_IDS = {"CNOT": "X", "HDMD": "H", "PHASE": "S", "PI": "T"}
 # Numbers typed by hand are often as short as 0.707.
 TYPED_TOLERANCE = 2e-3
-# A comment, so that the code still runs on any SQRAM.
+# Marks an MSRE that is not reported. It is a comment, so that the code runs on any SQRAM.
 UNREPORTED = ";@unreported"
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Instruction:
-    """`operand` is a target qubit, an address, an offset or a value.
+    """One SQRAM instruction. `operand` is a target qubit, an address, an offset or a value.
 
     An MSRE that is not `reported` serves to reset a qubit, and adds no bit to the outcome.
     """
@@ -66,7 +65,8 @@ Code = Sequence[Instruction]
 
 @cache
 def fixed_matrix(name: str) -> Matrix:
-    return gate_matrix(builtin.gates()[GATE_IDS[name]])
+    gate_id, _ = meanings("sqram")[name]
+    return gate_matrix(builtin.gates()[gate_id])
 
 
 def _number(value: float) -> str:

@@ -15,9 +15,10 @@ _QUANTUM = frozenset(QUANTUM)
 
 @dataclass(slots=True)
 class Processor:
-    """A value of None stands for one that depends on a measurement not actually made.
+    """Runs the classical instructions of a program, and hands its caller the quantum ones.
 
-    No instruction moves the local base, so offsets are addresses in the data store.
+    A value of None is one that depends on a measurement not actually made. No instruction moves
+    the local base, so offsets are addresses in the data store.
     """
 
     code: Code

@@ -1,17 +1,17 @@
 """A straight-line SQRAM program as a circuit."""
 
 from collections.abc import Sequence
-from itertools import count
 
-from registry.builder.item_collection import ItemCollection
+from registry.builder.circuits import CircuitBuilder
+from registry.builder.faults import placed
+from registry.builder.libraries import LibraryBuilder
 from registry.errors import OverLimit, Refused
 from registry.formats.comments import leading_comment
 from registry.formats.source import Source
 from registry.formats.sqram.assembler import assemble
 from registry.formats.sqram.instructions import Instruction
 from registry.formats.sqram.straight_line import unroll
-from registry.model.circuits import BitRegister, Circuit, Measurement, Operation, on, pack_steps
-from registry.model.identity import Identification
+from registry.model.circuits import BitRegister
 from registry.model.libraries import Document
 
 
@@ -21,33 +21,24 @@ def read(source: Source) -> Document:
 
 
 def document_of(sequence: Sequence[Instruction], name: str, description: str | None) -> Document:
-    """Measurements fill one bit register, `m`, in order."""
-    items = ItemCollection(name)
-    operations: list[Operation] = []
-    bits = count(1)
-    size = 0
+    """The circuit of these quantum instructions. Measurements fill one register, `m`, in order."""
+    library, circuit, measured = LibraryBuilder(name), CircuitBuilder(), 0
     for step in sequence:
-        if step.name == "AQBIT":
-            size += 1
-        elif step.name == "MSRE":
-            measurement = Measurement((next(bits),) if step.reported else ())
-            operations.append(Operation(measurement, on([step.operand + 1]), line=step.line))
-        else:
-            controls = tuple((qubit + 1, value) for qubit, value in step.controls)
-            try:
-                operations += items.operations(step.matrix, [step.operand + 1], controls, step.line)
-            except OverLimit as error:
-                raise OverLimit.at(step.line, error.detail, step.column) from None
-    if size == 0:
+        circuit.line = step.line
+        try:
+            if step.name == "AQBIT":
+                circuit.add_qubits(1)
+            elif step.name == "MSRE":
+                measured += step.reported
+                circuit.measure([step.operand + 1], [measured] if step.reported else [])
+            else:
+                gate = library.controlled_matrix(step.matrix, len(step.controls), step.line)
+                negated = [qubit + 1 for qubit, value in step.controls if not value]
+                circuit.apply(gate, [qubit + 1 for qubit in step.qubits], negated)
+        except OverLimit as error:
+            raise placed(error, step.line, step.column) from None
+    if not circuit.size:
         raise Refused.at(1, "the program allocates no qubit, so it is no circuit", 1)
-    measured = next(bits) - 1
-    circuit = Circuit(
-        size,
-        pack_steps(operations),
-        Identification(name),
-        name,
-        description,
-        bit_registers=(BitRegister("m", measured),) if measured else (),
-        line=1,
-    )
-    return items.document(circuit)
+    if measured:
+        circuit.bit_registers.append(BitRegister("m", measured))
+    return library.document(circuit.build(name, 1, name, description), description)

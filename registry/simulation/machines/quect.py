@@ -8,12 +8,13 @@ from typing import Protocol, Self
 
 import numpy as np
 
+from registry.builder.callees import Callee
 from registry.errors import OverLimit, Refused
 from registry.formats.qqcs.oracles import xor_oracle
 from registry.formats.quect.blocks import chunks_of, rows_of
-from registry.formats.quect.building import CircuitBuilder
+from registry.formats.quect.drawn_circuit import DrawnCircuit
 from registry.formats.quect.labels import CIRCUIT, GATE, BoxLabel
-from registry.formats.quect.scope import Scope, Target
+from registry.formats.quect.scope import DrawingScope
 from registry.gates import builtin
 from registry.model.circuits import Equivalence
 from registry.model.expansion import expand
@@ -24,7 +25,6 @@ from registry.model.linked import Linked
 from registry.model.matrices import gate_of, is_unitary
 from registry.model.names import NAME_RULE, Urn, as_name, is_name
 from registry.model.programs import Program
-from registry.model.uses import uses_of
 from registry.settings import MATRIX_QUBITS, QUBITS
 from registry.simulation import run
 
@@ -54,7 +54,7 @@ class Machine:
         if not is_name(name):
             raise Refused(f"{name!r} cannot be the circuit's name; {NAME_RULE}")
         self._name = name
-        self._builder = CircuitBuilder(int(qubits))
+        self._builder = DrawnCircuit(int(qubits))
         self._scope = _MachineScope(registry=registry, ids={name})
         self._random = Random(seed)
 
@@ -85,8 +85,8 @@ class Machine:
             raise Refused.at(1, "nothing is drawn; a line of a circuit looks like --[H]--", 1)
         for each in drawn:
             is_new = all(wire.ket is not None for wire in each.wires)
-            builder = CircuitBuilder(self._builder.size) if is_new else self._builder
-            builder.add(each, self._scope)
+            builder = DrawnCircuit(self._builder.size) if is_new else self._builder
+            builder.add_chunk(each, self._scope)
             self._builder = builder
         return self
 
@@ -110,16 +110,16 @@ class Machine:
         return Document((replace(library, identification=Identification(self._name)),))
 
     def _linked(self) -> Linked:
-        circuit = self._builder.circuit(self._name)
-        return Linked(circuit, targets={r: self._scope.linked(r) for r in uses_of(circuit)})
+        return Linked(self._builder.build(self._name), targets=self._builder.targets)
 
 
 @dataclass
-class _MachineScope(Scope):
+class _MachineScope(DrawingScope):
+    """Names that are bound from Python. Others are looked up in `registry` at once."""
+
     registry: _Registry | None = None
     ids: set[str] = field(default_factory=set)
-    _linked: dict[Reference, Linked] = field(default_factory=dict)
-    _own: dict[object, Target] = field(default_factory=dict)
+    _own: dict[object, Callee] = field(default_factory=dict)
 
     def bind(self, name: str, value: object) -> None:
         if isinstance(value, numbers.Complex):
@@ -129,10 +129,10 @@ class _MachineScope(Scope):
         elif isinstance(value, str):
             self.aliases[name] = BoxLabel.parse(value.strip())
         else:
-            self.targets[name] = self._target_of(name, value)
+            self.callees[name] = self._callee_of(name, value)
             self.aliases.pop(name, None)
 
-    def elsewhere(self, name: str) -> Target:
+    def elsewhere(self, name: str) -> Callee:
         ref = name.removeprefix(GATE).removeprefix(CIRCUIT)
         if ref in builtin.gates():
             found: object = builtin.items()[ref]
@@ -140,15 +140,10 @@ class _MachineScope(Scope):
             found = self.registry.get(ref)
         else:
             raise Refused(f"{name} is not bound, and no built-in gate has that ID")
-        self.targets[name] = self._target_of(name, found)
-        return self.targets[name]
+        self.callees[name] = self._callee_of(name, found)
+        return self.callees[name]
 
-    def linked(self, reference: Reference) -> Linked:
-        if reference in self.made:
-            return Linked(self.made[reference])
-        return self._linked.get(reference) or builtin.items()[reference.id or ""]
-
-    def _target_of(self, name: str, value: object) -> Target:
+    def _callee_of(self, name: str, value: object) -> Callee:
         linked = getattr(value, "linked", value)
         if not isinstance(linked, Linked):
             return self._own_gate(name, _gate_from(name, value))
@@ -158,20 +153,17 @@ class _MachineScope(Scope):
         if isinstance(item, Program) or not linked.urn:
             raise Refused(f"{name} must be a gate or a published circuit, and {linked.id} is not")
         reference = Reference.to(item.kind, Urn.parse(linked.urn))
-        self._linked[reference] = linked
-        return Target.of(reference, item)
+        return Callee(reference, item.size, item.parameters, linked)
 
-    def _own_gate(self, name: str, gate: Gate) -> Target:
+    def _own_gate(self, name: str, gate: Gate) -> Callee:
         """A name may be bound anew in each turn of a loop, so each matrix gets an ID of its own."""
         if gate not in self._own:
             gate_id = as_name(name)[:180]
             while gate_id in self.ids:
                 gate_id += f"-{len(self.ids)}"
             self.ids.add(gate_id)
-            reference = Reference("gate", gate_id)
             named = replace(gate, identification=Identification(gate_id), name=gate_id)
-            self._linked[reference] = Linked(named)
-            self._own[gate] = Target.of(reference, named)
+            self._own[gate] = Callee.of(Linked(named))
         return self._own[gate]
 
 

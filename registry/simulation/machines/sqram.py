@@ -64,7 +64,7 @@ def run_source(
 
 
 def _run_as_circuit(code: Code, shots: int | None, seed: int | None) -> Distribution | None:
-    """A straight-line program can have any engine, and so far more qubits and outcomes."""
+    """Runs a straight-line program on the engines, which take far more qubits. Else None."""
     try:
         sequence = unroll(code)
     except NotStraight:
@@ -79,15 +79,15 @@ def execute(
 ) -> Distribution:
     """Steps through the code, following both results of each measurement."""
     tally = Tally(_INDEX_DIGITS, shots, seed)
-    shared = _Run(tally, trace, time.monotonic() + MACHINE_SECONDS.number, {})
-    explore(lambda: _Machine(code, shared), tally)
+    shared = _SharedRun(tally, trace, time.monotonic() + MACHINE_SECONDS.number, {})
+    explore(lambda: _SqramBranch(code, shared), tally)
     found, outcomes = tally.distribution("sqram"), list(shared.indices)
     named = ((outcomes[int(index, 2)], value) for index, value in found.outcomes.items())
     return replace(found, outcomes=dict(sorted(named)))
 
 
 @dataclass
-class _Run:
+class _SharedRun:
     """What all branches share. Outcomes differ in length, so the tally counts their indices."""
 
     tally: Tally
@@ -106,6 +106,8 @@ class _Run:
 
 @dataclass(frozen=True)
 class _Ending:
+    """The one outcome of a finished branch, by its index."""
+
     row: Rows
 
     def count(self) -> int:
@@ -118,10 +120,10 @@ class _Ending:
         return self.row, np.full(1, float(shots))
 
 
-class _Machine:
+class _SqramBranch:
     """One branch of a run. If it halts with nothing measured, it goes on to measure every qubit."""
 
-    def __init__(self, code: Code, shared: _Run) -> None:
+    def __init__(self, code: Code, shared: _SharedRun) -> None:
         self._run = shared
         self._processor = Processor(code, max_steps=STEPS.value + _SIMULATION_STEPS * len(code))
         self._state = State()
@@ -134,7 +136,7 @@ class _Machine:
     def spare_copies(self) -> int:
         return 1 << max(0, DENSE_QUBITS.value - self._processor.qubits) >> 1
 
-    def copy(self) -> "_Machine":
+    def copy(self) -> "_SqramBranch":
         twin = copy(self)
         twin._processor, twin._state = self._processor.copy(), self._state.copy()
         twin._bits, twin._final = self._bits.copy(), self._final.copy()
@@ -212,7 +214,7 @@ class _Machine:
         assert self._run.trace is not None
         top = self._processor.top
         stack = [str(self._processor.data[cell]) for cell in range(max(0, top - _SHOWN), top)]
-        shown = f"[{'... ' * (top > _SHOWN)}{' '.join(stack)}]"
+        shown = f"[{'... ' if top > _SHOWN else ''}{' '.join(stack)}]"
         text = f"GATE 0x{instruction.operand:02X}" if instruction.name == "GATE" else instruction
         self._run.trace(f"{instruction.line or 'end':>4}  {text!s:<18} {shown}  {effect}".rstrip())
 

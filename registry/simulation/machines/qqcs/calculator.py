@@ -9,17 +9,18 @@ import numpy as np
 
 from registry.errors import OverLimit, Refused
 from registry.formats.qqcs.gates import GATES
-from registry.formats.qqcs.parser import Parser
+from registry.formats.qqcs.parser import QqcsParser
 from registry.formats.qqcs.statements import (
     MEASURE,
     RESET_SWITCHES,
     SWITCHES,
     Ket,
-    Statement,
+    QqcsStatement,
     switches_after,
 )
-from registry.formats.qqcs.translation import Call, Translator, circuit_of
+from registry.formats.qqcs.translation import GateTranslator, Placement, circuit_of
 from registry.model.expansion import expand
+from registry.model.linked import Linked
 from registry.model.matrices import Matrix
 from registry.settings import Setting
 from registry.simulation import evolve, unitary
@@ -38,7 +39,7 @@ _LARGEST = 1e150
 
 @dataclass
 class Answer:
-    """`output` is what the calculator prints. The rest is the same at full precision."""
+    """The result of one statement: `output` as it is printed, and the rest at full precision."""
 
     line: int
     statement: str
@@ -48,7 +49,7 @@ class Answer:
     matrix: Matrix | None = None
 
     def as_json(self) -> dict[str, Any]:
-        """A complex number is a pair, real part first."""
+        """Its fields, with each complex number as a pair, real part first."""
         arrays = {"state": self.state, "matrix": self.matrix}
         return vars(self) | {
             key: None if array is None else np.stack([array.real, array.imag], -1).tolist()
@@ -57,13 +58,15 @@ class Answer:
 
 
 class Calculator:
+    """A QQCS session. `seed` makes its random oracles repeatable."""
+
     def __init__(self, switches: frozenset[str] = frozenset(), seed: int | None = None) -> None:
-        self._parser = Parser()
-        self._translator = Translator(Random(seed))
+        self._parser = QqcsParser()
+        self._translator = GateTranslator(Random(seed))
         self._translator.switches = switches
 
     def answer(self, text: str, line: int = 1) -> Answer:
-        """A statement that is refused defines nothing."""
+        """Works out one line. A statement that is refused defines nothing."""
         translator = self._translator
         statement = self._parser.parse(text, line)
         translator.forget_matrices()
@@ -72,18 +75,14 @@ class Calculator:
             translator.forget_oracles()
         answer = Answer(line, text, self._help(statement.comment))
         if statement.width:
-            calls = [translator.calls(stage, line) for stage in statement.stages]
+            stages = [translator.placements(stage, line) for stage in statement.stages]
             with np.errstate(all="ignore"):
-                _Working(statement, translator.switches, answer).run(calls)
+                _Calculation(statement, translator.switches, answer).run(stages)
             if statement.name:
-                self._define(statement, statement.name, [call for step in calls for call in step])
+                gates = [gate for stage in stages for gate in stage]
+                translator.define(statement, gates, statement.name)
+                self._parser.define(statement)
         return answer
-
-    def _define(self, statement: Statement, name: str, calls: list[Call]) -> None:
-        if statement.factor is not None:
-            calls.append(self._translator.factoring(statement.factor, statement.line))
-        self._translator.custom[name] = circuit_of(calls, statement.width, name, statement.line)
-        self._parser.define(statement)
 
     def _help(self, comment: str) -> str:
         if re.match(r"\$gates?\b", comment):
@@ -99,10 +98,10 @@ class Calculator:
         return "".join(f"{name:<10} {meaning}\n" for name, meaning in rows.items())
 
 
-class _Working:
+class _Calculation:
     """Follows a state, or with no initial value a matrix, through one statement."""
 
-    def __init__(self, statement: Statement, switches: frozenset[str], answer: Answer) -> None:
+    def __init__(self, statement: QqcsStatement, switches: frozenset[str], answer: Answer) -> None:
         self._statement, self._switches, self._answer = statement, switches, answer
         self._lines: list[str] = []
         self._echo = ""
@@ -121,11 +120,11 @@ class _Working:
             count = statement.operations
             self._check(OPERATIONS, count, f"the statement has {count:,} operations")
 
-    def run(self, calls: list[list[Call]]) -> None:
+    def run(self, stages: list[list[Placement]]) -> None:
         statement, answer = self._statement, self._answer
         tracing = "trace" in self._switches
-        pending: list[Call] = []
-        for stage, step in zip(statement.stages, calls, strict=True):
+        pending: list[Placement] = []
+        for stage, step in zip(statement.stages, stages, strict=True):
             pending += step
             if tracing or stage.measured:
                 self._advance(pending)
@@ -139,10 +138,12 @@ class _Working:
         self._lines.append(self._result())
         answer.output += "".join(f"{line}\n" for line in self._lines)
 
-    def _advance(self, pending: list[Call], factor: complex = 1) -> None:
+    def _advance(self, pending: list[Placement], factor: complex = 1) -> None:
         answer, statement = self._answer, self._statement
         if pending and (answer.state is not None or answer.matrix is not None):
-            schedule = expand(circuit_of(pending, statement.width, "statement", statement.line))
+            circuit = circuit_of(pending, statement)
+            built = circuit.build("statement", statement.line)
+            schedule = expand(Linked(built, targets=circuit.targets))
             if answer.state is not None:
                 answer.state = evolve(schedule, answer.state)
             if answer.matrix is not None:

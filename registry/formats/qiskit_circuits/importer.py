@@ -11,15 +11,19 @@ from qiskit.circuit.classical import expr, types
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
+from registry.builder.budget import Budget
+from registry.builder.callees import Invocation, builtin_callee, checked_text
+from registry.builder.circuits import CircuitBuilder
+from registry.builder.conditions import Guard
+from registry.builder.libraries import LibraryBuilder
+from registry.builder.modifiers import Modifiers
 from registry.errors import Refused
-from registry.formats.openqasm import formulas
-from registry.formats.openqasm.body import Body, Use, standard
-from registry.formats.openqasm.building import Definitions, parameter_text
-from registry.formats.openqasm.guards import Guard
 from registry.formats.qiskit_circuits.gates import BUILTIN, reordered
-from registry.model.circuits import BitRegister, on
+from registry.model.formulas import substitute
+from registry.model.gates import Parameter
 from registry.model.libraries import Library
 from registry.model.names import NAME_RULE, as_name, is_name
+from registry.model.printer import argument_text
 from registry.model.symbolic import CONSTANTS, FUNCTIONS, Variable, parse
 from registry.settings import MATRIX_QUBITS, NESTING, QUBITS
 
@@ -45,35 +49,37 @@ def from_qiskit(circuit: QuantumCircuit, circuit_id: str | None = None) -> Libra
         raise Refused(f"{circuit_id[:200]!r} is no valid ID; {NAME_RULE}")
     if not circuit.num_qubits:
         raise Refused("the circuit has no qubits")
-    QUBITS.check(circuit.num_qubits, f"the circuit has {circuit.num_qubits:,} qubits")
+    name = circuit_id or as_name(_stable(circuit.name))
+    importer = _Importer(name, Budget(allowance=16 * len(circuit.data)))
+    main = CircuitBuilder(budget=importer.budget)
+    qubits = main.add_qubits(circuit.num_qubits)
+    main.label_inputs(qubits, (_label(circuit, qubit) for qubit in circuit.qubits))
     QUBITS.check(circuit.num_clbits, f"the circuit has {circuit.num_clbits:,} classical bits")
-    conversion = _Import(circuit_id or as_name(_stable(circuit.name)), circuit)
-    body = Body(conversion.definitions.spend)
-    conversion.inline(
-        body, circuit, range(1, circuit.num_qubits + 1), range(1, circuit.num_clbits + 1)
-    )
+    bits = [bit for register in _bit_registers(circuit) for bit in main.add_bits(*register)]
+    importer.inline(main, circuit, qubits, bits)
+    main.parameters = importer.parameters_of(circuit)
     description = (circuit.metadata or {}).get("description")
-    return conversion.definitions.library(
-        body,
-        [_label(circuit, qubit) for qubit in circuit.qubits],
-        _bit_registers(circuit),
-        description if isinstance(description, str) and description.strip() else None,
-        conversion.names_of(circuit),
-    )
+    if not isinstance(description, str) or not description.strip():
+        description = None
+    built = main.build(name, 1, name, description)
+    return importer.library.document(built, description).libraries[0]
 
 
-class _Import:
-    def __init__(self, main_id: str, circuit: QuantumCircuit) -> None:
-        self.definitions = Definitions(main_id, allowance=16 * len(circuit.data))
+class _Importer:
+    """Adds Qiskit's instructions to circuits, and its custom gates to `library`, each once."""
+
+    def __init__(self, main_id: str, budget: Budget) -> None:
+        self.library, self.budget = LibraryBuilder(main_id), budget
+        self._modifiers = Modifiers(self.library, budget)
         self._names: dict[Any, str] = {}
         self._taken = {*CONSTANTS, *FUNCTIONS, "π"}
-        self._by_content: dict[Hashable, Use] = {}
-        # Each definition is kept beside its use, so that no other can take its id().
-        self._by_identity: dict[int, tuple[QuantumCircuit, Use]] = {}
+        self._by_content: dict[Hashable, Invocation] = {}
+        # Each definition is kept beside its invocation, so that no other can take its id().
+        self._by_identity: dict[int, tuple[QuantumCircuit, Invocation]] = {}
         self._depth = 0
 
-    def names_of(self, circuit: QuantumCircuit) -> tuple[str, ...]:
-        return tuple(map(self._name, circuit.parameters))
+    def parameters_of(self, circuit: QuantumCircuit) -> tuple[Parameter, ...]:
+        return tuple(Parameter(self._name(parameter)) for parameter in circuit.parameters)
 
     def _name(self, parameter: Any) -> str:
         if parameter not in self._names:
@@ -86,19 +92,24 @@ class _Import:
         return self._names[parameter]
 
     def inline(
-        self, body: Body, circuit: QuantumCircuit, qubits: Sequence[int], bits: Sequence[int]
+        self,
+        body: CircuitBuilder,
+        circuit: QuantumCircuit,
+        qubits: Sequence[int],
+        bits: Sequence[int],
     ) -> None:
         self._depth += 1
         NESTING.check(self._depth, "the circuit's definitions and blocks nest too deeply")
         wiring = dict(zip((*circuit.qubits, *circuit.clbits), (*qubits, *bits), strict=True))
         if circuit.global_phase != 0:
-            body.call(Use(standard("GPHASE"), (self._argument(circuit.global_phase),)), on([1]))
+            phase = self._argument(circuit.global_phase)
+            body.apply(Invocation(builtin_callee("GPHASE"), (phase,)), [1])
         for instruction in circuit.data:
-            self.definitions.spend(1)
+            self.budget.spend(1)
             self._instruction(body, instruction, wiring)
         self._depth -= 1
 
-    def _instruction(self, body: Body, instruction: Any, wiring: Wiring) -> None:
+    def _instruction(self, body: CircuitBuilder, instruction: Any, wiring: Wiring) -> None:
         operation = instruction.operation
         qubits = [wiring[qubit] for qubit in instruction.qubits]
         bits = [wiring[bit] for bit in instruction.clbits]
@@ -108,7 +119,7 @@ class _Import:
                 self.inline(body, circuit, qubits, bits)
 
         if isinstance(operation, qiskit.Measure):
-            body.measure(qubits[0], bits[0])
+            body.measure(qubits, bits)
         elif isinstance(operation, qiskit.Reset):
             body.reset(qubits[0])
         elif isinstance(operation, qiskit.Barrier):
@@ -118,7 +129,7 @@ class _Import:
             body.branch(_guard(operation.condition, wiring), then, otherwise)
         elif isinstance(operation, qiskit.ForLoopOp) and _is_fixed(operation):
             values, variable, inner = operation.params
-            self.definitions.spend(len(values))
+            self.budget.spend(len(values))
             for value in values:
                 bound = variable is not None and variable in inner.parameters
                 block(inner.assign_parameters({variable: value}) if bound else inner)
@@ -129,72 +140,74 @@ class _Import:
         else:
             self._gate(body, operation, qubits)
 
-    def _gate(self, body: Body, operation: Any, qubits: list[int]) -> None:
-        flips = []
+    def _gate(self, body: CircuitBuilder, operation: Any, qubits: list[int]) -> None:
+        negated = []
         if isinstance(operation, qiskit.ControlledGate):
             controls = range(operation.num_ctrl_qubits)
-            flips = [on([qubits[n]]) for n in controls if not operation.ctrl_state >> n & 1]
-            if flips:
+            negated = [qubits[n] for n in controls if not operation.ctrl_state >> n & 1]
+            if negated:
                 operation = operation.to_mutable()
                 operation.ctrl_state = (1 << len(controls)) - 1
-        flipping = [(Use(standard("X")), maps) for maps in flips]
-        for call in (*flipping, (self._use(operation), on(qubits)), *flipping):
-            body.call(*call)
+        body.apply(self._invocation(operation), qubits, negated)
 
-    def _use(self, operation: Any) -> Use:
-        if use := self._by_matrix(operation):
-            return use
+    def _invocation(self, operation: Any) -> Invocation:
+        if gate := self._by_matrix(operation):
+            return gate
         if isinstance(operation, qiskit.ControlledGate):
             base, count = operation.base_gate, operation.num_ctrl_qubits
             fits = count + base.num_qubits == operation.num_qubits <= MATRIX_QUBITS.value
             # With parameters, Qiskit's definition is better: a writer can spell it unbound.
-            if fits and not base.is_parameterized() and (use := self._by_matrix(base)):
-                return use._replace(target=self.definitions.controlled(use.target, count))
+            if fits and not base.is_parameterized() and (gate := self._by_matrix(base)):
+                return self._modifiers.controlled(gate, count)
         if (definition := getattr(operation, "definition", None)) is not None:
             return self._subcircuit(operation.name, definition)
         return self._operator(operation)
 
-    def _by_matrix(self, operation: Any) -> Use | None:
-        """A gate whose class tells its matrix."""
+    def _by_matrix(self, operation: Any) -> Invocation | None:
+        """The gate, if its class alone tells its matrix."""
         if isinstance(operation, library.UnitaryGate):
             name = operation.label or "unitary"
-            return self.definitions.matrix(name, reordered(operation.to_matrix()))
+            return self.library.matrix(name, reordered(operation.to_matrix()))
         gate_id, reverse = BUILTIN.get(getattr(operation, "base_class", None), ("", False))
         # A controlled CUGate keeps its fourth parameter on a base gate that takes three.
-        if gate_id and len(operation.params) == len(standard(gate_id).item.parameters):
-            return Use(standard(gate_id), tuple(map(self._argument, operation.params)), reverse)
+        if gate_id and len(operation.params) == len(builtin_callee(gate_id).parameters):
+            return Invocation(
+                builtin_callee(gate_id), tuple(map(self._argument, operation.params)), reverse
+            )
         return None
 
-    def _operator(self, operation: Any) -> Use:
+    def _operator(self, operation: Any) -> Invocation:
         size = operation.num_qubits
         MATRIX_QUBITS.check(size, f"`{operation.name}` is a matrix on {size} qubits")
         try:
             matrix = Operator(operation).data
         except (QiskitError, TypeError):
             raise Refused(f"`{operation.name}` has neither a definition nor a matrix") from None
-        return self.definitions.matrix(operation.name, reordered(matrix))
+        return self.library.matrix(operation.name, reordered(matrix))
 
-    def _subcircuit(self, name: str, definition: QuantumCircuit) -> Use:
+    def _subcircuit(self, name: str, definition: QuantumCircuit) -> Invocation:
         if id(definition) not in self._by_identity:
-            body, size = Body(self.definitions.spend), definition.num_qubits
-            self.inline(body, definition, range(1, size + 1), ())
-            parameters = self.names_of(definition)
-            content = (_stable(name), size, parameters, tuple(body.operations))
+            body = CircuitBuilder(definition.num_qubits, budget=self.budget)
+            self.inline(body, definition, range(1, body.size + 1), ())
+            body.parameters = self.parameters_of(definition)
+            names = tuple(parameter.name for parameter in body.parameters)
+            content = (_stable(name), body.size, names, tuple(body.operations))
             if content not in self._by_content:
-                target = self.definitions.circuit(_stable(name), body, size, parameters)
-                self._by_content[content] = Use(target, parameters)
+                self._by_content[content] = Invocation(
+                    self.library.subcircuit(_stable(name), body), names
+                )
             self._by_identity[id(definition)] = (definition, self._by_content[content])
         return self._by_identity[id(definition)][1]
 
     def _argument(self, value: Any) -> str:
         if not isinstance(value, qiskit.ParameterExpression) or not value.parameters:
-            return formulas.text(float(value))
+            return argument_text(float(value))
         # Through plain names, because Qiskit prints a parameter's name whatever is in it.
         plain = {parameter: f"v{n}" for n, parameter in enumerate(value.parameters)}
         renamed = value.subs({old: qiskit.Parameter(new) for old, new in plain.items()}, True)
         variables = {new: Variable(self._name(old)) for old, new in plain.items()}
-        formula = formulas.substitute(parse(str(renamed), tuple(variables)), variables)
-        return parameter_text(formula, tuple(variable.name for variable in variables.values()))
+        formula = substitute(parse(str(renamed), tuple(variables)), variables)
+        return checked_text(formula, tuple(variable.name for variable in variables.values()))
 
 
 def _stable(name: str) -> str:
@@ -217,13 +230,11 @@ def _label(circuit: QuantumCircuit, qubit: Any) -> str:
     return f"{registers[0][0].name}[{registers[0][1]}]" if registers else f"${index}"
 
 
-def _bit_registers(circuit: QuantumCircuit) -> list[BitRegister]:
+def _bit_registers(circuit: QuantumCircuit) -> list[tuple[str, int]]:
     """Qiskit's registers, unless they overlap or leave bits out: then all the bits as one."""
     if [bit for register in circuit.cregs for bit in register] != list(circuit.clbits):
-        return [BitRegister("c", circuit.num_clbits)]
-    return [
-        BitRegister(register.name, register.size) for register in circuit.cregs if register.size
-    ]
+        return [("c", circuit.num_clbits)]
+    return [(register.name, register.size) for register in circuit.cregs]
 
 
 def _bits(subject: Any, wiring: Wiring) -> list[int] | None:

@@ -1,0 +1,218 @@
+"""One circuit as it is built: its wires, and its operations under their conditions."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from registry.builder.budget import WIRES_PER_OPERATION, Budget
+from registry.builder.callees import Callee, Invocation, builtin_callee
+from registry.builder.conditions import ALWAYS, Cases, Guard, both
+from registry.errors import Refused
+from registry.model.circuits import (
+    Barrier,
+    BitRegister,
+    Circuit,
+    Map,
+    Measurement,
+    Operation,
+    Reset,
+    Step,
+    on,
+    pack_steps,
+)
+from registry.model.gates import Label, Parameter
+from registry.model.identity import Identification, Reference
+from registry.model.linked import Linked
+from registry.settings import NESTING, OPERATIONS, QUBITS
+
+
+class CircuitBuilder:
+    """Gathers a circuit within the limits on its wires, operations and nesting.
+
+    Qubits and bits count from 1. An operation is given the current `line`, and is added once for
+    each of the current `cases`. Wide barriers and conditions are charged to `budget`.
+    """
+
+    # A subclass may put these in its notation's own words.
+    TOO_LONG = "this expands to {:,} operations or more"
+    STALE_TEST = (
+        "this follows a measurement into a bit that its own `if` tests, which has no "
+        "place in a circuit: each operation tests the bits anew; measure into another"
+    )
+
+    def __init__(self, size: int = 0, line: int = 0, budget: Budget | None = None) -> None:
+        self.size, self.bits, self.line = size, 0, line
+        self.inputs: list[Label] = []
+        self.bit_registers: list[BitRegister] = []
+        self.parameters: tuple[Parameter, ...] = ()
+        self.operations: list[Operation] = []
+        self.cases = ALWAYS
+        # The bits that each open `when` tests.
+        self.open_tests: list[set[int]] = []
+        # The operations and the depth of the circuit with its callees expanded.
+        self.expanded, self.depth = 0, 1
+        self._budget = budget
+        self._most: float = OPERATIONS.value
+        self._stale_tests: set[int] = set()
+        self._callees: dict[Callee, None] = {}
+        self._maps: dict[tuple[int, ...], tuple[Map, ...]] = {}
+        self._steps: list[Step] = []
+        self._packed = 0
+
+    def add_qubits(self, count: int, cause: str = "") -> range:
+        """New qubits. If they are too many, the message names `cause`."""
+        total = self.size + count
+        what = f"{cause} brings the qubits to {total:,}" if cause else ""
+        QUBITS.check(total, what or f"the circuit has {total:,} qubits")
+        self.size = total
+        return range(total - count + 1, total + 1)
+
+    def add_bits(self, name: str, count: int, cause: str = "") -> range:
+        """A new register of bits. If they are too many, the message names `cause`."""
+        total = self.bits + count
+        what = f"{cause} brings the bits to {total:,}" if cause else ""
+        QUBITS.check(total, what or f"the circuit has {total:,} classical bits")
+        self.bits = total
+        if count:
+            self.bit_registers.append(BitRegister(name, count))
+        return range(total - count + 1, total + 1)
+
+    def label_inputs(self, qubits: Iterable[int], names: Iterable[str]) -> None:
+        self.inputs += map(Label, qubits, names)
+
+    def apply(
+        self, gate: Invocation, qubits: Sequence[int], negated: Sequence[int] = (), times: int = 1
+    ) -> None:
+        """`negated` are those of the qubits that are controls and wait for 0."""
+        if negated or times != 1:
+            flips = [(Invocation(builtin_callee("X")), [qubit]) for qubit in negated]
+            for each in (*flips, *[(gate, qubits)] * times, *flips):
+                self.apply(*each)
+            return
+        callee, arguments, reverse = gate
+        if callee.depth >= self.depth:
+            self.depth = callee.depth + 1
+            NESTING.check(self.depth, f"gate definitions nest {self.depth} levels deep")
+        self._callees[callee] = None
+        key = tuple(qubits)
+        maps = self._maps.get(key) or self._maps.setdefault(key, on(key))
+        operation = Operation(callee.reference, maps, reverse, arguments, (), (), self.line)
+        self.add(operation, callee.operations)
+
+    def measure(self, qubits: Sequence[int], bits: Sequence[int] = ()) -> None:
+        """One operation. With no bits, its results are thrown away."""
+        self.add(Operation(Measurement(tuple(bits)), on(qubits), line=self.line))
+
+    def reset(self, qubit: int, to_one: bool = False) -> None:
+        if to_one:
+            identity = builtin_callee("I")
+            self._callees[identity] = None
+            self.add(Operation(identity.reference, (Map(1, qubit, True),), line=self.line))
+        else:
+            self.add(Operation(Reset(), on([qubit]), line=self.line))
+
+    def barrier(self, qubits: Sequence[int]) -> None:
+        """It does nothing, so it takes no conditions."""
+        self._spend_on(len(qubits))
+        if qubits:
+            self.expanded += 1
+            self.operations.append(Operation(Barrier(), on(qubits), line=self.line))
+
+    def add(self, operation: Operation, expands_to: int = 1) -> None:
+        """Any operation. The other methods are shorthands for this one."""
+        if not self.open_tests:
+            self._append(operation, expands_to)
+            return
+        action = operation.action
+        fields = (action, operation.maps, operation.reverse, operation.arguments)
+        for case in self.cases:
+            if self._stale_tests:
+                raise Refused(self.STALE_TEST)
+            self._spend_on(sum(len(condition.bits) for condition in case))
+            self._append(Operation(*fields, case, operation.data, operation.line), expands_to)
+            if isinstance(action, Measurement):
+                tests = enumerate(self.open_tests)
+                self._stale_tests.update(n for n, bits in tests if not bits.isdisjoint(action.bits))
+
+    def end_step(self) -> None:
+        """Keeps what follows out of the steps so far. Otherwise neighbours share a step."""
+        self._steps += pack_steps(self.operations[self._packed :])
+        self._packed = len(self.operations)
+
+    @contextmanager
+    def when(self, cases: Cases) -> Iterator[None]:
+        """The block's operations act only in these cases, and may not change their bits."""
+        tests = {condition.bits for case in cases for condition in case}
+        self.open_tests.append({bit for bits in tests for bit in bits})
+        outer, self.cases = self.cases, both(self.cases, cases)
+        try:
+            self._spend_on(len(self.open_tests[-1]))
+            yield
+        finally:
+            self.cases = outer
+            self.open_tests.pop()
+            self._stale_tests.discard(len(self.open_tests))
+
+    def branch(self, guard: Guard, then: Callable[[], None], otherwise: Callable[[], None]) -> None:
+        """An `if` with an `else`. Each function is called once for each case in which it acts."""
+        outer = self.cases
+        with self.when(guard.holds + guard.fails):
+            for cases, add_operations in ((guard.holds, then), (guard.fails, otherwise)):
+                for case in both(outer, cases):
+                    self.cases = (tuple(dict.fromkeys(case)),)
+                    add_operations()
+
+    def retest(self) -> bool:
+        """Lets operations follow a measurement into a tested bit. Tells if there was one."""
+        was_stale = bool(self._stale_tests)
+        self._stale_tests.clear()
+        return was_stale
+
+    @contextmanager
+    def all_or_nothing(self) -> Iterator[None]:
+        """Drops the block's operations if it fails. Their number is checked at its end."""
+        count, callees, expanded = len(self.operations), len(self._callees), self.expanded
+        most, self._most = self._most, math.inf
+        try:
+            yield
+            OPERATIONS.check(self.expanded, self.TOO_LONG.format(self.expanded))
+        except BaseException:
+            del self.operations[count:]
+            self._callees, self.expanded = dict.fromkeys(list(self._callees)[:callees]), expanded
+            raise
+        finally:
+            self._most = most
+
+    def build(
+        self, circuit_id: str, line: int = 0, name: str | None = None, about: str | None = None
+    ) -> Circuit:
+        """The circuit so far, with `about` as its description."""
+        rest = self.operations[self._packed :]
+        return Circuit(
+            self.size,
+            (*self._steps, *(pack_steps(rest) if rest or not self._steps else ())),
+            Identification(circuit_id, line=line),
+            name,
+            about,
+            inputs=tuple(self.inputs),
+            parameters=self.parameters,
+            bit_registers=tuple(self.bit_registers),
+            line=line,
+        )
+
+    @property
+    def targets(self) -> dict[Reference, Linked]:
+        """What its references stand for, as far as is known, in order of first use."""
+        # An empty circuit is built as one identity.
+        callees = self._callees if self.operations else [builtin_callee("I")]
+        return {callee.reference: callee.linked for callee in callees if callee.linked}
+
+    def _append(self, operation: Operation, expands_to: int) -> None:
+        self.expanded += expands_to
+        if self.expanded > self._most:
+            OPERATIONS.check(self.expanded, self.TOO_LONG.format(self.expanded))
+        self.operations.append(operation)
+
+    def _spend_on(self, wires: int) -> None:
+        if self._budget is not None:
+            self._budget.spend(wires // WIRES_PER_OPERATION)

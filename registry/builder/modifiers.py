@@ -1,0 +1,128 @@
+"""Powers and controlled forms of gates and subcircuits."""
+
+import cmath
+from collections.abc import Sequence
+
+import numpy as np
+
+from registry.builder.budget import WIRES_PER_OPERATION, Budget
+from registry.builder.callees import Callee, Invocation, builtin_callee
+from registry.builder.circuits import CircuitBuilder
+from registry.builder.libraries import LibraryBuilder, controlled_cells
+from registry.errors import Refused
+from registry.gates import multi_control
+from registry.gates.records import RECORDS, controlled_form, uncontrolled
+from registry.model.circuits import Circuit, Operation
+from registry.model.gates import Gate, Parameter
+from registry.model.identity import Identification, Reference
+from registry.model.matrices import gate_matrix
+from registry.model.printer import argument_text
+from registry.model.symbolic import Variable, evaluate
+from registry.settings import MATRIX_QUBITS
+
+# Beyond this, a NOT or phase under controls is cheaper to run as a circuit than as a matrix.
+_WIDEST_MATRIX = 10
+
+
+class Modifiers:
+    """Raises gates to powers and controls them. The items that this takes go into `library`."""
+
+    def __init__(self, library: LibraryBuilder, budget: Budget) -> None:
+        self._library, self._budget = library, budget
+        self._controlled: dict[tuple[Callee, int], Callee] = {}
+
+    def power(
+        self, gate: Invocation, exponents: Sequence[float], line: int
+    ) -> tuple[Invocation, int]:
+        """Raises to each exponent in turn. Gives what to apply, and how many times."""
+        times = 1
+        for exponent in exponents:
+            if exponent == int(exponent):
+                times *= int(exponent)
+                if times.bit_length() > 64:
+                    raise Refused("the power is too large: it must be below 2**64")
+            else:
+                gate, times = self._fractional_power(gate, times, exponent, line), 1
+        gate, times = gate._replace(reverse=gate.reverse != (times < 0)), abs(times)
+        gate_id = gate.callee.builtin_id
+        if times > 1 and gate_id and RECORDS[gate_id].is_rotation:
+            return gate._replace(arguments=(f"{times}*({gate.arguments[0]})",)), 1
+        return gate, times
+
+    def _fractional_power(
+        self, gate: Invocation, times: int, exponent: float, line: int
+    ) -> Invocation:
+        item = gate.callee.linked and gate.callee.linked.item
+        refusal = Refused(f"pow({exponent:g}) needs a standard gate with constant arguments")
+        if not isinstance(item, Gate):
+            raise refusal
+        try:
+            arguments = [evaluate(argument) for argument in gate.arguments]
+        except Refused:
+            raise refusal from None
+        self._budget.spend(4**item.size)
+        values, vectors = np.linalg.eig(gate_matrix(item, arguments))
+        angles = np.angle(values ** (-times if gate.reverse else times))
+        # The principal branch puts -1 at +pi, whichever side rounding leaves it on.
+        angles[angles < 1e-12 - cmath.pi] = cmath.pi
+        matrix = vectors * np.exp(1j * exponent * angles) @ np.linalg.inv(vectors)
+        matrix[np.abs(matrix) < 1e-15] = 0
+        name = f"{item.identification.id}-power"
+        return self._library.matrix(name, matrix.astype(np.complex128), line)
+
+    def controlled(self, gate: Invocation, count: int) -> Invocation:
+        """With `count` more inputs in front, which must all be 1 for it to act."""
+        callee = gate.callee
+        if count == 0:
+            return gate
+        if callee.builtin_id:
+            if form := controlled_form(callee.builtin_id, count):
+                return gate._replace(callee=builtin_callee(form))
+            base, own = uncontrolled(callee.builtin_id)
+            callee, count = builtin_callee(base), count + own
+        if (callee, count) not in self._controlled:
+            self._controlled[callee, count] = self._control(callee, count)
+        return gate._replace(callee=self._controlled[callee, count])
+
+    def _control(self, callee: Callee, count: int) -> Callee:
+        item = callee.linked and callee.linked.item
+        if not isinstance(item, Gate | Circuit):
+            raise Refused(f"{callee.reference} is not defined here, so it cannot be controlled")
+        size, name = item.size + count, f"C{count if count > 1 else ''}-{item.identification.id}"
+        circuit = CircuitBuilder(size, item.line if isinstance(item, Circuit) else 0, self._budget)
+        circuit.parameters = parameters = tuple(Parameter(each.name) for each in item.parameters)
+        if isinstance(item, Circuit):
+            for operation in item.operations():
+                self._control_operation(circuit, operation, count)
+        elif size > _WIDEST_MATRIX and callee.builtin_id in ("X", "Z", "P"):
+            self._budget.spend(multi_control.size_bound(size))
+            qubits = range(1, size + 1)
+            angle = Variable(parameters[0].name) if parameters else cmath.pi
+            for gate_id, arguments, wires in (
+                multi_control.controlled_not(qubits)
+                if callee.builtin_id == "X"
+                else multi_control.controlled_phase(angle, qubits)
+            ):
+                texts = tuple(map(argument_text, arguments))
+                circuit.apply(Invocation(builtin_callee(gate_id), texts), wires)
+        else:
+            MATRIX_QUBITS.check(size, f"{name} is a matrix on {size} qubits")
+            self._budget.spend(1 << size)
+            identification = Identification(self._library.ids.new(name))
+            cells = controlled_cells(item, count)
+            gate = Gate(size, cells, None, identification, name, parameters=parameters)
+            return self._library.add(gate)
+        return self._library.subcircuit(name, circuit, circuit.line)
+
+    def _control_operation(self, circuit: CircuitBuilder, operation: Operation, count: int) -> None:
+        self._budget.spend(1 + count // WIRES_PER_OPERATION)
+        circuit.line, action = operation.line, operation.action
+        qubits = [*range(1, count + 1), *(qubit + count for qubit in operation.qubits)]
+        if not isinstance(action, Reference):
+            circuit.barrier(qubits[count:])
+            return
+        callee = self._library.callees.get(action) or builtin_callee(action.id or "")
+        if callee.builtin_id == "GPHASE":
+            callee, count, qubits = builtin_callee("P"), count - 1, qubits[:count]
+        gate = Invocation(callee, operation.arguments, operation.reverse)
+        circuit.apply(self.controlled(gate, count), qubits)
