@@ -9,7 +9,7 @@ from cli.terminal import progress, say, table, warn
 from registry.errors import Problem
 
 if TYPE_CHECKING:
-    from registry.client.schemas import Comparison, ValidationReport
+    from registry.client.schemas import ComparisonReport, ValidationReport
     from registry.schemas import CheckEntry, Matches, Verification
 
 
@@ -109,7 +109,7 @@ def equiv(session: Session, left: str, right: str, **options: Any) -> int:
     return int(not comparison["equivalent"])
 
 
-def _show_comparison(check: "Comparison") -> None:
+def _show_comparison(check: "ComparisonReport") -> None:
     answer = {True: "equivalent", False: "not equivalent", None: "undecided"}[check["equivalent"]]
     is_sampled = check["equivalent"] and "sampled" in check["method"]
     say(f"{answer} at the arguments tried" if is_sampled else answer)

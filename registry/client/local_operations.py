@@ -5,7 +5,12 @@ from dataclasses import replace
 from typing import Any, cast
 
 from registry import formats
-from registry.client.schemas import Comparison, Conversion, ValidationReport, VerificationReport
+from registry.client.schemas import (
+    ComparisonReport,
+    Conversion,
+    ValidationReport,
+    VerificationReport,
+)
 from registry.client.sources import LocalSource, Sources, identify
 from registry.errors import Problem, Refused, RegistryError
 from registry.formats.source import Source
@@ -15,6 +20,7 @@ from registry.model.linked import Linked, Selection
 from registry.model.names import Urn
 from registry.schemas import ItemVerification, Outcomes, combined
 
+Trace = Callable[[str], None]
 # Notations with jumps and loops, which run on their own machine rather than as a circuit.
 _MACHINE_FORMATS = ("sqram", "qpl")
 
@@ -39,11 +45,7 @@ def _machine_source(sources: Sources, named: Urn | LocalSource) -> tuple[Source,
 
 
 def run(
-    sources: Sources,
-    source: Any,
-    shots: int | None,
-    seed: int | None,
-    trace: Callable[[str], None] | None = None,
+    sources: Sources, source: Any, shots: int | None, seed: int | None, trace: Trace | None
 ) -> Outcomes:
     from registry import simulation, verification
     from registry.model.expansion import expand
@@ -111,13 +113,14 @@ def validate(sources: Sources, source: Any) -> ValidationReport:
     return cast(ValidationReport, answer)
 
 
-def compare(sources: Sources, left: Any, right: Any) -> Comparison:
+def compare(sources: Sources, left: Any, right: Any) -> ComparisonReport:
     from registry.verification.runner import compare_confined
 
     (first, warnings), (second, more) = sources.selection(left), sources.selection(right)
     check = compare_confined(first.main(), second.main())
     equivalent = {"passed": True, "failed": False}.get(check["verdict"])
-    return cast(Comparison, _Decision(equivalent=equivalent, **check, warnings=warnings + more))
+    decision = _Decision(equivalent=equivalent, **check, warnings=warnings + more)
+    return cast(ComparisonReport, decision)
 
 
 def _with_claims(

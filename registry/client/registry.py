@@ -12,10 +12,10 @@ from registry.client.entries import Entry
 from registry.client.files import STDIN, LinkFollower, documents_under
 from registry.client.multipart import multipart_body
 from registry.client.schemas import (
-    Comparison,
+    ComparisonReport,
     Conversion,
     ReadOptions,
-    SearchFilters,
+    SearchArguments,
     ValidationReport,
     VerificationReport,
 )
@@ -94,9 +94,7 @@ class Registry:
         """Publishes files, folders, `Text`s, Qiskit circuits and QuECT machines as one batch."""
         entries = _list_documents(documents, library)
         paths = [entry for entry in entries if isinstance(entry, Path)]
-
-        def published_as(upload: Upload) -> Urn | None:
-            return self.sources.published_as(upload, upload.agency or agency)
+        sources = Sources(self.api, agency)
 
         def uploads() -> Iterator[Upload]:
             for done, entry in enumerate(entries, 1):
@@ -110,7 +108,7 @@ class Registry:
             "/releases",
             params={**params, "with": as_list(with_libraries), "dry_run": dry_run},
             body=lambda: multipart_body(
-                LinkFollower(paths, self.sources.locate, published_as).with_linked(uploads())
+                LinkFollower(paths, sources.locate, sources.published_as).with_linked(uploads())
             ),
         )
         if wait and not dry_run:
@@ -174,10 +172,10 @@ class Registry:
         return PageItems(page["items"], page)
 
     def search(
-        self, words: str = "", *, limit: int | None = 100, **filters: Unpack[SearchFilters]
+        self, words: str = "", *, limit: int | None = 100, **filters: Unpack[SearchArguments]
     ) -> PageItems[Hit, Page[Hit]]:
         """What has these words in its ID, name or description, best first."""
-        if unknown := filters.keys() - SearchFilters.__optional_keys__:
+        if unknown := filters.keys() - SearchArguments.__optional_keys__:
             raise TypeError(f"search() has no filter {', '.join(sorted(unknown))}")
         page = self.api.get_all("/search", limit, q=words, **filters)
         return PageItems(page["items"], page)
@@ -202,13 +200,13 @@ class Registry:
         *,
         shots: int | None = None,
         seed: int | None = None,
-        trace: Callable[[str], None] | None = None,
+        trace: local_operations.Trace | None = None,
         **options: Unpack[ReadOptions],
     ) -> Outcomes:
         """Simulates a gate, circuit or program here, and gives its outcomes."""
         return local_operations.run(Sources(self.api, **options), source, shots, seed, trace)
 
-    def equivalent(self, left: Any, right: Any, **options: Unpack[ReadOptions]) -> Comparison:
+    def equivalent(self, left: Any, right: Any, **options: Unpack[ReadOptions]) -> ComparisonReport:
         """Whether the two do the same up to global phase: a check that is true if it passed."""
         return local_operations.compare(Sources(self.api, **options), left, right)
 

@@ -17,7 +17,7 @@ class ReadOptions(TypedDict, total=False):
     with_libraries: str | Sequence[str]
 
 
-class SearchFilters(TypedDict, total=False):
+class SearchArguments(TypedDict, total=False):
     kind: Kind | None
     agency: str | None
     verdict: Verdict | None
@@ -42,7 +42,7 @@ class Conversion(TypedDict):
     warnings: list[str]
 
 
-class Comparison(CheckEntry):
+class ComparisonReport(CheckEntry):
     equivalent: bool | None
     warnings: list[str]
 

@@ -157,11 +157,11 @@ class Sources:
         agencies: list[str] = self.connection.get("/whoami")["agencies"]
         return agencies[0] if len(agencies) == 1 else OPERATOR_AGENCY
 
-    def published_as(self, upload: Upload, agency: str | None) -> Urn | None:
+    def published_as(self, upload: Upload) -> Urn | None:
         """The release that has these very bytes; of several, the publisher's own and highest."""
         sha256 = hashlib.sha256(upload.data).hexdigest()
         found = self.connection.get_all("/releases", sha256=sha256, all_versions=True)["items"]
-        own = (agency or self.publishing_agency()) if found else None
+        own = (upload.agency or self.agency or self.publishing_agency()) if found else None
         found.sort(key=lambda r: (r["kind"] == "instance", r["agency"] == own, not r["yanked"]))
         return Urn.parse(found[-1]["urn"]) if found else None
 

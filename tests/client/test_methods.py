@@ -9,7 +9,7 @@ from qisreg import Refused, Registry, RegistryError, Text
 
 from cli.main import COMMANDS
 from cli.main import qisreg as top_command
-from registry.client.schemas import ReadOptions, SearchFilters
+from registry.client.schemas import ReadOptions, SearchArguments
 from tests.documents import I_CELLS, circuit, gate, library, publish, step
 from tests.servers import served
 
@@ -30,7 +30,7 @@ def urns(page):
 
 def test_every_option_of_a_command_is_an_argument_of_its_method():
     methods = {"equiv": Registry.equivalent, "show": Registry.get}
-    keywords = {"options": ReadOptions.__annotations__, "filters": SearchFilters.__annotations__}
+    keywords = {"options": ReadOptions.__annotations__, "filters": SearchArguments.__annotations__}
     terminal_only = {"registry", "as_json", "output", "urns"}
     names = {*COMMANDS["Publish"], *COMMANDS["Look up"], *COMMANDS["Run and check"]}
     for name in names - {"harvest", "qqcs", "get"}:
