@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from xml.parsers import expat
 
@@ -40,6 +41,16 @@ def as_name(text: str) -> str:
     composed = unicodedata.normalize("NFC", text.strip())
     name = "".join(c if is_name(f"_{c}") else "_" for c in composed)
     return (name if is_name(name[:1]) else f"_{name}")[:MAX_NAME_LENGTH]
+
+
+def take_name(stem: str, mark: str, uses: dict[str, int], avoid: Collection[str] = ()) -> str:
+    """The first free name of `stem`, `stem{mark}2` and so on. `uses` holds the names taken."""
+    name = stem
+    while name in uses or name in avoid:
+        uses[stem] = uses.get(stem, 1) + 1
+        name = f"{stem}{mark}{uses[stem]}"
+    uses[name] = 1
+    return name
 
 
 def folded(name: str) -> str:

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Collection, Sequence
 
 from registry.formats.openqasm.vocabulary import RESERVED
+from registry.model.names import take_name
 
 
 class QasmNames:
@@ -21,12 +22,7 @@ class QasmNames:
             stem = stem.lower()
         if not stem[:1].isalpha():
             stem = f"n{stem}"
-        chosen = stem
-        while chosen in self._uses or chosen in avoid:
-            self._uses[stem] = self._uses.get(stem, 1) + 1
-            chosen = f"{stem}_{self._uses[stem]}"
-        self._uses[chosen] = 1
-        return chosen
+        return take_name(stem, "_", self._uses, avoid)
 
     def local(self, kind: str, wanted: Sequence[str]) -> list[str]:
         """Names for a definition's parameters or qubits. They are reused, and shadow no global."""

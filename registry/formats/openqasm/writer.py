@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from registry.errors import Refused
-from registry.formats.openqasm.branching import Branch, branches, regrouped, values_meeting
+from registry.formats.openqasm.branches import Branch, branches, regrouped, values_meeting
 from registry.formats.openqasm.emitter import GateEmitter, Statement, comment, written
 from registry.formats.openqasm.identifiers import QasmNames
 from registry.formats.openqasm.layout import ExportLayout, WireGroup, call_of

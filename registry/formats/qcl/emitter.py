@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from registry.formats.qcl.default_library import PRIMITIVES
+from registry.model.names import take_name
 
 # A print statement that starts with this string lists the outcome.
 OUTCOME = "outcome"
@@ -33,14 +34,10 @@ class QclNames:
     def new(self, wish: str, kind: str) -> str:
         words: list[str] = re.findall("[A-Za-z0-9]+", _unaccented(wish))
         first, *rest = words or [kind]
-        name = stem = (first + "".join(map(_capital, rest)))[:_LONGEST_NAME]
-        if name in RESERVED or name[0].isdigit():
-            name = stem = kind + _capital(stem)
-        while name in self._uses:
-            self._uses[stem] += 1
-            name = f"{stem}v{self._uses[stem]}"
-        self._uses[name] = 1
-        return name
+        stem = (first + "".join(map(_capital, rest)))[:_LONGEST_NAME]
+        if stem in RESERVED or stem[0].isdigit():
+            stem = kind + _capital(stem)
+        return take_name(stem, "v", self._uses)
 
 
 def _unaccented(text: str) -> str:

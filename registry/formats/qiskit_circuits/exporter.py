@@ -8,7 +8,7 @@ from qiskit import circuit as qiskit
 from qiskit.circuit import QuantumCircuit, library
 
 from registry.errors import Refused
-from registry.formats.openqasm.branching import Branch, branches
+from registry.formats.openqasm.branches import Branch, branches
 from registry.formats.openqasm.layout import ExportLayout, WireGroup, call_of
 from registry.formats.openqasm.vocabulary import RESERVED, TRUSTED_NAMES
 from registry.formats.qiskit_circuits.gates import CLASSES, reordered
@@ -20,6 +20,7 @@ from registry.model.calls import KeptCall
 from registry.model.circuits import Circuit
 from registry.model.formulas import Argument, Formula, NeedsValues
 from registry.model.linked import Linked
+from registry.model.names import take_name
 from registry.model.schedule import Apply, BoundGate, Instruction, MeasureQubit, QubitBarrier
 
 _METHODS = {"ln": "log", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
@@ -52,7 +53,7 @@ class _QiskitExport:
         self._parameters = {name: qiskit.Parameter(name) for name in layout.parameters}
         self._gates: dict[KeptCall, Any] = {}
         self._calls: dict[BoundGate | KeptCall, KeptCall] = {}
-        self._taken = set(layout.parameters)
+        self._taken = dict.fromkeys(layout.parameters, 1)
         self.circuit = QuantumCircuit(name=name)
         if layout.item.description:
             self.circuit.metadata["description"] = layout.item.description
@@ -70,12 +71,7 @@ class _QiskitExport:
             self._branch(branches(step.conditions, self._registers), step)
 
     def _add_register(self, kind: Any, register: WireGroup) -> Any:
-        name, uses = register.name, 1
-        while name in self._taken:
-            uses += 1
-            name = f"{register.name}_{uses}"
-        self._taken.add(name)
-        made = kind(len(register.wires), name)
+        made = kind(len(register.wires), take_name(register.name, "_", self._taken))
         self.circuit.add_register(made)
         return made
 

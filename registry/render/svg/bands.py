@@ -18,7 +18,7 @@ _SPACE = 12
 _CONTINUES = plain("⋯")
 
 
-class Fragment(NamedTuple):
+class SvgPiece(NamedTuple):
     """A piece of SVG with its size, drawn from the origin."""
 
     width: int
@@ -43,7 +43,7 @@ class _ColumnSize(NamedTuple):
         return self.lead + 2 * self.half + self.trail + _SPACE
 
 
-def bands(figure: Figure, shown: range, links: Links) -> list[Fragment]:
+def bands(figure: Figure, shown: range, links: Links) -> list[SvgPiece]:
     """The bands that show the elements at these positions of an arranged figure."""
     elements = figure.elements[shown.start : shown.stop]
     painter = _BandPainter(figure, shown, links)
@@ -105,7 +105,7 @@ class _BandPainter:
         ends = {w for e in elements if self._uses(e) for w in (min(e.wires), max(e.wires))}
         return sorted({*used[: PART_WIRES - 4], *used[-4:], *small, *ends})
 
-    def band(self, band: list[Column]) -> Fragment:
+    def band(self, band: list[Column]) -> SvgPiece:
         figure = self._figure
         elements = [element for column in band for element in column]
         wires = self._wires(elements)
@@ -137,7 +137,7 @@ class _BandPainter:
         marks += (svg_text(text, x + 6, heights[w], LABEL, "start") for w, text in endings.items())
         right = x + (_widest(list(endings.values())) + 6 if endings else 0)
         bottom = heights[wires[-1]] + (28 if any(e.tag for e in elements) else _PITCH // 2)
-        return Fragment(right, bottom, lines.up_to(x) + "\n".join(filter(None, marks)))
+        return SvgPiece(right, bottom, lines.up_to(x) + "\n".join(filter(None, marks)))
 
     def _heights(self, wires: list[int], pitch: int) -> dict[int, int]:
         heights, y = {}, _PITCH // 2

@@ -10,7 +10,7 @@ from registry.errors import NotFound
 from registry.escaping import attributes, escape
 from registry.model.linked import Linked, Selection
 from registry.render.svg.arrangement import arrange, is_wide
-from registry.render.svg.bands import WIDTH, Fragment, bands
+from registry.render.svg.bands import WIDTH, SvgPiece, bands
 from registry.render.svg.figures import figures_of
 from registry.render.svg.glyphs import INK, PAPER, Links, muted
 from registry.render.svg.lettering import FONTS, Run, legible, plain, svg_text, width
@@ -45,20 +45,18 @@ def write(selection: Selection) -> str:
 
     if len(selection.items) == 1:
         return draw(selection.items[0], links, DRAWN_OPERATIONS.value).svg
-    fragments, remaining = [], DRAWN_OPERATIONS.value
+    pieces, remaining = [], DRAWN_OPERATIONS.value
     for linked in most_telling_first(selection)[: DRAWN_ITEMS.value]:
         if remaining <= 0:
             break
-        fragment, _, drawn = _page(linked, links, remaining, 1)
+        piece, _, drawn = _page(linked, links, remaining, 1)
         remaining -= drawn
         heading = plain(f"{linked.id}: {linked.item.name}" if linked.item.name else linked.id, 48)
         caption = svg_text(heading, 0, 8, 14, "start", **{"font-weight": "bold"})
-        fragments.append(
-            _stacked([Fragment(math.ceil(1.1 * width(heading, 14)), 20, caption), fragment])
-        )
-    shown, total = len(fragments), len(selection.items)
+        pieces.append(_stacked([SvgPiece(math.ceil(1.1 * width(heading, 14)), 20, caption), piece]))
+    shown, total = len(pieces), len(selection.items)
     notes = [] if 0 < total == shown else [f"{shown:,} of {total:,} items are drawn."]
-    return _document(_annotated(_in_rows(fragments), notes), selection.name)
+    return _document(_annotated(_in_rows(pieces), notes), selection.name)
 
 
 def most_telling_first(selection: Selection) -> list[Linked]:
@@ -68,13 +66,13 @@ def most_telling_first(selection: Selection) -> list[Linked]:
 
 
 def draw(linked: Linked, links: Links, per_page: int, page: int = 1) -> Diagram:
-    fragment, pages, drawn = _page(linked, links, max(per_page, 1), page)
+    piece, pages, drawn = _page(linked, links, max(per_page, 1), page)
     qubits = "1 qubit" if linked.item.size == 1 else f"{linked.item.size:,} qubits"
     title = f"Diagram of the {linked.item.kind} {linked.id}, on {qubits}"
-    return Diagram(_document(fragment, title), page, pages, drawn)
+    return Diagram(_document(piece, title), page, pages, drawn)
 
 
-def _page(linked: Linked, links: Links, per_page: int, page: int) -> tuple[Fragment, int, int]:
+def _page(linked: Linked, links: Links, per_page: int, page: int) -> tuple[SvgPiece, int, int]:
     """The page with its notes, the number of pages, and the number of operations on this one."""
     *gates, figure = figures_of(linked)
     arrange(figure)
@@ -83,7 +81,7 @@ def _page(linked: Linked, links: Links, per_page: int, page: int) -> tuple[Fragm
     if not 1 <= page <= pages:
         raise NotFound(f"the diagram of {linked.id} has pages 1 to {pages}")
     shown = range((page - 1) * per_page, min(total, page * per_page))
-    fragments = bands(figure, shown, links)
+    pieces = bands(figure, shown, links)
     notes = []
     if pages > 1:
         notes.append(
@@ -94,59 +92,55 @@ def _page(linked: Linked, links: Links, per_page: int, page: int) -> tuple[Fragm
             f"There are {figure.size:,} qubits, so the diagram is folded into parts that show only "
             "the wires they use. Read across, then down; ⋮ marks wires left out."
         )
-    elif len(fragments) > 1:
-        notes.append(f"Folded into {len(fragments)} rows; each goes on from the one above.")
+    elif len(pieces) > 1:
+        notes.append(f"Folded into {len(pieces)} rows; each goes on from the one above.")
     drawn = figure.elements[shown.start : shown.stop]
     for gate in gates if page == 1 else ():
         (left,) = bands(gate, range(1), links)
         sign = svg_text((Run("="),), 8, left.height // 2, 22, "middle")
-        fragments = [left, Fragment(16, left.height, sign), *fragments]
+        pieces = [left, SvgPiece(16, left.height, sign), *pieces]
         drawn += gate.elements
     notes += list(dict.fromkeys(e.symbol.doubt for e in drawn if e.symbol.doubt))[:8]
-    return _annotated(_in_rows(fragments), notes), pages, len(shown)
+    return _annotated(_in_rows(pieces), notes), pages, len(shown)
 
 
-def _placed(fragment: Fragment, x: int, y: int) -> str:
-    return (
-        f'<g transform="translate({x} {y})">\n{fragment.markup}</g>\n'
-        if x or y
-        else fragment.markup
-    )
+def _placed(piece: SvgPiece, x: int, y: int) -> str:
+    return f'<g transform="translate({x} {y})">\n{piece.markup}</g>\n' if x or y else piece.markup
 
 
-def _in_rows(fragments: Sequence[Fragment]) -> Fragment:
-    """The fragments from left to right, wrapping at the width of a page."""
+def _in_rows(pieces: Sequence[SvgPiece]) -> SvgPiece:
+    """The pieces from left to right, wrapping at the width of a page."""
     placed, x, y, right, bottom = [], 0, 0, 0, 0
-    for fragment in fragments:
-        if x and x + fragment.width > WIDTH:
+    for piece in pieces:
+        if x and x + piece.width > WIDTH:
             x, y = 0, bottom + _GUTTER
-        placed.append(_placed(fragment, x, y))
-        right, bottom = max(right, x + fragment.width), max(bottom, y + fragment.height)
-        x += fragment.width + _GUTTER
-    return Fragment(right, bottom, "".join(placed))
+        placed.append(_placed(piece, x, y))
+        right, bottom = max(right, x + piece.width), max(bottom, y + piece.height)
+        x += piece.width + _GUTTER
+    return SvgPiece(right, bottom, "".join(placed))
 
 
-def _stacked(fragments: Sequence[Fragment]) -> Fragment:
+def _stacked(pieces: Sequence[SvgPiece]) -> SvgPiece:
     placed, y = [], 0
-    for fragment in fragments:
-        placed.append(_placed(fragment, 0, y))
-        y += fragment.height
-    return Fragment(max(fragment.width for fragment in fragments), y, "".join(placed))
+    for piece in pieces:
+        placed.append(_placed(piece, 0, y))
+        y += piece.height
+    return SvgPiece(max(piece.width for piece in pieces), y, "".join(placed))
 
 
-def _annotated(fragment: Fragment, notes: Sequence[str]) -> Fragment:
+def _annotated(piece: SvgPiece, notes: Sequence[str]) -> SvgPiece:
     """Notes go above a diagram, where they are seen however long it is."""
-    letters = int(max(fragment.width, _NARROWEST_NOTE) / (0.46 * _NOTE))
+    letters = int(max(piece.width, _NARROWEST_NOTE) / (0.46 * _NOTE))
     lines = [(Run(line),) for note in notes for line in textwrap.wrap(note, letters)]
     if not lines:
-        return fragment
+        return piece
     markup = "".join(muted(t, 0, 6 + n * _LINE, _NOTE, "start") for n, t in enumerate(lines))
     widest = math.ceil(max(width(line, _NOTE) for line in lines))
-    return _stacked([Fragment(widest, len(lines) * _LINE + 6, markup), fragment])
+    return _stacked([SvgPiece(widest, len(lines) * _LINE + 6, markup), piece])
 
 
-def _document(fragment: Fragment, title: str) -> str:
-    across, down = fragment.width + 2 * _MARGIN, fragment.height + 2 * _MARGIN
+def _document(piece: SvgPiece, title: str) -> str:
+    across, down = piece.width + 2 * _MARGIN, piece.height + 2 * _MARGIN
     size = {"width": across, "height": down}
     root = {
         "xmlns": "http://www.w3.org/2000/svg",
@@ -161,5 +155,5 @@ def _document(fragment: Fragment, title: str) -> str:
         f"<svg{attributes(root)}>\n<title>{escape(legible(title, 300))}</title>\n"
         # An opaque background keeps it legible on any page.
         f'<rect class="paper"{attributes(size)} rx="8" fill="{PAPER}"/>\n'
-        f"<g {pen}>\n{fragment.markup}\n</g>\n</svg>\n"
+        f"<g {pen}>\n{piece.markup}\n</g>\n</svg>\n"
     )
