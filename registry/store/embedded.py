@@ -203,7 +203,11 @@ class EmbeddedServer:
             if not self._is_running() or waited > limit:
                 break
             if status == "ready":
-                with contextlib.suppress(psycopg.Error), psycopg.connect(self._conninfo) as server:
+                # The request may well end its own connection, so the loop judges its success.
+                with (
+                    contextlib.suppress(psycopg.Error),
+                    contextlib.closing(psycopg.connect(self._conninfo, autocommit=True)) as server,
+                ):
                     server.execute(_STOP)
         if self._address.is_symlink():
             self._address.unlink()
