@@ -49,7 +49,7 @@ class Host:
             self._serve.terminate()
 
     def get(self, path, **params):
-        """The answer, or None while the host cannot give one."""
+        """The JSON of a GET, or None while the host cannot give it."""
         with contextlib.suppress(httpx.HTTPError):
             response = httpx.get(self.url + path, params=params, timeout=60)
             return response.json() if response.is_success else None
@@ -70,7 +70,7 @@ class Host:
         )
 
     def kill(self, kind, chance):
-        """Whether there was such a process to kill."""
+        """Kills one process of a kind in VICTIMS, and says whether there was one."""
         try:
             chance.choice([p for p in self._processes(kind) if is_alive(p)]).kill()
         except (psutil.Error, OSError, LookupError, AssertionError):
@@ -88,7 +88,7 @@ class Host:
 
 
 def document(number):
-    """Three releases that must arrive together, or one."""
+    """A gate library; every tenth is an instance, whose three releases must arrive together."""
     gates = library(f"a:g{number}:1", gate(f"G{number}"))
     if number % 10:
         return gates
@@ -113,14 +113,14 @@ def _publisher(origin, token, waiting, acknowledged, statuses):
             acknowledged.update({release["urn"]: digest for release in releases})
 
 
-def _held(host):
+def _verdicts(host):
     with Registry(host.url) as remote:
         listed = remote.api.get_all("/releases", agency="a")["items"]
     return {release["urn"]: release["verdict"] for release in listed}
 
 
 def run(folder, publishes, kills, seed=1):
-    """Raises if anything is lost or wrong. Gives the kills by kind and the statuses answered."""
+    """Runs the trial, raising if anything is lost or wrong. Counts the kills and HTTP statuses."""
     chance, killed, statuses, acknowledged = random.Random(seed), Counter(), Counter(), {}
     with contextlib.ExitStack() as stack:
         origin, mirror = (
@@ -159,7 +159,7 @@ def run(folder, publishes, kills, seed=1):
 def _check(host, acknowledged):
     def settled():
         time.sleep(0.5)
-        held = host.get("/healthz") and _held(host)
+        held = host.get("/healthz") and _verdicts(host)
         return (
             held and held.keys() >= acknowledged.keys() and "pending" not in held.values() and held
         )

@@ -36,7 +36,7 @@ CONNECTIONS = Setting(
 )
 _LOCK_SPACE = 0x716973
 # With these, a server that vanishes without a word is noticed within a minute.
-_CONNECTING = {
+_CONNECT_OPTIONS = {
     "client_encoding": "utf8",
     "connect_timeout": 10,
     "keepalives_idle": 20,
@@ -55,17 +55,20 @@ class Lock(IntEnum):
 
 
 def take(connection: Connection, lock: Lock) -> None:
+    """Waits for an advisory lock."""
     connection.execute(select(func.pg_advisory_xact_lock(_LOCK_SPACE, int(lock))))
 
 
 def try_take_mirror(connection: Connection, mirror_id: int) -> bool:
-    """The right to sync one mirror, which a killed process gives up at once."""
+    """Takes the advisory lock for syncing one mirror, if it is free, and says whether it was."""
     return bool(
         connection.scalar(select(func.pg_try_advisory_xact_lock(_LOCK_SPACE + 1, mirror_id)))
     )
 
 
 class Database:
+    """Connection pools for a primary and, if there is one, its replica."""
+
     def __init__(
         self, url: URL, replica: URL | None = None, embedded: EmbeddedServer | None = None
     ) -> None:
@@ -84,7 +87,7 @@ class Database:
         if url is None and home is None:
             url, replica = map(os.environ.get, ("QISREG_DATABASE_URL", "QISREG_REPLICA_URL"))
         if url:
-            return cls(_parsed(url), _parsed(replica) if replica else None)
+            return cls(_parse_url(url), _parse_url(replica) if replica else None)
         default = os.environ.get("QISREG_HOME") or platformdirs.user_data_dir("qisreg")
         server = EmbeddedServer(home or Path(default))
         try:
@@ -96,7 +99,7 @@ class Database:
 
     @property
     def conninfo(self) -> str:
-        """For libraries that connect by themselves."""
+        """The primary's connection string, for libraries that connect by themselves."""
         _, options = self._primary.dialect.create_connect_args(self.url)
         return psycopg.conninfo.make_conninfo(
             **{name: value for name, value in options.items() if name != "context"}
@@ -115,12 +118,12 @@ class Database:
             max_overflow=0,
             pool_use_lifo=True,
             hide_parameters=True,
-            connect_args={name: v for name, v in _CONNECTING.items() if name not in url.query},
+            connect_args={k: v for k, v in _CONNECT_OPTIONS.items() if k not in url.query},
             **options,
         )
 
         @event.listens_for(engine, "do_connect")
-        def revive(dialect: Any, _: object, arguments: Any, parameters: Any) -> Any:
+        def connect_or_restart(dialect: Any, _: object, arguments: Any, parameters: Any) -> Any:
             try:
                 return dialect.connect(*arguments, **parameters)
             except psycopg.OperationalError:
@@ -134,27 +137,27 @@ class Database:
 
     @contextlib.contextmanager
     def reading(self) -> Iterator[Connection]:
-        """For reads, each on its own. They go to the replica if there is one, and may lag."""
-        with _translated(), self._reader.connect() as connection:
+        """An autocommit connection for reads, to the replica if there is one, which may lag."""
+        with _outages_as_unavailable(), self._reader.connect() as connection:
             yield connection
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[Connection]:
         """One transaction on the primary, committed unless the block raises."""
-        with _translated(), self._primary.begin() as connection:
+        with _outages_as_unavailable(), self._primary.begin() as connection:
             yield connection
 
     @contextlib.contextmanager
     def snapshot(self) -> Iterator[Connection]:
-        """For reads that must all see the same moment, on the primary."""
-        with _translated(), self._primary.connect() as connection:
+        """A transaction on the primary whose reads all see the same moment."""
+        with _outages_as_unavailable(), self._primary.connect() as connection:
             connection.execution_options(isolation_level="REPEATABLE READ")
             with connection.begin():
                 yield connection
 
     def first(self, statement: PreparedStatement, **values: Any) -> list[bytes] | None:
-        """The first row of a read, like one under `reading`."""
-        with _translated():
+        """The first row of a prepared read, from the same server as `reading`."""
+        with _outages_as_unavailable():
             return self._direct.first(statement, values)
 
     def close(self) -> None:
@@ -169,9 +172,9 @@ class Database:
 
 
 def _discard_if_closed(connection: psycopg.Connection[Any], *_: object) -> None:
-    """An idle connection has something to read only if the server has ended it.
+    """Has the pool replace a connection that the server has ended.
 
-    Looking costs microseconds, where a ping would cost a round trip for every request.
+    An idle connection is readable only then. Polling costs microseconds, and a ping a round trip.
     """
     if connection.closed:
         raise exc.DisconnectionError
@@ -211,7 +214,7 @@ def reserve_ids(connection: Connection, table: Table, count: int) -> list[int]:
     return sorted(connection.scalars(numbers))
 
 
-def _parsed(text: str) -> URL:
+def _parse_url(text: str) -> URL:
     try:
         url = make_url(text)
     except (exc.ArgumentError, ValueError):
@@ -222,7 +225,7 @@ def _parsed(text: str) -> URL:
 
 
 @contextlib.contextmanager
-def _translated() -> Iterator[None]:
+def _outages_as_unavailable() -> Iterator[None]:
     try:
         yield
     except exc.TimeoutError:

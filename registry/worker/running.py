@@ -1,4 +1,4 @@
-"""Runs jobs from the queue, takes up those of dead workers, and outlives database outages."""
+"""The worker: runs queued jobs, retries those of dead workers, and outlives database outages."""
 
 import asyncio
 import contextlib
@@ -27,25 +27,28 @@ _DRAIN_TICK_SECONDS = 0.1
 _ATTEMPTS = 15
 _OUTAGES = (Unavailable, procrastinate.exceptions.ConnectorException, psycopg.OperationalError)
 
-Progress = Callable[[int], None]
 IsDone = Callable[[], bool]
-Chore = Callable[[Database, threading.Event], None]
+PeriodicTask = Callable[[Database, threading.Event], None]
 _log = logging.getLogger(__name__)
 
 
 class Worker:
-    """`chores` are called every second, each in its own thread, with an event that says to stop."""
+    """A consumer of the job queue, which verifies one release at a time.
 
-    def __init__(self, database: Database, chores: Sequence[Chore] = ()) -> None:
+    Each `periodic` task is called every second in its own thread, with an event that says to stop.
+    """
+
+    def __init__(self, database: Database, periodic: Sequence[PeriodicTask] = ()) -> None:
         self._database = database
-        self._chores = chores
+        self._periodic = periodic
         self._stop = threading.Event()
-        self._examiner = VerificationRunner()
+        self._runner = VerificationRunner()
 
     def run(self) -> None:
-        """Until the process is told to end."""
+        """Works until the process gets SIGTERM or SIGINT."""
         threads = [
-            threading.Thread(target=self._repeat, args=(c,), daemon=True) for c in self._chores
+            threading.Thread(target=self._repeat, args=(task,), daemon=True)
+            for task in self._periodic
         ]
         for thread in threads:
             thread.start()
@@ -54,9 +57,9 @@ class Worker:
             thread.join(timeout=5)
 
     def drain(
-        self, progress: Progress = lambda left: None, until: Callable[[], bool] = lambda: False
+        self, progress: Callable[[int], None] = lambda left: None, until: IsDone = lambda: False
     ) -> None:
-        """Until no job is left, or `until` holds. `progress` is told how many are left."""
+        """Works until no job is left, or `until` holds. `progress` is told how many are left."""
 
         def is_done() -> bool:
             left = self._unfinished()
@@ -71,16 +74,16 @@ class Worker:
             asyncio.run(self._supervise(is_done))
         finally:
             self._stop.set()
-            self._examiner.close()
+            self._runner.close()
 
-    def _repeat(self, chore: Chore) -> None:
+    def _repeat(self, task: PeriodicTask) -> None:
         while not self._stop.wait(_TICK_SECONDS):
             try:
-                chore(self._database, self._stop)
+                task(self._database, self._stop)
             except Unavailable as error:
                 _log.warning("%s", error)
             except Exception:
-                _log.exception("a chore failed")
+                _log.exception("a periodic task failed")
 
     async def _supervise(self, is_done: IsDone | None) -> None:
         if is_done is None:
@@ -88,6 +91,7 @@ class Worker:
                 asyncio.get_running_loop().add_signal_handler(number, self._stop.set)
         while not self._stop.is_set():
             try:
+                # Unlike the queue's own connections, this starts an embedded server that is down.
                 await asyncio.to_thread(self._unfinished)
                 await self._work(is_done)
             except _OUTAGES as error:
@@ -101,7 +105,7 @@ class Worker:
             return jobs.unfinished(connection)
 
     async def _work(self, is_done: IsDone | None) -> None:
-        """One connection's worth of work: until told to stop, drained, or cut off."""
+        """Runs procrastinate's worker until it is stopped, is done or loses the database."""
         connector = procrastinate.PsycopgConnector(
             conninfo=self._database.conninfo, min_size=1, max_size=3, timeout=5
         )
@@ -125,7 +129,7 @@ class Worker:
                 raise
             finally:
                 if self._stop.is_set():
-                    self._examiner.interrupt()
+                    self._runner.interrupt()
                 worker.cancel()
                 with contextlib.suppress(asyncio.CancelledError):
                     await worker
@@ -133,13 +137,14 @@ class Worker:
     async def _watch(
         self, app: procrastinate.App, worker: asyncio.Task[None], is_done: IsDone | None
     ) -> None:
-        # A job whose end could not be written stays "doing" for as long as its worker lives, and
-        # shows only as a task's lost exception. Starting over makes it a dead worker's job.
-        lost: list[dict[str, Any]] = []
-        asyncio.get_running_loop().set_exception_handler(lambda _, context: lost.append(context))
+        """Puts stalled jobs back on the queue, until `worker` ends or should be ended."""
+        # If procrastinate cannot record that a job ended, the job stays "doing" while its worker
+        # lives, and the only sign is an unhandled exception. A restart lets the job be retried.
+        unhandled: list[dict[str, Any]] = []
+        asyncio.get_running_loop().set_exception_handler(lambda _, error: unhandled.append(error))
         while not self._stop.is_set() and not worker.done():
-            if lost:
-                _log.warning("the worker starts over: %s", lost[0].get("exception"))
+            if unhandled:
+                _log.warning("the worker starts over: %s", unhandled[0].get("exception"))
                 return
             silence = STALLED_SECONDS.number
             for job in await app.job_manager.get_stalled_jobs(seconds_since_heartbeat=silence):
@@ -152,4 +157,4 @@ class Worker:
             await asyncio.sleep(_DRAIN_TICK_SECONDS if is_done else _TICK_SECONDS / 2)
 
     def _verify(self, release_id: int) -> None:
-        verify_release(self._database, self._examiner, release_id)
+        verify_release(self._database, self._runner, release_id)

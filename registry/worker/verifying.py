@@ -17,7 +17,7 @@ from registry.verification.runner import ItemResult, VerificationRunner
 _RECORD_EVERY_SECONDS = 2
 
 
-def verify_release(database: Database, examiner: VerificationRunner, release_id: int) -> None:
+def verify_release(database: Database, runner: VerificationRunner, release_id: int) -> None:
     """Verifies the items that have no verdict, so that repeating a job does no harm.
 
     A release that takes long goes to the back of the queue with its remaining items.
@@ -27,24 +27,24 @@ def verify_release(database: Database, examiner: VerificationRunner, release_id:
         subject = (
             closure(connection, Target(release_by_id(connection, release_id))) if waiting else None
         )
-    findings: dict[int, ItemResult] = {}
+    results: dict[int, ItemResult] = {}
     started = recorded = time.monotonic()
     while subject and waiting and time.monotonic() - started <= JOB_SECONDS.number:
         urn = next(iter(waiting))
-        findings[waiting.pop(urn)] = examiner.examine(subject, urn, index=True)
+        results[waiting.pop(urn)] = runner.examine(subject, urn, index=True)
         if time.monotonic() - recorded > _RECORD_EVERY_SECONDS:
             with database.writing() as connection:
-                verdicts.record(connection, release_id, findings, VERSION)
-            findings, recorded = {}, time.monotonic()
+                verdicts.record(connection, release_id, results, VERSION)
+            results, recorded = {}, time.monotonic()
     with database.writing() as connection:
-        verdicts.record(connection, release_id, findings, VERSION)
+        verdicts.record(connection, release_id, results, VERSION)
         jobs.enqueue_verification(connection, [release_id] if waiting else [])
 
 
 def verify_now(database: Database, urns: Iterable[Urn]) -> None:
-    """Does these releases' jobs at once. Their turn on the queue then finds nothing to do."""
-    with contextlib.closing(VerificationRunner()) as examiner:
+    """Verifies these releases without waiting for their jobs, which then find nothing to do."""
+    with contextlib.closing(VerificationRunner()) as runner:
         for urn in urns:
             with database.writing() as connection:
                 release_id = find(connection, urn).release.id
-            verify_release(database, examiner, release_id)
+            verify_release(database, runner, release_id)
