@@ -201,7 +201,10 @@ def test_the_last_user_stops_a_server_that_it_cannot_see(container, used_home):
 @pytest.mark.parametrize("is_killed", [False, True])
 def test_a_process_with_the_servers_number_is_never_signalled(used_home, is_killed):
     pid_file = used_home / "database/data/postmaster.pid"
-    with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as bystander, opened(used_home):
+    # As the server's own user, so that the server could signal it too.
+    user = launcher.UNPRIVILEGED_USER if os.geteuid() == 0 else None
+    bystander = subprocess.Popen(["cat"], stdin=subprocess.PIPE, user=user)
+    with bystander, opened(used_home):
         number, rest = pid_file.read_text().split("\n", 1)
         pid_file.write_text(f"{bystander.pid}\n{rest}")
         if is_killed:
