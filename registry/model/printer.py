@@ -18,10 +18,11 @@ Output = TypeVar("Output")
 _COMMON_DENOMINATOR = 2**10 * 9 * 5 * 7
 
 
-def pi_fraction(value: float) -> tuple[int, int] | None:
+def pi_fraction(value: float, tolerance: float = 5e-16, most: int = 999) -> tuple[int, int] | None:
     """The numerator and denominator of a simple fraction of pi, if the value is one.
 
-    It must be so to the last bits of a float: 0.785398 is not pi/4.
+    By default it must be so to the last bits of a float: 0.785398 is not pi/4. The numerator is
+    at most `most`.
     """
     half_turns = abs(value) / math.pi
     if not 2**-63 < half_turns < 1000:
@@ -31,7 +32,7 @@ def pi_fraction(value: float) -> tuple[int, int] | None:
         above, below = 1, 1 << round(-math.log2(half_turns))
     shared = math.gcd(above, below)
     above, below = above // shared, below // shared
-    if above < 1000 and math.isclose(above * math.pi / below, abs(value), rel_tol=5e-16):
+    if 0 < above <= most and math.isclose(above * math.pi / below, abs(value), rel_tol=tolerance):
         return (-above if value < 0 else above), below
     return None
 

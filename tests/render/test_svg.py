@@ -252,7 +252,7 @@ def test_a_control_between_the_wires_of_a_box_is_not_hidden_in_it():
 
 
 def test_arguments_are_typeset_and_a_rotation_by_nothing_is_still_a_rotation():
-    svg = qasm("qreg q[2]; rz(0) q[0]; cu1(pi) q[0],q[1]; u3(0.1,1.5707963267948966,-pi/4) q[1];")
+    svg = qasm("qreg q[2]; rz(0) q[0]; cu1(pi) q[0],q[1]; u3(0.1,1.5707963268,-pi/4) q[1];")
     assert [op.texts for op in seen(svg)] == [["Rz(0)"], ["P(π)"], ["U(0.1, π/2, −π/4)"]]
 
 
@@ -372,7 +372,7 @@ def flat(text):
         ("2*-theta", "2(−θ)"),
         ("(-theta)^2", "(−θ)^2"),
         ("-2.356194490192345", "−3π/4"),
-        ("-2.356194490", "−2.356"),
+        ("-2.356194490", "−3π/4"),
         ("3.14", "3.14"),
         ("snot()", "snot()"),
     ],

@@ -46,7 +46,7 @@ def _constant(expression: Expression) -> float | None:
 
 
 def angle(radians: float) -> Text:
-    fraction = pi_fraction(radians)
+    fraction = pi_fraction(radians) or pi_fraction(radians, _CLOSE, most=31)
     return _pi_times(*fraction, ()) if fraction else (Run(_decimal(radians)),)
 
 
