@@ -6,6 +6,7 @@ from typing import Any, Generic, Literal, NotRequired, TypeVar
 from typing_extensions import TypedDict
 
 Verdict = Literal["pending", "passed", "failed", "unverified"]
+Assurance = Literal["pending", "proved", "tested", "undecided", "refuted", "unclaimed"]
 # A whole has the first of these that any of its parts has.
 PRECEDENCE: tuple[Verdict, ...] = ("pending", "failed", "unverified", "passed")
 T = TypeVar("T")

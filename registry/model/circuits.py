@@ -104,6 +104,22 @@ class Claim:
 
 
 @dataclass(frozen=True, slots=True)
+class Layout:
+    """Where each logical qubit starts and ends, in order. The circuit's other qubits start at 0."""
+
+    start: tuple[int, ...]
+    end: tuple[int, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Ancilla:
+    """A qubit that is declared to start at a value. That is a precondition, and not a reset."""
+
+    qubit: int
+    value: bool = False
+
+
+@dataclass(frozen=True, slots=True)
 class Circuit:
     kind: ClassVar[Literal["circuit"]] = "circuit"
 
@@ -119,6 +135,8 @@ class Circuit:
     claims: tuple[Claim, ...] = ()
     data: tuple[ProprietaryData, ...] = ()
     line: int = field(default=0, compare=False)
+    layout: Layout | None = None
+    ancillas: tuple[Ancilla, ...] = ()
 
     @property
     def bits(self) -> int:

@@ -16,6 +16,8 @@ Matrix = NDArray[np.complex128]
 TOLERANCE = 1e-5
 # What arithmetic alone loses. Rewriting a gate as another must stay within this, not TOLERANCE.
 ROUNDING = 1e-12
+# Matrices this close in operator norm are one matrix, computed in two ways.
+FLOAT_ERROR = 1e-13
 
 
 def gate_matrix(gate: Gate, arguments: Sequence[complex] = ()) -> Matrix:
@@ -56,6 +58,14 @@ def phase_between(left: Matrix, right: Matrix) -> complex:
     """The unit number that brings `right` nearest to `left`."""
     overlap = complex(np.vdot(right, left))
     return overlap / abs(overlap) if 0 < abs(overlap) < np.inf else 1
+
+
+def norm_bound(matrix: Matrix) -> float:
+    """At least the operator norm of a difference; or 0, if that is only floating-point error."""
+    norm = float(np.linalg.norm(matrix))
+    if FLOAT_ERROR < norm < np.inf and matrix.size <= 1 << 16:
+        norm = float(np.linalg.norm(matrix, 2))
+    return 0.0 if norm <= FLOAT_ERROR else norm
 
 
 def equal_up_to_phase(left: Matrix, right: Matrix, tolerance: float = TOLERANCE) -> bool:

@@ -23,7 +23,8 @@ from registry.verification.arguments import (
     random_arguments,
     trial_arguments,
 )
-from registry.verification.equivalence.channels import Channel, channel_of
+from registry.verification.equivalence.channels import Channel
+from registry.verification.equivalence.deferral import DeferredCircuit
 from registry.verification.proofs.boolean import all_inputs
 
 MAX_DENSE_SIZE = 14
@@ -56,7 +57,9 @@ def _keys(linked: Linked, margin: float) -> list[str]:
 
 def _keys_at(linked: Linked, arguments: ArgumentValues, margin: float) -> list[str]:
     try:
-        channel = channel_of(linked, arguments).with_inputs()
+        circuit = DeferredCircuit(linked, arguments)
+        inputs = [circuit.new_wire() if wire is None else wire for wire in circuit.inputs]
+        channel = Channel.of(circuit.name, inputs, circuit.outputs, circuit.gates)
         if channel.size > MAX_DENSE_SIZE:
             return _digest(channel)
         overlaps = _overlaps(channel)
@@ -86,7 +89,7 @@ def _overlaps(channel: Channel) -> list[float]:
         lanes = len(start)
         inputs = next(all_inputs(channel.size, channel.size))
         images = np.zeros(lanes, np.int64)
-        for wire in reversible.propagated(inputs, 0, (1 << lanes) - 1)[: channel.size]:
+        for wire in reversible[0].propagated(inputs, 0, (1 << lanes) - 1)[: channel.size]:
             images = 2 * images + np.array(list(f"{wire:0{lanes}b}"[::-1]), np.int64)
         end = np.zeros((lanes, 1), np.complex128)
         end[images, 0] = start
@@ -113,6 +116,6 @@ def _digest(channel: Channel) -> list[str]:
         return []
     lanes = 6 * _LANES
     inputs = [_test_inputs(qubit) for qubit in range(channel.size)]
-    outputs = reversible.propagated(inputs, 0, (1 << lanes) - 1)[: channel.size]
+    outputs = reversible[0].propagated(inputs, 0, (1 << lanes) - 1)[: channel.size]
     digest = sha256(b"".join(wire.to_bytes(lanes // 8) for wire in outputs))
     return [f"r{channel.size}:{digest.hexdigest()[:24]}"]

@@ -1,83 +1,97 @@
-"""Makes gates that are written to a few digits unitary, and bounds what the rounding can hide."""
+"""Makes gates that are written to a few digits unitary, and sets the allowance for rounding."""
 
 import math
+from collections import Counter
 from dataclasses import replace
+from decimal import Decimal
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
 from registry.errors import Refused
-from registry.gates import builtin
 from registry.gates.recognition import recognise
-from registry.model.matrices import ROUNDING, TOLERANCE, Matrix, gate_matrix, is_unitary
-from registry.model.printer import pi_fraction
+from registry.model.matrices import ROUNDING, TOLERANCE, Matrix, is_unitary
 from registry.model.schedule import Apply, BoundGate, Schedule
 from registry.simulation.gates import renormalised
 
+_MAX_ALLOWANCE = 2e-4
+# Half a unit in the last place of 3.14159, and about what six digits lose in a matrix.
+_ANGLE_ROUNDING, _MATRIX_ROUNDING = 5e-6, 1e-6
 _MAX_SHARED_SIDE = 32
-# Half a unit in the last place of 3.14159, and about as much for a matrix or for 0.785398.
-LARGE_ROUNDING, _SMALL_ROUNDING = 5e-6, 1e-6
+
+# How often a circuit has each rounded number or matrix, with how far rounding may have moved it.
+Roundings = Counter[tuple[object, float]]
 
 
 class NotUnitary(Refused):
     """A schedule has a gate that is far from every unitary."""
 
 
-class ExactGate(NamedTuple):
-    """A unitary gate, and how far rounding in the file may have put it from the one meant."""
-
-    gate: BoundGate
-    rounding: float
-
-
-def made_exact(schedule: Schedule) -> tuple[Schedule, float]:
-    """The schedule with unitary matrices, and how far rounding may have put it off in all."""
-    known: dict[BoundGate, ExactGate] = {}
-    steps, rounding = list(schedule.instructions), 0.0
-    for index, step in enumerate(steps):
-        if isinstance(step, Apply):
-            exact = known.get(step.gate) or known.setdefault(step.gate, _exact(step.gate))
-            rounding += exact.rounding
-            steps[index] = Apply(exact.gate, step.qubits, step.conditions)
-    return replace(schedule, instructions=tuple(steps)), rounding
+def allowance(left: Roundings, right: Roundings) -> float:
+    """How far apart two circuits may be, in operator norm. What both round alike adds nothing."""
+    unshared = (left - right) + (right - left)
+    return min(TOLERANCE + sum(error * n for (_, error), n in unshared.items()), _MAX_ALLOWANCE)
 
 
-def _exact(gate: BoundGate) -> ExactGate:
+def made_exact(schedule: Schedule) -> tuple[Schedule, Roundings]:
+    """The schedule with unitary matrices, and what in it was rounded."""
+    uses = Counter(step.gate for step in schedule.instructions if isinstance(step, Apply))
+    exact: dict[BoundGate, BoundGate] = {}
+    roundings = Roundings()
+    for gate, count in uses.items():
+        exact[gate], is_rounded = _exact(gate)
+        if is_rounded:
+            roundings[gate.matrix.tobytes(), _MATRIX_ROUNDING] += count
+        for size in map(abs, gate.arguments):
+            if error := _angle_rounding(size):
+                roundings[size, error] += count
+    steps = tuple(
+        Apply(exact[step.gate], step.qubits, step.conditions) if isinstance(step, Apply) else step
+        for step in schedule.instructions
+    )
+    return replace(schedule, instructions=steps), roundings
+
+
+def _angle_rounding(angle: float) -> float:
+    """How far an angle may be off, by the digits of its shortest spelling, alone or times pi.
+
+    0.785398 and 0.333333*pi were rounded. 0.1, pi/25 and pi/2**19 were not.
+    """
+    half_turns = Decimal(f"{angle / math.pi:.14g}")
+    is_fraction_of_pi = half_turns.as_integer_ratio()[0] < 1000
+    of_pi = 0 if is_fraction_of_pi else math.pi * _last_digit(half_turns)
+    return min(max(_last_digit(Decimal(repr(angle))), of_pi), _ANGLE_ROUNDING)
+
+
+def _last_digit(number: Decimal) -> float:
+    """Half a unit in the last place, or 0 for a number too short or too long to be rounded."""
+    _, digits, exponent = number.normalize().as_tuple()
+    assert isinstance(exponent, int)
+    is_rounded = 5 <= len(digits) <= 12 or (2 <= len(digits) < 5 and exponent <= -6)
+    return 0.5 * 10.0**exponent if is_rounded else 0
+
+
+def _exact(gate: BoundGate) -> tuple[BoundGate, bool]:
+    """The nearest unitary gate, and whether that may still be off the one meant."""
     side = len(gate.matrix)
     try:
-        small = side <= _MAX_SHARED_SIDE
-        nearest = _shared(gate.matrix.tobytes(), side) if small else _nearest(gate.matrix)
+        if side <= _MAX_SHARED_SIDE:
+            return _shared(gate.matrix.tobytes(), side)
+        return _nearest(gate.matrix)
     except Refused:
         raise NotUnitary(f"gate {gate.name} is not unitary") from None
-    return ExactGate(nearest.gate, max([nearest.rounding, *map(_rounding_of, gate.arguments)]))
-
-
-def _rounding_of(argument: complex) -> float:
-    """The allowance for one argument.
-
-    A fraction of pi gets none to speak of, or it would hide a Fourier transform's smallest gate.
-    """
-    size = abs(argument)
-    if not size or pi_fraction(size) is not None:
-        return ROUNDING
-    if not any(math.isclose(x, float(f"{x:.9e}"), rel_tol=1e-14) for x in (size, size / math.pi)):
-        return _SMALL_ROUNDING / 10
-    return LARGE_ROUNDING if size >= 1 else _SMALL_ROUNDING
 
 
 # Equal matrices become one object, so what is learnt about a gate serves every later item.
 @lru_cache(maxsize=1 << 12)
-def _shared(cells: bytes, side: int) -> ExactGate:
+def _shared(cells: bytes, side: int) -> tuple[BoundGate, bool]:
     return _nearest(np.frombuffer(cells, np.complex128).reshape(side, side).copy())
 
 
-def _nearest(matrix: Matrix) -> ExactGate:
+def _nearest(matrix: Matrix) -> tuple[BoundGate, bool]:
     if is_unitary(matrix, ROUNDING):
-        return ExactGate(BoundGate(matrix), 0)
+        return BoundGate(matrix), False
     matrix = renormalised(BoundGate(matrix))
-    standard = recognise(matrix, up_to_phase=True, tolerance=TOLERANCE / 10)
-    if standard is None or standard.arguments:
-        return ExactGate(BoundGate(matrix), _SMALL_ROUNDING)
-    matrix = renormalised(BoundGate(gate_matrix(builtin.gates()[standard.id])))
-    return ExactGate(BoundGate(matrix.conj().T.copy() if standard.reverse else matrix), 0)
+    # H written with 0.707107 is exactly H again, and needs no allowance.
+    standard = recognise(matrix, up_to_phase=True, tolerance=ROUNDING)
+    return BoundGate(matrix), standard is None or bool(standard.arguments)

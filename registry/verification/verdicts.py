@@ -8,7 +8,7 @@ from typing import Any, Literal
 from registry.errors import RegistryError
 
 # Raise it whenever a verdict, metric or fingerprint could come out differently.
-VERSION = 1
+VERSION = 2
 
 _log = logging.getLogger(__name__)
 
@@ -22,6 +22,8 @@ class Check:
     method: str
     detail: str
     data: dict[str, Any] = field(default_factory=dict)
+    # It held on samples or at some arguments, which is evidence and no proof.
+    is_tested: bool = False
 
 
 def passed(method: str, detail: str, **data: Any) -> Check:
@@ -34,6 +36,11 @@ def failed(method: str, detail: str, **data: Any) -> Check:
 
 def unverified(method: str, detail: str, **data: Any) -> Check:
     return Check("", "unverified", method, detail, data)
+
+
+def tested(check: Check) -> Check:
+    """The same check, marked as having held wherever it was tried."""
+    return replace(check, is_tested=True)
 
 
 def run_guarded(name: str, perform: Callable[[], Check]) -> Check:

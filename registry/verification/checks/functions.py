@@ -37,7 +37,7 @@ def check_function(function: Function, schedule: Schedule) -> Check:
     """Proves or refutes the claim for a reversible circuit, and simulates any other."""
     schedule = made_exact(schedule)[0]
     free = sorted({qubit for register in function.inputs for qubit in register})
-    reversible = as_reversible(schedule, phases=True)
+    reversible, _ = as_reversible(schedule, phases=True) or (None, 0)
     if reversible is None:
         return _simulate_function(function, schedule, free)
     natural = range(len(free))
@@ -131,7 +131,7 @@ def _affordable_runs(schedule: Schedule) -> int:
 def check_table(table: Table, schedule: Schedule) -> Check:
     schedule = made_exact(schedule)[0]
     rows = [table.whole_row(given) for given in table.rows]
-    reversible = as_reversible(schedule, phases=True)
+    reversible, _ = as_reversible(schedule, phases=True) or (None, 0)
     method = EXHAUSTIVE if reversible else f"{EXHAUSTIVE} simulation"
     if reversible is None:
         CLAIM_RUNS.check(len(rows), f"the table has {len(rows):,} rows for a quantum circuit")

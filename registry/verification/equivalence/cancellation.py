@@ -1,39 +1,65 @@
-"""Equivalence by cancelling the gates that two circuits begin and end with alike."""
+"""Cancels the gates that two circuits begin and end with alike. Often little is left."""
 
 from collections import defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import replace
 
-from registry.model.matrices import ROUNDING, is_close
+import numpy as np
+
+from registry.model.matrices import FLOAT_ERROR
 from registry.model.schedule import Apply
-from registry.verification.equivalence.channels import Channel
-from registry.verification.equivalence.dense import by_matrix
-from registry.verification.messages import listed
-from registry.verification.rounding import LARGE_ROUNDING
-from registry.verification.verdicts import Check, passed
+from registry.verification.equivalence.channels import Gates, inverted, relabelled
+from registry.verification.equivalence.pairs import Pair
+from registry.verification.verdicts import Check
+
+CANCELLATION = "cancellation"
 
 
-def same_gate(left: Apply, right: Apply) -> bool:
-    return (left.qubits, left.conditions) == (right.qubits, right.conditions) and (
-        left.gate is right.gate or is_close(left.gate.matrix, right.gate.matrix, ROUNDING)
+def by_cancellation(pair: Pair) -> Check | None:
+    """Proves two copies of one circuit equal, however hard that circuit is."""
+    left, right = pair.sides
+    is_alike = left.inputs == right.inputs and not (left.steering or right.steering)
+    if is_alike and not any(rest for _, rest in _shared_start(left.gates, right.gates)):
+        return pair.proved(CANCELLATION, 0, "they have the same gates in order on every qubit")
+    return None
+
+
+def without_shared(pair: Pair) -> Pair:
+    """A unitary pair without its shared start, and its shared end if that is not measured."""
+    left, right = pair.sides
+    if not pair.is_unitary or left.inputs != right.inputs:
+        return pair
+    (start, first), (_, second) = _shared_start(left.gates, right.gates)
+    if not pair.measured:
+        first, second = (rest[::-1] for _, rest in _shared_start(first[::-1], second[::-1]))
+    return _after(pair, start, first, second)
+
+
+def peeled(pair: Pair) -> Pair:
+    """A unitary miter `P† C P` as C alone, as with a reflection between two layers of H."""
+    left, right = pair.sides
+    if right.gates or not (pair.is_unitary and pair.keeps_phases) or left.inputs != right.inputs:
+        return pair
+    half = len(left.gates) // 2
+    (start, first), (_, last) = _shared_start(left.gates[:half], inverted(left.gates[half:]))
+    return _after(pair, start, first + inverted(last), ())
+
+
+def _after(pair: Pair, start: Gates, left: Gates, right: Gates) -> Pair:
+    input_at = {wire: index for index, wire in enumerate(pair.left.inputs)}
+    sides = replace(pair.left, gates=left), replace(pair.right, gates=right)
+    return pair.reduced(*sides, preparation=relabelled(inverted(start), input_at))
+
+
+def _is_same(left: Apply, right: Apply) -> bool:
+    return left.qubits == right.qubits and (
+        left.gate is right.gate
+        or bool(np.linalg.norm(left.gate.matrix - right.gate.matrix) <= FLOAT_ERROR)
     )
 
 
-def without_shared(left: Channel, right: Channel) -> tuple[Channel, Channel]:
-    """Both channels without the gates that they begin and end with alike."""
-    first, second = _after_shared(left.gates, right.gates)
-    first, second = _after_shared(first[::-1], second[::-1])
-    return _with_only(left, first[::-1]), _with_only(right, second[::-1])
-
-
-def _with_only(channel: Channel, gates: tuple[Apply, ...]) -> Channel:
-    """The channel with fewer gates. Shared ones round alike, so their allowance goes with them."""
-    rounding = min(channel.rounding, LARGE_ROUNDING * len(gates))
-    return replace(channel, gates=gates, rounding=rounding)
-
-
-def _after_shared(*sides: Sequence[Apply]) -> list[tuple[Apply, ...]]:
-    """Drops each gate that comes first on all its wires in both, for as long as there is one."""
+def _shared_start(*sides: Sequence[Apply]) -> list[tuple[Gates, Gates]]:
+    """Each side as the gates that come first on all their wires in both, and the rest."""
     queues: list[dict[int, deque[int]]] = [defaultdict(deque), defaultdict(deque)]
     for gates, waiting in zip(sides, queues, strict=True):
         for index, step in enumerate(gates):
@@ -45,45 +71,16 @@ def _after_shared(*sides: Sequence[Apply]) -> list[tuple[Apply, ...]]:
         if not all(waiting[wire] for waiting in queues):
             continue
         first, second = (gates[q[wire][0]] for gates, q in zip(sides, queues, strict=True))
-        if same_gate(first, second) and all(
+        if _is_same(first, second) and all(
             waiting[other][0] == waiting[wire][0] for waiting in queues for other in first.qubits
         ):
             pending += first.qubits
             for waiting in queues:
                 for other in first.qubits:
                     waiting[other].popleft()
-    return [
-        tuple(gates[index] for index in sorted(set().union(*waiting.values())))
-        for gates, waiting in zip(sides, queues, strict=True)
-    ]
-
-
-def by_cancellation(left: Channel, right: Channel) -> Check | None:
-    """Compares what is left after cancelling by its matrix, if that is small enough."""
-    if left.inputs != right.inputs:
-        return None
-    rests = without_shared(left, right)
-    wires = sorted({wire for rest in rests for step in rest.gates for wire in step.qubits})
-    if not wires:
-        return passed("cancellation", "they have the same gates in the same order on every qubit")
-    number = {wire: index for index, wire in enumerate(wires)}
-    first, second = (
-        replace(
-            rest,
-            size=len(wires),
-            width=len(wires),
-            inputs=tuple(range(len(wires))),
-            gates=tuple(
-                Apply(s.gate, tuple(map(number.__getitem__, s.qubits))) for s in rest.gates
-            ),
-        )
-        for rest in rests
-    )
-    check = by_matrix(first, second)
-    # A difference may lie only in states that ancillas never take.
-    if check is None or (check.verdict == "failed" and not (left.is_unitary and right.is_unitary)):
-        return None
-    qubits = [wire + 1 for wire in wires]
-    place = f"without the gates that they share, what is left is on qubits {listed(qubits, 10)}"
-    data = {**check.data, "qubits": qubits}
-    return Check("", check.verdict, "cancellation", f"{place}; {check.detail}", data)
+    parts = []
+    for gates, waiting in zip(sides, queues, strict=True):
+        kept: set[int] = set().union(*waiting.values())
+        start = tuple(step for index, step in enumerate(gates) if index not in kept)
+        parts.append((start, tuple(gates[index] for index in sorted(kept))))
+    return parts

@@ -1,157 +1,112 @@
-"""Channels: the one form in which items are compared, as gates between inputs and outputs."""
+"""Channels: gates between inputs and outputs, which is the one form in which items are compared."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import chain
 
 import numpy as np
 
-from registry.errors import Refused
-from registry.model.circuits import Equivalence
-from registry.model.linked import Linked
 from registry.model.matrices import TOLERANCE, Matrix
-from registry.model.schedule import Apply, BoundGate, MeasureQubit, QubitBarrier, Schedule, SetQubit
-from registry.settings import DENSE_QUBITS, QUBITS
+from registry.model.schedule import Apply, BoundGate, Schedule
+from registry.settings import DENSE_QUBITS
 from registry.simulation import evolve
-from registry.simulation.plan import qubits_of
+from registry.simulation.gates import per_gate
 from registry.simulation.reversible import Bit, propagate
-from registry.verification.arguments import ArgumentValues, schedule_of
 from registry.verification.proofs.classical import as_reversible
-from registry.verification.rounding import made_exact
 
-_NOT = BoundGate(np.array([[0, 1], [1, 0]], np.complex128))
-_MAX_TOLERANCE = 2e-4
-
-
-class DynamicCircuit(Refused):
-    """An item measures before its end, or branches, and so has no channel."""
+Gates = tuple[Apply, ...]
 
 
 @dataclass(frozen=True)
 class Channel:
-    """An item as gates on wires. The first `size` are outputs; the rest are discarded ancillas.
+    """Unitary gates on `width` wires. `inputs` has the wire of each input; others start at 0.
 
-    `inputs` has the wire of each input, or None for one that is overwritten unread. Other wires
-    start at 0. `readout` has the output that each bit of an outcome measures.
+    The first `size` wires are the outputs. The rest are the environment, which is discarded. Its
+    first `steering` wires hold measured bits that may not depend on the input.
     """
 
     name: str
     size: int
     width: int
-    inputs: tuple[int | None, ...]
-    gates: tuple[Apply, ...]
-    readout: tuple[int | None, ...] = ()
-    rounding: float = 0
-    measures: bool = False
+    inputs: tuple[int, ...]
+    gates: Gates
+    steering: int = 0
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        inputs: Sequence[int],
+        outputs: Sequence[int],
+        gates: Sequence[Apply],
+        steering: Sequence[int] = (),
+    ) -> "Channel":
+        """A channel from wires with any numbers. Wires that nothing names are left out."""
+        used = (wire for step in gates for wire in step.qubits)
+        order = dict.fromkeys(chain(outputs, steering, inputs, used))
+        number = {wire: index for index, wire in enumerate(order)}
+        if any(wire != index for wire, index in number.items()):
+            gates = relabelled(gates, number)
+        starts = tuple(number[wire] for wire in inputs)
+        return cls(name, len(outputs), len(order), starts, tuple(gates), len(steering))
+
+    def with_gates(self, gates: Sequence[Apply], ends: Sequence[int]) -> "Channel":
+        """The same with other gates, after which what was on each wire is on its wire of `ends`."""
+        steering = ends[self.size : self.size + self.steering]
+        return Channel.of(self.name, self.inputs, ends[: self.size], gates, steering)
 
     @property
     def schedule(self) -> Schedule:
         return Schedule(self.size, self.width, 0, self.gates)
 
     @property
-    def wires(self) -> list[int]:
-        return [wire for wire in self.inputs if wire is not None]
+    def has_environment(self) -> bool:
+        return self.width > self.size
 
     @property
     def is_unitary(self) -> bool:
-        return self.inputs == tuple(range(self.width))
+        return len(self.inputs) == self.size == self.width
 
-    def with_inputs(self, ignored: Collection[int] = ()) -> "Channel":
-        """The same, with a discarded wire for each overwritten input that is not `ignored`."""
-        spare = count(self.width)
-        inputs = tuple(
-            next(spare) if wire is None and position not in ignored else wire
-            for position, wire in enumerate(self.inputs)
-        )
-        return replace(self, inputs=inputs, width=next(spare))
+    def inverse(self) -> "Channel":
+        """The inverse of a unitary channel."""
+        return Channel.of(self.name, range(self.size), self.inputs, inverted(self.gates))
 
-    def input_bits(self, bits: str) -> str:
-        """The bits of all inputs, given those of `wires`. An unread input is 0."""
-        values = iter(bits)
-        return "".join("0" if wire is None else next(values) for wire in self.inputs)
-
-    def reversible(self, phases: bool) -> "Channel | None":
-        schedule = as_reversible(self.schedule, phases)
-        if schedule is None:
+    def reversible(self, phases: bool, most: float = TOLERANCE) -> "tuple[Channel, float] | None":
+        """The same with permutation gates only, and how far that is from it."""
+        found = as_reversible(self.schedule, phases, most)
+        if found is None:
             return None
-        return replace(self, gates=tuple(s for s in schedule.instructions if isinstance(s, Apply)))
+        gates = tuple(step for step in found.schedule.instructions if isinstance(step, Apply))
+        return replace(self, gates=gates), found.drift
 
     def propagated(self, values: Sequence[Bit], zero: Bit, one: Bit) -> list[Bit]:
+        """What each wire of a reversible channel ends as."""
         start = [zero] * self.width
-        for wire, value in zip(self.wires, values, strict=True):
+        for wire, value in zip(self.inputs, values, strict=True):
             start[wire] = value
         return propagate(self.schedule, start, zero, one)
 
     def evolved(self, columns: Matrix) -> Matrix:
-        """What 2^n input states become, indexed by output, by discarded wires, and by state."""
-        width = self.width + columns.shape[1].bit_length() - 1
+        """What 2^n input states become, indexed by output, by environment and by state."""
+        count = columns.shape[1]
+        width = self.width + count.bit_length() - 1
         DENSE_QUBITS.check(width, f"the comparison needs a state of {width:,} qubits")
-        start = columns
-        if not self.is_unitary:
-            rows = [0]
-            for wire in self.wires:
-                rows = [row | bit for row in rows for bit in (0, 1 << self.width - 1 - wire)]
-            start = np.zeros((1 << self.width, columns.shape[1]), np.complex128)
-            start[rows] = columns
+        start = np.zeros([2] * self.width + [count], np.complex128)
+        rest = sorted(set(range(self.width)) - set(self.inputs))
+        arranged = start.transpose(*rest, *self.inputs, self.width)
+        arranged[(0,) * len(rest)] = columns.reshape([2] * len(self.inputs) + [count])
         end = evolve(replace(self.schedule, width=width), start.ravel())
-        return end.reshape(1 << self.size, -1, columns.shape[1])
+        return end.reshape(1 << self.size, -1, count)
 
 
-def tolerance_of(left: Channel, right: Channel) -> float:
-    """How far apart two output states may be and still count as the same."""
-    return min(TOLERANCE + left.rounding + right.rounding, _MAX_TOLERANCE)
+def relabelled(gates: Iterable[Apply], wire_of: Sequence[int] | dict[int, int]) -> Gates:
+    return tuple(Apply(step.gate, tuple([wire_of[q] for q in step.qubits])) for step in gates)
 
 
-def channel_of(linked: Linked, arguments: ArgumentValues = ()) -> Channel:
-    """An item's channel. An equivalence is seen through its maps, as the gate it stands for."""
-    schedule, rounding = made_exact(schedule_of(linked, arguments))
-    own, steps = list(range(schedule.size)), schedule.instructions
-    if isinstance(item := linked.item, Equivalence):
-        own = [qubit - 1 for qubit in item.wiring]
-        steps = (*(SetQubit(qubit - 1, value) for qubit, value in item.fixed.items()), *steps)
-    # Setting a qubit that is in use moves it to a new wire, and leaves the old one behind.
-    wire_of, width = list(range(schedule.width)), schedule.width
-    gates: list[Apply] = []
-    touched: set[int] = set()
-    overwritten: set[int] = set()
-    measured: set[int] = set()
-    sources: dict[int, int] = {}
-    for step in steps:
-        if isinstance(step, QubitBarrier):
-            continue
-        if step.conditions:
-            raise DynamicCircuit(f"{linked.id} has operations that depend on a measurement")
-        if isinstance(step, MeasureQubit):
-            measured.add(step.qubit)
-            sources[step.bit] = step.qubit
-            continue
-        qubits = qubits_of(step)
-        if not measured.isdisjoint(qubits):
-            raise DynamicCircuit(f"{linked.id} acts on a qubit after measuring it")
-        if isinstance(step, SetQubit):
-            if wire_of[step.qubit] in touched:
-                wire_of[step.qubit], width = width, width + 1
-            overwritten.add(wire_of[step.qubit])
-            if not step.value:
-                continue
-            step = Apply(_NOT, qubits)
-        if width > schedule.width:
-            step = Apply(step.gate, tuple(wire_of[qubit] for qubit in qubits))
-        touched.update(step.qubits)
-        gates.append(step)
-    QUBITS.check(width, f"with a wire for each reset, {linked.id} has {width:,} qubits")
-    position = {qubit: index for index, qubit in enumerate(own)}
-    if not measured <= position.keys():
-        raise DynamicCircuit(f"{linked.id} measures an ancilla")
-    outputs = [wire_of[qubit] for qubit in own]
-    order = dict.fromkeys((*outputs, *range(width)))
-    number = {wire: index for index, wire in enumerate(order)}
-    if outputs != list(range(len(own))):
-        gates = [Apply(step.gate, tuple(number[wire] for wire in step.qubits)) for step in gates]
-    inputs = tuple(None if qubit in overwritten else number[qubit] for qubit in own)
-    readout: tuple[int | None, ...] = tuple(range(len(own)))
-    if sources and schedule.outcome is not None:
-        readout = tuple(position.get(sources.get(bit, -1)) for bit in schedule.outcome)
-    return Channel(
-        linked.id, len(own), width, inputs, tuple(gates), readout, rounding, bool(measured)
-    )
+def inverted(gates: Sequence[Apply]) -> Gates:
+    return tuple(Apply(_inverse(step.gate), step.qubits) for step in reversed(gates))
+
+
+@per_gate
+def _inverse(gate: BoundGate) -> BoundGate:
+    return BoundGate(gate.matrix.conj().T.copy())

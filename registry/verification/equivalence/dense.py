@@ -1,114 +1,134 @@
-"""Equivalence by dense state vectors: whole matrices, random states, or columns."""
+"""Compares a pair by dense states: a whole basis of them to decide, or a few to refute."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from registry.model.matrices import ROUNDING, Matrix, phase_between
+from registry.model.matrices import Matrix, phase_between
+from registry.model.schedule import Apply, BoundGate
 from registry.settings import DENSE_QUBITS, Setting
-from registry.verification.equivalence.channels import Channel, tolerance_of
-from registry.verification.equivalence.witnesses import counterexample
+from registry.verification.equivalence.channels import Channel, relabelled
+from registry.verification.equivalence.distance import (
+    arranged,
+    eigenphases,
+    operator_distance,
+    residue,
+    state_distances,
+)
+from registry.verification.equivalence.pairs import Pair
+from registry.verification.equivalence.witnesses import SAMPLED_STATES, sum_of, told_apart
 from registry.verification.messages import ket
-from registry.verification.verdicts import Check, failed, passed, unverified
+from registry.verification.verdicts import Check, failed, tested, unverified
 
 DENSE_WORK = Setting(
     "QISREG_MAX_DENSE_WORK", 1 << 35, "Matrix cells times gates of an exhaustive comparison"
 )
 
-MATRIX, RANDOM_STATES = "matrix", "sampled states"
+MATRIX = "matrix"
+MAX_CELL_BITS = 20
 
-_MAX_CELL_BITS = 20
-_MAX_STATE_QUBITS = 22
-# A Gaussian amplitude exceeds five standard deviations with a chance of about 1e-11.
-_DEVIATIONS = 5
-
-
-def is_small(left: Channel, right: Channel) -> bool:
-    """Whether both whole matrices fit in memory at once."""
-    cell_bits = max(left.width, right.width) + len(left.wires)
-    return cell_bits <= min(_MAX_CELL_BITS, DENSE_QUBITS.value)
+_MAX_STATE_QUBITS = 24
+_RANDOM_STATES = 2
 
 
-def by_matrix(left: Channel, right: Channel) -> Check | None:
-    """Compares the whole matrices at once, if they are small."""
-    if not is_small(left, right):
+def cell_bits(pair: Pair) -> int:
+    """The logarithm of the number of cells in a side's matrix."""
+    return pair.width + pair.input_count
+
+
+def by_matrix(pair: Pair) -> Check | None:
+    """Works the distance out. It is exact for unitaries, and otherwise a bound."""
+    if cell_bits(pair) > min(MAX_CELL_BITS, DENSE_QUBITS.value):
         return None
-    side = 1 << len(left.wires)
-    ends = [each.evolved(np.eye(side, dtype=np.complex128)) for each in (left, right)]
-    residue, overlap = _residue(*ends)
-    distance = float(np.linalg.norm(residue, axis=(0, 2)).max())
-    if distance <= tolerance_of(left, right):
-        return _equal(left, right)
-    overlap = round(overlap / side, 9)
-    check = _witness(left, right, list(range(side)), ends) or failed(MATRIX, "they differ")
+    side = 1 << pair.input_count
+    plain = [each.evolved(np.eye(side, dtype=np.complex128)) for each in pair.sides]
+    for channel, end in zip(pair.sides, plain, strict=True):
+        if _steering_leak(channel, end) > pair.allowance:
+            detail = f"the bits that steer {channel.name} depend on the input, so they are a result"
+            return failed("measurements", detail)
+    left, right = ends = [arranged(end, pair.measured) for end in plain]
+    if np.linalg.norm(residue(left, right), axis=0).max() <= 4 * pair.allowance:
+        distance = operator_distance(left, right, pair.allowance / 100)
+        if check := pair.proved(MATRIX, distance, "equal up to global phase"):
+            return check
+    if check := _witness(pair, list(range(side)), ends):
+        return _with_overlap(check, pair, left, right)
+    for states in _telling_states(pair, left, right):
+        distances = state_distances(left @ states, right @ states)
+        if pair.is_refuted_by(distances.max()):
+            vector = states[:, distances.argmax()].tolist()
+            state = {_bits(pair, n): cell for n, cell in enumerate(vector) if abs(cell) > 1e-9}
+            return told_apart(MATRIX, pair, state, float(distances.max()))
+    return unverified(MATRIX, "their distance is too near the allowance for rounding to tell")
+
+
+def _bits(pair: Pair, index: int) -> str:
+    return f"{index:0{pair.input_count}b}" if pair.input_count else ""
+
+
+def _steering_leak(channel: Channel, end: Matrix) -> float:
+    """By how much the input can move the chance of any value of the steering bits."""
+    if not channel.steering:
+        return 0
+    outputs, _, states = end.shape
+    by_value = end.reshape(outputs, 1 << channel.steering, -1, states).swapaxes(0, 1)
+    parts = by_value.reshape(len(by_value), -1, states)
+    chances = np.linalg.eigvalsh(parts.conj().mT @ parts)
+    return float((chances[:, -1] - chances[:, 0]).sum())
+
+
+def _with_overlap(check: Check, pair: Pair, left: Matrix, right: Matrix) -> Check:
+    if pair.original:
+        return check
+    squares = float(np.linalg.norm(residue(left, right))) ** 2
+    overlap = round(1 - squares / 2 / left.shape[3], 9) + 0.0
     detail = f"{check.detail} (overlap {overlap:.{3 if overlap < 0.999 else 9}g})"
     return replace(check, detail=detail, data={**check.data, "overlap": overlap})
 
 
-def _equal(left: Channel, right: Channel) -> Check:
-    return passed(MATRIX, f"equal up to global phase, to within {tolerance_of(left, right):.2g}")
+def _telling_states(pair: Pair, left: Matrix, right: Matrix) -> Iterator[Matrix]:
+    """Columns of states that show a difference which no basis state, or sum of two, does."""
+    if pair.is_unitary and pair.keeps_phases:
+        vectors = eigenphases(left[0, :, 0], right[0, :, 0])[1]
+        yield (vectors[:, :1] + vectors[:, -1:]) / math.sqrt(2)
+    difference = residue(left, right)
+    worst = np.linalg.eigh(difference.conj().T @ difference)[1][:, ::-1][:, :8]
+    rng = np.random.default_rng(0)
+    others = rng.normal(size=(len(worst), 16)).view(np.complex128) / math.sqrt(2 * len(worst))
+    mixed = [worst[:, :1] + turn * part for part in (worst[:, 1:], others) for turn in (1, 1j)]
+    states = np.hstack([worst, others, *mixed])
+    yield states / np.linalg.norm(states, axis=0)
 
 
-def _residue(left: Matrix, right: Matrix) -> tuple[Matrix, float]:
-    """What differs, by output, state and ancilla, once the ancillas are best lined up.
-
-    Equal channels differ by a unitary on what they leave behind. With nothing left behind, that
-    is a global phase. The overlap is summed over the states.
-    """
-    outputs, _, states = left.shape
-    sides = [end.transpose(0, 2, 1).reshape(outputs * states, -1) for end in (left, right)]
-    sides = [_compressed(side) for side in sides]
-    columns = max(side.shape[1] for side in sides)
-    first, second = (np.pad(side, ((0, 0), (0, columns - side.shape[1]))) for side in sides)
-    u, overlaps, v = np.linalg.svd(second.conj().T @ first)
-    return (first - second @ (u @ v)).reshape(outputs, states, columns), float(overlaps.sum())
-
-
-def _compressed(side: Matrix) -> Matrix:
-    """The same outputs, with no more columns for the ancillas' states than are needed."""
-    side = side[:, np.abs(side).max(axis=0) > ROUNDING]
-    if side.shape[1] <= len(side):
-        return side
-    triangle: Matrix = np.linalg.qr(side.conj().T)[1]
-    return triangle.conj().T
-
-
-def _witness(left: Channel, right: Channel, inputs: list[int], ends: list[Matrix]) -> Check | None:
-    """A counterexample: one of these basis states, or else its sum with the first."""
-    kets = [f"|{left.input_bits(f'{index:0{len(left.wires)}b}')}>" for index in inputs]
-    for paired in (False, True):
-        states = [(end + end[:, :, :1]) / math.sqrt(2) for end in ends] if paired else ends
-        distances = _distances(*states)
-        if paired:
+def _witness(pair: Pair, inputs: list[int], ends: list[Matrix]) -> Check | None:
+    """One of these basis states, or else its sum with the first, on which the outputs differ."""
+    for is_paired in (False, True):
+        states = [(end + end[..., :1]) / math.sqrt(2) for end in ends] if is_paired else ends
+        distances = state_distances(*states)
+        if is_paired:
             distances[0] = 0
         worst = int(distances.round(6).argmax())
-        if distances[worst] > tolerance_of(left, right) / 2:
-            given = f"{kets[0]} + {kets[worst]}" if paired else kets[worst]
-            actual, expected = (_describe_state(state[:, :, worst]) for state in states)
-            if actual == expected and {state.shape[1] for state in states} == {1}:
-                actual, expected = _differing_terms(*(state[:, 0, worst] for state in states))
-            return counterexample(MATRIX, left, right, given, actual, expected)
+        if pair.is_refuted_by(distances[worst]):
+            chosen = [inputs[0], inputs[worst]] if is_paired else [inputs[worst]]
+            outputs = _outputs(*(state[..., worst] for state in states))
+            given = sum_of(*(_bits(pair, index) for index in chosen))
+            return told_apart(MATRIX, pair, given, float(distances[worst]), outputs)
     return None
 
 
-def _distances(left: Matrix, right: Matrix) -> Matrix:
-    """The distance between the density matrices of the outputs, for each state."""
-    first, second = left.transpose(2, 0, 1), right.transpose(2, 0, 1)
-    if max(first.shape[2], second.shape[2]) > first.shape[1]:
-        difference = first @ first.conj().mT - second @ second.conj().mT
-        squares = (np.abs(difference) ** 2).sum(axis=(1, 2))
-    else:
-        squares = sum(
-            weight * (np.abs(a.conj().mT @ b) ** 2).sum(axis=(1, 2))
-            for weight, a, b in ((1, first, first), (1, second, second), (-2, first, second))
-        )
-    distances: Matrix = np.sqrt(np.abs(squares))
-    return distances
+def _outputs(left: Matrix, right: Matrix) -> tuple[str, str]:
+    """Two states in words. Measured outputs come first in a pair, so the order is as it was."""
+    left, right = (state.reshape(-1, state.shape[2]) for state in (left, right))
+    actual, expected = _described(left), _described(right)
+    if actual == expected and left.shape[1] == right.shape[1] == 1:
+        return _unlike_terms(left[:, 0], right[:, 0])
+    return actual, expected
 
 
-def _describe_state(state: Matrix) -> str:
-    vectors, weights, _ = np.linalg.svd(_compressed(state), full_matrices=False)
+def _described(state: Matrix) -> str:
+    vectors, weights, _ = np.linalg.svd(state, full_matrices=False)
     parts = []
     for vector, weight in zip(vectors.T[:2], weights**2, strict=False):
         if weight > 1e-9:
@@ -118,50 +138,52 @@ def _describe_state(state: Matrix) -> str:
     return parts[0] if len(parts) == 1 else f"a mixture of {parts[0]} and {parts[1]}{more}"
 
 
-def _differing_terms(left: Matrix, right: Matrix) -> tuple[str, str]:
-    """The terms in which two states differ most, for when their largest terms look the same."""
+def _unlike_terms(left: Matrix, right: Matrix) -> tuple[str, str]:
+    """For states whose largest terms are the same: those in which they differ most."""
     right = right * phase_between(left, right)
     places = np.sort(np.argsort(-np.abs(left - right).round(12), kind="stable")[:2])
     basis = [f"{at:0{len(left).bit_length() - 1}b}" for at in places]
     return f"{ket(left[places], basis)} + ...", f"{ket(right[places], basis)} + ..."
 
 
-def _on_basis(channel: Channel, inputs: list[int]) -> Matrix:
-    columns = np.zeros((1 << len(channel.wires), len(inputs)), np.complex128)
+def _on_basis(pair: Pair, inputs: list[int]) -> list[Matrix]:
+    columns = np.zeros((1 << pair.input_count, len(inputs)), np.complex128)
     columns[inputs, range(len(inputs))] = 1
-    return channel.evolved(columns)
+    return [arranged(side.evolved(columns), pair.measured) for side in pair.sides]
 
 
-def by_random_states(left: Channel, right: Channel) -> Check | None:
-    """Refutes only: any difference almost surely shows, but agreement is no proof."""
-    width = max(left.width, right.width)
-    if width > min(_MAX_STATE_QUBITS, DENSE_QUBITS.value - 1) or width - left.size > 10:
+def by_random_states(pair: Pair) -> Check | None:
+    """Nearly any difference shows on a random product state. Agreement is still no proof."""
+    environment = pair.width - pair.left.size
+    if pair.width > min(_MAX_STATE_QUBITS, DENSE_QUBITS.value) or environment > 10:
         return None
-    rng, side = np.random.default_rng(0), 1 << len(left.wires)
-    columns = (rng.normal(size=(side, 4)) / math.sqrt(2)).view(np.complex128)
-    residue, _ = _residue(left.evolved(columns), right.evolved(columns))
-    if np.abs(residue).max() <= _DEVIATIONS * tolerance_of(left, right):
-        return unverified(RANDOM_STATES, "they agree on random states, which is no proof")
-    suspect = int(np.linalg.norm(residue, axis=(1, 2)).argmax()) % side
-    for inputs in ([0, side - 1], [0, suspect], rng.integers(side, size=2).tolist()):
-        ends = [_on_basis(each, inputs) for each in (left, right)]
-        if check := _witness(left, right, inputs, ends):
-            return replace(check, method=RANDOM_STATES)
-    return failed(RANDOM_STATES, "they take a random superposition of all inputs to unlike states")
+    rng = np.random.default_rng(0)
+    for _ in range(_RANDOM_STATES):
+        cells = rng.normal(size=(pair.input_count, 2, 4)).view(np.complex128)
+        turns = [Apply(BoundGate(np.linalg.qr(m)[0]), (n,)) for n, m in enumerate(cells)]
+        left, right = (
+            replace(side, gates=relabelled(turns, side.inputs) + side.gates) for side in pair.sides
+        )
+        turned = pair.reduced(left, right, preparation=turns)
+        (distance,) = state_distances(*_on_basis(turned, [0])).tolist()
+        if pair.is_refuted_by(distance):
+            return told_apart(SAMPLED_STATES, turned, sum_of(_bits(pair, 0)), distance)
+    return tested(unverified(SAMPLED_STATES, "they agree on random states, which is no proof"))
 
 
-def by_columns(left: Channel, right: Channel) -> Check | None:
-    """Compares the whole matrices, a few columns at a time."""
-    size, work = left.size, (len(left.gates) + len(right.gates) + 8) << 2 * left.size
-    if not (left.is_unitary and right.is_unitary) or work > DENSE_WORK.value:
+def by_columns(pair: Pair) -> Check | None:
+    """The whole matrix, a few columns at a time. Its Frobenius norm bounds the operator norm."""
+    count, gates = pair.input_count, len(pair.left.gates) + len(pair.right.gates)
+    if not pair.keeps_phases or gates + 8 << cell_bits(pair) > DENSE_WORK.value:
         return None
-    batch, phase = 1 << min(size, max(min(_MAX_CELL_BITS, DENSE_QUBITS.value) - size, 0)), None
-    for start in range(0, 1 << size, batch):
-        first, second = (_on_basis(e, list(range(start, start + batch))) for e in (left, right))
+    batch = 1 << min(count, max(min(MAX_CELL_BITS, DENSE_QUBITS.value) - pair.width, 0))
+    phase, squares = None, 0.0
+    for start in range(0, 1 << count, batch):
+        first, second = _on_basis(pair, list(range(start, start + batch)))
         phase = phase or phase_between(first, second)
-        distances = np.linalg.norm(first - phase * second, axis=(0, 1))
-        if distances.max() > tolerance_of(left, right):
+        distances = np.linalg.norm((first - phase * second).reshape(-1, batch), axis=0)
+        squares += float((distances**2).sum())
+        if distances.max() > pair.allowance:
             inputs = [0, start + int(distances.argmax())]
-            ends = [_on_basis(each, inputs) for each in (left, right)]
-            return _witness(left, right, inputs, ends) or failed(MATRIX, "the matrices differ")
-    return _equal(left, right)
+            return _witness(pair, inputs, _on_basis(pair, inputs))
+    return pair.proved(MATRIX, math.sqrt(squares), "equal up to global phase")

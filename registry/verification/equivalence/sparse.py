@@ -1,89 +1,144 @@
-"""Refutation by sparse states, for wide circuits that spread a basis state over few others.
+"""Refutes a pair by following a few simple states through it, at any width. It proves nothing."""
 
-That is how arithmetic written with H and T behaves, so one wrong T gets a witness at any width.
-"""
-
+import cmath
+import contextlib
+import math
 import random
 from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from registry.model.matrices import ROUNDING
-from registry.model.schedule import BoundGate
-from registry.simulation.gates import per_gate
-from registry.verification.equivalence.channels import Channel, tolerance_of
-from registry.verification.equivalence.dense import RANDOM_STATES
-from registry.verification.equivalence.witnesses import counterexample
-from registry.verification.messages import ket
+from registry.verification.equivalence.pairs import Pair
+from registry.verification.equivalence.product_states import (
+    ProductState,
+    StateFactor,
+    Terms,
+    TooEntangled,
+    WorkBudget,
+    product_of,
+)
+from registry.verification.equivalence.witnesses import SAMPLED_STATES, sum_of, told_apart
 from registry.verification.verdicts import Check
 
-_TRIALS, _TRIALS_ALONE = 24, 4
-_MAX_TERMS = 256
-# Gates times trials: about a second's work.
-_MAX_WORK = 200_000
-
-# Bit k of a key is wire k.
-_SparseState = dict[int, complex]
+_TRIALS = 32
+# About two seconds' work.
+_WORK = 800_000
+# What rounding alone adds to a distance that is worked out from a fidelity.
+_NOISE = 1e-6
 
 
-def by_sparse_states(left: Channel, right: Channel) -> Check | None:
-    """Looks for a counterexample among a few random basis states. It never proves."""
-    if not (left.is_unitary and right.is_unitary):
-        return None
-    trials = min(_TRIALS, _MAX_WORK // (len(left.gates) + len(right.gates) + 1))
-    rng = random.Random(0)
-    for trial in range(trials):
-        # A relative phase shows only in a sum, and a long carry only where most bits are 1.
-        bits, more = rng.getrandbits(left.size), rng.getrandbits(left.size)
-        other = (bits | more if trial % 2 else bits) or 1
-        alone, in_sum = {other: 1 + 0j}, {0: 0.5**0.5 + 0j, other: 0.5**0.5 + 0j}
-        for start in (alone, in_sum) if trial < _TRIALS_ALONE else (in_sum,):
-            actual = _evolved(left, start)
-            if actual is None or (expected := _evolved(right, start)) is None:
-                return None
-            if _distance(actual, expected) > 2 * tolerance_of(left, right):
-                given = " + ".join(f"|{_bits(key, left.size)}>" for key in start)
-                ends = (_describe_state(end, left.size) for end in (actual, expected))
-                return counterexample(RANDOM_STATES, left, right, given, *ends)
+class _Trial(NamedTuple):
+    """The distance on one state, give or take `error`, and the phase between its two outputs."""
+
+    distance: float
+    error: float
+    phase: float | None
+
+
+def by_sparse_states(pair: Pair) -> Check | None:
+    budget, count = WorkBudget(_WORK), pair.input_count
+    phases: list[tuple[str, _Trial]] = []
+    failures = 0
+    for bits in _basis_states(count):
+        states = [sum_of(bits)]
+        if phases and not pair.keeps_phases and bits != phases[-1][0]:
+            states.append(sum_of(phases[-1][0], bits))
+        for state in states:
+            try:
+                trial = _tried(pair, state, budget)
+            except TooEntangled:
+                failures += len(state) == 1
+                if budget.left < 0 or failures > 2:
+                    return None
+                continue
+            if pair.is_refuted_by(trial.distance - trial.error):
+                return told_apart(SAMPLED_STATES, pair, state, trial.distance)
+            if len(state) == 1:
+                for other, before in phases:
+                    distance, error = _on_their_sum(trial, before)
+                    if pair.is_refuted_by(distance - error):
+                        return told_apart(SAMPLED_STATES, pair, sum_of(other, bits), distance)
+                phases.append((bits, trial))
     return None
 
 
-@per_gate
-def _columns(gate: BoundGate) -> list[list[tuple[int, complex]]]:
-    return [
-        [(int(row), complex(column[row])) for row in np.flatnonzero(np.abs(column) > ROUNDING)]
-        for column in gate.matrix.T
-    ]
+def _basis_states(count: int) -> Iterator[str]:
+    """Some are mostly 1, since a long carry or a gate with many controls shows only there."""
+    rng = random.Random(0)
+    chances = [0, 1, *[0.5, 0.9, 0.5, 0.1, 0.75] * _TRIALS][:_TRIALS]
+    states = ("".join("01"[rng.random() < chance] for _ in range(count)) for chance in chances)
+    return iter(dict.fromkeys(states))
 
 
-def _evolved(channel: Channel, state: _SparseState) -> _SparseState | None:
-    for step in channel.gates:
-        columns, wires = _columns(step.gate), step.qubits[::-1]
-        after: _SparseState = defaultdict(complex)
-        for key, amplitude in state.items():
-            column = sum((key >> wire & 1) << place for place, wire in enumerate(wires))
-            for row, cell in columns[column]:
-                flips = sum(((row ^ column) >> place & 1) << w for place, w in enumerate(wires))
-                after[key ^ flips] += cell * amplitude
-        state = {key: amplitude for key, amplitude in after.items() if abs(amplitude) > ROUNDING}
-        if len(state) > _MAX_TERMS:
-            return None
-    return state
+def _on_their_sum(first: _Trial, second: _Trial) -> tuple[float, float]:
+    """The distance on the sum of two basis states on which the outputs agree, and its error."""
+    if first.phase is None or second.phase is None:
+        return 0, 0
+    turn = abs(math.remainder(first.phase - second.phase, math.tau))
+    return 2 * math.sin(turn / 4), first.distance + first.error + second.distance + second.error
 
 
-def _distance(left: _SparseState, right: _SparseState) -> float:
-    overlap = sum(amplitude * right.get(key, 0).conjugate() for key, amplitude in left.items())
-    phase = overlap / abs(overlap) if overlap else 1
-    gaps = [left.get(key, 0) - phase * right.get(key, 0) for key in left.keys() | right.keys()]
-    return float(np.linalg.norm(gaps))
+def _tried(pair: Pair, state: Mapping[str, complex], budget: WorkBudget) -> _Trial:
+    left, right = (
+        ProductState(side.width, side.inputs, state, pair.allowance / 20, budget).apply(side.gates)
+        for side in pair.sides
+    )
+    size = pair.left.size
+    measured, outputs = sum(1 << wire for wire in pair.measured), (1 << size) - 1
+    overlap, is_whole = 1 + 0j, pair.keeps_phases
+    for first, second in _components(left, right, size):
+        # Leaving a part out can only make the states seem closer.
+        was_whole, is_whole = is_whole, False
+        with contextlib.suppress(TooEntangled):
+            overlap *= _overlap(product_of(first), product_of(second), measured, outputs)
+            is_whole = was_whole
+    distance = math.sqrt(max(2 - 2 * abs(overlap), 0))
+    error = 2 * (left.error + right.error) + _NOISE * math.sqrt(size / 1000)
+    return _Trial(distance, error, cmath.phase(overlap) if is_whole else None)
 
 
-def _bits(key: int, size: int) -> str:
-    return f"{key:0{size}b}"[::-1]
+def _components(
+    left: ProductState, right: ProductState, size: int
+) -> Iterator[tuple[list[StateFactor], list[StateFactor]]]:
+    """The factors of both states, in the smallest groups that cover the same outputs."""
+    unseen = dict.fromkeys(range(size))
+    while unseen:
+        wires = [unseen.popitem()[0]]
+        groups: tuple[dict[StateFactor, None], ...] = {}, {}
+        for wire in wires:
+            for state, group in zip((left, right), groups, strict=True):
+                if (factor := state.factor_of[wire]) not in group:
+                    group[factor] = None
+                    wires += [w for w in factor.wires if unseen.pop(w, True) is None]
+        yield list(groups[0]), list(groups[1])
 
 
-def _describe_state(state: _SparseState, size: int) -> str:
-    terms = sorted((_bits(key, size), amplitude) for key, amplitude in state.items())
-    amplitudes = np.array([amplitude for _, amplitude in terms])
-    lead = amplitudes[np.abs(amplitudes).round(6).argmax()]
-    return ket(amplitudes * abs(lead) / lead, [bits for bits, _ in terms])
+def _overlap(left: Terms, right: Terms, measured: int, outputs: int) -> complex:
+    """The root of the fidelity of two states' outputs, with its phase if they are pure."""
+    by_output: dict[int, list[tuple[int, complex]]] = defaultdict(list)
+    for key, amplitude in right.items():
+        by_output[key & outputs].append((key & ~outputs, amplitude.conjugate()))
+    # For each measured value, the overlaps between the states that go with each environment.
+    overlaps: dict[int, dict[tuple[int, int], complex]] = defaultdict(lambda: defaultdict(complex))
+    for key, amplitude in left.items():
+        for environment, conjugate in by_output.get(key & outputs, ()):
+            overlaps[key & measured][key & ~outputs, environment] += conjugate * amplitude
+    norm = math.prod(math.hypot(*map(abs, terms.values())) for terms in (left, right))
+    sums = [_trace_norm(cells) for cells in overlaps.values()]
+    return (sums[0] if len(sums) == 1 else sum(map(abs, sums))) / norm
+
+
+def _trace_norm(cells: dict[tuple[int, int], complex]) -> complex:
+    if len(cells) == 1:
+        return next(iter(cells.values()))
+    rows, columns = (
+        {key: n for n, key in enumerate(set(keys))} for keys in zip(*cells, strict=True)
+    )
+    if len(rows) * len(columns) > 1 << 16:
+        raise TooEntangled
+    matrix = np.zeros((len(rows), len(columns)), np.complex128)
+    for (row, column), value in cells.items():
+        matrix[rows[row], columns[column]] = value
+    return complex(np.linalg.svd(matrix, compute_uv=False).sum())

@@ -13,7 +13,7 @@ from typing import Any
 from registry.model.schedule import Apply, Schedule
 from registry.settings import MIB, Setting
 from registry.verification.messages import input_count
-from registry.verification.verdicts import Check, passed, unverified
+from registry.verification.verdicts import Check, passed, tested, unverified
 
 DIAGRAM_NODES = Setting("QISREG_MAX_DIAGRAM_NODES", 1 << 22, "Nodes of a decision diagram")
 EXHAUSTIVE_WORK = Setting(
@@ -44,7 +44,7 @@ class ProofResult:
         if self.method == SAMPLED:
             limit = DIAGRAM_NODES.exceeded("the decision diagrams grew too large")
             tried = f"no counterexample in {self.samples:,} random trials, which is no proof"
-            return unverified(SAMPLED, f"{tried}: {limit}")
+            return tested(unverified(SAMPLED, f"{tried}: {limit}"))
         if self.vacuous:
             return unverified(self.method, "no input meets the assumptions, so nothing is claimed")
         return passed(self.method, f"proved for all {input_count(inputs)}{where}")

@@ -6,10 +6,11 @@ qubits. Multiplying each such stretch out lets bits and decision diagrams handle
 
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from registry.model.matrices import ROUNDING, Matrix, phase_between
+from registry.model.matrices import TOLERANCE, Matrix, norm_bound, phase_between
 from registry.model.schedule import Apply, BoundGate, Instruction, QubitBarrier, Schedule
 from registry.simulation import unitary
 from registry.simulation.gates import per_gate
@@ -17,12 +18,20 @@ from registry.simulation.plan import qubits_of
 from registry.simulation.reversible import permutation_of, permutation_up_to_phases
 
 _MAX_STRETCH_QUBITS = 5
-# Each gate may be a little off a permutation, and together they must not be far off.
-_MAX_DRIFT = 1e-4
 
 
-def as_reversible(schedule: Schedule, phases: bool) -> Schedule | None:
-    """The same with permutation gates only, which may carry relative phases if `phases`."""
+class Reversible(NamedTuple):
+    """A schedule of permutation gates, within `drift` of the real one in operator norm."""
+
+    schedule: Schedule
+    drift: float
+
+
+def as_reversible(schedule: Schedule, phases: bool, most: float = TOLERANCE) -> Reversible | None:
+    """The same with permutation gates only, if that drifts by `most` at most.
+
+    They may carry relative phases if `phases`.
+    """
     recognise = permutation_up_to_phases if phases else permutation_of
     done: list[Instruction] = []
     stretches: dict[int, Apply] = {}
@@ -52,9 +61,9 @@ def as_reversible(schedule: Schedule, phases: bool) -> Schedule | None:
             plain, phased = _drifts(step.gate)
             drift += phased if phases else plain
             done.append(step)
-    if stretches or drift > _MAX_DRIFT:
+    if stretches or drift > most:
         return None
-    return replace(schedule, instructions=tuple(done))
+    return Reversible(replace(schedule, instructions=tuple(done)), drift)
 
 
 @lru_cache(maxsize=1 << 10)
@@ -67,7 +76,6 @@ def _product(width: int, parts: tuple[tuple[BoundGate, tuple[int, ...]], ...]) -
 def _drifts(gate: BoundGate) -> tuple[float, float]:
     """How far a gate is from a plain permutation, and from one with phases."""
     pattern: Matrix = (np.abs(gate.matrix) > 0.5).astype(np.complex128)
-    scale = np.abs(gate.matrix).max()
-    ideals = (pattern * phase_between(gate.matrix, pattern) * scale, pattern * gate.matrix)
-    plain, phased = (float(np.abs(gate.matrix - ideal).max()) for ideal in ideals)
-    return 0 if plain <= ROUNDING else plain, 0 if phased <= ROUNDING else phased
+    plain = pattern * phase_between(gate.matrix, pattern)
+    phased = pattern * np.exp(1j * np.angle(gate.matrix))
+    return norm_bound(gate.matrix - plain), norm_bound(gate.matrix - phased)

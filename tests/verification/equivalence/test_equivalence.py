@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from registry.verification.equivalence.qcec import by_qcec
 
 from harvesters.genadder import adder
 from registry.model.circuits import (
@@ -24,7 +25,6 @@ from registry.model.matrices import gate_of
 from registry.verification import compare, matches, run_checks
 from registry.verification.equivalence import METHODS
 from registry.verification.equivalence.channels import channel_of
-from registry.verification.equivalence.qcec import by_qcec
 from tests import oracle
 from tests.circuits import CLIFFORD, CORE, REVERSIBLE, circuit, circuits, linked
 from tests.verification.items import adder_text, call, core, made, of, toffoli

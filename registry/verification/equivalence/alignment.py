@@ -1,0 +1,255 @@
+"""Lines two circuits up: which inputs, outputs and measured bits of one stand for the other's."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from registry.errors import Refused
+from registry.model.schedule import Apply
+from registry.verification.equivalence.channels import Channel
+from registry.verification.equivalence.deferral import NOT, DeferredCircuit, kept_inputs
+from registry.verification.equivalence.pairs import Pair
+from registry.verification.equivalence.peephole import merge_gates
+from registry.verification.messages import counted, listed
+from registry.verification.rounding import allowance
+
+
+class ReportsDiffer(Refused):
+    """Two circuits report different numbers of bits, so no input is needed to tell them apart."""
+
+
+@dataclass
+class _Side:
+    """One circuit's wires, in the order that pairs them with the other's.
+
+    `qubits` are its logical qubits that have a counterpart, and `bits` the wires that it reports.
+    """
+
+    circuit: DeferredCircuit
+    qubits: list[int]
+    bits: list[int | None]
+    inputs: list[int] = field(default_factory=list)
+    outputs: list[int] = field(default_factory=list)
+    steering: list[int] = field(default_factory=list)
+
+    @property
+    def ends(self) -> list[int]:
+        return [self.circuit.outputs[qubit] for qubit in self.qubits]
+
+    @property
+    def free_qubits(self) -> list[int]:
+        """Those that take an input: no declared ancillas, and none that is reset unread."""
+        circuit = self.circuit
+        return [
+            q for q in self.qubits if q not in circuit.ancillas and circuit.inputs[q] is not None
+        ]
+
+
+class Alignment:
+    """The `pair` that two circuits make, and `notes` on all but their gates that it took in.
+
+    It adds to the circuits' gates, so each is good for one alignment. Without `measurements`,
+    final measurements are left aside.
+    """
+
+    def __init__(
+        self, left: DeferredCircuit, right: DeferredCircuit, measurements: bool = True
+    ) -> None:
+        self.notes = [f"the layout of {c.name} is followed" for c in (left, right) if c.has_layout]
+        self._sides = [_Side(c, list(range(c.size)), list(c.bits)) for c in (left, right)]
+        if not measurements:
+            for side in self._sides:
+                ends = set(side.circuit.outputs)
+                side.bits = [] if ends.issuperset(set(side.bits) - {None}) else side.bits
+        self._drop_steering_bits()
+        self._match_widths()
+        template = self._pair_inputs()
+        measured = self._pair_outputs()
+        first, second = (_channel(side, measured) for side in self._sides)
+        slack = allowance(left.roundings, right.roundings)
+        self.pair = Pair(first, second, slack, template, frozenset(range(measured)))
+
+    def _drop_steering_bits(self) -> None:
+        """Leaves out bits that only steer, if that lets the two report as many as each other."""
+        first, second = self._sides
+        if len(first.bits) == len(second.bits):
+            return
+        rests = [_unsteering(first, second), _unsteering(second, first)]
+        longer = int(len(second.bits) > len(first.bits))
+        if len(rests[longer]) == len(self._sides[1 - longer].bits):
+            self._keep_bits(self._sides[longer], rests[longer])
+        elif not (rests[0] and rests[1]):
+            for side, rest in zip(self._sides, rests, strict=True):
+                self._keep_bits(side, rest)
+
+    def _keep_bits(self, side: _Side, kept: list[int]) -> None:
+        dropped = {wire for wire in side.bits if wire is not None} - {side.bits[n] for n in kept}
+        side.bits = [side.bits[n] for n in kept]
+        for wire in sorted(dropped):
+            side.steering.append(_record(side, wire))
+        if dropped:
+            self.notes.append(f"the bits that only steer {side.circuit.name} are left aside")
+
+    def _match_widths(self) -> None:
+        narrow, wide = sorted(self._sides, key=lambda side: len(side.qubits))
+        count = len(narrow.qubits)
+        if count == len(wide.qubits):
+            return
+        name, extra = wide.circuit.name, wide.qubits[count:]
+        if len(narrow.free_qubits) == len(wide.free_qubits) and _has_ancillas_among(wide, narrow):
+            narrow.qubits, wide.qubits = narrow.free_qubits, wide.free_qubits
+            self.notes.append("their ancillas are left aside")
+        elif (
+            wide.circuit.has_layout
+            or (wide.bits and narrow.bits)
+            or set(extra).isdisjoint(wide.free_qubits)
+        ):
+            wide.qubits = wide.qubits[:count]
+            self.notes.append(f"the last {counted(len(extra), 'qubit')} of {name} are ancillas")
+        else:
+            # Nothing says that they start at 0, so they must be left alone in every state.
+            for qubit in extra:
+                narrow.circuit.inputs.append(wire := narrow.circuit.new_wire())
+                narrow.circuit.outputs.append(wire)
+                narrow.qubits.append(qubit)
+            idle = counted(len(extra), "idle qubit")
+            self.notes.append(f"{narrow.circuit.name} is widened by {idle}")
+        for side in self._sides:
+            circuit = side.circuit
+            for qubit in circuit.ancillas.keys() - set(side.qubits):
+                _start_at(circuit, qubit, circuit.ancillas[qubit])
+
+    def _pair_inputs(self) -> str:
+        """Gives the template of an input."""
+        first, second = self._sides
+        template = []
+        for qubits in zip(first.qubits, second.qubits, strict=True):
+            both = [(side.circuit, qubit) for side, qubit in zip(self._sides, qubits, strict=True)]
+            declared = {circuit.ancillas[q] for circuit, q in both if q in circuit.ancillas}
+            if len(declared) > 1:
+                raise Refused(f"they declare other values for qubit {qubits[0] + 1} to start at")
+            if declared:
+                (value,) = declared
+                for circuit, qubit in both:
+                    _start_at(circuit, qubit, value)
+                template.append(str(int(value)))
+            elif all(circuit.inputs[qubit] is None for circuit, qubit in both):
+                template.append("0")
+            else:
+                for side, (circuit, qubit) in zip(self._sides, both, strict=True):
+                    wire = circuit.inputs[qubit]
+                    side.inputs.append(circuit.new_wire() if wire is None else wire)
+                template.append("?")
+        self.notes += [
+            f"the declared ancillas of {side.circuit.name} start at their values"
+            for side in self._sides
+            if side.circuit.ancillas
+        ]
+        return "".join(template)
+
+    def _pair_outputs(self) -> int:
+        """Gives the number of outputs, from the first, that are measured bits."""
+        first, second = self._sides
+        if len(first.bits) != len(second.bits):
+            self._pair_with_unmeasured()
+            return 0
+        if not first.bits:
+            for side in self._sides:
+                side.outputs = side.ends
+            if len({not s.circuit.collapsed.isdisjoint(s.outputs) for s in self._sides}) > 1:
+                self.notes.append("only one of them ends by measuring")
+            return 0
+        written = [n for n, wire in enumerate(first.bits) if {wire, second.bits[n]} != {None}]
+        rests = [[w for w in side.ends if w not in set(side.bits)] for side in self._sides]
+        # A qubit that ends measured is then known by its bit, wherever it stands.
+        by_bits = len(rests[0]) == len(rests[1])
+        for side, rest in zip(self._sides, rests, strict=True):
+            taken = set(rest if by_bits else side.ends)
+            for wire in (side.bits[n] for n in written):
+                if wire is None:
+                    wire = side.circuit.new_wire()
+                elif wire in taken:
+                    wire = side.circuit.copy_of(wire)
+                taken.add(wire)
+                side.outputs.append(wire)
+        places = [[_place(side, side.bits[n]) for n in written] for side in self._sides]
+        if by_bits and places[0] != places[1]:
+            self.notes.append("their final measurements say where the qubits end")
+            if rests[0] and not (first.circuit.has_layout or second.circuit.has_layout):
+                rests = [
+                    _by_origin(side, rest) for side, rest in zip(self._sides, rests, strict=True)
+                ]
+                self.notes.append("qubits that are not measured are followed through swaps")
+        for side, rest in zip(self._sides, rests, strict=True):
+            for wire in rest if by_bits else side.ends:
+                if wire in side.circuit.collapsed:
+                    side.circuit.copy_of(wire)
+                side.outputs.append(wire)
+        self.notes.append("phases that the measurements hide are left aside")
+        return len(written)
+
+    def _pair_with_unmeasured(self) -> None:
+        """A circuit that measures nothing reports all its qubits, in order."""
+        plain, measuring = sorted(self._sides, key=lambda side: len(side.bits))
+        reported = [wire for wire in measuring.bits if wire is not None]
+        is_whole = len(set(reported)) == len(measuring.bits) == len(plain.qubits)
+        if plain.bits or not is_whole or not set(measuring.circuit.outputs) >= set(reported):
+            raise ReportsDiffer(" but ".join(map(_report, self._sides)))
+        plain.outputs, measuring.outputs = plain.ends, reported
+        self.notes.append("only one of them ends by measuring")
+
+
+def _unsteering(side: _Side, other: _Side) -> list[int]:
+    """The positions of the bits that are a part of the result."""
+    ends = set(side.circuit.outputs)
+    return [
+        position
+        for position, wire in enumerate(side.bits)
+        if wire is not None
+        and position not in side.circuit.steering
+        and (other.bits or wire in ends)
+    ]
+
+
+def _record(side: _Side, wire: int) -> int:
+    """A wire that holds a measured value and is no output."""
+    return side.circuit.copy_of(wire) if wire in side.circuit.outputs else wire
+
+
+def _has_ancillas_among(wide: _Side, narrow: _Side) -> bool:
+    """Whether pairing the qubits by position would set an ancilla against an input."""
+    return wide.free_qubits != narrow.free_qubits or len(narrow.free_qubits) < len(narrow.qubits)
+
+
+def _start_at(circuit: DeferredCircuit, qubit: int, value: bool) -> None:
+    if value and (wire := circuit.inputs[qubit]) is not None:
+        circuit.gates.insert(0, Apply(NOT, (wire,)))
+
+
+def _place(side: _Side, wire: int | None) -> int | None:
+    return side.circuit.outputs.index(wire) if wire in side.circuit.outputs else None
+
+
+def _by_origin(side: _Side, wires: Sequence[int]) -> list[int]:
+    """Wires in the order of those that swaps brought their qubits from."""
+    origins = merge_gates(side.circuit.gates, side.circuit.width).ends
+    return sorted(wires, key=origins.__getitem__)
+
+
+def _report(side: _Side) -> str:
+    if not side.bits:
+        return f"{side.circuit.name} reports its {counted(len(side.qubits), 'qubit')}"
+    places = [_place(side, wire) for wire in side.bits]
+    qubits = listed(["none" if place is None else place + 1 for place in places], 12)
+    return f"{side.circuit.name} reports {counted(len(side.bits), 'bit')}, from qubits {qubits}"
+
+
+def _channel(side: _Side, measured: int) -> Channel:
+    """The side's channel, without the gates at its end that only turn phases of measured bits."""
+    hidden, gates = set(side.outputs[:measured]), []
+    for step in reversed(side.circuit.gates):
+        if not (hidden and hidden.issuperset(step.qubits) and all(kept_inputs(step.gate))):
+            gates.append(step)
+            if not hidden.isdisjoint(step.qubits):
+                kept = zip(step.qubits, kept_inputs(step.gate), strict=True)
+                hidden -= {wire for wire, is_kept in kept if not is_kept}
+    return Channel.of(side.circuit.name, side.inputs, side.outputs, gates[::-1], side.steering)

@@ -1,0 +1,76 @@
+"""The order in which methods are tried on a pair: by what it is made of, and cheapest first."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from registry.errors import OverLimit
+from registry.simulation.reversible import is_reversible
+from registry.verification.equivalence import dense, reduction
+from registry.verification.equivalence.cancellation import by_cancellation, peeled, without_shared
+from registry.verification.equivalence.clifford import by_tableaus
+from registry.verification.equivalence.pairs import Pair
+from registry.verification.equivalence.reversible import by_bits
+from registry.verification.equivalence.sparse import by_sparse_states
+from registry.verification.equivalence.zx import by_zx
+from registry.verification.verdicts import Check, unverified
+
+# A matrix of this many cells, as a power of two, is quicker than any other method.
+_SMALL_CELL_BITS = 12
+
+# Gives a verdict, a doubt, or None where it does not apply.
+Method = Callable[[Pair], Check | None]
+
+
+def decide(pair: Pair) -> Check:
+    """The verdict of the first method that has one; or else all their doubts."""
+    doubts: list[Check] = []
+    for method, subject in _attempts(pair):
+        try:
+            check = method(subject)
+        except OverLimit as error:
+            check = unverified("none", error.detail)
+        if check is not None and check.verdict != "unverified":
+            return check
+        if check is not None:
+            doubts.append(check)
+    if not doubts:
+        excess = f"no method decides {pair.width:,} qubits with these gates"
+        return unverified("none", dense.DENSE_WORK.exceeded(excess))
+    best = max(doubts, key=lambda doubt: doubt.is_tested)
+    return replace(best, detail="; ".join(dict.fromkeys(doubt.detail for doubt in doubts)))
+
+
+def _attempts(pair: Pair) -> Iterator[tuple[Method, Pair]]:
+    """Each method with the pair to try it on. Later ones get what earlier ones left of it."""
+    is_small = dense.cell_bits(pair) <= _SMALL_CELL_BITS
+    is_plain = all(is_reversible(side.schedule) for side in pair.sides)
+    if is_small:
+        yield by_bits if is_plain else dense.by_matrix, pair
+    yield by_cancellation, pair
+    yield by_tableaus, pair
+    core = without_shared(pair).trimmed()
+    if dense.cell_bits(core) <= _SMALL_CELL_BITS:
+        yield dense.by_matrix, core
+    if is_plain:
+        yield by_bits, pair
+    merged = reduction.merged(core)
+    proof, rest = reduction.by_window(merged, reduction.NARROW)
+    yield lambda _: proof, merged
+    rest = rest.trimmed()
+    yield by_sparse_states, reduction.in_eigenbasis(rest.miter())
+    yield dense.by_matrix, rest
+    miter = peeled(core.miter()).trimmed()
+    yield by_sparse_states, miter
+    yield dense.by_matrix, miter
+    if not is_plain:
+        yield by_bits, pair
+        yield by_bits, miter
+    yield dense.by_matrix, merged
+    yield _by_wide_window, merged
+    yield by_zx, core
+    yield dense.by_random_states, rest
+    yield dense.by_columns, rest
+
+
+def _by_wide_window(pair: Pair) -> Check | None:
+    return reduction.by_window(pair, reduction.WIDE)[0]
