@@ -71,7 +71,7 @@ def run(
         "exact": result.exact,
         "engine": result.engine,
         "shots": result.shots,
-        "warnings": warnings,
+        "warnings": [*warnings, *result.warnings],
     }
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from registry.model.matrices import ROUNDING, Matrix
 from registry.model.schedule import Apply, BoundGate, Schedule, SetQubit
-from registry.simulation.gates import per_gate, renormalised
+from registry.simulation.gates import distance, per_gate, renormalised
 from registry.simulation.outcomes import BranchShare, Rows, Tally, Weights, binary_rows
 from registry.simulation.plan import RunPlan, RunStep, qubits_of
 from registry.simulation.reversible import permutation_up_to_phases, propagate_with_bits
@@ -29,27 +29,34 @@ def ensemble_drift(plan: RunPlan) -> float:
 
 
 def simulate(plan: RunPlan, tally: Tally) -> None:
-    tally.add(_ensemble(plan), BranchShare(1.0), last=True)
+    ensemble = _ensemble(plan)
+    tally.admit("qubits that are all but certain are taken as certain", ensemble.neglected)
+    tally.add(ensemble, BranchShare(1.0), last=True)
 
 
 @per_gate
 def _leak(gate: BoundGate) -> float:
-    """The largest amplitude that goes anywhere but to the one basis state."""
+    """The distance from the permutation with the same phases."""
     images = permutation_up_to_phases(gate)
     if images is None:
         return math.inf
-    lengths = np.abs(renormalised(gate))
-    lengths[images, np.arange(len(images))] = 0
-    return float(lengths.max(initial=0, where=lengths > ROUNDING))
+    matrix, cells = renormalised(gate), (images, np.arange(len(images)))
+    ideal = np.zeros_like(matrix)
+    ideal[cells] = matrix[cells] / np.abs(matrix[cells])
+    return distance(matrix, ideal)
 
 
 @dataclass(frozen=True)
 class _Ensemble:
-    """Random classical inputs to `steps`. `chances` has each qubit's probability of being 1."""
+    """Random classical inputs to `steps`. `chances` has each qubit's probability of being 1.
+
+    `neglected` is the sum of what was rounded off those that are given as 0 or 1.
+    """
 
     plan: RunPlan
     chances: Weights
     steps: tuple[RunStep, ...]
+    neglected: float
 
     @property
     def _random_qubits(self) -> list[int]:
@@ -102,8 +109,12 @@ def _ensemble(plan: RunPlan) -> _Ensemble:
         else:
             joined.update((qubit, *others))
             steps.append(step)
-    chances = np.zeros(plan.width)
+    chances, neglected = np.zeros(plan.width), 0.0
     for qubit, state in states.items():
         zero, one = np.abs(state) ** 2
-        chances[qubit] = one if min(zero, one) > ROUNDING else one > zero
-    return _Ensemble(plan, chances, tuple(steps))
+        if min(zero, one) > ROUNDING:
+            chances[qubit] = one / (zero + one)
+        else:
+            chances[qubit] = one > zero
+            neglected += float(min(zero, one))
+    return _Ensemble(plan, chances, tuple(steps), neglected)

@@ -9,6 +9,8 @@ from registry.simulation.outcomes import BranchOutcomes, BranchShare, Tally
 BRANCHES = Setting("QISREG_MAX_BRANCHES", 4096, "Measurement branches of an exact distribution")
 # Taking the less likely result first, a branch this deep has a probability below 2^-64.
 _MAX_WAITING = 64
+# The reason for the error of an engine that follows only the likelier result of a measurement.
+UNLIKELY_RESULTS = "the least likely results of measurements are not followed"
 
 
 class BranchRun(Protocol):

@@ -16,10 +16,10 @@ import numpy as np
 import stim
 
 from registry.model.circuits import Condition
-from registry.model.matrices import ROUNDING, TOLERANCE, equal_up_to_phase, phase_between
+from registry.model.matrices import equal_up_to_phase, phase_between
 from registry.model.schedule import Apply, BoundGate, MeasureQubit
 from registry.simulation.branching import explore
-from registry.simulation.gates import per_gate, renormalised
+from registry.simulation.gates import distance, per_gate, renormalised
 from registry.simulation.outcomes import Rows, Tally, Weights, binary_rows
 from registry.simulation.plan import RunPlan, RunStep
 
@@ -57,8 +57,7 @@ def _as_clifford(gate: BoundGate) -> _CliffordGate | None:
     # Up to one factor, the cells of a Clifford matrix are 0, ±1 and ±i.
     cells = np.round(matrix / matrix.flat[np.abs(matrix).argmax()])
     ideal = cells / np.linalg.norm(cells[:, np.abs(cells).sum(0).argmax()])
-    distance = float(np.abs(matrix - ideal * phase_between(matrix, ideal)).max())
-    if distance > TOLERANCE:
+    if not equal_up_to_phase(matrix, ideal):
         return None
     try:
         tableau = stim.Tableau.from_unitary_matrix(ideal, endian="big")
@@ -67,8 +66,7 @@ def _as_clifford(gate: BoundGate) -> _CliffordGate | None:
     # Stim looks at only some of the cells, so it takes some other gates for Clifford ones.
     if not equal_up_to_phase(tableau.to_unitary_matrix(endian="big"), ideal):
         return None
-    # What floating point alone leaves must not add up over millions of gates.
-    error = distance if distance > ROUNDING else 0
+    error = distance(matrix, ideal * phase_between(matrix, ideal))
     try:
         xs, zs = tableau.to_pauli_string().to_numpy()
     except ValueError:

@@ -15,11 +15,11 @@ from registry.model.circuits import Condition
 from registry.model.matrices import ROUNDING
 from registry.model.schedule import Apply, MeasureQubit, SetQubit
 from registry.settings import DENSE_QUBITS
-from registry.simulation.branching import explore
+from registry.simulation.branching import UNLIKELY_RESULTS, explore
 from registry.simulation.fusion import Factor
 from registry.simulation.gates import renormalised
 from registry.simulation.kernels import apply_to_qubit, compiled, weights_of, zero_state
-from registry.simulation.outcomes import Rows, Tally, Weights, binary_rows
+from registry.simulation.outcomes import Rows, Tally, Weights, binary_rows, probability_floor
 from registry.simulation.plan import RunPlan
 
 
@@ -67,6 +67,7 @@ class _DenseRun:
         self._state = zero_state(plan.width)
         self._bits = [0] * plan.bits
         self._weights: tuple[float, float] | None = None
+        self._neglected = 0.0
 
     def advance(self) -> float | None:
         while self._position < len(self._stages):
@@ -82,6 +83,7 @@ class _DenseRun:
                 zero, one = self._weights = self._weights or weights_of(self._state, stage.qubit)
                 if min(zero, one) > ROUNDING:
                     return one / (zero + one)
+                self._neglected += min(zero, one)
                 self.choose(int(one > zero))
         return None
 
@@ -104,7 +106,8 @@ class _DenseRun:
         return clone
 
     def ending(self) -> "_Marginal":
-        return _Marginal(self._plan, self._state, self._bits)
+        self._tally.admit(UNLIKELY_RESULTS, self._neglected)
+        return _Marginal(self._plan, self._state, self._bits, self._tally.room)
 
     def _holds(self, condition: Condition) -> bool:
         value = sum(self._bits[bit] << place for place, bit in enumerate(condition.bits))
@@ -118,6 +121,7 @@ class _Marginal:
     plan: RunPlan
     state: Any
     bits: list[int]
+    room: int
 
     @cached_property
     def _probabilities(self) -> Weights:
@@ -125,12 +129,21 @@ class _Marginal:
         probabilities: Weights = np.einsum("ij,ij->i", parts, parts)
         return probabilities
 
+    @cached_property
+    def _is_listed(self) -> NDArray[np.bool_]:
+        likely = self._probabilities > ROUNDING
+        if np.count_nonzero(likely) > self.room:
+            return likely
+        # If there is no room for the unlikely ones, a list with a small error still beats samples.
+        nearly_all = self._probabilities > probability_floor(self._probabilities)
+        return nearly_all if np.count_nonzero(nearly_all) <= self.room else likely
+
     def count(self) -> int:
-        return int(np.count_nonzero(self._probabilities > ROUNDING))
+        return int(np.count_nonzero(self._is_listed))
 
     def listed(self) -> tuple[Rows, Weights]:
-        results = np.flatnonzero(self._probabilities > ROUNDING)
-        return self._rows(results), self._probabilities[results]
+        results = np.flatnonzero(self._is_listed)
+        return self._rows(results), self._probabilities[results] / self._probabilities.sum()
 
     def sampled(self, shots: int, rng: np.random.Generator) -> tuple[Rows, Weights]:
         states = np.array(self.state.sampling(shots, int(rng.integers(1 << 31))), np.intp)

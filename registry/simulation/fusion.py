@@ -13,8 +13,9 @@ from registry.simulation.state import contract
 # Below this many qubits, applying two gates takes less time than multiplying them.
 _FUSE_FROM = 13
 _DIAGONAL_QUBITS = 10
-# What a product of matrices leaves in a cell that should be 0 or 1.
-_NOISE = 1e-14
+# What floating point leaves in a cell that should be 0 or 1: for each gate multiplied, and at most.
+# Taking such a cell for 0 or 1 loses no more than applying those gates one by one could.
+_CELL_NOISE, _MAX_CELL_NOISE = 4e-16, 1e-14
 _X = np.eye(2)[[1, 0]]
 _H = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
 _SWAP = np.eye(4)[[0, 2, 1, 3]]
@@ -86,10 +87,12 @@ class _Fusion:
         # Holding each matrix keeps its id from being given to another.
         self._shapes: dict[int, tuple[Matrix, MatrixShape]] = {}
         self._products: dict[tuple[tuple[int, ...], ...], Matrix] = {}
+        self._gate_counts: dict[int, int] = {}
 
     def shape(self, matrix: Matrix) -> MatrixShape:
         if id(matrix) not in self._shapes:
-            self._shapes[id(matrix)] = (matrix, _shape_of(matrix))
+            noise = min(_CELL_NOISE * self._gate_counts.get(id(matrix), 1), _MAX_CELL_NOISE)
+            self._shapes[id(matrix)] = (matrix, _shape_of(matrix, noise))
         return self._shapes[id(matrix)][1]
 
     def cheaper(self, group: list[Factor]) -> list[Factor]:
@@ -97,6 +100,12 @@ class _Fusion:
         if len(group) == 1:
             return group
         apart = sum(self.shape(factor.matrix).cost for factor in group)
+        product = self.product(group)
+        return [product] if self.shape(product.matrix).cost <= apart else group
+
+    def product(self, group: list[Factor]) -> Factor:
+        if len(group) == 1:
+            return group[0]
         qubits = tuple(dict.fromkeys(qubit for factor in group for qubit in factor.qubits))
         key = tuple((id(factor.matrix), *map(qubits.index, factor.qubits)) for factor in group)
         if key not in self._products:
@@ -104,14 +113,14 @@ class _Fusion:
             tensor = np.eye(side, dtype=np.complex128).reshape([2] * len(qubits) + [side])
             for factor, (_, *axes) in zip(group, key, strict=True):
                 tensor = contract(factor.matrix, axes, tensor)
-            self._products[key] = tensor.reshape(side, side)
-        product = self._products[key]
-        return [Factor(product, qubits)] if self.shape(product).cost <= apart else group
+            product = self._products[key] = tensor.reshape(side, side)
+            self._gate_counts[id(product)] = sum(self._gate_counts.get(k[0], 1) for k in key)
+        return Factor(self._products[key], qubits)
 
 
-def _shape_of(matrix: Matrix) -> MatrixShape:
+def _shape_of(matrix: Matrix, noise: float) -> MatrixShape:
     lengths = np.abs(matrix)
-    noise = _NOISE * min(1, lengths.max())
+    noise *= min(1, lengths.max())
     np.fill_diagonal(lengths, 0)
     inputs = tuple(range(len(matrix).bit_length() - 1))
     if lengths.max() <= noise:

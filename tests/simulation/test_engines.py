@@ -113,7 +113,8 @@ def test_six_digit_matrices():
 def test_six_digit_angles_are_clifford_when_wide():
     s = gate(np.diag([1, np.exp(1.570796j)]), 0)
     result = run(schedule(50, gate("H", 0), s, s, gate("H", 0), *chain(50), gate("H", 49)))
-    assert result == Distribution({"1" * 49 + "0": 0.5, "1" * 50: 0.5}, True, "stim")
+    assert (result.outcomes, result.engine) == ({"1" * 49 + "0": 0.5, "1" * 50: 0.5}, "stim")
+    assert not result.exact and result.error == pytest.approx(math.pi / 2 - 1.570796)
 
 
 def test_small_rotations_add_up():
