@@ -42,6 +42,23 @@ def distribution(linked):
     return dict(outcomes)
 
 
+def instrument(linked):
+    """For each outcome, the Choi matrix of what an item does to its own qubits on the way to it."""
+    schedule = expand(linked)
+    side, ancillas = 2**schedule.size, 2 ** (schedule.width - schedule.size)
+    start = np.zeros((side, ancillas, side), complex)
+    start[:, 0] = np.eye(side)
+    branches = [(start.reshape([2] * schedule.width + [side]), (0,) * schedule.bits)]
+    for instruction in schedule.instructions:
+        branches = [after for branch in branches for after in _step(instruction, *branch)]
+    matrices = defaultdict(float)
+    for state, bits in branches:
+        kraus = state.reshape(side, ancillas, side)
+        outcome = tuple(bits[bit] for bit in schedule.outcome or ())
+        matrices[outcome] += np.einsum("oai,pak->oipk", kraus, kraus.conj())
+    return dict(matrices)
+
+
 def _step(instruction, state, bits):
     if isinstance(instruction, QubitBarrier) or not all(
         _holds(c, bits) for c in instruction.conditions

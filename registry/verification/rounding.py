@@ -68,7 +68,9 @@ def _last_digit(number: Decimal) -> float:
     _, digits, exponent = number.normalize().as_tuple()
     assert isinstance(exponent, int)
     is_rounded = 5 <= len(digits) <= 12 or (2 <= len(digits) < 5 and exponent <= -6)
-    return 0.5 * 10.0**exponent if is_rounded else 0
+    # A last digit 5 may come of halving a number that was rounded a place earlier.
+    place = exponent + 1 if digits[-1] == 5 and len(digits) > 6 else exponent
+    return 0.5 * 10.0**place if is_rounded else 0
 
 
 def _exact(gate: BoundGate) -> tuple[BoundGate, bool]:

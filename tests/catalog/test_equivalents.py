@@ -49,9 +49,16 @@ def url(new_database):
         (WIDE, entangler(WIDE, RESPELT), ["wide"], 0),
         (WIDE, entangler(WIDE) + "t q[3];", [], 0),
         (7, FEEDBACK.format("x"), ["feedback"], 0),
-        (7, FEEDBACK.format("y"), [], 1),
+        (7, FEEDBACK.format("y"), [], 0),
     ],
-    ids=["phases cancel", "phase left", "not reversible", "one more T", "dynamic", "undecided"],
+    ids=[
+        "phases cancel",
+        "phase left",
+        "not reversible",
+        "one more T",
+        "dynamic",
+        "other gate",
+    ],
 )
 def test_what_has_no_exact_fingerprint_is_compared_or_counted(url, size, body, expected, unchecked):
     with Registry(database_url=url) as client:
@@ -59,11 +66,14 @@ def test_what_has_no_exact_fingerprint_is_compared_or_counted(url, size, body, e
     assert ([m["name"] for m in found["items"]], found["unchecked"]) == (expected, unchecked)
 
 
-def test_a_sampled_match_is_not_shown_as_proof(url, tmp_path, monkeypatch, capfdbinary):
+def test_a_match_is_proved_or_is_not_shown_as_proof(url, tmp_path, monkeypatch, capfdbinary):
     monkeypatch.setenv("QISREG_DATABASE_URL", url)
     (path := tmp_path / "mine.qasm").write_text(qasm("", 12, entangler(12, RESPELT)).content)
     result = cli_runner(capfdbinary)("find", path)
-    assert "narrow" in result.text and "sampled states" in result.text
+    assert "narrow" in result.text and "window" in result.text and not result.errors
+    path.write_text("OPENQASM 3; input float a; qubit q; h q; rz(a) q; h q;")
+    result = cli_runner(capfdbinary)("find", path)
+    assert "RX" in result.text and "sampled arguments" in result.text
     assert "no proof" in result.errors
 
 

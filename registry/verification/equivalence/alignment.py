@@ -104,7 +104,7 @@ class Alignment:
             or set(extra).isdisjoint(wide.free_qubits)
         ):
             wide.qubits = wide.qubits[:count]
-            self.notes.append(f"the last {counted(len(extra), 'qubit')} of {name} are ancillas")
+            self.notes.append(f"what {name} has beyond {counted(count, 'qubit')} starts at 0")
         else:
             # Nothing says that they start at 0, so they must be left alone in every state.
             for qubit in extra:

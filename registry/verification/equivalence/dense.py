@@ -9,7 +9,7 @@ import numpy as np
 from registry.model.matrices import Matrix, phase_between
 from registry.model.schedule import Apply, BoundGate
 from registry.settings import DENSE_QUBITS, Setting
-from registry.verification.equivalence.channels import Channel, relabelled
+from registry.verification.equivalence.channels import relabelled
 from registry.verification.equivalence.distance import (
     arranged,
     eigenphases,
@@ -44,15 +44,11 @@ def by_matrix(pair: Pair) -> Check | None:
         return None
     side = 1 << pair.input_count
     plain = [each.evolved(np.eye(side, dtype=np.complex128)) for each in pair.sides]
-    for channel, end in zip(pair.sides, plain, strict=True):
-        if _steering_leak(channel, end) > pair.allowance:
-            detail = f"the bits that steer {channel.name} depend on the input, so they are a result"
-            return failed("measurements", detail)
     left, right = ends = [arranged(end, pair.measured) for end in plain]
     if np.linalg.norm(residue(left, right), axis=0).max() <= 4 * pair.allowance:
         distance = operator_distance(left, right, pair.allowance / 100)
         if check := pair.proved(MATRIX, distance, "equal up to global phase"):
-            return check
+            return _leaking_steering(pair, plain) or check
     if check := _witness(pair, list(range(side)), ends):
         return _with_overlap(check, pair, left, right)
     for states in _telling_states(pair, left, right):
@@ -68,15 +64,17 @@ def _bits(pair: Pair, index: int) -> str:
     return f"{index:0{pair.input_count}b}" if pair.input_count else ""
 
 
-def _steering_leak(channel: Channel, end: Matrix) -> float:
-    """By how much the input can move the chance of any value of the steering bits."""
-    if not channel.steering:
-        return 0
-    outputs, _, states = end.shape
-    by_value = end.reshape(outputs, 1 << channel.steering, -1, states).swapaxes(0, 1)
-    parts = by_value.reshape(len(by_value), -1, states)
-    chances = np.linalg.eigvalsh(parts.conj().mT @ parts)
-    return float((chances[:, -1] - chances[:, 0]).sum())
+def _leaking_steering(pair: Pair, ends: list[Matrix]) -> Check | None:
+    """A failure, if the input can move the chance of some value of a side's steering bits."""
+    for channel, end in zip(pair.sides, ends, strict=True):
+        if channel.steering:
+            by_value = end.reshape(len(end), 1 << channel.steering, -1, end.shape[2]).swapaxes(0, 1)
+            parts = by_value.reshape(len(by_value), -1, end.shape[2])
+            chances = np.linalg.eigvalsh(parts.conj().mT @ parts)
+            if (chances[:, -1] - chances[:, 0]).sum() > pair.allowance:
+                detail = f"the bits that steer {channel.name} depend on the input, and are a result"
+                return failed("measurements", detail)
+    return None
 
 
 def _with_overlap(check: Check, pair: Pair, left: Matrix, right: Matrix) -> Check:
@@ -108,7 +106,7 @@ def _witness(pair: Pair, inputs: list[int], ends: list[Matrix]) -> Check | None:
         states = [(end + end[..., :1]) / math.sqrt(2) for end in ends] if is_paired else ends
         distances = state_distances(*states)
         if is_paired:
-            distances[0] = 0
+            distances[np.array(inputs) == inputs[0]] = 0
         worst = int(distances.round(6).argmax())
         if pair.is_refuted_by(distances[worst]):
             chosen = [inputs[0], inputs[worst]] if is_paired else [inputs[worst]]

@@ -6,12 +6,19 @@ from dataclasses import replace
 from registry.errors import OverLimit
 from registry.simulation.reversible import is_reversible
 from registry.verification.equivalence import dense, reduction
-from registry.verification.equivalence.cancellation import by_cancellation, peeled, without_shared
+from registry.verification.equivalence.cancellation import (
+    CANCELLATION,
+    by_cancellation,
+    peeled,
+    without_shared,
+)
 from registry.verification.equivalence.clifford import by_tableaus
 from registry.verification.equivalence.pairs import Pair
 from registry.verification.equivalence.reversible import by_bits
 from registry.verification.equivalence.sparse import by_sparse_states
+from registry.verification.equivalence.trajectories import by_trajectories
 from registry.verification.equivalence.zx import by_zx
+from registry.verification.messages import listed
 from registry.verification.verdicts import Check, unverified
 
 # A matrix of this many cells, as a power of two, is quicker than any other method.
@@ -49,10 +56,11 @@ def _attempts(pair: Pair) -> Iterator[tuple[Method, Pair]]:
     yield by_cancellation, pair
     yield by_tableaus, pair
     core = without_shared(pair).trimmed()
-    if dense.cell_bits(core) <= _SMALL_CELL_BITS:
-        yield dense.by_matrix, core
-    if is_plain:
+    small_core = _by_small_core(core)
+    if is_plain and not (small_core and small_core.verdict == "passed"):
+        # Its witness is a plain input and both outputs, which is easier to read.
         yield by_bits, pair
+    yield lambda _: small_core, core
     merged = reduction.merged(core)
     proof, rest = reduction.by_window(merged, reduction.NARROW)
     yield lambda _: proof, merged
@@ -66,10 +74,23 @@ def _attempts(pair: Pair) -> Iterator[tuple[Method, Pair]]:
         yield by_bits, pair
         yield by_bits, miter
     yield dense.by_matrix, merged
+    yield by_trajectories, core
     yield _by_wide_window, merged
     yield by_zx, core
     yield dense.by_random_states, rest
     yield dense.by_columns, rest
+
+
+def _by_small_core(core: Pair) -> Check | None:
+    """Compares what is left without the shared gates, and says which qubits that is on."""
+    check = dense.by_matrix(core) if dense.cell_bits(core) <= _SMALL_CELL_BITS else None
+    if check is None or not core.is_unitary:
+        return check
+    places = [n for n, mark in enumerate(core.template, 1) if mark == "?"]
+    qubits = [places[index] for index in core.lift]
+    place = f"without the gates that they share, what is left is on qubits {listed(qubits, 10)}"
+    data = {**check.data, "qubits": qubits}
+    return replace(check, method=CANCELLATION, detail=f"{place}; {check.detail}", data=data)
 
 
 def _by_wide_window(pair: Pair) -> Check | None:

@@ -74,6 +74,21 @@ class ProductState:
                     self._split(factor, wire)
         return self
 
+    def chance_of_one(self, wire: int) -> float:
+        terms = self.factor_of[wire].terms
+        weights = [(abs(value) ** 2, key >> wire & 1) for key, value in terms.items()]
+        return sum(w for w, bit in weights if bit) / sum(w for w, _ in weights)
+
+    def collapse(self, wire: int, value: int) -> None:
+        """Keeps the part of the state in which a wire has this value. There must be one."""
+        factor = self.factor_of[wire]
+        kept = {key: cell for key, cell in factor.terms.items() if key >> wire & 1 == value}
+        norm = math.hypot(*map(abs, kept.values()))
+        factor.terms = {key: cell / norm for key, cell in kept.items()}
+        for other in sorted(factor.wires):
+            self._budget.spend(len(factor.terms) // 4)
+            self._split(factor, other)
+
     def _joined(self, wires: Sequence[int]) -> StateFactor:
         factors = dict.fromkeys([self.factor_of[wire] for wire in wires])
         largest = max(factors, key=lambda factor: len(factor.wires))

@@ -1,7 +1,6 @@
 """Refutes a pair by following a few simple states through it, at any width. It proves nothing."""
 
 import cmath
-import contextlib
 import math
 import random
 from collections import defaultdict
@@ -85,18 +84,26 @@ def _tried(pair: Pair, state: Mapping[str, complex], budget: WorkBudget) -> _Tri
         ProductState(side.width, side.inputs, state, pair.allowance / 20, budget).apply(side.gates)
         for side in pair.sides
     )
+    overlap, is_whole = overlap_of(left, right, pair)
+    distance = math.sqrt(max(2 - 2 * abs(overlap), 0))
+    error = 2 * (left.error + right.error) + _NOISE * math.sqrt(pair.left.size / 1000)
+    return _Trial(distance, error, cmath.phase(overlap) if is_whole and pair.keeps_phases else None)
+
+
+def overlap_of(left: ProductState, right: ProductState, pair: Pair) -> tuple[complex, bool]:
+    """The overlap of two states' outputs, and whether every part could be compared.
+
+    Leaving out a part that is too large can only make them seem closer.
+    """
     size = pair.left.size
     measured, outputs = sum(1 << wire for wire in pair.measured), (1 << size) - 1
-    overlap, is_whole = 1 + 0j, pair.keeps_phases
+    overlap, is_whole = 1 + 0j, True
     for first, second in _components(left, right, size):
-        # Leaving a part out can only make the states seem closer.
-        was_whole, is_whole = is_whole, False
-        with contextlib.suppress(TooEntangled):
+        try:
             overlap *= _overlap(product_of(first), product_of(second), measured, outputs)
-            is_whole = was_whole
-    distance = math.sqrt(max(2 - 2 * abs(overlap), 0))
-    error = 2 * (left.error + right.error) + _NOISE * math.sqrt(size / 1000)
-    return _Trial(distance, error, cmath.phase(overlap) if is_whole else None)
+        except TooEntangled:
+            is_whole = False
+    return overlap, is_whole
 
 
 def _components(

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from registry.verification.equivalence.qcec import by_qcec
 
 from harvesters.genadder import adder
 from registry.model.circuits import (
@@ -23,10 +22,11 @@ from registry.model.gates import Parameter
 from registry.model.identity import Reference
 from registry.model.matrices import gate_of
 from registry.verification import compare, matches, run_checks
-from registry.verification.equivalence import METHODS
-from registry.verification.equivalence.channels import channel_of
+from registry.verification.equivalence.dense import by_random_states
 from tests import oracle
 from tests.circuits import CLIFFORD, CORE, REVERSIBLE, circuit, circuits, linked
+from tests.verification.equivalence.judge import pair_of
+from tests.verification.equivalence.test_soundness import METHODS
 from tests.verification.items import adder_text, call, core, made, of, toffoli
 
 
@@ -65,8 +65,8 @@ def test_every_method_agrees_with_plain_matrices(gates, data):
     right = linked(gate_of(1j * changed, "G"))
     expected = "passed" if ending == "I 1" else "failed"
     assert verdict(left, right) == expected
-    for method in METHODS:
-        check = method(channel_of(left), channel_of(right))
+    for method in METHODS.values():
+        check = method(pair_of(left, right))
         assert check is None or check.verdict in (expected, "unverified"), method
 
 
@@ -120,13 +120,18 @@ def test_wide_clifford_circuits():
     same = compare(made(text, 100), made(rewritten(text), 100))
     assert (same.verdict, same.method) == ("passed", "tableau")
     witness = compare(made("H 1; C-NOT 1 99"), made("H 1; Z 1; C-NOT 1 99")).data["counterexample"]
-    assert list(witness.values()) == ["the stabiliser +Z1", "-X1 X99", "+X1 X99"]
+    zeros, ends = f"|{'0' * 99}>", f"|1{'0' * 97}1>"
+    assert list(witness.values()) == [
+        zeros,
+        f"0.707107{zeros} - 0.707107{ends}",
+        f"0.707107{zeros} + 0.707107{ends}",
+    ]
 
 
 def test_wide_quantum_circuits():
     text = scrambler(40, 120)
     same = compare(made(text, 40), made(rewritten(text), 40))
-    assert (same.verdict, same.method) == ("passed", "mqt.qcec")
+    assert (same.verdict, same.method) == ("passed", "window")
     assert verdict(made(f"T 7; {text}", 40), made(rewritten(text), 40)) == "failed"
     edited = compare(made(f"{text}; T 7; {text}", 40), made(f"{text}; {text}", 40))
     assert (edited.verdict, edited.data["qubits"]) == ("failed", [7])
@@ -135,7 +140,7 @@ def test_wide_quantum_circuits():
 def test_rounding_does_not_fail_a_wide_circuit():
     text = scrambler(30, 60)
     steps = list(circuit(rewritten(text)).operations())
-    for angle, possible in (("0.785398", {"passed", "unverified"}), ("0.78", {"failed"})):
+    for angle, possible in (("0.785398", {"passed"}), ("0.78", {"failed"})):
         rounded = linked(of(30, call("H", 1), call("P", 1, arguments=(angle,)), *steps))
         assert verdict(made(f"H 1; T 1; {text}", 30), rounded) in possible
 
@@ -145,20 +150,13 @@ def test_tiny_rotations_add_up():
     assert verdict(turns, made("I 30")) == "failed"
 
 
-def test_random_states_refute_but_never_prove(monkeypatch):
-    monkeypatch.setenv("QISREG_MAX_QCEC_SECONDS", "0")
+def test_random_states_refute_but_never_prove():
     text = scrambler(11, 40)
     left, right = made(text, 11), made(rewritten(text), 11)
-    assert compare(left, made(f"C-T 1 2; {rewritten(text)}", 11)).verdict == "failed"
-    assert (compare(left, right).verdict, matches(left, right).method) == (
-        "passed",
-        "sampled states",
-    )
-    monkeypatch.setenv("QISREG_MAX_DENSE_WORK", "0")
-    assert (compare(left, right).verdict, matches(left, right).method) == (
-        "unverified",
-        "sampled states",
-    )
+    assert by_random_states(pair_of(left, made(f"C-T 1 2; {text}", 11))).verdict == "failed"
+    agreed = by_random_states(pair_of(left, right))
+    assert (agreed.verdict, agreed.is_tested) == ("unverified", True)
+    assert compare(left, right).verdict == matches(left, right).verdict == "passed"
 
 
 @pytest.mark.parametrize("size", [2, 40])
@@ -220,8 +218,7 @@ def test_measurements():
     assert verdict(measured(1, 2), measured(2, 1)) == "failed"
     assert matches(measured(2), made("H 1", 2)).verdict == "passed"
     dynamic = measured(1, then=[call("H", 1)])
-    assert "after measuring" in compare(dynamic, measured(1)).detail
-    assert verdict(dynamic, measured(1)) == "unverified"
+    assert verdict(dynamic, measured(1)) == "failed"
     assert verdict(dynamic, replace(dynamic)) == "passed"
 
 
@@ -229,7 +226,7 @@ def test_a_matrix_that_is_not_unitary_is_equivalent_to_no_gate():
     assert verdict(linked(gate_of(2 * np.eye(2), "G")), core("I")) == "failed"
 
 
-@pytest.mark.parametrize(("uncomputed", "possible"), [(1, "passed"), (0, "unverified")])
+@pytest.mark.parametrize(("uncomputed", "possible"), [(1, "passed"), (0, "failed")])
 def test_a_wide_quantum_circuit_that_borrows_an_ancilla(uncomputed, possible):
     steps = ["TOFFOLI 1 2 3", "T 3", "TOFFOLI 1 2 3"][: 2 + uncomputed]
     inner = circuit(";".join(steps), circuit_id="inner")
@@ -243,9 +240,3 @@ def test_a_circuit_that_measures_stands_for_no_gate():
     assert "only one of them ends by measuring" in compare(linked(body), core("H")).detail
     claimed = linked(Equivalence(gate=Reference("gate", "H"), circuit=body))
     assert compare(claimed, core("H")).verdict == "failed"
-
-
-def test_qcec_keeps_its_advice_to_itself(capfd):
-    with_ancilla = linked(of(2, call("H", 1), call("TOFFOLI", 1, True, 2)))
-    assert by_qcec(channel_of(made("H 1; C-NOT 1 2")), channel_of(with_ancilla)).verdict != "failed"
-    assert capfd.readouterr() == ("", "")

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 
 from registry.verification import compare
-from registry.verification.equivalence.channels import channel_of
 from registry.verification.equivalence.sparse import by_sparse_states
 from tests import oracle
 from tests.circuits import CORE, circuits
 from tests.formats.qiskit_judge import read
+from tests.verification.equivalence.judge import pair_of
 from tests.verification.items import adder_text, made, tried
 
 
@@ -52,7 +52,7 @@ def test_one_wrong_t_in_a_wide_adder_has_a_witness():
 def test_sparse_states_refute_just_what_matrices_do(item):
     matrix = oracle.unitary(item)
     is_identity = np.isclose(abs(np.trace(matrix)), len(matrix))
-    check = by_sparse_states(channel_of(item), channel_of(made("I 1", item.item.size)))
+    check = by_sparse_states(pair_of(item, made("I 1", item.item.size)))
     assert (check is None) == is_identity
 
 
