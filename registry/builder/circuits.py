@@ -83,7 +83,7 @@ class CircuitBuilder:
     def apply(
         self, gate: Invocation, qubits: Sequence[int], negated: Sequence[int] = (), times: int = 1
     ) -> None:
-        """`negated` are those of the qubits that are controls and wait for 0."""
+        """Applies a gate. `negated` are those of the qubits that are controls and wait for 0."""
         if negated or times != 1:
             flips = [(Invocation(builtin_callee("X")), [qubit]) for qubit in negated]
             for each in (*flips, *[(gate, qubits)] * times, *flips):
@@ -100,7 +100,7 @@ class CircuitBuilder:
         self.add(operation, callee.operations)
 
     def measure(self, qubits: Sequence[int], bits: Sequence[int] = ()) -> None:
-        """One operation. With no bits, its results are thrown away."""
+        """Measures the qubits in one operation. With no bits, the results are thrown away."""
         self.add(Operation(Measurement(tuple(bits)), on(qubits), line=self.line))
 
     def reset(self, qubit: int, to_one: bool = False) -> None:
@@ -112,14 +112,14 @@ class CircuitBuilder:
             self.add(Operation(Reset(), on([qubit]), line=self.line))
 
     def barrier(self, qubits: Sequence[int]) -> None:
-        """It does nothing, so it takes no conditions."""
+        """Adds a barrier. It does nothing, so it takes no conditions."""
         self._spend_on(len(qubits))
         if qubits:
             self.expanded += 1
             self.operations.append(Operation(Barrier(), on(qubits), line=self.line))
 
     def add(self, operation: Operation, expands_to: int = 1) -> None:
-        """Any operation. The other methods are shorthands for this one."""
+        """Adds any operation, once for each of the current cases."""
         if not self.open_tests:
             self._append(operation, expands_to)
             return

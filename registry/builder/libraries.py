@@ -50,7 +50,7 @@ class LibraryBuilder:
         self._cells = Budget(0, OPERATIONS, "the gates have too many cells in all")
 
     def add(self, item: Gate | Circuit, source: CircuitBuilder | None = None) -> Callee:
-        """An item that has its ID. With the `source` that built it, it can be run as it is."""
+        """Adds an item that has its ID. Given its builder as `source`, it is ready to run."""
         callee = Callee.of(Linked(item, targets=source.targets if source else {}))
         self.callees[callee.reference] = callee
         return callee
@@ -72,7 +72,7 @@ class LibraryBuilder:
         return self.matrices[key]
 
     def controlled_matrix(self, matrix: Matrix, controls: int, line: int) -> Invocation:
-        """Likewise for a matrix with no name, under controls that are the gate's first inputs."""
+        """The gate that applies a nameless matrix under controls, which are its first inputs."""
         key = (sha256(matrix.tobytes()).digest(), controls)
         if key not in self.matrices:
             self.matrices[key] = self._controlled_matrix(matrix, controls, line)

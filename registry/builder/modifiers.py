@@ -71,7 +71,7 @@ class Modifiers:
         return self._library.matrix(name, matrix.astype(np.complex128), line)
 
     def controlled(self, gate: Invocation, count: int) -> Invocation:
-        """With `count` more inputs in front, which must all be 1 for it to act."""
+        """The gate with `count` more inputs in front, which must all be 1 for it to act."""
         callee = gate.callee
         if count == 0:
             return gate

@@ -40,11 +40,13 @@ class GateCalls:
         self.warnings: dict[str, Problem] = {}
         self._modifiers = Modifiers(library, budget)
         self._budget, self._values, self._version = budget, values, version
+        self._known_gates: dict[str, Invocation] = {}
         self._known_qubits: dict[str, tuple[int, ...]] = {}
         self._known_arguments: dict[str, tuple[str, ...]] = {}
 
     def forget(self) -> None:
         """Drops what the texts of plain calls meant, for when a name may have changed."""
+        self._known_gates.clear()
         self._known_qubits.clear()
         self._known_arguments.clear()
 
@@ -99,12 +101,16 @@ class GateCalls:
                 faults.add(error, self.circuit.line)
 
     def _plain_call(self, name: str, arguments_text: str, operands_text: str) -> None:
-        arguments = self._known_arguments.get(arguments_text)
-        if arguments is None:
-            arguments = self._known_arguments[arguments_text] = self._plain_arguments(
-                arguments_text
-            )
-        gate = self._gate(name, arguments)
+        if not arguments_text:
+            gate = self._known_gates.get(name)
+            if gate is None:
+                gate = self._known_gates[name] = self._gate(name, ())
+        else:
+            arguments = self._known_arguments.get(arguments_text)
+            if arguments is None:
+                arguments = self._plain_arguments(arguments_text)
+                self._known_arguments[arguments_text] = arguments
+            gate = self._gate(name, arguments)
         qubits = self._known_qubits.get(operands_text)
         if qubits is not None and len(qubits) == gate.callee.size:
             self.circuit.apply(gate, qubits)
@@ -115,11 +121,11 @@ class GateCalls:
             self._known_qubits[operands_text] = tuple([each.numbers[0] for each in operands])
 
     def _plain_arguments(self, text: str) -> tuple[str, ...]:
-        angles = [quick_angle(part, self._version) for part in text.split(",")] if text else []
+        angles = [quick_angle(part, self._version) for part in text.split(",")]
         if None in angles:
             self._budget.spend(len(text) // 8)
             return self._arguments(parse(text, self._version, "arguments", self.circuit.line))
-        return tuple(argument_text(angle or 0.0) for angle in angles)
+        return tuple([argument_text(angle or 0.0) for angle in angles])
 
     def _plain_operand(self, text: str) -> Wires:
         name, _, index = text.strip(" ]").partition("[")

@@ -28,7 +28,8 @@ _OPERAND = rf"(?:{_NAME}(?:\[[0-9]{{1,9}}\])?|\$[0-9]{{1,9}})"
 _FLAT = r"[^();\n/]*(?:/(?![/*])[^();\n/]*)*"
 _ARGUMENTS = rf"{_FLAT}(?:\({_FLAT}(?:\({_FLAT}\){_FLAT})*\){_FLAT})*"
 _PLAIN_CALL = re.compile(
-    rf"({_NAME})\b(?: *\(({_ARGUMENTS})\))?[ \t]*({_OPERAND}(?: *, *{_OPERAND})*) *;{_SPACE}"
+    rf"({_NAME})\b(?: *\(({_ARGUMENTS})\))?[ \t]*({_OPERAND}(?: *, *{_OPERAND})*) *;"
+    rf"{_SPACE}(?://[^\n]*\n{_SPACE})?"
 )
 _SHORT_STATEMENT = re.compile(r'(?!else|pragma)\w(?:[^;{}\n/"]|/(?![/*])){0,200};')
 _ELSE = re.compile(r"else\b")

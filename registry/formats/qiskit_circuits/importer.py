@@ -42,7 +42,7 @@ _UNNAMED = re.compile(r"circuit-[0-9]+(-[0-9]+)?")
 
 
 def from_qiskit(circuit: QuantumCircuit, circuit_id: str | None = None) -> Library:
-    """The circuit's ID is `circuit_id`, or else its name. Unbound parameters stay parameters."""
+    """A library with the circuit, under `circuit_id` or else its name, and its custom gates."""
     if not isinstance(circuit, QuantumCircuit):
         raise Refused(f"a QuantumCircuit is needed, not a {type(circuit).__name__}")
     if circuit_id is not None and not is_name(circuit_id):

@@ -37,7 +37,7 @@ from registry.gates.synthesis import decompose
 from registry.settings import NESTING
 
 
-class _Place(NamedTuple):
+class _Location(NamedTuple):
     """A qubit or a data cell."""
 
     is_qubit: bool
@@ -45,19 +45,19 @@ class _Place(NamedTuple):
 
 
 # A qubit kept across a recursive call, which the deeper call is free to overwrite.
-_LOST = _Place(True, -1)
+_LOST = _Location(True, -1)
 _KEPT = "is kept across a recursive call; that needs a stack of qubits, which SQRAM cannot address"
 _TOO_LONG = "the program grows too long as its calls are written out"
 # Each key is the token that declared the variable.
-_Places = dict[Token, _Place]
+_Locations = dict[Token, _Location]
 
 
 @dataclass
 class _Recursion:
     """The one copy of a procedure's body that its recursive calls jump to."""
 
-    inputs: list[_Place]
-    outputs: list[_Place]
+    inputs: list[_Location]
+    outputs: list[_Location]
     callers_below: int
     entry: JumpLabel
     returns: list[JumpLabel] = field(default_factory=list)
@@ -93,14 +93,14 @@ class _QplCompiler:
         self._spend = budget.spend
         self._depth = 0
         # The places of variables that belong to the callers of the procedure being compiled.
-        self._callers: list[_Place] = []
+        self._callers: list[_Location] = []
         self._recursions: dict[Procedure, _Recursion] = {}
         self._templates: dict[Transform, list[Instruction]] = {}
         self._choices = self._repeats = 0
         # Reusing a qubit takes a reset, and so a jump. Programs that branch anyway lose nothing.
         self._may_reuse = False
 
-    def block(self, block: Block, places: _Places) -> _Places:
+    def block(self, block: Block, places: _Locations) -> _Locations:
         self._depth += 1
         for statement in block:
             self._at(statement.name)
@@ -113,7 +113,7 @@ class _QplCompiler:
     def _at(self, name: Token) -> None:
         self.out.line, self.out.column = position(name)
 
-    def _statement(self, statement: QplStatement, places: _Places) -> None:
+    def _statement(self, statement: QplStatement, places: _Locations) -> None:
         name = statement.name
         match statement:
             case New(is_qubit=True):
@@ -145,18 +145,18 @@ class _QplCompiler:
         if self._choices and isinstance(statement, Transform):
             self._may_reuse = True
 
-    def _new_cell(self) -> _Place:
-        return _Place(False, self.out.new_cell())
+    def _new_cell(self) -> _Location:
+        return _Location(False, self.out.new_cell())
 
-    def _free_qubit(self, taken: Iterable[_Place]) -> _Place:
+    def _free_qubit(self, taken: Iterable[_Location]) -> _Location:
         busy = {place.address for place in (*taken, *self._callers) if place.is_qubit}
         self._spend(len(busy) // 16)
         free = next((qubit for qubit in range(self.out.qubits) if qubit not in busy), None)
-        return _Place(True, self.out.new_qubit() if free is None else free)
+        return _Location(True, self.out.new_qubit() if free is None else free)
 
-    def _new_qubit(self, places: _Places) -> _Place:
+    def _new_qubit(self, places: _Locations) -> _Location:
         if not self._may_reuse:
-            return _Place(True, self.out.new_qubit())
+            return _Location(True, self.out.new_qubit())
         first_unused = self.out.qubits
         place = self._free_qubit(places.values())
         if self._repeats or place.address < first_unused:
@@ -167,7 +167,7 @@ class _QplCompiler:
             self.out.mark(done)
         return place
 
-    def _choice(self, choice: Choice, places: _Places) -> None:
+    def _choice(self, choice: Choice, places: _Locations) -> None:
         self.out.emit("MSRE" if choice.measures else "LOAD", _place(choice.name, places).address)
         otherwise, end = JumpLabel(), JumpLabel()
         self.out.jump_if_zero(otherwise)
@@ -187,7 +187,7 @@ class _QplCompiler:
         self._move([(zero[name], place) for name, place in places.items() if place != _LOST])
         self.out.mark(end)
 
-    def _loop(self, loop: While, places: _Places) -> None:
+    def _loop(self, loop: While, places: _Locations) -> None:
         start, end = self.out.mark(JumpLabel()), JumpLabel()
         self.out.emit("LOAD", places[loop.name].address)
         self.out.jump_if_zero(end)
@@ -201,7 +201,7 @@ class _QplCompiler:
         self.out.jump(start)
         self.out.mark(end)
 
-    def _call(self, call: ProcedureCall, places: _Places) -> None:
+    def _call(self, call: ProcedureCall, places: _Locations) -> None:
         arguments = [_place(name, places) for name in call.arguments]
         for name, argument in zip(call.arguments, arguments, strict=True):
             if argument.is_qubit:
@@ -216,15 +216,15 @@ class _QplCompiler:
             del self._callers[below:]
         places.update(zip(call.results, results, strict=True))
 
-    def _with_bits_copied(self, originals: Sequence[_Place]) -> list[_Place]:
+    def _with_bits_copied(self, originals: Sequence[_Location]) -> list[_Location]:
         copies = [place if place.is_qubit else self._new_cell() for place in originals]
         self._move(list(zip(originals, copies, strict=True)))
         return copies
 
-    def _write_out(self, call: ProcedureCall, inputs: list[_Place]) -> list[_Place]:
+    def _write_out(self, call: ProcedureCall, inputs: list[_Location]) -> list[_Location]:
         procedure = call.procedure
 
-        def body() -> list[_Place]:
+        def body() -> list[_Location]:
             names = (name for name, _ in procedure.inputs)
             end = self.block(procedure.body, dict(zip(names, inputs, strict=True)))
             self._at(call.name)
@@ -232,7 +232,7 @@ class _QplCompiler:
 
         if not procedure.is_recursive:
             return body()
-        outputs: list[_Place] = []
+        outputs: list[_Location] = []
         spare = [place for place in reversed(inputs) if place.is_qubit]
         for _, is_qubit in procedure.outputs:
             if not is_qubit:
@@ -253,8 +253,8 @@ class _QplCompiler:
         return self._with_bits_copied(outputs)
 
     def _call_again(
-        self, call: ProcedureCall, arguments: list[_Place], places: _Places
-    ) -> list[_Place]:
+        self, call: ProcedureCall, arguments: list[_Location], places: _Locations
+    ) -> list[_Location]:
         recursion = self._recursions[call.procedure]
         between = self._callers[recursion.callers_below :]
         if any(place.is_qubit for place in between):
@@ -272,7 +272,7 @@ class _QplCompiler:
             self.out.emit("SAVE", cell)
         return self._with_bits_copied(recursion.outputs)
 
-    def _move(self, moves: Sequence[tuple[_Place, _Place]]) -> None:
+    def _move(self, moves: Sequence[tuple[_Location, _Location]]) -> None:
         """Moves every value from its first place to its second, all at once."""
         moves = [(old, new) for old, new in moves if old != new]
         bits = [(old.address, new.address) for old, new in moves if not old.is_qubit]
@@ -290,7 +290,7 @@ class _QplCompiler:
                     bound_for[here] = bound_for.pop(there)
 
 
-def _place(name: Token, places: _Places) -> _Place:
+def _place(name: Token, places: _Locations) -> _Location:
     if places[name] == _LOST:
         raise refusal(name, f"qbit {name} {_KEPT}")
     return places[name]

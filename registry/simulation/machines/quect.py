@@ -29,7 +29,7 @@ from registry.settings import MATRIX_QUBITS, QUBITS
 from registry.simulation import run
 
 
-class _Registry(Protocol):
+class _ItemSource(Protocol):
     def get(self, ref: str, /) -> object: ...
 
 
@@ -45,7 +45,7 @@ class Machine:
         qubits: int,
         *,
         name: str = "circuit",
-        registry: _Registry | None = None,
+        registry: _ItemSource | None = None,
         seed: int | None = None,
     ) -> None:
         if not isinstance(qubits, int | np.integer) or qubits < 1:
@@ -117,7 +117,7 @@ class Machine:
 class _MachineScope(DrawingScope):
     """Names that are bound from Python. Others are looked up in `registry` at once."""
 
-    registry: _Registry | None = None
+    registry: _ItemSource | None = None
     ids: set[str] = field(default_factory=set)
     _own: dict[object, Callee] = field(default_factory=dict)
 
