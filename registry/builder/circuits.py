@@ -30,17 +30,19 @@ class CircuitBuilder:
     """Gathers a circuit within the limits on its wires, operations and nesting.
 
     Qubits and bits count from 1. An operation is given the current `line`, and is added once for
-    each of the current `cases`. Wide barriers and conditions are charged to `budget`.
+    each of the current `cases`. Wide barriers and conditions are charged to `budget`. A reader
+    whose work has another bound may pass `limited=False`: linking then refuses a circuit too long.
     """
 
-    # A subclass may put these in its notation's own words.
-    TOO_LONG = "this expands to {:,} operations or more"
+    # A subclass may put this in its notation's own words.
     STALE_TEST = (
         "this follows a measurement into a bit that its own `if` tests, which has no "
         "place in a circuit: each operation tests the bits anew; measure into another"
     )
 
-    def __init__(self, size: int = 0, line: int = 0, budget: Budget | None = None) -> None:
+    def __init__(
+        self, size: int = 0, line: int = 0, budget: Budget | None = None, limited: bool = True
+    ) -> None:
         self.size, self.bits, self.line = size, 0, line
         self.inputs: list[Label] = []
         self.bit_registers: list[BitRegister] = []
@@ -52,7 +54,7 @@ class CircuitBuilder:
         # The operations and the depth of the circuit with its callees expanded.
         self.expanded, self.depth = 0, 1
         self._budget = budget
-        self._most: float = OPERATIONS.value
+        self._most = OPERATIONS.value if limited else math.inf
         self._stale_tests: set[int] = set()
         self._callees: dict[Callee, None] = {}
         self._maps: dict[tuple[int, ...], tuple[Map, ...]] = {}
@@ -170,18 +172,14 @@ class CircuitBuilder:
 
     @contextmanager
     def all_or_nothing(self) -> Iterator[None]:
-        """Drops the block's operations if it fails. Their number is checked at its end."""
+        """Drops the block's operations if it fails."""
         count, callees, expanded = len(self.operations), len(self._callees), self.expanded
-        most, self._most = self._most, math.inf
         try:
             yield
-            OPERATIONS.check(self.expanded, self.TOO_LONG.format(self.expanded))
         except BaseException:
             del self.operations[count:]
             self._callees, self.expanded = dict.fromkeys(list(self._callees)[:callees]), expanded
             raise
-        finally:
-            self._most = most
 
     def build(
         self, circuit_id: str, line: int = 0, name: str | None = None, about: str | None = None
@@ -210,7 +208,7 @@ class CircuitBuilder:
     def _append(self, operation: Operation, expands_to: int) -> None:
         self.expanded += expands_to
         if self.expanded > self._most:
-            OPERATIONS.check(self.expanded, self.TOO_LONG.format(self.expanded))
+            OPERATIONS.check(self.expanded, f"this expands to {self.expanded:,} operations or more")
         self.operations.append(operation)
 
     def _spend_on(self, wires: int) -> None:

@@ -17,7 +17,7 @@ from registry.model.identity import Reference
 from registry.model.libraries import Document, Item, Library
 from registry.model.linked import Linked
 from registry.model.matrices import Matrix, gate_of
-from registry.model.names import MAX_NAME_LENGTH, as_name
+from registry.model.names import MAX_NAME_LENGTH, as_name, take_name
 from registry.model.printer import argument_text
 from registry.settings import MATRIX_QUBITS, OPERATIONS
 
@@ -31,12 +31,7 @@ class UniqueNames:
         self._uses = dict.fromkeys(taken, 1)
 
     def new(self, text: str) -> str:
-        name = stem = as_name(text)[: MAX_NAME_LENGTH - 10]
-        while name in self._uses:
-            self._uses[stem] += 1
-            name = f"{stem}-{self._uses[stem]}"
-        self._uses[name] = 1
-        return name
+        return take_name(as_name(text)[: MAX_NAME_LENGTH - 10], "-", self._uses)
 
 
 class LibraryBuilder:

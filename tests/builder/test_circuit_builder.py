@@ -107,11 +107,19 @@ def test_a_failed_block_leaves_nothing_behind(monkeypatch):
     monkeypatch.setenv("QISREG_MAX_OPERATIONS", "3")
     circuit = CircuitBuilder(1)
     circuit.apply(H, [1])
-    with pytest.raises(OverLimit, match="6 operations"), circuit.all_or_nothing():
+    with pytest.raises(OverLimit, match="4 operations"), circuit.all_or_nothing():
         circuit.apply(X, [1], times=5)
     assert [reference.id for reference in circuit.targets] == ["H"]
     circuit.apply(H, [1], times=2)
     assert steps(circuit) == [[("H", 1)]] * 3
+
+
+def test_the_limit_on_operations_can_be_left_to_linking(monkeypatch):
+    monkeypatch.setenv("QISREG_MAX_OPERATIONS", "3")
+    circuit = CircuitBuilder(1, limited=False)
+    circuit.apply(X, [1], times=4)
+    with pytest.raises(Refused, match="it expands to 4 operations"):
+        outcomes_of(circuit)
 
 
 def doubling(levels):

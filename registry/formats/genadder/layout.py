@@ -5,13 +5,14 @@ from dataclasses import replace
 
 from registry.builder.circuits import CircuitBuilder
 from registry.errors import Refused
+from registry.gates.records import controlled_form
 from registry.model.circuits import Circuit, Operation, on
 from registry.model.claims import adder_claim
 from registry.model.gates import Label
 from registry.model.identity import builtin_gate
 
 # By the number of controls.
-NOT_GATES = tuple(map(builtin_gate, ("X", "C-NOT", "TOFFOLI")))
+NOT_GATES = tuple(builtin_gate(controlled_form("X", count) or "") for count in range(3))
 _INPUT_NAMES = ("InputA", "InputB", "Ancillary")
 _DESCRIPTION = "Ripple-carry adder in GenAdder's layout. The sum replaces the second input."
 
@@ -30,7 +31,7 @@ def width_of(qubits: int, line: int) -> int:
 
 def adder_circuit(width: int, operations: Iterable[Operation], line: int = 0) -> Circuit:
     """`adderN` with these gates, one to a step, whether or not they add."""
-    circuit = CircuitBuilder(3 * width)
+    circuit = CircuitBuilder(3 * width, limited=False)
     names = (f"{name}{bit}" for bit in range(width) for name in _INPUT_NAMES)
     circuit.label_inputs(range(1, 3 * width + 1), names)
     for operation in operations:

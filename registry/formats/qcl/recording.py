@@ -5,28 +5,29 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import groupby
 
-from registry.builder.callees import Invocation, builtin_callee
+from registry.builder.callees import Invocation
 from registry.builder.circuits import CircuitBuilder
-from registry.builder.conditions import equal
 from registry.builder.libraries import LibraryBuilder, UniqueNames
 from registry.errors import Refused
 from registry.formats.qcl.values import MeasuredInt, Qureg, Value
-from registry.model.circuits import BitRegister, Measurement, Operation, Reset
+from registry.model.circuits import BitRegister, Condition, Measurement, Operation, Reset, on
+from registry.model.identity import builtin_gate
 from registry.model.names import MAX_NAME_LENGTH, as_name
-from registry.settings import QUBITS
+from registry.settings import OPERATIONS, QUBITS
+
+_NOT = builtin_gate("X")
 
 
 class Recording(CircuitBuilder):
     """A circuit whose qubits are a stack, as in QCL, and whose bits belong to variables."""
 
-    TOO_LONG = "the circuit has too many operations"
     STALE_TEST = (
         "the if round this tests a variable that has since been measured into; "
         "measure into another variable"
     )
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(limited=False)
         self.in_use = 0
         # The qubits that may not be 0.
         self.touched: set[int] = set()
@@ -53,6 +54,8 @@ class Recording(CircuitBuilder):
     def add(self, operation: Operation, expands_to: int = 1) -> None:
         self.touched.update(mapping.qubit for mapping in operation.maps if mapping.qubit)
         super().add(operation, expands_to)
+        if self.open_tests:
+            OPERATIONS.check(len(self.operations), "the circuit has too many operations")
 
     def new_bit(self, name: str) -> int:
         self.bit_names[len(self.bit_names) + 1] = name
@@ -121,10 +124,9 @@ class Recording(CircuitBuilder):
         self.size, self.line = max(self.size, len(outcome)), 0
         for qubit, bit in enumerate(outcome, 1):
             self.reset(qubit)
-            with self.when(equal([bit], 1)):
-                self.apply(Invocation(builtin_callee("X")), [qubit])
+            self.add(Operation(_NOT, on([qubit]), conditions=(Condition((bit,), 1),)))
         self.bit_registers = [BitRegister("m", len(self.bit_names))]
-        name, caller = library.ids.new("body"), CircuitBuilder(self.size)
+        name, caller = library.ids.new("body"), CircuitBuilder(self.size, limited=False)
         caller.inputs = self.inputs
         caller.apply(Invocation(library.add(self.build(name, 1, name))), range(1, self.size + 1))
         for qubit in range(1, len(outcome) + 1):
@@ -135,7 +137,7 @@ class Recording(CircuitBuilder):
 def _undoes(flip: Operation, measurement: Operation) -> bool:
     assert isinstance(measurement.action, Measurement)
     return (
-        (flip.action, flip.maps) == (builtin_callee("X").reference, measurement.maps)
+        (flip.action, flip.maps) == (_NOT, measurement.maps)
         and len(flip.conditions) == len(measurement.conditions) + 1
         and flip.conditions[:-1] == measurement.conditions
         and flip.conditions[-1].bits == measurement.action.bits

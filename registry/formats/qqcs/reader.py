@@ -102,8 +102,7 @@ class _QqcsReader:
         ones, gates = self._preparation(statement)
         circuit = circuit_of(gates + self._gates(statement, final), statement)
         if not statement.kets:
-            with located(line):
-                return _measuring(circuit, measured).build("main", line)
+            return _measuring(circuit, measured).build("main", line)
         prepare = Prepare((QubitSet(tuple(map(Qubits, ones)), Number(1.0)),)) if ones else None
         execute = Execute(
             replace(circuit.build("main", line), identification=Identification()), line=line

@@ -8,7 +8,7 @@ import numpy as np
 from registry.builder.budget import Budget
 from registry.builder.callees import Callee, Invocation, recognised
 from registry.builder.circuits import CircuitBuilder
-from registry.builder.faults import located, placed
+from registry.builder.faults import placed
 from registry.builder.libraries import LibraryBuilder
 from registry.errors import RegistryError
 from registry.formats.qqcs.gates import matrix_of
@@ -97,8 +97,7 @@ class GateTranslator:
 
 
 def circuit_of(gates: Iterable[Placement], statement: QqcsStatement) -> CircuitBuilder:
-    circuit = CircuitBuilder(statement.width, statement.line)
-    with located(statement.line):
-        for gate, lines in gates:
-            circuit.apply(gate, [number + 1 for number in lines])
+    circuit = CircuitBuilder(statement.width, statement.line, limited=False)
+    for gate, lines in gates:
+        circuit.apply(gate, [number + 1 for number in lines])
     return circuit

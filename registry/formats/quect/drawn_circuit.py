@@ -12,7 +12,7 @@ from registry.formats.quect.scope import DrawingScope
 from registry.model.circuits import BitRegister, Condition
 from registry.model.printer import compact_text, complex_text
 from registry.model.symbolic import evaluate
-from registry.settings import QUBITS, Setting
+from registry.settings import OPERATIONS, QUBITS, Setting
 
 IMPLIED = Setting(
     "QISREG_MAX_QUECT_IMPLIED",
@@ -28,10 +28,8 @@ class DrawnCircuit(CircuitBuilder):
     `implied` is what the file's earlier circuits have counted towards IMPLIED.
     """
 
-    TOO_LONG = "with this chunk the circuit has {:,} operations"
-
     def __init__(self, size: int = 0, implied: int = 0) -> None:
-        super().__init__(size)
+        super().__init__(size, limited=False)
         self.implied = implied
         # The bits of each declared register.
         self.registers: dict[str, range] = {}
@@ -64,6 +62,8 @@ class DrawnCircuit(CircuitBuilder):
             for element in chunk.elements:
                 with located(*element.spot):
                     self._element(element, [bundles[wire] for wire in element.wires], scope)
+            count = len(self.operations)
+            OPERATIONS.check(count, f"with this chunk the circuit has {count:,} operations")
         self.implied, self.size, self.start = implied, len(wires), self.start or start
         self.label_inputs(zeros, [KETS[0]] * len(zeros))
         if measured := [qubit for wire, qubit in wires if wire.measured]:
@@ -72,8 +72,7 @@ class DrawnCircuit(CircuitBuilder):
                 name += "_"
             self.bit_registers.append(BitRegister(name, len(measured)))
             self.line, self._is_measured = self.start.line, True
-            with located(*start):
-                self.measure(measured, range(self.bits + 1, self.bits + len(measured) + 1))
+            self.measure(measured, range(self.bits + 1, self.bits + len(measured) + 1))
 
     def _implications(
         self, chunk: Chunk, bundles: list[range], scope: DrawingScope

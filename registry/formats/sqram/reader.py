@@ -22,7 +22,7 @@ def read(source: Source) -> Document:
 
 def document_of(sequence: Sequence[Instruction], name: str, description: str | None) -> Document:
     """The circuit of these quantum instructions. Measurements fill one register, `m`, in order."""
-    library, circuit, measured = LibraryBuilder(name), CircuitBuilder(), 0
+    library, circuit, measured = LibraryBuilder(name), CircuitBuilder(limited=False), 0
     for step in sequence:
         circuit.line = step.line
         try:
