@@ -12,7 +12,7 @@ import sys
 
 UNPRIVILEGED_USER = "nobody"
 # Tells a detached server, and all that it runs, its process number in its own PID namespace.
-PID_VARIABLE = "QISREG_POSTMASTER"
+PID_VARIABLE = "POSTMASTER_PID"
 
 _PR_SET_SECUREBITS, _SECBIT_NO_SETUID_FIXUP = 28, 1 << 2
 _PR_CAP_AMBIENT, _PR_CAP_AMBIENT_RAISE = 47, 2

@@ -22,12 +22,13 @@ def letters(text):
         (math.pi, (1, 1), "pi", "π"),
         (-3 * math.pi / 8, (-3, 8), "-3*pi/8", "−3π/8"),
         (math.pi / 2**20, (1, 2**20), "pi/1048576", "π/1048576"),
-        (0.785398, None, "0.785398", "0.7854"),
-        (0.7853981633974, None, "0.7853981633974", "0.7854"),
+        (0.785398, None, "0.785398", "π/4"),
+        (0.7853981633974, None, "0.7853981633974", "π/4"),
+        (0.7853, None, "0.7853", "0.7853"),
         (0.0, None, "0", "0"),
     ],
 )
-def test_all_styles_agree_on_fractions_of_pi(value, fraction, text, typeset):
+def test_fractions_of_pi_are_exact_in_text_and_may_be_rounded_in_diagrams(value, fraction, text, typeset):
     assert pi_fraction(value) == fraction
     assert argument_text(value) == angle_text(value) == text
     assert letters(angle(value)) == typeset
