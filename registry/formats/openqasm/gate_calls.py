@@ -116,9 +116,12 @@ class GateCalls:
             self.circuit.apply(gate, qubits)
             return
         operands = [self._plain_operand(text) for text in operands_text.split(",")]
-        self._apply(name, gate, operands)
-        if name != "gphase" and all(operand.single for operand in operands):
-            self._known_qubits[operands_text] = tuple([each.numbers[0] for each in operands])
+        qubits = tuple([operand.numbers[0] for operand in operands if operand.single])
+        if len(set(qubits)) == len(operands) == gate.callee.size:
+            self._known_qubits[operands_text] = qubits
+            self.circuit.apply(gate, qubits)
+        else:
+            self._apply(name, gate, operands)
 
     def _plain_arguments(self, text: str) -> tuple[str, ...]:
         angles = [quick_angle(part, self._version) for part in text.split(",")]
