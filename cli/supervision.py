@@ -27,8 +27,7 @@ def listening(host: str, port: int) -> socket.socket:
 
 def supervise(listener: socket.socket, with_worker: bool, announce: Callable[[str], None]) -> None:
     descriptor, pid = listener.fileno(), str(os.getpid())
-    server = ["registry.web.server", pid, str(descriptor), "registry.web.server:site"]
-    commands = [(server, [descriptor])]
+    commands = [(["registry.web.server", pid, str(descriptor)], [descriptor])]
     if with_worker:
         commands.append((["cli", "worker", "--supervisor", pid], []))
     stop = threading.Event()

@@ -1,3 +1,3 @@
-"""qisreg: a registry for quantum gates, circuits and programs. See `registry.client`."""
+"""The implementation of qisreg. Programs use its API: `from qisreg import Registry`."""
 
 VERSION = "0.2.0"

@@ -34,12 +34,12 @@ class PreparedStatement:
         defaults = [(name, compiled.params[name]) for name in compiled.positiontup or ()]
         return str(compiled).encode(), defaults
 
-    def first(self, session: "_Session", values: dict[str, Any]) -> list[bytes] | None:
+    def first(self, held: "_PreparedConnection", values: dict[str, Any]) -> list[bytes] | None:
         text, defaults = self._compiled
-        pgconn = session.connection.pgconn
-        if self not in session.prepared:
+        pgconn = held.connection.pgconn
+        if self not in held.prepared:
             _checked(pgconn.prepare(self._name, text))
-            session.prepared.add(self)
+            held.prepared.add(self)
         arguments: list[Any] = [_as_text(values.get(name, default)) for name, default in defaults]
         result = _checked(pgconn.exec_prepared(self._name, arguments, None, pq.Format.BINARY))
         if not result.ntuples:
@@ -48,7 +48,7 @@ class PreparedStatement:
 
 
 @dataclass
-class _Session:
+class _PreparedConnection:
     """A connection, and the statements that have been prepared on it."""
 
     connection: psycopg.Connection[Any]
@@ -60,28 +60,28 @@ class DirectReader:
 
     def __init__(self, connect: Callable[[], psycopg.Connection[Any]]) -> None:
         self._connect = connect
-        self._idle: queue.SimpleQueue[_Session | None] = queue.SimpleQueue()
+        self._idle: queue.SimpleQueue[_PreparedConnection | None] = queue.SimpleQueue()
         for _ in range(_CONNECTIONS):
             self._idle.put(None)
 
     def first(self, statement: PreparedStatement, values: dict[str, Any]) -> list[bytes] | None:
-        session = self._idle.get()
+        held = self._idle.get()
         try:
-            if session is not None:
+            if held is not None:
                 # The server may have been restarted since, and a read is safe to repeat.
                 with contextlib.suppress(psycopg.OperationalError):
-                    return statement.first(session, values)
-                session.connection.close()
-                session = None
-            session = _Session(self._connect())
-            return statement.first(session, values)
+                    return statement.first(held, values)
+                held.connection.close()
+                held = None
+            held = _PreparedConnection(self._connect())
+            return statement.first(held, values)
         finally:
-            self._idle.put(session)
+            self._idle.put(held)
 
     def close(self) -> None:
         for _ in range(_CONNECTIONS):
-            if session := self._idle.get():
-                session.connection.close()
+            if held := self._idle.get():
+                held.connection.close()
             self._idle.put(None)
 
 

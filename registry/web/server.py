@@ -5,7 +5,7 @@ import shutil
 import signal
 import sys
 import tempfile
-from pkgutil import resolve_name
+from collections.abc import Callable
 from typing import Any
 
 from gunicorn.app.base import BaseApplication
@@ -19,9 +19,9 @@ THREADS = Setting("QISREG_THREADS", 24, "Requests that one server process handle
 
 
 class Server(BaseApplication):  # type: ignore[misc]
-    """`factory` names, as `module:function`, what makes the application in each process."""
+    """A gunicorn server. `factory` makes the application, once in each process."""
 
-    def __init__(self, descriptor: int, factory: str) -> None:
+    def __init__(self, descriptor: int, factory: Callable[[], Any]) -> None:
         self._descriptor = descriptor
         self._factory = factory
         super().__init__()
@@ -47,7 +47,7 @@ class Server(BaseApplication):  # type: ignore[misc]
                 self.cfg.set(name, value)
 
     def load(self) -> Any:
-        return resolve_name(self._factory)()
+        return self._factory()
 
 
 def site() -> Any:
@@ -68,14 +68,18 @@ def _close(_: object, worker: Any) -> None:
         os._exit(0)
 
 
-if __name__ == "__main__":
-    parent, descriptor, factory = sys.argv[1:]
-    end_with_parent(int(parent), signal.SIGTERM)
+def serve(factory: Callable[[], Any], parent: int, descriptor: int) -> None:
+    """Serves on an inherited socket until told to stop, or until the parent process is gone."""
+    end_with_parent(parent, signal.SIGTERM)
     # Where the processes add up their metrics. Only the first of them clears it away.
     folder, first = tempfile.mkdtemp(prefix="qisreg-metrics-"), os.getpid()
     os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
     try:
-        Server(int(descriptor), factory).run()
+        Server(descriptor, factory).run()
     finally:
         if os.getpid() == first:
             shutil.rmtree(folder, ignore_errors=True)
+
+
+if __name__ == "__main__":
+    serve(site, *map(int, sys.argv[1:]))

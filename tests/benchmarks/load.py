@@ -19,6 +19,7 @@ import psutil
 
 from cli.supervision import listening
 from registry.client import Registry
+from registry.web.server import site
 from tests.benchmarks.libraries import CIRCUITS_EACH, write_libraries
 from tests.servers import drain, environment, eventually, serve_process
 
@@ -33,8 +34,6 @@ READS = {
 def application():
     """The site, with a bare Flask application beside it that has none of its hooks."""
     from flask import Flask
-
-    from registry.web.server import site
 
     bare, app = Flask("bare"), site()
     bare.add_url_rule("/empty", view_func=lambda: "")
@@ -60,10 +59,13 @@ def result_of(process):
 def reads(home, options):
     with listening("127.0.0.1", 0) as listener:
         url = f"http://127.0.0.1:{listener.getsockname()[1]}"
-        numbers = str(os.getpid()), str(listener.fileno())
-        module = ["registry.web.server", *numbers, f"{__spec__.name}:application"]
+        script = (
+            "from registry.web.server import serve\n"
+            f"from {__spec__.name} import application\n"
+            f"serve(application, {os.getpid()}, {listener.fileno()})"
+        )
         server = subprocess.Popen(
-            [sys.executable, "-m", *module], pass_fds=[listener.fileno()],
+            [sys.executable, "-c", script], pass_fds=[listener.fileno()],
             env=environment(QISREG_HOME=home), stderr=subprocess.DEVNULL,
         )  # fmt: skip
     rates = {kind: [] for kind in ("empty", *READS)}

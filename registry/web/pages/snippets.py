@@ -32,9 +32,7 @@ def uses(facts: Description) -> dict[str, str]:
     if not tag:
         lines["To publish against it"] = shlex.join([*command, "publish", "FILE", "--with", urn])
     lines["At the command line"] = shlex.join([*command, "get", urn])
-    lines["In Python"] = (
-        f"from registry.client import Registry\nRegistry({registry!r}).get({urn!r})"
-    )
+    lines["In Python"] = f"from qisreg import Registry\nRegistry({registry!r}).get({urn!r})"
     return lines
 
 
