@@ -8,19 +8,10 @@ from registry.linking.addresses import API
 from registry.settings import Setting
 from registry.store.database import Database
 from registry.web import openapi, problems, throttling
-from registry.web.api import (
-    equivalents,
-    log,
-    lookup,
-    objects,
-    operator,
-    releases,
-    search,
-    xml_schemas,
-)
+from registry.web.api import equivalents, log, lookup, objects, releases, search, xml_schemas
+from registry.web.api.operator import blueprint as operator_routes
 from registry.web.services import Services
 
-_API_MODULES = (releases, objects, search, equivalents, lookup, log, xml_schemas)
 PROXIES = Setting(
     "QISREG_PROXIES", 0, "Proxies in front of the server, whose X-Forwarded headers are trusted"
 )
@@ -40,8 +31,10 @@ def create_api(database: Database, is_operator: bool) -> APIFlask:
     app.extensions["qisreg"] = Services(database, is_operator)
     app.spec_processor(openapi.complete)
     problems.install(app)
-    for module in (*_API_MODULES, *([operator] if is_operator else [])):
+    for module in (releases, objects, search, equivalents, lookup, log, xml_schemas):
         app.register_blueprint(module.blueprint, url_prefix=API)
+    if is_operator:
+        app.register_blueprint(operator_routes, url_prefix=API)
     return app
 
 

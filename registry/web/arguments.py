@@ -1,11 +1,13 @@
 """Types of the arguments that several routes take."""
 
 import re
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
 
 from flask import request
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
+from registry.errors import RegistryError
 from registry.model import names
 from registry.model.names import Urn
 from registry.store.paging import DEFAULT_LIMIT, MAX_LIMIT, PageRequest
@@ -39,6 +41,15 @@ Prose = Annotated[str, Field(max_length=2000), AfterValidator(_prose)]
 
 class Arguments(BaseModel):
     model_config = ConfigDict(defer_build=True)
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Self:
+        """Validates arguments that are not a route's own parameters, with the same messages."""
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            faults = ((e["loc"][0], e["msg"].removeprefix("Value error, ")) for e in error.errors())
+            raise RegistryError("; ".join(f"{name}: {fault}" for name, fault in faults)) from None
 
 
 class Paging(Arguments):

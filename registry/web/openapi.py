@@ -1,11 +1,11 @@
-"""Describes routes' answers in OpenAPI from the types in `registry.schemas`."""
+"""Declares the API's routes, and describes them in OpenAPI, from their views' types."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 from apiflask import APIBlueprint
-from flask import request
-from pydantic import TypeAdapter
+from flask import Response, request
+from pydantic import BaseModel, TypeAdapter
 
 from registry.schemas import ProblemDocument
 from registry.web.problems import MEDIA_TYPE
@@ -20,32 +20,60 @@ _FIELD_ENCODINGS = ("application/json", "application/x-www-form-urlencoded")
 _types: list[Any] = [ProblemDocument]
 
 
-def answers(
-    blueprint: APIBlueprint,
-    answer: Any,
-    statuses: dict[int, str] | None = None,
-    token: bool = False,
-    documents: bool = False,
-    fields: type | None = None,
-) -> Callable[[View], View]:
-    """Declares what a route answers with: a type, or `bytes` for content.
+class TypedBlueprint(APIBlueprint):
+    """A blueprint whose routes are validated and described from their views' annotations.
 
-    `documents` marks a body of documents, and `fields` one that may stand in for the query string.
-    Schemas are made only when the description is asked for, which keeps start-up short.
+    A parameter that is a pydantic model is filled from the query string or, if it is called `body`,
+    from the JSON body. The return type is the answer, and a plain `Response` stands for content.
     """
-    _types.extend(new for new in (answer, fields) if new is not None and new not in _types)
-    responses: dict[Any, Any] = {
-        status: {"description": meaning, "content": {_TYPE: {_TYPE: _types.index(answer)}}}
-        for status, meaning in (statuses or {200: "Done"}).items()
-    }
-    security = "token" if token else None
-    extensions: dict[str, Any] = {_DOCUMENTS: True} if documents else {}
-    extensions |= {_FIELDS: _types.index(fields)} if fields else {}
-    return blueprint.doc(responses=responses, security=security, extensions=extensions)
+
+    def route(
+        self,
+        rule: str,
+        answer: Any = None,
+        statuses: dict[int, str] | None = None,
+        token: bool = False,
+        documents: bool = False,
+        fields: type | None = None,
+        **options: Any,
+    ) -> Callable[[View], View]:
+        """Adds a route. `answer` replaces the return type, for a view that makes its own JSON.
+
+        `documents` marks a body of documents, and `fields` one that may stand in for the query.
+        """
+        register = super().route(rule, **options)
+
+        def decorate(view: Any) -> Any:
+            types = view.__annotations__
+            if self.enable_openapi:
+                mark = _mark(answer or types["return"])
+                responses: dict[Any, Any] = {
+                    status: {"description": meaning, "content": {_TYPE: {_TYPE: mark}}}
+                    for status, meaning in (statuses or {200: "Done"}).items()
+                }
+                marks: dict[str, Any] = {_DOCUMENTS: True} if documents else {}
+                marks |= {_FIELDS: _mark(fields)} if fields else {}
+                security = "token" if token else None
+                view = self.doc(responses=responses, security=security, extensions=marks)(view)
+            for name, model in types.items():
+                if isinstance(model, type) and issubclass(model, BaseModel):
+                    location = "json" if name == "body" else "query"
+                    view = self.input(model, location=location, arg_name=name)(view)
+            return register(view)
+
+        return decorate
+
+
+def _mark(kind: Any) -> int:
+    """A number that stands for a type until `complete` makes its schema, which is slow."""
+    kind = bytes if kind is Response else kind
+    if kind not in _types:
+        _types.append(kind)
+    return _types.index(kind)
 
 
 def complete(spec: Any) -> Any:
-    """Replaces the marks that `answers` left in the description with schemas."""
+    """Replaces the marks that `TypedBlueprint` left in the description with schemas."""
     adapters: list[Any] = [
         (n, "serialization", TypeAdapter(answer)) for n, answer in enumerate(_types)
     ]

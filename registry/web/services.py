@@ -1,8 +1,7 @@
 """What an application shares between requests: its database, child processes and cache."""
 
 import threading
-from collections.abc import Callable
-from typing import Any, Protocol, TypeVar
+from typing import TYPE_CHECKING
 
 from flask import current_app, has_request_context, request
 
@@ -15,19 +14,15 @@ from registry.settings import QUERY_BYTES, Setting
 from registry.store.database import Database
 from registry.web.cache import LruCache
 
+if TYPE_CHECKING:
+    from registry.search.saxon.pool import SaxonPool
+
 EXPORT_SECONDS = Setting(
     "QISREG_MAX_EXPORT_SECONDS", 30, "Time for one export, drawing, diff or step of `find`"
 )
 WAITING = Setting(
     "QISREG_MAX_WAITING", 8, "Costly requests of one kind that may wait in one server process"
 )
-
-
-class Closable(Protocol):
-    def close(self) -> None: ...
-
-
-C = TypeVar("C", bound=Closable)
 
 
 class Services:
@@ -42,7 +37,7 @@ class Services:
             size, WAITING.value, lambda: Confined(EXPORT_SECONDS, QUERY_BYTES)
         )
         self.cache = LruCache()
-        self._made: dict[object, Any] = {}
+        self._saxon: SaxonPool | None = None
         self._making = threading.Lock()
 
     @property
@@ -56,17 +51,19 @@ class Services:
         """Runs costly work on content: confined, unless it is the operator's own."""
         return Unconfined() if self.is_operator else self.confined
 
-    def shared(self, make: Callable[[Database], C]) -> C:
-        """The application's one instance of a service, made when first needed."""
+    @property
+    def saxon(self) -> "SaxonPool":
+        """Made when first needed, so that other requests do not load the query modules."""
+        from registry.search.saxon.pool import SaxonPool
+
         with self._making:
-            if make not in self._made:
-                self._made[make] = make(self._database)
-            service: C = self._made[make]
-            return service
+            self._saxon = self._saxon or SaxonPool(self._database)
+            return self._saxon
 
     def close(self) -> None:
-        for service in (self.readers, self.confined, *self._made.values()):
-            service.close()
+        for pool in (self.readers, self.confined, self._saxon):
+            if pool is not None:
+                pool.close()
 
 
 def services() -> Services:

@@ -1,6 +1,5 @@
 """Finding gates and circuits by what they do."""
 
-from apiflask import APIBlueprint
 from pydantic import Field
 
 from registry.catalog.read import closures, equivalents, preview
@@ -9,12 +8,12 @@ from registry.errors import Refused
 from registry.model.names import Urn
 from registry.schemas import Matches
 from registry.web.arguments import Name, Paging, with_libraries
-from registry.web.openapi import answers
+from registry.web.openapi import TypedBlueprint
 from registry.web.services import services
 from registry.web.throttling import costly
 from registry.web.uploads import BatchOptions, uploads
 
-blueprint = APIBlueprint("find", __name__)
+blueprint = TypedBlueprint("find", __name__)
 
 
 class RegisteredSubject(Paging):
@@ -27,8 +26,6 @@ class SentSubject(Paging, BatchOptions):
 
 @blueprint.get("/find")
 @costly
-@blueprint.input(RegisteredSubject, location="query", arg_name="options")
-@answers(blueprint, Matches)
 def find_like_registered(options: RegisteredSubject) -> Matches:
     """Find all that does the same as a registered item, cheapest first."""
     database = services().database
@@ -37,10 +34,8 @@ def find_like_registered(options: RegisteredSubject) -> Matches:
     return equivalents.find_equivalents(database, subject, options.page_request, services().runner)
 
 
-@blueprint.post("/find")
+@blueprint.post("/find", documents=True)
 @costly
-@blueprint.input(SentSubject, location="query", arg_name="options")
-@answers(blueprint, Matches, documents=True)
 def find_like_sent(options: SentSubject) -> Matches:
     """Find all that does the same as a document, cheapest first. Nothing is stored."""
     database, runner = services().database, services().runner

@@ -1,6 +1,5 @@
 """The change log, and content by digest: all that a mirror reads."""
 
-from apiflask import APIBlueprint
 from flask import Response
 from pydantic import Field
 
@@ -9,10 +8,10 @@ from registry.federation import mirrors
 from registry.schemas import Changes, MirrorStatus, Page
 from registry.store import blobs
 from registry.web.arguments import Arguments, Paging
-from registry.web.openapi import answers
+from registry.web.openapi import TypedBlueprint
 from registry.web.services import services
 
-blueprint = APIBlueprint("log", __name__)
+blueprint = TypedBlueprint("log", __name__)
 
 
 class ChangesWanted(Paging):
@@ -27,8 +26,6 @@ class BlobsWanted(Arguments):
 
 
 @blueprint.get("/changes")
-@blueprint.input(ChangesWanted, location="query", arg_name="wanted")
-@answers(blueprint, Changes)
 def list_changes(wanted: ChangesWanted) -> Changes:
     """List every publish, yank and unyank, in commit order."""
     # Never from a replica: to a mirror, one that lags would look like a registry that was restored.
@@ -37,8 +34,6 @@ def list_changes(wanted: ChangesWanted) -> Changes:
 
 
 @blueprint.get("/blobs")
-@blueprint.input(BlobsWanted, location="query", arg_name="wanted")
-@answers(blueprint, bytes)
 def get_blobs(wanted: BlobsWanted) -> Response:
     """Get content by digest.
 
@@ -52,7 +47,6 @@ def get_blobs(wanted: BlobsWanted) -> Response:
 
 
 @blueprint.get("/mirrors")
-@answers(blueprint, Page[MirrorStatus])
 def list_mirrors() -> Page[MirrorStatus]:
     """List the registries that this one mirrors, and how each is doing."""
     with services().database.reading() as connection:

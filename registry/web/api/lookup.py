@@ -3,16 +3,15 @@
 from dataclasses import asdict
 from typing import cast
 
-from apiflask import APIBlueprint
 from pydantic import Field
 
 from registry.catalog.read.lookup import CatalogIndex
 from registry.schemas import Location, Page, ShelfItem
 from registry.web.arguments import Arguments, Name
-from registry.web.openapi import answers
+from registry.web.openapi import TypedBlueprint
 from registry.web.services import services
 
-blueprint = APIBlueprint("resolving", __name__)
+blueprint = TypedBlueprint("resolving", __name__)
 
 
 class ItemsWanted(Arguments):
@@ -26,8 +25,6 @@ class AddressWanted(Arguments):
 
 
 @blueprint.get("/lookup")
-@blueprint.input(ItemsWanted, location="query", arg_name="wanted")
-@answers(blueprint, Page[ShelfItem])
 def lookup(wanted: ItemsWanted) -> Page[ShelfItem]:
     """List every version of an agency's items that have one ID."""
     with services().database.reading() as connection:
@@ -39,8 +36,6 @@ def lookup(wanted: ItemsWanted) -> Page[ShelfItem]:
 
 
 @blueprint.get("/locate")
-@blueprint.input(AddressWanted, location="query", arg_name="wanted")
-@answers(blueprint, Location)
 def locate(wanted: AddressWanted) -> Location:
     """Tell which object an address on a mirrored registry names."""
     with services().database.reading() as connection:

@@ -6,35 +6,25 @@ from contextlib import contextmanager
 from functools import partial
 from urllib.parse import quote
 
-from apiflask import APIBlueprint
 from flask import Response
 from pydantic import Field
 from sqlalchemy import Connection
 
-from registry import VERSION, formats
+from registry import VERSION, formats, schemas
 from registry.catalog import verdicts
 from registry.catalog.read import closures, descriptions, exports, listings
 from registry.catalog.read.lookup import Target, find
 from registry.errors import RegistryError
 from registry.model.names import Urn
-from registry.schemas import (
-    Closure,
-    Description,
-    Difference,
-    ItemSummary,
-    Page,
-    ReleaseSummary,
-    Summary,
-    Verification,
-)
+from registry.schemas import Page
 from registry.store import blobs
 from registry.web.arguments import Arguments, Paging
 from registry.web.etags import not_modified, tagged
-from registry.web.openapi import answers
+from registry.web.openapi import TypedBlueprint
 from registry.web.services import services
 from registry.web.throttling import admit, costly
 
-blueprint = APIBlueprint("objects", __name__)
+blueprint = TypedBlueprint("objects", __name__)
 
 ORIGINAL = "original"
 # Published content is untrusted. Under this policy, a browser runs and loads nothing from it.
@@ -62,8 +52,7 @@ def _found(ref: str) -> Iterator[tuple[Connection, Target]]:
         yield connection, find(connection, urn)
 
 
-@blueprint.get("/objects/<ref>")
-@answers(blueprint, Description)
+@blueprint.get("/objects/<ref>", answer=schemas.Description)
 def describe(ref: str) -> Response:
     """Describe a release or item."""
     shared, key = services(), ("description", ref)
@@ -77,14 +66,11 @@ def describe(ref: str) -> Response:
     return Response(body, content_type="application/json")
 
 
-@blueprint.get("/objects/<ref>/content")
-@blueprint.input(ContentOptions, location="query", arg_name="options")
-@answers(blueprint, bytes, {200: "The document", 304: "Not modified"})
+@blueprint.get("/objects/<ref>/content", statuses={200: "The document", 304: "Not modified"})
 def get_content(ref: str, options: ContentOptions) -> Response:
     """Get the document as published, or in another format."""
-    return content(
-        ref, options.format or ("qis-xml" if options.bundle else ORIGINAL), options.bundle
-    )
+    default = "qis-xml" if options.bundle else ORIGINAL
+    return content(ref, options.format or default, options.bundle)
 
 
 def content(ref: str, format_name: str, bundle: bool = False) -> Response:
@@ -138,52 +124,42 @@ def _inert(body: bytes | str, content_type: str, filename: str) -> Response:
 
 @blueprint.get("/objects/<ref>/closure")
 @costly
-@answers(blueprint, Closure)
-def get_closure(ref: str) -> Closure:
+def get_closure(ref: str) -> schemas.Closure:
     """Get the canonical XML and pins of an object and of all that it uses."""
     with _found(ref) as found:
         return closures.closure(*found)
 
 
 @blueprint.get("/objects/<ref>/items")
-@blueprint.input(Paging, location="query", arg_name="paging")
-@answers(blueprint, Page[ItemSummary])
-def list_items(ref: str, paging: Paging) -> Page[ItemSummary]:
+def list_items(ref: str, paging: Paging) -> Page[schemas.ItemSummary]:
     """List a release's items."""
     with _found(ref) as found:
         return listings.list_items(*found, paging.page_request)
 
 
 @blueprint.get("/objects/<ref>/versions")
-@blueprint.input(Paging, location="query", arg_name="paging")
-@answers(blueprint, Page[ReleaseSummary])
-def list_versions(ref: str, paging: Paging) -> Page[ReleaseSummary]:
+def list_versions(ref: str, paging: Paging) -> Page[schemas.ReleaseSummary]:
     """List a library's releases, highest first."""
     with services().database.reading() as connection:
         return listings.list_versions(connection, Urn.parse(ref), paging.page_request)
 
 
 @blueprint.get("/objects/<ref>/references")
-@blueprint.input(Paging, location="query", arg_name="paging")
-@answers(blueprint, Page[Summary])
-def list_references(ref: str, paging: Paging) -> Page[Summary]:
+def list_references(ref: str, paging: Paging) -> Page[schemas.Summary]:
     """List what an object's references are pinned to."""
     with _found(ref) as found:
         return listings.neighbours(*found, paging.page_request, dependents=False)
 
 
 @blueprint.get("/objects/<ref>/dependents")
-@blueprint.input(Paging, location="query", arg_name="paging")
-@answers(blueprint, Page[Summary])
-def list_dependents(ref: str, paging: Paging) -> Page[Summary]:
+def list_dependents(ref: str, paging: Paging) -> Page[schemas.Summary]:
     """List what is pinned to an object."""
     with _found(ref) as found:
         return listings.neighbours(*found, paging.page_request, dependents=True)
 
 
 @blueprint.get("/objects/<ref>/verification")
-@answers(blueprint, Verification)
-def get_verification(ref: str) -> Verification:
+def get_verification(ref: str) -> schemas.Verification:
     """Get the verdicts, which are pending until the worker is done."""
     with _found(ref) as found:
         return verdicts.report(*found)
@@ -191,14 +167,12 @@ def get_verification(ref: str) -> Verification:
 
 @blueprint.get("/objects/<ref>/diff")
 @costly
-@blueprint.input(DiffOptions, location="query", arg_name="options")
-@answers(blueprint, Difference)
-def get_diff(ref: str, options: DiffOptions) -> Difference:
+def get_diff(ref: str, options: DiffOptions) -> schemas.Difference:
     """Compare two releases, or two items."""
     return diff(ref, options.to)
 
 
-def diff(old: str, new: str) -> Difference:
+def diff(old: str, new: str) -> schemas.Difference:
     with _found(old) as (connection, target):
         before = closures.closure(connection, target)
         after = closures.closure(connection, find(connection, Urn.parse(new)))

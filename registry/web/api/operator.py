@@ -2,7 +2,6 @@
 
 from datetime import timedelta
 
-from apiflask import APIBlueprint
 from pydantic import Field
 
 from registry.catalog import agencies, verdicts
@@ -10,9 +9,10 @@ from registry.catalog.read.lookup import find
 from registry.model.names import Urn
 from registry.schemas import Agency, Page, Token
 from registry.web.arguments import Arguments, Paging, Prose
+from registry.web.openapi import TypedBlueprint
 from registry.web.services import services
 
-blueprint = APIBlueprint("operating", __name__, enable_openapi=False)
+blueprint = TypedBlueprint("operating", __name__, enable_openapi=False)
 
 
 class NewAgency(Arguments):
@@ -35,14 +35,12 @@ class Renewal(Arguments):
 
 
 @blueprint.post("/operator/agencies")
-@blueprint.input(NewAgency, arg_name="body")
 def create_agency(body: NewAgency) -> Agency:
     with services().database.writing() as connection:
         return agencies.create(connection, body.name)
 
 
 @blueprint.post("/operator/tokens")
-@blueprint.input(NewToken, arg_name="body")
 def create_token(body: NewToken) -> Token:
     lifetime = None if body.seconds is None else timedelta(seconds=body.seconds)
     with services().database.writing() as connection:
@@ -50,21 +48,18 @@ def create_token(body: NewToken) -> Token:
 
 
 @blueprint.get("/operator/tokens")
-@blueprint.input(Paging, location="query", arg_name="paging")
 def list_tokens(paging: Paging) -> Page[Token]:
     with services().database.writing() as connection:
         return agencies.list_tokens(connection, paging.page_request)
 
 
 @blueprint.post("/operator/revocations")
-@blueprint.input(Revocation, arg_name="body")
 def revoke_token(body: Revocation) -> Token:
     with services().database.writing() as connection:
         return agencies.revoke_token(connection, body.token)
 
 
 @blueprint.post("/operator/renewals")
-@blueprint.input(Renewal, arg_name="body")
 def renew_verdicts(body: Renewal) -> dict[str, int]:
     from registry.verification import VERSION
 

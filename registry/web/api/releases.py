@@ -1,6 +1,5 @@
 """Publishing and yanking, and the lists of releases and agencies."""
 
-from apiflask import APIBlueprint
 from pydantic import Field
 
 from registry.catalog import agencies
@@ -11,12 +10,12 @@ from registry.errors import RegistryError
 from registry.model.names import Urn
 from registry.schemas import Agency, Description, Identity, Page, Publication, ReleaseSummary
 from registry.web.arguments import Arguments, Name, Paging, Prose, with_libraries
-from registry.web.openapi import answers
+from registry.web.openapi import TypedBlueprint
 from registry.web.services import publisher, services
 from registry.web.throttling import admit
 from registry.web.uploads import BatchOptions, uploads
 
-blueprint = APIBlueprint("releases", __name__)
+blueprint = TypedBlueprint("releases", __name__)
 
 
 class PublishOptions(BatchOptions):
@@ -34,9 +33,13 @@ class YankRequest(Arguments):
     successor: Prose | None = Field(default=None, description="A REF to use instead")
 
 
-@blueprint.post("/releases")
-@blueprint.input(PublishOptions, location="query", arg_name="options")
-@answers(blueprint, Publication, {201: "Published", 200: "All existed"}, token=True, documents=True)
+@blueprint.post(
+    "/releases",
+    answer=Publication,
+    statuses={201: "Published", 200: "All existed"},
+    token=True,
+    documents=True,
+)
 def publish(options: PublishOptions) -> tuple[Publication, int]:
     """Publish documents as one atomic batch."""
     # Not timed: a large batch takes long by right, and its publisher is known.
@@ -54,8 +57,6 @@ def publish(options: PublishOptions) -> tuple[Publication, int]:
 
 
 @blueprint.get("/releases")
-@blueprint.input(ReleaseFilter, location="query", arg_name="options")
-@answers(blueprint, Page[ReleaseSummary])
 def list_releases(options: ReleaseFilter) -> Page[ReleaseSummary]:
     """List the latest release of each library."""
     with services().database.reading() as connection:
@@ -68,9 +69,7 @@ def list_releases(options: ReleaseFilter) -> Page[ReleaseSummary]:
         )
 
 
-@blueprint.post("/objects/<ref>/yank")
-@blueprint.input(YankRequest, arg_name="body")
-@answers(blueprint, Description, token=True)
+@blueprint.post("/objects/<ref>/yank", token=True)
 def yank(ref: str, body: YankRequest) -> Description:
     """Yank a release."""
     if not body.reason:
@@ -78,8 +77,7 @@ def yank(ref: str, body: YankRequest) -> Description:
     return _set_yanked(ref, body.reason, Urn.parse(body.successor) if body.successor else None)
 
 
-@blueprint.delete("/objects/<ref>/yank")
-@answers(blueprint, Description, token=True)
+@blueprint.delete("/objects/<ref>/yank", token=True)
 def unyank(ref: str) -> Description:
     """Undo a yank."""
     return _set_yanked(ref, None, None)
@@ -93,16 +91,13 @@ def _set_yanked(ref: str, reason: str | None, successor: Urn | None) -> Descript
 
 
 @blueprint.get("/agencies")
-@blueprint.input(Paging, location="query", arg_name="paging")
-@answers(blueprint, Page[Agency])
 def list_agencies(paging: Paging) -> Page[Agency]:
     """List the agencies."""
     with services().database.reading() as connection:
         return agencies.listed(connection, paging.page_request)
 
 
-@blueprint.get("/whoami")
-@answers(blueprint, Identity, token=True)
+@blueprint.get("/whoami", token=True)
 def whoami() -> Identity:
     """Tell which agencies a token is for."""
     who = publisher()

@@ -2,11 +2,10 @@
 
 import json
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
-from apiflask import APIBlueprint
 from flask import request
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import BeforeValidator, Field
 
 from registry.errors import RegistryError
 from registry.schemas import Page, Verdict
@@ -14,14 +13,12 @@ from registry.search.schemas import Hit, Kind, Results
 from registry.settings import MIB
 from registry.store.paging import PageRequest
 from registry.web.arguments import Name, Paging, Prose
-from registry.web.openapi import answers
+from registry.web.openapi import TypedBlueprint
 from registry.web.services import services
 from registry.web.throttling import costly
 
-blueprint = APIBlueprint("search", __name__)
+blueprint = TypedBlueprint("search", __name__)
 
-Options = TypeVar("Options", bound=Paging)
-_FIRST_PAGE = PageRequest()
 _LARGEST_BODY = MIB
 
 
@@ -66,42 +63,28 @@ class SearchOptions(Paging):
 
 def run_query(
     expression: str,
-    xquery: bool = False,
-    all_versions: bool = False,
-    page_request: PageRequest = _FIRST_PAGE,
+    xquery: bool,
+    all_versions: bool,
+    page_request: PageRequest,
     variables: Mapping[str, Any] | None = None,
     explain: bool = False,
 ) -> Results:
     from registry.search.executor import answer
-    from registry.search.saxon.pool import SaxonPool
     from registry.search.xquery.query import Query
 
     query = Query(expression, xquery, variables or {})
-    return answer(services().shared(SaxonPool), query, all_versions, page_request, explain)
+    return answer(services().saxon, query, all_versions, page_request, explain)
 
 
-def run_search(words: str, page_request: PageRequest = _FIRST_PAGE, **filters: Any) -> Page[Hit]:
-    """The filters are the route's, as values or as a form's texts."""
+def run_search(options: SearchOptions, page_request: PageRequest) -> Page[Hit]:
     from registry.search.fulltext.search import Filters, search
 
-    given = {name: value for name, value in filters.items() if value is not None}
-    options = _validated(SearchOptions, {"q": words, **given})
-    chosen = Filters(**options.model_dump(exclude={"q", "limit", "cursor"}))
-    return search(services().database, options.q, chosen, page_request)
-
-
-def _validated(model: type[Options], values: Mapping[str, Any]) -> Options:
-    try:
-        return model.model_validate(values)
-    except ValidationError as error:
-        faults = (
-            f"{e['loc'][0]}: {e['msg'].removeprefix('Value error, ')}" for e in error.errors()
-        )
-        raise RegistryError("; ".join(faults)) from None
+    filters = Filters(**options.model_dump(exclude={"q", "limit", "cursor"}))
+    return search(services().database, options.q, filters, page_request)
 
 
 def _answer(values: Mapping[str, Any]) -> Results:
-    options = _validated(QueryBody, {k: v for k, v in values.items() if v is not None})
+    options = QueryBody.of({k: v for k, v in values.items() if v is not None})
     if bool(options.xpath) == bool(options.xquery):
         raise RegistryError("give a query as either xpath or xquery")
     return run_query(
@@ -112,17 +95,13 @@ def _answer(values: Mapping[str, Any]) -> Results:
 
 @blueprint.get("/query")
 @costly
-@blueprint.input(QueryOptions, location="query", arg_name="options")
-@answers(blueprint, Results)
 def query_by_address(options: QueryOptions) -> Results:
     """Evaluate XPath or XQuery over the latest release of every library."""
     return _answer(options.model_dump())
 
 
-@blueprint.post("/query")
+@blueprint.post("/query", fields=QueryOptions)
 @costly
-@blueprint.input(QueryOptions, location="query", arg_name="options")
-@answers(blueprint, Results, fields=QueryOptions)
 def query_by_body(options: QueryOptions) -> Results:
     """Evaluate XPath or XQuery that is too long for an address.
 
@@ -142,9 +121,6 @@ def query_by_body(options: QueryOptions) -> Results:
 
 @blueprint.get("/search")
 @costly
-@blueprint.input(SearchOptions, location="query", arg_name="options")
-@answers(blueprint, Page[Hit])
 def search_words(options: SearchOptions) -> Page[Hit]:
     """Find items and releases by words in their IDs, names and descriptions, best first."""
-    filters = options.model_dump(exclude={"q", "limit", "cursor"})
-    return run_search(options.q, options.page_request, **filters)
+    return run_search(options, options.page_request)

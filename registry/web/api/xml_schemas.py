@@ -2,18 +2,16 @@
 
 from pathlib import Path
 
-from apiflask import APIBlueprint
 from flask import Response
 
 from registry.errors import NotFound
 from registry.formats import XML, qisxml
-from registry.web.openapi import answers
+from registry.web.openapi import TypedBlueprint
 
-blueprint = APIBlueprint("schemas", __name__)
+blueprint = TypedBlueprint("schemas", __name__)
 
 
 @blueprint.get("/schemas/<name>")
-@answers(blueprint, bytes)
 def get_schema(name: str) -> Response:
     """Get qis-xml.xsd, for the canonical form, or extension.xsd."""
     files = {path.name: path for path in Path(qisxml.__file__).parent.glob("schemas/*.xsd")}

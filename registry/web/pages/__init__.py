@@ -8,16 +8,8 @@ from werkzeug.routing import BaseConverter
 
 from registry import VERSION
 from registry.web import problems
-from registry.web.pages import (
-    assets,
-    console,
-    directory,
-    listings,
-    objects,
-    paste,
-    reference,
-    templating,
-)
+from registry.web.pages import assets, console, directory, listings, objects, paste, reference
+from registry.web.pages.templating import FILTERS, GLOBALS
 
 _POLICY = (
     "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; "
@@ -44,8 +36,8 @@ def install(app: Flask) -> None:
     environment = app.jinja_env
     environment.undefined = StrictUndefined
     environment.trim_blocks = environment.lstrip_blocks = True
-    environment.filters |= templating.FILTERS
-    environment.globals |= {"asset": assets.address, "version": VERSION, **templating.GLOBALS}
+    environment.filters |= FILTERS
+    environment.globals |= {"asset": assets.address, "version": VERSION, **GLOBALS}
     for kind in (HTTPError, HTTPException, Exception):
         app.register_error_handler(kind, _respond_to_error)
 

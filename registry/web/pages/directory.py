@@ -12,7 +12,7 @@ from registry.model.names import Urn
 from registry.search.schemas import Kind
 from registry.store import tables
 from registry.store.paging import PageRequest
-from registry.web.api.search import run_search
+from registry.web.api.search import SearchOptions, run_search
 from registry.web.pages.templating import page_url, requested_page
 from registry.web.services import services
 from registry.web.throttling import costly
@@ -73,7 +73,8 @@ def search() -> str | Response:
     filters = {
         name: value for name in ("kind", "verdict", "agency") if (value := request.args.get(name))
     }
-    found = run_search(words, requested_page(_PER_PAGE), **filters) if words or filters else None
+    options = SearchOptions.of({"q": words, **filters})
+    found = run_search(options, requested_page(_PER_PAGE)) if words or filters else None
     return render_template(
         "search.html", words=words, found=found, kinds=_KINDS, verdicts=_VERDICTS
     )
