@@ -1,12 +1,12 @@
 """Agencies, their tokens, and who may write under which."""
 
 import secrets
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from typing import Any
+from typing import Any, cast
 
-from sqlalchemy import Connection, Row, Select, func, select, update
+from sqlalchemy import Connection, Row, func, select, update
 from sqlalchemy.dialects.postgresql import aggregate_order_by, insert
 
 from registry.errors import Conflict, Forbidden, NotFound, Refused, Unauthorized
@@ -91,31 +91,19 @@ def _require_own(connection: Connection, names: Collection[str]) -> list[Row[Any
     return list(ensure(connection, names).values())
 
 
-_LIBRARIES = (
-    select(func.count())
-    .where(libraries.c.agency_id == agencies.c.id)
-    .scalar_subquery()
-    .label("libraries")
-)
-
-
-def _listing() -> Select[Any]:
-    return select(agencies.c.name, agencies.c.origin, _LIBRARIES)
-
-
-def _agency(row: Row[Any]) -> Agency:
-    return {"name": row.name, "origin": row.origin, "libraries": row.libraries}
+_LIBRARIES = select(func.count()).where(libraries.c.agency_id == agencies.c.id).scalar_subquery()
+_LISTED = select(agencies.c.name, agencies.c.origin, _LIBRARIES.label("libraries"))
 
 
 def describe(connection: Connection, name: str) -> Agency:
-    row = connection.execute(_listing().where(agencies.c.key == folded(name))).first()
+    row = connection.execute(_LISTED.where(agencies.c.key == folded(name))).first()
     if row is None:
         raise NotFound(f"there is no agency {name[:200]}")
-    return _agency(row)
+    return cast(Agency, row._asdict())
 
 
 def listed(connection: Connection, paging: PageRequest) -> Page[Agency]:
-    return page(connection, _listing(), [agencies.c.key], paging, _agency)
+    return page(connection, _LISTED, [agencies.c.key], paging)
 
 
 TOKENS = (
@@ -129,14 +117,14 @@ TOKENS = (
 )
 
 
-def _token(row: Row[Any]) -> Token:
+def _token(row: Mapping[Any, Any]) -> Token:
     return {
-        "id": row.id,
-        "label": row.label,
-        "agencies": row.agencies,
-        "created_at": timestamp(row.created_at),
-        "expires_at": row.expires_at and timestamp(row.expires_at),
-        "revoked": row.revoked_at is not None,
+        "id": row["id"],
+        "label": row["label"],
+        "agencies": row["agencies"],
+        "created_at": timestamp(row["created_at"]),
+        "expires_at": row["expires_at"] and timestamp(row["expires_at"]),
+        "revoked": row["revoked_at"] is not None,
     }
 
 
@@ -150,12 +138,13 @@ def create_token(
     new = insert(tokens).values(digest=digest(secret.encode()), label=label, expires_at=expiry)
     token_id = connection.scalar(new.returning(tokens.c.id))
     connection.execute(insert(grants), [{"token_id": token_id, "agency_id": o.id} for o in owners])
-    token = _token(connection.execute(TOKENS.where(tokens.c.id == token_id)).one())
+    token = _token(connection.execute(TOKENS.where(tokens.c.id == token_id)).one()._mapping)
     return {**token, "token": secret}
 
 
 def list_tokens(connection: Connection, paging: PageRequest) -> Page[Token]:
-    return page(connection, TOKENS, [tokens.c.id], paging, _token)
+    found = page(connection, TOKENS, [tokens.c.id], paging)
+    return {**found, "items": [_token(row) for row in found["items"]]}
 
 
 def revoke_token(connection: Connection, id_or_secret: str) -> Token:
@@ -168,7 +157,7 @@ def revoke_token(connection: Connection, id_or_secret: str) -> Token:
     row = connection.execute(TOKENS.where(which)).first()
     if row is None:
         raise NotFound("there is no such token; give its ID from `token list`, or the token itself")
-    return _token(row)
+    return _token(row._mapping)
 
 
 def authenticate(connection: Connection, secret: str) -> Publisher:

@@ -1,7 +1,7 @@
 """Records and reports what verification found."""
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import Connection, delete, select, update
 from sqlalchemy.dialects.postgresql import insert
@@ -20,29 +20,16 @@ ITEM_VERDICT = facts.ITEM_VERDICT.label("verdict")
 
 
 def report(connection: Connection, target: Target) -> Verification:
-    found = [verifications.c[name] for name in ("checks", "verifier", "metrics")]
-    query = select(items.c.key, items.c.urn, items.c.kind, ITEM_VERDICT, *found)
+    query = select(items.c.key.label("id"), items.c.urn, items.c.kind, ITEM_VERDICT)
+    query = query.add_columns(*verifications.c["checks", "verifier", "metrics"])
     query = query.select_from(items.outerjoin(verifications))
     if target.item is not None:
         query = query.where(items.c.id == target.item.id)
     else:
         query = query.where(items.c.release_id.in_(library_ids(connection, target.release)))
     rows = connection.execute(query.order_by(items.c.release_id, items.c.position)).all()
-    return {
-        "verdict": combined(row.verdict for row in rows),
-        "items": [
-            {
-                "id": row.key,
-                "urn": row.urn,
-                "kind": row.kind,
-                "verdict": row.verdict,
-                "checks": row.checks or [],
-                "verifier": row.verifier,
-                "metrics": row.metrics,
-            }
-            for row in rows
-        ],
-    }
+    found: list[Any] = [row._asdict() | {"checks": row.checks or []} for row in rows]
+    return {"verdict": combined(row.verdict for row in rows), "items": found}
 
 
 def awaiting(connection: Connection, release_id: int) -> dict[str, int]:

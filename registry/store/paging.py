@@ -2,17 +2,16 @@
 
 import base64
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, Select, literal, tuple_
+from sqlalchemy import ColumnElement, Connection, Select, literal, tuple_
 
 from registry.errors import RegistryError
 from registry.schemas import Page
 
 DEFAULT_LIMIT, MAX_LIMIT = 100, 1000
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -48,13 +47,13 @@ def _storable(values: list[Any], bound: int = 1 << 63) -> bool:
 
 def page(
     connection: Connection,
-    query: Select[Any],
+    query: Select[*tuple[Any, ...]],
     keys: Sequence[ColumnElement[Any]],
     paging: PageRequest,
-    entry: Callable[[Row[Any]], T],
     descending: bool = False,
-) -> Page[T]:
-    """One page of a query, ordered by `keys`, which must be unique together."""
+) -> Page[Any]:
+    """A page of rows as dictionaries, in the order of `keys`, which must be unique together."""
+    names = query.selected_columns.keys()
     if paging.cursor:
         after = decode_cursor(paging.cursor, [key.type.python_type for key in keys])
         bound = tuple_(*(literal(value, key.type) for value, key in zip(after, keys, strict=True)))
@@ -64,4 +63,5 @@ def page(
     rows = connection.execute(ordered.limit(paging.limit + 1)).all()
     more = len(rows) > paging.limit
     cursor = encode_cursor(rows[paging.limit - 1][-len(keys) :]) if more else None
-    return {"items": [entry(row) for row in rows[: paging.limit]], "next": cursor}
+    entries = [dict(zip(names, row, strict=False)) for row in rows[: paging.limit]]
+    return {"items": entries, "next": cursor}

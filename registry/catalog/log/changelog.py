@@ -7,6 +7,7 @@ the same statement and signature, so relayed content can still be checked agains
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 from sqlalchemy import Connection, func, select
 
@@ -95,26 +96,15 @@ def after(connection: Connection, serial: int, paging: PageRequest) -> Changes:
     key = signer(connection)
     end = _signed_head(key, *_last(connection))
     query = (
-        select(changes, releases.c.urn, releases.c.sha256)
-        .join(releases)
+        select(*changes.c["serial", "action"], *releases.c["urn", "sha256"])
+        .add_columns(*changes.c["statement", "signature", "hash"])
+        .join_from(changes, releases)
         .where(changes.c.serial.between(serial, min(serial + paging.limit, end["serial"])))
         .order_by(changes.c.serial)
     )
     rows = connection.execute(query).all()
     previous = rows[0].hash if rows and rows[0].serial == serial else None
-    items: list[Change] = [
-        {
-            "serial": row.serial,
-            "action": row.action,
-            "urn": row.urn,
-            "sha256": row.sha256,
-            "statement": row.statement,
-            "signature": row.signature,
-            "hash": row.hash,
-        }
-        for row in rows
-        if row.serial > serial
-    ]
+    items = [cast(Change, row._asdict()) for row in rows if row.serial > serial]
     more = items and items[-1]["serial"] < end["serial"]
     return {
         "items": items,

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from sqlalchemy import Connection, Row, Select, case, literal, select, union_all
+from sqlalchemy import Connection, Select, case, literal, select, union_all
 
 from registry.catalog.agencies import timestamp
 from registry.catalog.read.lookup import RELEASES, Target, library_ids
@@ -18,9 +18,9 @@ from registry.store.tables import agencies, items, libraries, members, pins, rel
 _YANKED = releases.c.yank_reason.is_not(None).label("yanked")
 _RELEASE_KIND = case((releases.c.kind == "instance", "instance"), else_="library")
 LISTED = RELEASES.add_columns(RELEASE_VERDICT.label("whole_verdict"))
-ITEM_SUMMARIES = select(
-    *(items.c[name] for name in ("urn", "kind", "name", "key", "size")), _YANKED, ITEM_VERDICT
-).select_from(items.join(releases).outerjoin(verifications))
+_ITEMS = select(items.c.urn, items.c.kind, items.c.name, _YANKED, ITEM_VERDICT).select_from(
+    items.join(releases).outerjoin(verifications)
+)
 
 
 def release_summary(row: Mapping[Any, Any]) -> ReleaseSummary:
@@ -41,27 +41,14 @@ def release_summary(row: Mapping[Any, Any]) -> ReleaseSummary:
     }
 
 
-def _listed_release(row: Row[Any]) -> ReleaseSummary:
-    return release_summary(row._mapping)
-
-
-def _summary(row: Row[Any]) -> Summary:
-    return {
-        "urn": row.urn,
-        "kind": row.kind,
-        "name": row.name,
-        "yanked": row.yanked,
-        "verdict": row.verdict,
-    }
-
-
-def _item_summary(row: Row[Any]) -> ItemSummary:
-    return {**_summary(row), "id": row.key, "size": row.size}
+def _summarised(found: Page[Any]) -> Page[ReleaseSummary]:
+    return {"items": [release_summary(row) for row in found["items"]], "next": found["next"]}
 
 
 def list_items(connection: Connection, target: Target, paging: PageRequest) -> Page[ItemSummary]:
-    query = ITEM_SUMMARIES.where(items.c.release_id.in_(library_ids(connection, target.release)))
-    return page(connection, query, [items.c.release_id, items.c.position], paging, _item_summary)
+    query = _ITEMS.add_columns(items.c.key.label("id"), items.c.size)
+    query = query.where(items.c.release_id.in_(library_ids(connection, target.release)))
+    return page(connection, query, [items.c.release_id, items.c.position], paging)
 
 
 def list_releases(
@@ -79,7 +66,7 @@ def list_releases(
         query = query.where(releases.c.sha256 == sha256)
     by_name = [agencies.c.key, libraries.c.key, releases.c.version_key]
     keys = [releases.c.id] if newest_first else by_name
-    return page(connection, query, keys, paging, _listed_release, newest_first)
+    return _summarised(page(connection, query, keys, paging, descending=newest_first))
 
 
 def list_versions(connection: Connection, ref: Urn, paging: PageRequest) -> Page[ReleaseSummary]:
@@ -90,10 +77,10 @@ def list_versions(connection: Connection, ref: Urn, paging: PageRequest) -> Page
     if ref.item is not None:
         has_it = select(items).where(items.c.release_id == releases.c.id, items.c.key == ref.item)
         query = query.where(has_it.exists())
-    found = page(connection, query, [releases.c.version_key], paging, _listed_release, True)
+    found = page(connection, query, [releases.c.version_key], paging, descending=True)
     if not found["items"] and not paging.cursor:
         raise NotFound(f"{ref} is not published here")
-    return found
+    return _summarised(found)
 
 
 def _inside(connection: Connection, target: Target) -> Select[Any]:
@@ -120,11 +107,10 @@ def neighbours(
         near_release, far_release = members.c.instance_id, members.c.release_id
     inside = _inside(connection, target)
     linked = items.c.id.in_(select(far_item).where(near_item.in_(inside)))
-    columns = [items.c.urn, items.c.kind, items.c.name, _YANKED, ITEM_VERDICT]
-    found = ITEM_SUMMARIES.with_only_columns(*columns).where(linked, items.c.id.not_in(inside))
+    found = _ITEMS.where(linked, items.c.id.not_in(inside))
     if target.item is not None:
-        return page(connection, found, [items.c.id], paging, _summary)
+        return page(connection, found, [items.c.id], paging)
     related = releases.c.id.in_(select(far_release).where(near_release == target.release.id))
     whole = select(releases.c.urn, _RELEASE_KIND, releases.c.name, _YANKED, RELEASE_VERDICT)
     both = union_all(found, whole.where(related)).subquery()
-    return page(connection, select(both), [both.c.urn], paging, _summary)
+    return page(connection, select(both), [both.c.urn], paging)

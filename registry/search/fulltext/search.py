@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Integer, Row, case, cast, func, literal, select
+from sqlalchemy import ColumnElement, Connection, Integer, case, cast, func, literal, select
 from sqlalchemy.dialects.postgresql import TSQUERY
 
 from registry.errors import RegistryError
@@ -89,7 +89,7 @@ def search(database: Database, text: str, filters: Filters, paging: PageRequest)
             by_prefix = _prefix_query(scope.connection, words)
             query = query.where(search_words.c.words.bool_op("@@")(by_prefix))
             keys.insert(0, -_score(text.strip(), words, by_prefix))
-        found = page(scope.connection, query, keys, replace(paging, cursor=position), _hit)
+        found = page(scope.connection, query, keys, replace(paging, cursor=position))
     found["next"] = found["next"] and encode_cursor([scope.serial, found["next"]])
     return found
 
@@ -119,14 +119,3 @@ def _score(text: str, words: list[str], by_prefix: ColumnElement[Any]) -> Column
         + case((func.lower(_NAME) == func.lower(text), 4), else_=0)
     )
     return cast(ranks * 1_000_000, Integer)
-
-
-def _hit(row: Row[Any]) -> Hit:
-    return {
-        "urn": row.urn,
-        "name": row.name,
-        "kind": row.kind,
-        "size": row.size,
-        "verdict": row.verdict,
-        "description": row.description,
-    }
