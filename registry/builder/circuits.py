@@ -30,17 +30,19 @@ class CircuitBuilder:
     """Gathers a circuit within the limits on its wires, operations and nesting.
 
     Qubits and bits count from 1. An operation is given the current `line`, and is added once for
-    each of the current `cases`. Wide barriers and conditions are charged to `budget`.
+    each of the current `cases`. Wide barriers and conditions are charged to `budget`. A reader
+    whose work has another bound may pass `limited=False`: linking then refuses a circuit too long.
     """
 
-    # A subclass may put these in its notation's own words.
-    TOO_LONG = "this expands to {:,} operations or more"
+    # A subclass may put this in its notation's own words.
     STALE_TEST = (
         "this follows a measurement into a bit that its own `if` tests, which has no "
         "place in a circuit: each operation tests the bits anew; measure into another"
     )
 
-    def __init__(self, size: int = 0, line: int = 0, budget: Budget | None = None) -> None:
+    def __init__(
+        self, size: int = 0, line: int = 0, budget: Budget | None = None, limited: bool = True
+    ) -> None:
         self.size, self.bits, self.line = size, 0, line
         self.inputs: list[Label] = []
         self.bit_registers: list[BitRegister] = []
@@ -52,7 +54,7 @@ class CircuitBuilder:
         # The operations and the depth of the circuit with its callees expanded.
         self.expanded, self.depth = 0, 1
         self._budget = budget
-        self._most: float = OPERATIONS.value
+        self._most = OPERATIONS.value if limited else math.inf
         self._stale_tests: set[int] = set()
         self._callees: dict[Callee, None] = {}
         self._maps: dict[tuple[int, ...], tuple[Map, ...]] = {}
@@ -83,7 +85,7 @@ class CircuitBuilder:
     def apply(
         self, gate: Invocation, qubits: Sequence[int], negated: Sequence[int] = (), times: int = 1
     ) -> None:
-        """`negated` are those of the qubits that are controls and wait for 0."""
+        """Applies a gate. `negated` are those of the qubits that are controls and wait for 0."""
         if negated or times != 1:
             flips = [(Invocation(builtin_callee("X")), [qubit]) for qubit in negated]
             for each in (*flips, *[(gate, qubits)] * times, *flips):
@@ -100,7 +102,7 @@ class CircuitBuilder:
         self.add(operation, callee.operations)
 
     def measure(self, qubits: Sequence[int], bits: Sequence[int] = ()) -> None:
-        """One operation. With no bits, its results are thrown away."""
+        """Measures the qubits in one operation. With no bits, the results are thrown away."""
         self.add(Operation(Measurement(tuple(bits)), on(qubits), line=self.line))
 
     def reset(self, qubit: int, to_one: bool = False) -> None:
@@ -112,14 +114,14 @@ class CircuitBuilder:
             self.add(Operation(Reset(), on([qubit]), line=self.line))
 
     def barrier(self, qubits: Sequence[int]) -> None:
-        """It does nothing, so it takes no conditions."""
+        """Adds a barrier. It does nothing, so it takes no conditions."""
         self._spend_on(len(qubits))
         if qubits:
             self.expanded += 1
             self.operations.append(Operation(Barrier(), on(qubits), line=self.line))
 
     def add(self, operation: Operation, expands_to: int = 1) -> None:
-        """Any operation. The other methods are shorthands for this one."""
+        """Adds any operation, once for each of the current cases."""
         if not self.open_tests:
             self._append(operation, expands_to)
             return
@@ -170,18 +172,14 @@ class CircuitBuilder:
 
     @contextmanager
     def all_or_nothing(self) -> Iterator[None]:
-        """Drops the block's operations if it fails. Their number is checked at its end."""
+        """Drops the block's operations if it fails."""
         count, callees, expanded = len(self.operations), len(self._callees), self.expanded
-        most, self._most = self._most, math.inf
         try:
             yield
-            OPERATIONS.check(self.expanded, self.TOO_LONG.format(self.expanded))
         except BaseException:
             del self.operations[count:]
             self._callees, self.expanded = dict.fromkeys(list(self._callees)[:callees]), expanded
             raise
-        finally:
-            self._most = most
 
     def build(
         self, circuit_id: str, line: int = 0, name: str | None = None, about: str | None = None
@@ -210,7 +208,7 @@ class CircuitBuilder:
     def _append(self, operation: Operation, expands_to: int) -> None:
         self.expanded += expands_to
         if self.expanded > self._most:
-            OPERATIONS.check(self.expanded, self.TOO_LONG.format(self.expanded))
+            OPERATIONS.check(self.expanded, f"this expands to {self.expanded:,} operations or more")
         self.operations.append(operation)
 
     def _spend_on(self, wires: int) -> None:

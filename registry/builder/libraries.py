@@ -17,7 +17,7 @@ from registry.model.identity import Reference
 from registry.model.libraries import Document, Item, Library
 from registry.model.linked import Linked
 from registry.model.matrices import Matrix, gate_of
-from registry.model.names import MAX_NAME_LENGTH, as_name
+from registry.model.names import MAX_NAME_LENGTH, as_name, take_name
 from registry.model.printer import argument_text
 from registry.settings import MATRIX_QUBITS, OPERATIONS
 
@@ -31,12 +31,7 @@ class UniqueNames:
         self._uses = dict.fromkeys(taken, 1)
 
     def new(self, text: str) -> str:
-        name = stem = as_name(text)[: MAX_NAME_LENGTH - 10]
-        while name in self._uses:
-            self._uses[stem] += 1
-            name = f"{stem}-{self._uses[stem]}"
-        self._uses[name] = 1
-        return name
+        return take_name(as_name(text)[: MAX_NAME_LENGTH - 10], "-", self._uses)
 
 
 class LibraryBuilder:
@@ -50,7 +45,7 @@ class LibraryBuilder:
         self._cells = Budget(0, OPERATIONS, "the gates have too many cells in all")
 
     def add(self, item: Gate | Circuit, source: CircuitBuilder | None = None) -> Callee:
-        """An item that has its ID. With the `source` that built it, it can be run as it is."""
+        """Adds an item that has its ID. Given its builder as `source`, it is ready to run."""
         callee = Callee.of(Linked(item, targets=source.targets if source else {}))
         self.callees[callee.reference] = callee
         return callee
@@ -72,7 +67,7 @@ class LibraryBuilder:
         return self.matrices[key]
 
     def controlled_matrix(self, matrix: Matrix, controls: int, line: int) -> Invocation:
-        """Likewise for a matrix with no name, under controls that are the gate's first inputs."""
+        """The gate that applies a nameless matrix under controls, which are its first inputs."""
         key = (sha256(matrix.tobytes()).digest(), controls)
         if key not in self.matrices:
             self.matrices[key] = self._controlled_matrix(matrix, controls, line)
