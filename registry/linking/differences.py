@@ -11,7 +11,7 @@ from registry.schemas import ChangedItem, Difference
 
 _BREAK_BEFORE = re.compile(
     r"(?=<(?:Description|Step|Cell|Input|Output|Execute|Measure|Memory|Register|Transformation"
-    r"|Multiplier|Nickname|Parameter|Image|x:Claim|x:Parameter|x:BitRegister)\b)"
+    r"|Multiplier|Nickname|Parameter|Image|x:Claim|x:Parameter|x:BitRegister|x2:\w+)\b)"
 )
 
 

@@ -105,6 +105,7 @@ class Validation:
 
     def _circuit(self, circuit: Circuit) -> None:
         self._labels(circuit)
+        self._placement(circuit)
         parameters = self._parameters(circuit.parameters)
         bits = circuit.bits
         if bits > QUBITS.value:
@@ -134,6 +135,29 @@ class Validation:
                     self._non_gate(operation, number)
                     self._extensions(operation, parameters, bits, number)
         self.constraints += constraints.values()
+
+    def _placement(self, circuit: Circuit) -> None:
+        if layout := circuit.layout:
+            for verb, qubits in (("starts", layout.start), ("ends", layout.end)):
+                sites = [(qubit, layout.line) for qubit in qubits]
+                self._distinct_qubits(f"the layout {verb} on", sites, circuit.size)
+            if len(layout.start) != len(layout.end):
+                counts = f"starts on {len(layout.start)} qubit(s), but ends on {len(layout.end)}"
+                self._fault(layout.line, f"the layout {counts}")
+        sites = [(ancilla.qubit, ancilla.line) for ancilla in circuit.ancillas]
+        self._distinct_qubits("an ancilla is declared on", sites, circuit.size)
+
+    def _distinct_qubits(self, what: str, sites: list[tuple[int, int]], size: int) -> None:
+        """Checks qubits, each given with its line, up to the first fault."""
+        seen = set()
+        for qubit, line in sites:
+            if not 1 <= qubit <= size:
+                self._fault(line, f"{what} qubit {qubit}; the circuit has qubits 1 to {size}")
+                return
+            if qubit in seen:
+                self._fault(line, f"{what} qubit {qubit} twice")
+                return
+            seen.add(qubit)
 
     def _maps(
         self, operation: Operation, size: int, busy: set[int], step: int
@@ -193,6 +217,8 @@ class Validation:
     def _equivalence(self, equivalence: Equivalence) -> None:
         self._circuit(equivalence.circuit)
         line, size = equivalence.line, equivalence.size
+        if equivalence.circuit.layout or equivalence.circuit.ancillas:
+            self._fault(line, "its circuit cannot have a layout or ancillas; say that with <Map>")
         qubits = [mapping.qubit or mapping.input for mapping in equivalence.maps]
         inputs = [mapping.input for mapping in equivalence.maps if mapping.value is None]
         free = size - len(equivalence.fixed)

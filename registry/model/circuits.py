@@ -109,14 +109,20 @@ class Layout:
 
     start: tuple[int, ...]
     end: tuple[int, ...]
+    line: int = field(default=0, compare=False)
+
+    def is_trivial(self, size: int) -> bool:
+        """Whether it leaves each qubit of a circuit in its own place, and so says nothing."""
+        return self.start == self.end == tuple(range(1, size + 1))
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, order=True, slots=True)
 class Ancilla:
     """A qubit that is declared to start at a value. That is a precondition, and not a reset."""
 
     qubit: int
     value: bool = False
+    line: int = field(default=0, compare=False)
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Sequence
 
 from registry.formats.openqasm.identifiers import QasmNames
 from registry.formats.openqasm.layout import input_labels
+from registry.formats.openqasm.placement import PLACEMENT
 from registry.formats.openqasm.vocabulary import INCLUDED, RESERVED, TRUSTED_NAMES
 from registry.gates import builtin, multi_control
 from registry.gates.recognition import builtin_called, recognise
@@ -32,9 +33,10 @@ _WIDEST_STANDARD = 32
 
 
 def comment(text: str | None) -> list[str]:
-    """Lines of comment that no text can break out of."""
+    """Lines of comment that no text can break out of, or turn into a layout."""
     lines = ("".join(c if c.isprintable() else " " for c in s) for s in (text or "").splitlines())
-    return [f"// {line.strip()}".rstrip() for line in lines]
+    comments = (f"// {line.strip()}".rstrip() for line in lines)
+    return [f"/{line}" if PLACEMENT.match(line) else line for line in comments]
 
 
 class GateEmitter:

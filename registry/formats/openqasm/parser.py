@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from lark import Lark, Token, UnexpectedToken
 
 from registry.errors import OverLimit, Refused, RegistryError
+from registry.formats.openqasm.placement import PLACEMENT
 from registry.formats.openqasm.vocabulary import KEYWORDS, NO_PLACE, TYPES, no_place
 from registry.settings import NESTING
 
@@ -54,7 +55,7 @@ _MARKS = {
 }  # fmt: skip
 _HEADER = re.compile("OPENQASM")
 _DIGIT = re.compile("[0-9]")
-_PREAMBLE = re.compile(r"(?:\s*(?:OPENQASM|include)\b[^;\n]*;)*")
+_PREAMBLE = re.compile(r"(?:OPENQASM|include)\b[^;\n]*;")
 _STARTS = ["program", "statement", "arguments"]
 _SHOWN = {"NAME": "a name", "NUMBER": "a number", "STRING": "a file name", "OPEN": "'{'"}
 
@@ -96,15 +97,24 @@ def version_of(text: str) -> int:
 
 
 def leading_comment(text: str) -> str | None:
-    """The comments before the header, or else those just after it and the includes."""
-    preamble = _PREAMBLE.match(text)
-    start = preamble.end() if preamble else 0
+    """The prose before the header, or else that just after it and the includes."""
+    start = 0
+    while not (comments := _prose_at(text, start)):
+        preamble = _PREAMBLE.match(text, _after_gap(text, start))
+        if preamble is None:
+            return None
+        start = preamble.end()
     lines = []
-    for comment in re.findall(_COMMENT, text[start : _after_gap(text, start)]):
+    for comment in comments:
         inner = comment.lstrip("/") if comment[1] == "/" else comment[2:-2]
         margin = "*" if comment[1] == "*" else ""
         lines += [line.strip().lstrip(margin) for line in inner.split("\n")]
     return "\n".join(line.strip() for line in lines).strip() or None
+
+
+def _prose_at(text: str, start: int) -> list[str]:
+    comments = re.findall(_COMMENT, text[start : _after_gap(text, start)])
+    return [comment for comment in comments if not PLACEMENT.match(comment)]
 
 
 def parse(text: str, version: int, start: str = "program", line: int = 1) -> Node:

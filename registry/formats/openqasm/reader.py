@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
@@ -15,8 +16,10 @@ from registry.errors import Refused, RegistryError
 from registry.formats.openqasm.evaluation import Evaluator, Namespace, Value, Wires
 from registry.formats.openqasm.gate_calls import GateCalls
 from registry.formats.openqasm.parser import Node, leading_comment, parse, version_of
+from registry.formats.openqasm.placement import with_placement
 from registry.formats.openqasm.vocabulary import INCLUDE_FILES
 from registry.formats.source import Source
+from registry.model.circuits import Circuit
 from registry.model.gates import Parameter
 from registry.model.libraries import Document
 from registry.model.symbolic import FUNCTIONS, Variable
@@ -30,6 +33,17 @@ _NOT_IN_GATES = {"measure": "measure", "assignment": "measure or assign", "reset
 
 def read(source: Source) -> Document:
     return _QasmReader(source).document()
+
+
+def _with_placement(document: Document, text: str) -> Document:
+    """Gives the layout and ancillas to the last item: the main circuit, or else the last `gate`."""
+    (library,) = document.libraries
+    *others, last = library.items
+    if not isinstance(last, Circuit):
+        return document
+    last, warnings = with_placement(last, text)
+    libraries = (replace(library, items=(*others, last)),)
+    return replace(document, libraries=libraries, warnings=(*warnings, *document.warnings))
 
 
 class _QasmReader:
@@ -61,7 +75,8 @@ class _QasmReader:
         main.parameters = tuple(map(Parameter, self._calls.parameters))
         description = leading_comment(text)
         circuit = main.build(name, 1, name, description) if main.size else None
-        return self._library.document(circuit, description, self._calls.warnings.values())
+        document = self._library.document(circuit, description, self._calls.warnings.values())
+        return _with_placement(document, text)
 
     def _statement(self, node: Node) -> None:
         circuit = self._calls.circuit

@@ -7,9 +7,10 @@ from registry.formats.openqasm.branches import Branch, branches, regrouped, valu
 from registry.formats.openqasm.emitter import GateEmitter, Statement, comment, written
 from registry.formats.openqasm.identifiers import QasmNames
 from registry.formats.openqasm.layout import ExportLayout, WireGroup, call_of
+from registry.formats.openqasm.placement import placement_comments
 from registry.formats.openqasm.vocabulary import INCLUDE_FILES
 from registry.model.calls import KeptCall
-from registry.model.circuits import Condition
+from registry.model.circuits import Circuit, Condition
 from registry.model.formulas import Formula, NeedsValues, substitute
 from registry.model.linked import Linked, Selection
 from registry.model.programs import Program
@@ -66,9 +67,10 @@ class _QasmWriter:
         else:
             declarations = list(self._declarations())
             body = [line for step in self._instructions for line in self._instruction(step)]
-        definitions = self._emitter.definitions
+        definitions, item = self._emitter.definitions, self._layout.item
         return [
-            *comment(self._layout.item.description),
+            *comment(item.description),
+            *(placement_comments(item, len(self._qubits)) if isinstance(item, Circuit) else ()),
             f"OPENQASM {self._version}.0;",
             f'include "{INCLUDE_FILES[self._version]}";',
             *(["", *definitions] if definitions else []),

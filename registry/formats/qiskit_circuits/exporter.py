@@ -1,6 +1,7 @@
 """Any gate, circuit or program as a `QuantumCircuit`."""
 
 import operator
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -12,6 +13,7 @@ from registry.formats.openqasm.branches import Branch, branches
 from registry.formats.openqasm.layout import ExportLayout, WireGroup, call_of
 from registry.formats.openqasm.vocabulary import RESERVED, TRUSTED_NAMES
 from registry.formats.qiskit_circuits.gates import CLASSES, reordered
+from registry.formats.qiskit_circuits.placement import AT_ONE, NAMED_AT_ONE, transpile_layout
 from registry.gates.recognition import builtin_called, recognise
 from registry.gates.records import RECORDS, usual_names
 from registry.gates.synthesis import exact_unitary
@@ -47,6 +49,15 @@ def to_qiskit(linked: Linked) -> QuantumCircuit:
         ) from None
 
 
+def _part_name(name: str, value: bool | None, part: Sequence[int], whole: Sequence[int]) -> str:
+    """The name for a register's qubits that are declared to start at `value`, or at none."""
+    if value is None:
+        return name
+    if value:
+        return name if NAMED_AT_ONE.search(name) else name + AT_ONE
+    return name if len(part) == len(whole) and AT_ONE not in name else f"{name}_ancilla"
+
+
 class _QiskitExport:
     def __init__(self, layout: ExportLayout, name: str) -> None:
         self._layout = layout
@@ -57,23 +68,41 @@ class _QiskitExport:
         self.circuit = QuantumCircuit(name=name)
         if layout.item.description:
             self.circuit.metadata["description"] = layout.item.description
-        for register in layout.qubit_registers():
-            self._add_register(qiskit.QuantumRegister, register)
+        self._add_qubits()
         self._registers: dict[tuple[int, ...], WireGroup] = {}
         self._cregs: dict[int, Any] = {}
         self._bits: dict[int, Any] = {}
         for register in layout.bit_registers():
-            made = self._add_register(qiskit.ClassicalRegister, register)
+            made = self._register(qiskit.ClassicalRegister, register.name, register.wires)
+            self.circuit.add_register(made)
             self._registers[tuple(register.wires)] = register
             self._cregs[register.wires[0]] = made
             self._bits.update(zip(register.wires, made, strict=True))
         for step in layout.schedule.instructions:
             self._branch(branches(step.conditions, self._registers), step)
 
-    def _add_register(self, kind: Any, register: WireGroup) -> Any:
-        made = kind(len(register.wires), take_name(register.name, "_", self._taken))
-        self.circuit.add_register(made)
-        return made
+    def _register(self, kind: Any, name: str, wires: Sequence[int]) -> Any:
+        return kind(len(wires), take_name(name, "_", self._taken))
+
+    def _add_qubits(self) -> None:
+        """Adds the qubits in order. Declared ancillas leave their registers for their own."""
+        item = self._layout.item
+        values = {a.qubit - 1: a.value for a in item.ancillas} if isinstance(item, Circuit) else {}
+        registers, qubits = [], dict[int, Any]()
+        for name, wires in self._layout.qubit_registers():
+            for value in dict.fromkeys(map(values.get, wires)):
+                part = [wire for wire in wires if values.get(wire) == value]
+                kind = qiskit.QuantumRegister if value is None else qiskit.AncillaRegister
+                registers.append(self._register(kind, _part_name(name, value, part, wires), part))
+                qubits.update(zip(part, registers[-1], strict=True))
+        self.circuit.add_bits([qubits[wire] for wire in sorted(qubits)])
+        self.circuit.add_register(*registers)
+        if isinstance(item, Circuit) and item.layout:
+            # Qiskit has no public way to set it.
+            self.circuit._layout = transpile_layout(item.layout, self.circuit.qubits)
+        if any(values.values()):
+            message = f"Qiskit starts every qubit at 0; flip those of *{AT_ONE} before a run"
+            warnings.warn(message, stacklevel=5)
 
     def _branch(self, tree: Branch | bool, step: Instruction[BoundGate | KeptCall]) -> None:
         if isinstance(tree, Branch):

@@ -19,6 +19,7 @@ from registry.builder.libraries import LibraryBuilder
 from registry.builder.modifiers import Modifiers
 from registry.errors import Refused
 from registry.formats.qiskit_circuits.gates import BUILTIN, reordered
+from registry.formats.qiskit_circuits.placement import with_placement
 from registry.model.formulas import substitute
 from registry.model.gates import Parameter
 from registry.model.libraries import Library
@@ -61,7 +62,7 @@ def from_qiskit(circuit: QuantumCircuit, circuit_id: str | None = None) -> Libra
     description = (circuit.metadata or {}).get("description")
     if not isinstance(description, str) or not description.strip():
         description = None
-    built = main.build(name, 1, name, description)
+    built = with_placement(main.build(name, 1, name, description), circuit)
     return importer.library.document(built, description).libraries[0]
 
 

@@ -4,15 +4,21 @@ import re
 from dataclasses import replace
 from typing import cast, get_args
 
-from registry.errors import RegistryError
+from registry.errors import Problem, RegistryError
 from registry.formats.qisxml.context import ChildElements, ReadContext, local_name
 from registry.formats.qisxml.fast_path import FastPath
 from registry.formats.qisxml.gate_reader import read_labels, read_parameter
 from registry.formats.qisxml.identity_reader import read_identification, read_reference
+from registry.formats.qisxml.namespaces import EXTENSION_2
 from registry.formats.qisxml.parsing import Element, line_of
-from registry.formats.qisxml.proprietary_data import is_extension, read_proprietary_data
+from registry.formats.qisxml.proprietary_data import (
+    PLACEMENT_ELEMENTS,
+    is_extension,
+    read_proprietary_data,
+)
 from registry.model.circuits import (
     Action,
+    Ancilla,
     Barrier,
     BitRegister,
     Circuit,
@@ -20,6 +26,7 @@ from registry.model.circuits import (
     ClaimKind,
     Condition,
     Equivalence,
+    Layout,
     Map,
     Measurement,
     Operation,
@@ -51,7 +58,8 @@ class CircuitReader:
         steps = children.all("Step")
         if not steps:
             context.fault(element, "<Circuit> needs at least one <Step>")
-        data, extensions = self._proprietary_data(children, ("Parameter", "BitRegister", "Claim"))
+        names = ("Parameter", "BitRegister", "Claim", *PLACEMENT_ELEMENTS)
+        data, extensions = self._proprietary_data(children, names)
         return Circuit(
             size=context.positive(element, "size") or 0,
             steps=tuple(self._fast_path.step(child) or self._step(child) for child in steps),
@@ -65,6 +73,8 @@ class CircuitReader:
             claims=tuple(claim for e in extensions["Claim"] if (claim := self._claim(e))),
             data=data,
             line=line_of(element),
+            layout=self._layout(extensions["Layout"]),
+            ancillas=tuple(sorted(filter(None, map(self._ancilla, extensions["Ancilla"])))),
         )
 
     def equivalence(self, element: Element, gate: Reference | None = None) -> Equivalence | None:
@@ -161,6 +171,10 @@ class CircuitReader:
                     extensions[name].append(child)
             else:
                 foreign.append(read_proprietary_data(element))
+                # A later release may have written it, and a mirror must be able to hold that.
+                for child in element.iterchildren(f"{{{EXTENSION_2}}}*"):
+                    message = f"<{local_name(child)}> is unknown here; it is kept, to no effect"
+                    self._context.warnings.append(Problem(message, line_of(child)))
         return tuple(foreign), extensions
 
     def _numbers(self, element: Element, text: str | None) -> tuple[int, ...]:
@@ -184,6 +198,22 @@ class CircuitReader:
         self._context.children(element, (), ("name", "size"))
         name = self._context.attribute(element, "name") or "c"
         return BitRegister(name, self._context.positive(element, "size") or 0)
+
+    def _layout(self, elements: list[Element]) -> Layout | None:
+        if not elements:
+            return None
+        element, *extras = elements
+        for extra in extras:
+            self._context.fault(extra, "<Circuit> takes only one <Layout>")
+        self._context.children(element, (), ("start", "end"))
+        start, end = (self._numbers(element, element.get(side)) for side in ("start", "end"))
+        return Layout(start, end, line_of(element)) if start and end else None
+
+    def _ancilla(self, element: Element) -> Ancilla | None:
+        context = self._context
+        context.children(element, (), ("qubit", "value"))
+        qubit, value = context.positive(element, "qubit"), context.boolean(element, "value")
+        return Ancilla(qubit, bool(value), line_of(element)) if qubit else None
 
     def _claim(self, element: Element) -> Claim | None:
         context = self._context

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from functools import lru_cache
 
 from registry.errors import Problem, Refused
-from registry.formats.qisxml.namespaces import EXTENSION, is_qis
+from registry.formats.qisxml.namespaces import EXTENSION, EXTENSION_2, is_qis
 from registry.formats.qisxml.parsing import Element, line_of
 
 MAX_PROBLEMS = 1000
@@ -25,7 +25,7 @@ def local_name(element: Element) -> str:
 @lru_cache(maxsize=1024)
 def _local_name(tag: str) -> str:
     namespace, _, name = tag.removeprefix("{").rpartition("}")
-    return name if is_qis(namespace) or namespace == EXTENSION else tag
+    return name if is_qis(namespace) or namespace in (EXTENSION, EXTENSION_2) else tag
 
 
 class ChildElements:

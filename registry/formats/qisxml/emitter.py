@@ -6,7 +6,7 @@ This text is also `linking.canonical`'s storage format, so for a given model it 
 from collections.abc import Iterable, Iterator
 
 from registry.escaping import element, text_element
-from registry.formats.qisxml.namespaces import CANONICAL, EXTENSION, EXTENSION_TYPE
+from registry.formats.qisxml.namespaces import CANONICAL, EXTENSION, EXTENSION_2, EXTENSION_TYPE
 from registry.model.circuits import (
     Barrier,
     Circuit,
@@ -176,13 +176,30 @@ def _circuit(entry: Circuit) -> str:
         _labels(entry),
         "".join([_step(step, references) for step in entry.steps]),
         _data(
-            entry.data,
+            _placement(entry) + entry.data,
             *(_parameter(parameter, "x:") for parameter in entry.parameters),
             *(element("x:BitRegister", name=r.name, size=r.size) for r in entry.bit_registers),
             *(text_element("x:Claim", claim.text, kind=claim.kind) for claim in entry.claims),
         ),
         size=entry.size,
     )
+
+
+def _placement(entry: Circuit) -> tuple[ProprietaryData, ...]:
+    """The layout and the ancillas, spelt as release 0.1.0 would write another tool's data.
+
+    Its mirrors insist on that: each element declares its namespace, and has its attributes sorted.
+    """
+    declared, parts = {"xmlns:x2": EXTENSION_2}, []
+    if layout := entry.layout:
+        start, end = _list(layout.start), _list(layout.end)
+        parts.append(element("x2:Layout", **declared, end=end, start=start))
+    for ancilla in entry.ancillas:
+        value = int(ancilla.value)
+        parts.append(element("x2:Ancilla", **declared, qubit=ancilla.qubit, value=value))
+    if not parts:
+        return ()
+    return (ProprietaryData(element("ProprietaryData", *parts, type=EXTENSION_TYPE)),)
 
 
 def _step(entry: Step, references: dict[Reference, str]) -> str:

@@ -4,6 +4,8 @@ import re
 
 CANONICAL = "qis:1_1"
 EXTENSION = "urn:qisreg:extension:1"
+# Release 0.1.0 refuses unknown elements of the first extension, but keeps these as another tool's.
+EXTENSION_2 = "urn:qisreg:extension:2"
 EXTENSION_TYPE = "qisreg"
 MODULES = {"i": "instance", "g": "gate", "c": "circuit", "p": "program", "r": "reusable"}
 

@@ -5,15 +5,19 @@ from copy import deepcopy
 from lxml import etree
 
 from registry.escaping import attributes, escape
-from registry.formats.qisxml.namespaces import CANONICAL, EXTENSION, is_qis
+from registry.formats.qisxml.namespaces import CANONICAL, EXTENSION, EXTENSION_2, is_qis
 from registry.formats.qisxml.parsing import Element
 from registry.model.gates import ProprietaryData
 
 _XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace"
+PLACEMENT_ELEMENTS = ("Layout", "Ancilla")
+_PLACEMENT_TAGS = {f"{{{EXTENSION_2}}}{name}" for name in PLACEMENT_ELEMENTS}
 
 
 def is_extension(element: Element) -> bool:
-    """Whether a ProprietaryData element holds this project's extensions and nothing else."""
+    """Whether a ProprietaryData element holds extensions to be read, and not kept as they stand."""
+    if any(child.tag in _PLACEMENT_TAGS for child in element):
+        return True
     return len(element) > 0 and all(etree.QName(child).namespace == EXTENSION for child in element)
 
 

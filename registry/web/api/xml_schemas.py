@@ -13,8 +13,8 @@ blueprint = TypedBlueprint("schemas", __name__)
 
 @blueprint.get("/schemas/<name>")
 def get_schema(name: str) -> Response:
-    """Get qis-xml.xsd, for the canonical form, or extension.xsd."""
+    """Get qis-xml.xsd, for the canonical form, extension.xsd or extension-2.xsd."""
     files = {path.name: path for path in Path(qisxml.__file__).parent.glob("schemas/*.xsd")}
     if name not in files:
-        raise NotFound(f"the schemas are {' and '.join(sorted(files))}")
+        raise NotFound(f"the schemas are {', '.join(sorted(files))}")
     return Response(files[name].read_bytes(), mimetype=XML)
