@@ -20,7 +20,7 @@ from registry.simulation.fusion import Factor
 from registry.simulation.gates import renormalised
 from registry.simulation.kernels import apply_to_qubit, compiled, weights_of, zero_state
 from registry.simulation.outcomes import Rows, Tally, Weights, binary_rows, probability_floor
-from registry.simulation.plan import RunPlan
+from registry.simulation.plan import RunPlan, all_hold
 
 
 def drift(plan: RunPlan) -> float:
@@ -72,7 +72,7 @@ class _DenseRun:
     def advance(self) -> float | None:
         while self._position < len(self._stages):
             stage = self._stages[self._position]
-            if stage.conditions and not all(map(self._holds, stage.conditions)):
+            if not all_hold(stage.conditions, self._bits):
                 self._position += 1
             elif isinstance(stage, _CompiledGates):
                 for kernel in stage.kernels:
@@ -108,10 +108,6 @@ class _DenseRun:
     def ending(self) -> "_Marginal":
         self._tally.admit(UNLIKELY_RESULTS, self._neglected)
         return _Marginal(self._plan, self._state, self._bits, self._tally.room)
-
-    def _holds(self, condition: Condition) -> bool:
-        value = sum(self._bits[bit] << place for place, bit in enumerate(condition.bits))
-        return (value == condition.value) != condition.negated
 
 
 @dataclass(frozen=True)
@@ -152,8 +148,4 @@ class _Marginal:
         return self._rows(results), counts.astype(np.float64)
 
     def _rows(self, results: NDArray[np.intp]) -> Rows:
-        readout, measured = np.array(self.plan.readout, np.intp), self.plan.measured
-        rows = np.tile(np.array([0] * measured + self.bits, np.uint8)[readout], (len(results), 1))
-        quantum = readout < measured
-        rows[:, quantum] = binary_rows(results, measured)[:, readout[quantum]]
-        return rows
+        return self.plan.outcome_rows(binary_rows(results, self.plan.measured), self.bits)

@@ -8,14 +8,13 @@ from registry.errors import OverLimit, Refused
 from registry.model.schedule import Apply, Schedule
 from registry.settings import DENSE_QUBITS, QUBITS, Setting
 from registry.simulation.gates import renormalisation_error, renormalised
-from registry.simulation.outcomes import NEGLIGIBLE, Distribution, Tally
+from registry.simulation.outcomes import EXACT_ERROR, NEGLIGIBLE, BeyondEngine, Distribution, Tally
 from registry.simulation.plan import RunPlan, plan_of
 
 SHOTS = Setting("QISREG_MAX_SHOTS", 10_000_000, "Shots of one run")
 
-# An engine takes each gate for the nearest one of its kind, and small differences add up. So one
-# that changes nothing comes first; failing that, one that changes no more than rounding would.
-_ALLOWED_DRIFTS = (NEGLIGIBLE, 1e-3)
+# The most by which an engine may alter the gates, when no other can do better.
+_MAX_DRIFT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -38,6 +37,7 @@ ENGINES = {
         Engine("stim", "clifford:drift", "clifford:simulate"),
         Engine("qulacs", "dense:drift", "dense:simulate"),
         Engine("ensemble", "bits:ensemble_drift", "bits:simulate"),
+        Engine("mps", "mps:drift", "mps:simulate"),
     )
 }
 
@@ -54,28 +54,58 @@ def run(
     for gate in dict.fromkeys(s.gate for s in schedule.instructions if isinstance(s, Apply)):
         renormalised(gate)  # Refuses one that is not unitary, even if the plan leaves it out.
     plan = plan_of(schedule)
-    chosen, drift = _choose(plan, engine)
+    if engine is None:
+        return _run_on_best(plan, shots, seed)
+    if engine not in ENGINES:
+        raise Refused(f"there is no engine {engine!r}; use one of {', '.join(ENGINES)}")
+    if (drift := _drift(engine, plan)) <= _MAX_DRIFT:
+        return _run_on(engine, drift, plan, shots, seed)
+    if engine == "qulacs":
+        raise OverLimit(_too_wide(plan))
+    raise Refused(f"the engine {engine} cannot run these gates")
+
+
+def _run_on_best(plan: RunPlan, shots: int | None, seed: int | None) -> Distribution:
+    """The first engine that alters no gate. If that fails or truncates, another may do better."""
+    drifts: dict[str, float] = {}
+    for name in ENGINES:
+        if (drift := _drift(name, plan)) <= NEGLIGIBLE:
+            break
+        drifts[name] = drift
+    nearest = min(drifts, key=drifts.__getitem__, default=name)
+    least = drifts.get(nearest, math.inf)
+    try:
+        result = _run_on(name, drift, plan, shots, seed)
+    except BeyondEngine as limit:
+        if least > _MAX_DRIFT:
+            kind = "is neither reversible nor Clifford, and "
+            raise OverLimit(f"{_too_wide(plan, kind)}. Also, {limit}") from None
+        return _run_on(nearest, least, plan, shots, seed)
+    if least <= _MAX_DRIFT and result.error > max(least + _rounding(plan), EXACT_ERROR):
+        other = _run_on(nearest, least, plan, shots, seed)
+        return other if other.error < result.error else result
+    return result
+
+
+def _run_on(
+    name: str, drift: float, plan: RunPlan, shots: int | None, seed: int | None
+) -> Distribution:
     tally = Tally(len(plan.readout), shots, seed)
-    rounding = sum(renormalisation_error(gate) * count for gate, count in plan.uses.items())
+    tally.admit("rounded matrices are taken as the nearest unitaries", _rounding(plan))
+    tally.admit(f"gates are taken as the nearest that the engine {name} can run", drift)
+    resolve_name(f"{__package__}.{ENGINES[name].simulate}")(plan, tally)
+    return tally.distribution(name)
+
+
+def _drift(name: str, plan: RunPlan) -> float:
+    return float(resolve_name(f"{__package__}.{ENGINES[name].drift}")(plan))
+
+
+def _rounding(plan: RunPlan) -> float:
+    total = sum(renormalisation_error(gate) * count for gate, count in plan.uses.items())
     # Matrices that are not unitary can stretch each other's errors, so those compound.
-    tally.admit("rounded matrices are taken as the nearest unitaries", math.expm1(min(rounding, 1)))
-    tally.admit(f"gates are taken as the nearest that the engine {chosen.name} can run", drift)
-    resolve_name(f"{__package__}.{chosen.simulate}")(plan, tally)
-    return tally.distribution(chosen.name)
+    return math.expm1(min(total, 1))
 
 
-def _choose(plan: RunPlan, name: str | None) -> tuple[Engine, float]:
-    if name is not None and name not in ENGINES:
-        raise Refused(f"there is no engine {name!r}; use one of {', '.join(ENGINES)}")
-    for allowed in _ALLOWED_DRIFTS:
-        for engine in ENGINES.values():
-            if name in (None, engine.name):
-                drift = resolve_name(f"{__package__}.{engine.drift}")(plan)
-                if drift <= allowed:
-                    return engine, drift
-    if name in (None, "qulacs"):
-        kind = "" if name else "is neither reversible nor Clifford, and "
-        raise OverLimit(
-            DENSE_QUBITS.exceeded(f"the circuit {kind}needs a dense state of {plan.width:,} qubits")
-        )
-    raise Refused(f"the engine {name} cannot run these gates")
+def _too_wide(plan: RunPlan, kind: str = "") -> str:
+    return DENSE_QUBITS.exceeded(f"the circuit {kind}needs a dense state of {plan.width:,} qubits")

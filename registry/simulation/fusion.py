@@ -72,12 +72,20 @@ class Pass(NamedTuple):
 
 def passes(factors: Iterable[Factor], width: int) -> list[Pass]:
     """Passes with the same product as the factors."""
-    fusion, blocks = _Fusion(), list(factors)
+    fusion, fused = _Fusion(), list(factors)
     if width < _FUSE_FROM:
-        return [Pass(fusion.shape(matrix), qubits) for matrix, qubits in blocks]
+        return [Pass(fusion.shape(matrix), qubits) for matrix, qubits in fused]
     for limit in range(1, len(_DENSE_COSTS) + 1):
-        blocks = [block for group in _groups(blocks, limit) for block in fusion.cheaper(group)]
-    return _joined_diagonals([Pass(fusion.shape(matrix), qubits) for matrix, qubits in blocks])
+        fused = [block for group in _groups(fused, limit) for block in fusion.cheaper(group)]
+    return _joined_diagonals([Pass(fusion.shape(matrix), qubits) for matrix, qubits in fused])
+
+
+def blocks(factors: Iterable[Factor], limit: int) -> list[Factor]:
+    """Fewer factors with the same product. None is made on more than `limit` qubits."""
+    fusion, fused = _Fusion(), list(factors)
+    for size in range(1, limit + 1):
+        fused = [fusion.product(group) for group in _groups(fused, size)]
+    return fused
 
 
 class _Fusion:

@@ -46,6 +46,10 @@ class Distribution:
     warnings: tuple[str, ...] = ()
 
 
+class BeyondEngine(OverLimit):
+    """An engine has found, part of the way through, that a run passes one of its own limits."""
+
+
 class BranchOutcomes(Protocol):
     """The outcomes that one branch of a run can end in, as rows of 0 and 1. Rows may repeat."""
 

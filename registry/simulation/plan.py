@@ -1,10 +1,15 @@
 """Run plans: a schedule cut down to what affects its outcomes, with measurements deferred."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
+from registry.model.circuits import Condition
 from registry.model.schedule import Apply, BoundGate, MeasureQubit, QubitBarrier, Schedule, SetQubit
+from registry.simulation.outcomes import Rows
 
 RunStep = Apply | MeasureQubit | SetQubit
 
@@ -25,6 +30,14 @@ class RunPlan:
     @cached_property
     def uses(self) -> Counter[BoundGate]:
         return Counter(step.gate for step in self.steps if isinstance(step, Apply))
+
+    def outcome_rows(self, results: Rows, bits: list[int]) -> Rows:
+        """The outcome for each row of results of the measured qubits."""
+        readout = np.array(self.readout, np.intp)
+        rows = np.tile(np.array([0] * self.measured + bits, np.uint8)[readout], (len(results), 1))
+        quantum = readout < self.measured
+        rows[:, quantum] = results[:, readout[quantum]]
+        return rows
 
 
 def plan_of(schedule: Schedule) -> RunPlan:
@@ -47,6 +60,14 @@ def plan_of(schedule: Schedule) -> RunPlan:
 
 def qubits_of(step: RunStep) -> tuple[int, ...]:
     return step.qubits if isinstance(step, Apply) else (step.qubit,)
+
+
+def all_hold(conditions: Sequence[Condition], bits: Sequence[int]) -> bool:
+    for condition in conditions:
+        value = sum(bits[bit] << place for place, bit in enumerate(condition.bits))
+        if (value == condition.value) == condition.negated:
+            return False
+    return True
 
 
 def _needed(schedule: Schedule, reported: set[int]) -> tuple[list[RunStep], dict[int, int]]:

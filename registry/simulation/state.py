@@ -28,6 +28,8 @@ class State:
         self._allocated = qubits
         self._tensor: Matrix = np.zeros([2] * qubits, np.complex128)
         self._tensor.flat[0] = 1
+        # The probability of the results that `probability_of_one` has called impossible, in all.
+        self.neglected = 0.0
 
     @property
     def qubits(self) -> tuple[int, ...]:
@@ -72,8 +74,11 @@ class State:
         weight = _weight(kept)
         if not weight:
             raise Refused(f"qubit {qubit} cannot be measured as {int(value)}")
+        other = self._where({qubit: 1 - value})
+        if (lost := _weight(other)) <= ROUNDING * (weight + lost):
+            self.neglected += lost / (weight + lost)
         kept /= np.sqrt(weight)
-        self._where({qubit: 1 - value})[...] = 0
+        other[...] = 0
 
     def release(self, qubit: int) -> None:
         """Removes a qubit that is at |0> or |1>. Collapse any other first."""

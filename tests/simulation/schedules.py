@@ -71,3 +71,7 @@ def tangled(draw, names, first):
             steps.append(gate(name, *qubits[:size], when=when))
     outcome = tuple(range(bits)) if rng.random() < 0.5 else None
     return Schedule(width, width, bits, tuple(steps), outcome)
+
+
+def total_variation(left, right):
+    return sum(abs(left.get(bits, 0) - right.get(bits, 0)) for bits in {*left, *right}) / 2

@@ -43,7 +43,7 @@ def test_the_matrix_decides_and_not_the_name():
     assert run(expand(linked(impostor, circuit("X 1")))).outcomes == {"0": 0.5, "1": 0.5}
 
 
-@pytest.mark.parametrize("engine", ["bits", "stim", "qulacs", "ensemble"])
+@pytest.mark.parametrize("engine", ["bits", "stim", "qulacs", "ensemble", "mps"])
 def test_nothing_to_do(engine):
     assert run(schedule(2), engine=engine).outcomes == {"00": 1}
     assert run(schedule(2, bits=3), shots=5, engine=engine).outcomes == {"000": 1}
@@ -82,10 +82,13 @@ def test_qubits_that_cannot_matter_take_no_memory():
     assert result == Distribution({"0": 0.75, "1": 0.25}, True, "qulacs")
 
 
-def test_too_wide_is_refused_by_name():
+def test_too_wide_is_refused_by_name(monkeypatch):
+    monkeypatch.setenv("QISREG_MAX_MPS_WORK", "0")
     steps = gate("H", 0), *chain(60), gate("T", 59), gate("H", 59)
     with pytest.raises(OverLimit, match=r"60 qubits.*QISREG_MAX_DENSE_QUBITS"):
         run(schedule(60, *steps))
+    with pytest.raises(OverLimit, match=r"60 qubits.*QISREG_MAX_DENSE_QUBITS"):
+        run(schedule(60, *steps), engine="qulacs")
 
 
 @pytest.mark.parametrize("cells", [[[1, 1], [0, 1]], [[1, 0], [0, 1.1]], [[0, 0], [0, 0]]])
@@ -110,7 +113,8 @@ def test_six_digit_matrices():
     assert run(many) == Distribution({"0": 0.5, "1": 0.5}, True, "qulacs")
 
 
-def test_six_digit_angles_are_clifford_when_wide():
+def test_six_digit_angles_are_clifford_when_nothing_else_can_run_them(monkeypatch):
+    monkeypatch.setenv("QISREG_MAX_MPS_BOND", "1")
     s = gate(np.diag([1, np.exp(1.570796j)]), 0)
     result = run(schedule(50, gate("H", 0), s, s, gate("H", 0), *chain(50), gate("H", 49)))
     assert (result.outcomes, result.engine) == ({"1" * 49 + "0": 0.5, "1" * 50: 0.5}, "stim")

@@ -19,6 +19,7 @@ KINDS = {
     "bits": {"gates": MONOMIAL},
     "stim": {"gates": CLIFFORD},
     "qulacs": {"gates": CORE, "custom": True},
+    "mps": {"gates": CORE, "custom": True},
 }
 
 
@@ -63,6 +64,7 @@ def test_unitary_and_evolve(item):
         ("ensemble", (*REVERSIBLE, "Y", "T"), rotation(0.3)),
         ("stim", CLIFFORD, "H"),
         ("qulacs", (*CLIFFORD, "T", "TOFFOLI", "FREDKIN"), rotation(0.3)),
+        ("mps", (*CLIFFORD, "T", "TOFFOLI", "FREDKIN"), rotation(0.3)),
     ],
 )
 @settings(max_examples=70)

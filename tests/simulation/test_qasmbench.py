@@ -4,7 +4,6 @@ import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit_aer import AerSimulator
 
-from registry.errors import OverLimit
 from registry.linking.assembly import load
 from registry.model.expansion import expand
 from registry.simulation import run
@@ -48,6 +47,9 @@ def test_wide_bernstein_vazirani_finds_its_secret():
     assert result_of("bv_n280").outcomes == {secret: 1}
 
 
-def test_wide_fourier_transform_is_over_the_limit():
-    with pytest.raises(OverLimit, match="63 qubits"):
-        result_of("qft_n63")
+def test_wide_fourier_transform_of_zero_is_uniform():
+    result = result_of("qft_n63")
+    assert (result.engine, result.shots, len(result.outcomes)) == ("mps", 4096, 4096)
+    assert result.error < 1e-9
+    ones = [sum(bits[place] == "1" for bits in result.outcomes) / 4096 for place in range(-63, 0)]
+    assert ones == pytest.approx([0.5] * 63, abs=0.04)
