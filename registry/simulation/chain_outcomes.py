@@ -78,7 +78,7 @@ class ChainOutcomes:
                 states = grown
             if states.shape[1] > right:
                 work += 4 * states.size * right
-                states = np.linalg.qr(states, mode="r")
+                states = np.asarray(np.linalg.qr(states, mode="r"))
         return tree, weights * (1 - dropped) / weights.sum()
 
     def _sample(self, shots: int, rng: np.random.Generator) -> tuple[Rows, Weights]:

@@ -16,7 +16,7 @@ import numpy as np
 import stim
 
 from registry.model.circuits import Condition
-from registry.model.matrices import equal_up_to_phase, phase_between
+from registry.model.matrices import equal_up_to_phase
 from registry.model.schedule import Apply, BoundGate, MeasureQubit
 from registry.simulation.branching import explore
 from registry.simulation.gates import distance, per_gate, renormalised
@@ -66,7 +66,8 @@ def _as_clifford(gate: BoundGate) -> _CliffordGate | None:
     # Stim looks at only some of the cells, so it takes some other gates for Clifford ones.
     if not equal_up_to_phase(tableau.to_unitary_matrix(endian="big"), ideal):
         return None
-    error = distance(matrix, ideal * phase_between(matrix, ideal))
+    # A factor on the whole matrix changes no outcome.
+    error = distance(matrix / (np.vdot(ideal, matrix) / len(matrix)), ideal)
     try:
         xs, zs = tableau.to_pauli_string().to_numpy()
     except ValueError:

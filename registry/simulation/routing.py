@@ -68,7 +68,7 @@ def starting_order(width: int, gates: Sequence[tuple[int, ...]]) -> list[int]:
 
     uses = [qubit for qubits in joint for qubit in qubits]
     by_last_use = [*dict.fromkeys(reversed(uses))][::-1]
-    candidates = ([], uses, by_last_use, _breadth_first(joint))
+    candidates = (range(width), uses, by_last_use, _breadth_first(joint))
     return min(([*dict.fromkeys([*each, *range(width)])] for each in candidates), key=exchanges)
 
 

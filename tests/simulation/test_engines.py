@@ -113,12 +113,13 @@ def test_six_digit_matrices():
     assert run(many) == Distribution({"0": 0.5, "1": 0.5}, True, "qulacs")
 
 
-def test_six_digit_angles_are_clifford_when_nothing_else_can_run_them(monkeypatch):
-    monkeypatch.setenv("QISREG_MAX_MPS_BOND", "1")
+@pytest.mark.parametrize(("work", "engine"), [("60", "mps"), ("0", "stim")])
+def test_six_digit_angles_are_clifford_only_as_a_last_resort(monkeypatch, work, engine):
+    monkeypatch.setenv("QISREG_MAX_MPS_WORK", work)
     s = gate(np.diag([1, np.exp(1.570796j)]), 0)
     result = run(schedule(50, gate("H", 0), s, s, gate("H", 0), *chain(50), gate("H", 49)))
-    assert (result.outcomes, result.engine) == ({"1" * 49 + "0": 0.5, "1" * 50: 0.5}, "stim")
-    assert not result.exact and result.error == pytest.approx(math.pi / 2 - 1.570796)
+    assert (result.outcomes, result.engine) == ({"1" * 49 + "0": 0.5, "1" * 50: 0.5}, engine)
+    assert result.exact == (engine == "mps")
 
 
 def test_small_rotations_add_up():

@@ -43,7 +43,7 @@ def test_dropped_rotations_are_reported(monkeypatch):
     assert (result.engine, result.exact, result.shots) == ("stim", False, None)
     assert result.outcomes["1"] == 0.5
     assert math.sin(0.0009) / 2 <= result.error <= 0.00046
-    assert "0.00045" in result.warnings[0] and "stim" in result.warnings[0]
+    assert "up to 0.0004" in result.warnings[0] and "stim" in result.warnings[0]
     assert run(drifting(40), shots=10).error == result.error
 
 
@@ -53,7 +53,7 @@ def test_of_two_approximations_the_closer_is_given(monkeypatch):
     assert run(drifting(40)).engine == "stim"
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(
     ("engine", "names"),
     [
@@ -63,7 +63,7 @@ def test_of_two_approximations_the_closer_is_given(monkeypatch):
     ],
 )
 def test_nearly_suitable_gates_stay_within_the_bound(engine, names, seed):
-    rng, size = np.random.default_rng(seed), 10.0 ** -(6 + seed // 2)
+    rng, size = np.random.default_rng(seed), 10.0 ** -(6 + seed)
     steps = [gate(rotation(0.3), qubit) for qubit in range(4)] if engine == "ensemble" else []
     for name in rng.choice(names, 30):
         matrix = GATES[name].matrix
@@ -139,9 +139,11 @@ def test_a_matrix_that_had_to_be_made_unitary_is_reported():
     assert 0.01 < abs(result.outcomes["1"] - weight / (1 + weight)) <= result.error < 0.03
 
 
-def test_a_factor_on_a_whole_matrix_is_no_error():
-    result = run(schedule(30, gate([[0.707, 0.707], [0.707, -0.707]], 0), *ghz(30), SetQubit(0)))
-    assert (result.exact, result.error) == (True, 0)
+@pytest.mark.parametrize("digits", [6, 7, 13])
+def test_a_factor_on_a_whole_matrix_is_no_error(digits):
+    hadamard = gate(GATES["H"].matrix.round(digits), 0)
+    result = run(schedule(30, *[hadamard] * 1001, *ghz(30), SetQubit(0)))
+    assert (result.engine, result.exact, result.error) == ("stim", True, 0)
 
 
 @pytest.mark.parametrize("angle", [4e-15, 1e-13, 1e-11, 1e-8, 1e-5])
