@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from registry.errors import Refused
 from registry.model.schedule import Apply
 from registry.verification.equivalence.channels import Channel
-from registry.verification.equivalence.deferral import NOT, DeferredCircuit, kept_inputs
+from registry.verification.equivalence.deferral import NOT, DeferredCircuit
 from registry.verification.equivalence.pairs import Pair
 from registry.verification.equivalence.peephole import merge_gates
 from registry.verification.messages import counted, listed
@@ -64,7 +64,10 @@ class Alignment:
         self._match_widths()
         template = self._pair_inputs()
         measured = self._pair_outputs()
-        first, second = (_channel(side, measured) for side in self._sides)
+        first, second = (
+            Channel.of(s.circuit.name, s.inputs, s.outputs, s.circuit.gates, s.steering)
+            for s in self._sides
+        )
         slack = allowance(left.roundings, right.roundings)
         self.pair = Pair(first, second, slack, template, frozenset(range(measured)))
 
@@ -241,15 +244,3 @@ def _report(side: _Side) -> str:
     places = [_place(side, wire) for wire in side.bits]
     qubits = listed(["none" if place is None else place + 1 for place in places], 12)
     return f"{side.circuit.name} reports {counted(len(side.bits), 'bit')}, from qubits {qubits}"
-
-
-def _channel(side: _Side, measured: int) -> Channel:
-    """The side's channel, without the gates at its end that only turn phases of measured bits."""
-    hidden, gates = set(side.outputs[:measured]), []
-    for step in reversed(side.circuit.gates):
-        if not (hidden and hidden.issuperset(step.qubits) and all(kept_inputs(step.gate))):
-            gates.append(step)
-            if not hidden.isdisjoint(step.qubits):
-                kept = zip(step.qubits, kept_inputs(step.gate), strict=True)
-                hidden -= {wire for wire, is_kept in kept if not is_kept}
-    return Channel.of(side.circuit.name, side.inputs, side.outputs, gates[::-1], side.steering)

@@ -9,6 +9,7 @@ import numpy as np
 from registry.model.matrices import FLOAT_ERROR
 from registry.model.schedule import Apply
 from registry.verification.equivalence.channels import Gates, inverted, relabelled
+from registry.verification.equivalence.deferral import kept_inputs
 from registry.verification.equivalence.pairs import Pair
 from registry.verification.verdicts import Check
 
@@ -33,6 +34,20 @@ def without_shared(pair: Pair) -> Pair:
     if not pair.measured:
         first, second = (rest[::-1] for _, rest in _shared_start(first[::-1], second[::-1]))
     return _after(pair, start, first, second)
+
+
+def without_hidden_phases(pair: Pair) -> Pair:
+    """A pair without the gates at its end that only turn the phases of measured values."""
+    sides = []
+    for side in pair.sides:
+        hidden, gates = set(pair.measured), []
+        for step in reversed(side.gates):
+            kept = dict(zip(step.qubits, kept_inputs(step.gate), strict=True))
+            if not (hidden.issuperset(kept) and all(kept.values())):
+                gates.append(step)
+                hidden -= {wire for wire, is_kept in kept.items() if not is_kept}
+        sides.append(replace(side, gates=tuple(gates[::-1])))
+    return pair.reduced(sides[0], sides[1])
 
 
 def peeled(pair: Pair) -> Pair:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 from registry.errors import OverLimit
 from registry.simulation.reversible import is_reversible
@@ -10,6 +11,7 @@ from registry.verification.equivalence.cancellation import (
     CANCELLATION,
     by_cancellation,
     peeled,
+    without_hidden_phases,
     without_shared,
 )
 from registry.verification.equivalence.clifford import by_tableaus
@@ -75,7 +77,10 @@ def _attempts(pair: Pair) -> Iterator[tuple[Method, Pair]]:
         yield by_bits, miter
     yield dense.by_matrix, merged
     yield by_trajectories, core
-    yield _by_wide_window, merged
+    if pair.measured:
+        core = without_hidden_phases(core)
+        yield partial(_by_window, limit=reduction.NARROW), reduction.merged(core)
+    yield partial(_by_window, limit=reduction.WIDE), merged
     yield by_zx, core
     yield dense.by_random_states, rest
     yield dense.by_columns, rest
@@ -93,5 +98,5 @@ def _by_small_core(core: Pair) -> Check | None:
     return replace(check, method=CANCELLATION, detail=f"{place}; {check.detail}", data=data)
 
 
-def _by_wide_window(pair: Pair) -> Check | None:
-    return reduction.by_window(pair, reduction.WIDE)[0]
+def _by_window(pair: Pair, limit: int) -> Check | None:
+    return reduction.by_window(pair, limit)[0]

@@ -74,6 +74,11 @@ def merge_gates(gates: Sequence[Apply], width: int) -> MergedGates:
     return MergedGates([Apply(BoundGate(matrix), wires) for matrix, wires in steps], ends, error)
 
 
+def nonlocality(matrix: Matrix) -> float:
+    """About how far a two-qubit gate is from a product of one-qubit gates."""
+    return float(np.linalg.norm(matrix - _product(*_factors(matrix))))
+
+
 def _product(first: Matrix, second: Matrix) -> Matrix:
     """The Kronecker product, many times faster than numpy's own at this size."""
     return (first[:, None, :, None] * second[None, :, None, :]).reshape(4, 4)

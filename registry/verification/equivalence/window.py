@@ -7,19 +7,25 @@ block has norm 1. So the sum of those norms bounds the error of the result.
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from registry.model.matrices import Matrix, norm_bound
 from registry.model.schedule import Apply
 from registry.verification.equivalence.pairs import Pair
+from registry.verification.equivalence.peephole import nonlocality
 
 # What a split may cost in a block that only one side has fed, where the other may yet undo it.
 _TIGHT = 1e-11
 # Blocks and their factors have norm 1 only to within the errors so far.
 _SAFETY = 1.001
+# The share of the allowance below which a gate that has no twin is taken to have been dropped.
+_FAINT = 0.2
+# With more blocks open than this, the gates that hold them up are sought out.
+_MAX_OPEN_BLOCKS = 6
 _PAIRED = np.eye(2, dtype=np.complex128)
 _ZERO = np.array([1, 0], np.complex128)
 
@@ -31,6 +37,20 @@ class WindowBlock:
     tensor: Matrix
     wires: list[int]
     fed: tuple[int, int] = (0, 0)
+
+
+class _Cost(NamedTuple):
+    """What orders the gates that would join blocks.
+
+    First come those that barely entangle, which a compiler may have dropped from the other side.
+    Then the smallest block, the side that is behind in it, and the gate that is earliest.
+    """
+
+    nonlocality: float
+    size: int
+    lead: int
+    progress: float
+    gate: int
 
 
 class Window:
@@ -63,6 +83,10 @@ class Window:
         for row, column in zip(*starts, strict=False):
             self._register(WindowBlock(_PAIRED, [row, self.offset + column]))
         self._open: dict[WindowBlock, None] = {}
+        self._order = deque(range(len(self._gates)))
+        if len(right.gates) < len(left.gates):
+            self._order.rotate(len(right.gates))
+        self._nonlocality: dict[int, float] = {}
         self._changed = deque(range(len(self._queues)))
         self._run()
 
@@ -91,10 +115,13 @@ class Window:
                 index = self._front(self._changed.popleft())
                 if index is not None and self._is_free(index):
                     self._feed(index)
-            best = min(self._growths(), default=None)
-            if best is None:
+            for candidates in self._candidates():
+                if costs := [cost for index in candidates if (cost := self._cost(index))]:
+                    best = min(costs)
+                    self._feed(best.gate, is_faint=best.nonlocality < math.inf)
+                    break
+            else:
                 return
-            self._feed(best[-1])
 
     def _front(self, wire: int) -> int | None:
         """The next gate on a wire, if it is the next on all its wires."""
@@ -121,21 +148,45 @@ class Window:
                 return True
         return False
 
-    def _growths(self) -> Iterator[tuple[int, int, float, int]]:
-        """The gates that could be fed next, each after its cost. Open blocks are served first."""
-        near = [wire for block in self._open for wire in block.wires]
-        for wires in (near, range(len(self._queues))):
-            found = False
-            for index in {self._ancestor(wire) for wire in wires if self._queues[wire]}:
-                blocks = self._blocks_of(index)
-                size = sum(len(block.wires) for block in blocks)
-                if size <= self._limit:
-                    found, side = True, int(index >= self._counts[0])
-                    lead = sum(block.fed[side] - block.fed[1 - side] for block in blocks)
-                    progress = (index - side * self._counts[0]) / self._counts[side]
-                    yield size, (lead > 0) - (lead < 0), progress, index
-            if found:
-                return
+    def _candidates(self) -> Iterator[list[int]]:
+        """Gates that can be fed next, the most promising group first.
+
+        The side with fewer gates leads, in its own order. The other's gates are finer, and feeding
+        one early would leave its block open for long.
+        """
+        near = [wire for block in self._open for wire in block.wires if self._queues[wire]]
+        yield self._fronts(near)
+        if len(self._open) > _MAX_OPEN_BLOCKS:
+            yield [self._ancestor(wire) for wire in near]
+        while self._order and self._is_fed[self._order[0]]:
+            self._order.popleft()
+        if self._order:
+            wires = [wire for block in self._blocks_of(self._order[0]) for wire in block.wires]
+            others = [self._ancestor(wire) for wire in wires if self._queues[wire]]
+            yield [self._order[0], *(n for n in others if self._faintness(n) < math.inf)]
+        yield self._fronts(range(len(self._queues)))
+
+    def _fronts(self, wires: Iterable[int]) -> list[int]:
+        return [index for index in dict.fromkeys(map(self._front, wires)) if index is not None]
+
+    def _faintness(self, index: int) -> float:
+        """How little a gate entangles; or infinity, if that is too much to drop."""
+        if index not in self._nonlocality:
+            matrix, wires = self._gates[index]
+            found = nonlocality(matrix) if len(wires) == 2 else math.inf
+            self._nonlocality[index] = found if found < self._budget * _FAINT else math.inf
+        return self._nonlocality[index]
+
+    def _cost(self, index: int) -> _Cost | None:
+        """None if the gate does not fit."""
+        blocks = self._blocks_of(index)
+        size = sum(len(block.wires) for block in blocks)
+        if size > self._limit:
+            return None
+        side = int(index >= self._counts[0])
+        lead = sum(block.fed[side] - block.fed[1 - side] for block in blocks)
+        progress = (index - side * self._counts[0]) / self._counts[side]
+        return _Cost(self._faintness(index), size, (lead > 0) - (lead < 0), progress, index)
 
     def _ancestor(self, wire: int) -> int:
         """A gate that can be fed, and must be before the next on this wire can."""
@@ -144,7 +195,7 @@ class Window:
             index = first
         return index
 
-    def _feed(self, index: int) -> None:
+    def _feed(self, index: int, is_faint: bool = False) -> None:
         matrix, wires = self._gates[index]
         self._is_fed[index] = True
         for wire in wires:
@@ -166,13 +217,13 @@ class Window:
             self._open[block] = None
             for wire in wires:
                 if self._block_of[wire] is block:
-                    self._split(block, wire)
+                    self._split(block, wire, is_faint or all(block.fed))
 
     def _register(self, block: WindowBlock) -> None:
         for wire in block.wires:
             self._block_of[wire] = block
 
-    def _split(self, block: WindowBlock, wire: int) -> None:
+    def _split(self, block: WindowBlock, wire: int, is_loose: bool) -> None:
         """Splits a wire off, alone or with one of the other side, if the block factors so."""
         if len(block.wires) > 1 and (found := self._candidate(block, wire)):
             wires, factor = found
@@ -180,7 +231,7 @@ class Window:
             rest = factor.conj() @ cells / len(wires)
             difference = cells - np.multiply.outer(factor, rest)
             others = [w for w in block.wires if w not in wires]
-            most = max(self._budget - self._error, _TIGHT) if all(block.fed) else _TIGHT
+            most = max(self._budget - self._error, _TIGHT) if is_loose else _TIGHT
             if (error := self._norm(difference, [*wires, *others], most)) <= most:
                 self._error += error
                 self._register(WindowBlock(factor.reshape([2] * len(wires)), wires))
