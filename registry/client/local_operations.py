@@ -48,6 +48,7 @@ def run(
     sources: Sources, source: Any, shots: int | None, seed: int | None, trace: Trace | None
 ) -> Outcomes:
     from registry import simulation, verification
+    from registry.builder.ancillas import with_ancillas_set
     from registry.model.expansion import expand
 
     named = identify(source)
@@ -65,7 +66,7 @@ def run(
         selection, warnings = sources.selection(named)
         linked = selection.main()
         warnings += verification.failed_gates(linked)
-        result = simulation.run(expand(linked), shots, seed)
+        result = simulation.run(expand(with_ancillas_set(linked)), shots, seed)
     return {
         "outcomes": dict(result.outcomes),
         "exact": result.exact,
@@ -88,7 +89,9 @@ def convert(sources: Sources, source: Any, to: str) -> Conversion:
         except RegistryError as error:
             raise error.within(program[0].name) from None
     selection, warnings = sources.selection(named)
-    return {"format": to, "content": formats.write(selection, to), "warnings": warnings}
+    content = formats.write(selection, to)
+    warnings += formats.export_warnings(selection, to)
+    return {"format": to, "content": content, "warnings": warnings}
 
 
 def validate(sources: Sources, source: Any) -> ValidationReport:

@@ -24,6 +24,7 @@ class Format:
     """A notation. Its functions are given by name, so that its libraries load only when used.
 
     `signature` is a pattern that recognises the start of a file whose extension does not tell.
+    `omission_marker` starts a comment, in a notation that has no place for a layout or ancillas.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Format:
     reader: str | None = None
     writer: str | None = None
     signature: str | None = None
+    omission_marker: str | None = None
 
 
 _QASM_READER = ".openqasm.reader:read"
@@ -50,20 +52,20 @@ FORMATS = {
                r"^\s*(OPENQASM\b|include\s+\"\w+\.inc\"|qreg\s+\w+\s*\[|qubit\s*\[)"),
         Format("qasm3", "OpenQASM 3", ".qasm", TEXT, _QASM_READER, ".openqasm.writer:write_3"),
         Format("qcl", "QCL", ".qcl", TEXT, ".qcl.reader:read", ".qcl.writer:write",
-               r"(^|[;({])\s*qu(reg|const|void)\s+\w+\s*[\[=,)]"),
+               r"(^|[;({])\s*qu(reg|const|void)\s+\w+\s*[\[=,)]", "//"),
         Format("genadder", "GenAdder text", ".txt", TEXT, ".genadder.reader:read",
                signature=r"^\s*(qubit_\d+\s*=|gate\d+\s*=\s*\{|variable\s|c2?not\s*\()"),
         Format("sqram", "SQRAM assembly", ".sqram", TEXT,
-               ".sqram.reader:read", ".sqram.writer:write", r"^\s*(\w+:\s*)?(?i:AQBIT)\b"),
+               ".sqram.reader:read", ".sqram.writer:write", r"^\s*(\w+:\s*)?(?i:AQBIT)\b", ";"),
         Format("qpl", "QPL", ".qpl", TEXT, ".qpl.reader:read",
                signature=r"(^|[;({]|\bin\b)\s*new\s+qbit\b"),
         Format("quect", "QuECT", ".quect", TEXT,
                ".quect.reader:read", ".quect.writer:write",
                r"^\s*(QBEGIN\b|(GATE|CIRCUIT) [\w.-]+(\(.*\))?\s*$|\|[01]> *[-−–]"
-               r"|[-−–]+(\[\S.*\]|\|\w.*\||/\w.*/|X)([-−–>]|\s*$)|--+>\s*$)"),
+               r"|[-−–]+(\[\S.*\]|\|\w.*\||/\w.*/|X)([-−–>]|\s*$)|--+>\s*$)", "#"),
         Format("qqcs", "QQCS", ".qqcs", TEXT, ".qqcs.reader:read", ".qqcs.writer:write",
                r"^\s*(\w+\s*)?(\S*\|[01]+>\S*\s*)?:[_A-Z]"
-               r"(?:[\w:(),./+-]|(?<=[,:/]) |(?<![,:/]) (?=[:/]))*\s*(#|$)"),
+               r"(?:[\w:(),./+-]|(?<=[,:/]) |(?<![,:/]) (?=[:/]))*\s*(#|$)", "#"),
     )
 }  # fmt: skip
 READABLE = tuple(name for name, entry in FORMATS.items() if entry.reader)
@@ -116,5 +118,23 @@ def writable(format_name: str) -> Format:
 
 
 def write(selection: "Selection", format_name: str) -> str:
-    text: str = _imported(writable(format_name).writer)(selection)
-    return text
+    entry = writable(format_name)
+    comments = ""
+    if entry.omission_marker and (omitted := export_warnings(selection, format_name)):
+        from registry.builder.ancillas import with_ancillas_set
+
+        # They go last, since the first comments of a file are read as its description.
+        comments = "".join(f"{entry.omission_marker} {sentence}\n" for sentence in omitted)
+        selection = selection.of(with_ancillas_set(selection.main()))
+    text: str = _imported(entry.writer)(selection)
+    return text + comments
+
+
+def export_warnings(selection: "Selection", format_name: str) -> list[str]:
+    """What an export in this format loses that could change a result."""
+    from registry.formats import omissions
+
+    entry = writable(format_name)
+    if entry.omission_marker:
+        return omissions.omitted(selection.main(), entry.title)
+    return omissions.unread_by_others(selection.main()) if entry.reader == _QASM_READER else []

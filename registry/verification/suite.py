@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
+from registry.builder.ancillas import with_ancillas_set
 from registry.errors import Refused
 from registry.model.circuits import Circuit, Claim, ClaimKind, Equivalence
 from registry.model.claims import adder_claim
@@ -87,7 +88,7 @@ def _equivalence_checks(linked: Linked, _: list[Claim]) -> Iterator[NamedCheck]:
 def _outcome_checks(linked: Linked, _: list[Claim]) -> Iterator[NamedCheck]:
     circuit = _circuit_of(linked)
     if isinstance(linked.item, Program) or (circuit and circuit.bit_registers):
-        yield "run", lambda: check_run(schedule_of(linked))
+        yield "run", lambda: check_run(schedule_of(with_ancillas_set(linked)))
 
 
 def _refuse_program(linked: Linked) -> None:
@@ -109,7 +110,8 @@ def _check_table_claim(linked: Linked, claim: Claim) -> Check:
 
 
 def _check_distribution_claim(linked: Linked, claim: Claim) -> Check:
-    return check_distribution(read_distribution(claim.text, linked.item), schedule_of(linked))
+    schedule = schedule_of(with_ancillas_set(linked))
+    return check_distribution(read_distribution(claim.text, linked.item), schedule)
 
 
 def _check_equivalence_claim(linked: Linked, claim: Claim) -> Check:

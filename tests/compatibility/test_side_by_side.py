@@ -11,6 +11,7 @@ import pytest
 
 from tests.compatibility import frozen
 from tests.compatibility.questions import Subject
+from tests.documents import circuit, library, publish, step
 from tests.servers import COMMAND, ROOT, environment, serve_process
 
 COMMIT = "4314af7"
@@ -110,6 +111,27 @@ def test_the_old_mirror_follows_todays_server(old_code, republished, new_databas
         run_old(old_code, lines, tmp_path, url)
     mirrored = frozen.signed(frozen.log(tmp_path / "old.zip"))
     assert sorted(mirrored) == sorted(frozen.signed(republished.log()))
+
+
+def test_the_old_mirror_holds_layouts_and_ancillas(old_code, database_url, new_database, tmp_path):
+    """They lie between the first extension and another tool's data, whose order must not change."""
+    data = """
+        <ProprietaryData type="other"><Note>first</Note></ProprietaryData>
+        <ProprietaryData xmlns:y="urn:qisreg:extension:2">
+          <y:Ancilla value="yes" qubit="3"/>
+          <y:Layout start="3 1" end="1 2"/> <y:Ancilla qubit="2"/>
+        </ProprietaryData>
+        <ProprietaryData xmlns:x="urn:qisreg:extension:1">
+          <x:BitRegister name="c" size="1"/>
+        </ProprietaryData>"""
+    document = library("routed", circuit("routed", step("H", 1), data, size=3))
+    with frozen.opened(database_url) as (operator, origin), new_database(empty=True) as url:
+        publish(operator, document, agency="lab")
+        lines = [f"mirror add new {origin.url}", "mirror sync", "audit"]
+        run_old(old_code, [*lines, "get lab:routed --as qis-xml -o held.xml"], tmp_path, url)
+        held = (tmp_path / "held.xml").read_bytes()
+        assert held == operator.get("lab:routed").content("qis-xml")
+    assert b'end="1 2" start="3 1"' in held and b'qubit="3" value="1"' in held
 
 
 def test_todays_mirror_follows_the_old_server(old_server, database_url):

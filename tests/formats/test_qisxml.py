@@ -26,6 +26,8 @@ SCHEMAS = Path(qisxml.__file__).with_name("schemas")
 OUR_SCHEMA = etree.XMLSchema(file=str(SCHEMAS / "qis-xml.xsd"))
 EXTENSIONS = etree.XMLSchema(file=str(SCHEMAS / "extension.xsd"))
 
+EXTENSIONS_2 = etree.XMLSchema(file=str(SCHEMAS / "extension-2.xsd"))
+
 
 def loaded(text):
     return load(Source("t.xml", text.encode()))
@@ -36,6 +38,8 @@ def assert_valid(text):
     OUR_SCHEMA.assertValid(tree)
     for extension in tree.iterfind(".//{qis:1_1}ProprietaryData/{urn:qisreg:extension:1}*"):
         EXTENSIONS.assertValid(etree.fromstring(etree.tostring(extension)))
+    for extension in tree.iterfind(".//{urn:qisreg:extension:2}*"):
+        EXTENSIONS_2.assertValid(etree.fromstring(etree.tostring(extension)))
 
 
 @pytest.mark.parametrize("form", ["qis-xml", "qis-xml-1.0"])

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from registry.errors import Refused
-from registry.formats.qisxml.namespaces import CANONICAL, EXTENSION, MODULES
+from registry.formats.qisxml.namespaces import CANONICAL, EXTENSION, EXTENSION_2, MODULES
 from registry.formats.source import NOT_IN_XML, refusal_at
 from registry.model.names import is_name
 from registry.search.xquery.lexer import QueryToken, closing, text_at, tokenise
@@ -23,6 +23,7 @@ NAMESPACES = {
     **dict.fromkeys(["", "qis", *MODULES], CANONICAL),
     **{prefix: f"{_STANDARD}/{prefix}" for prefix in ("map", "array", "math")},
     "x": EXTENSION,
+    "x2": EXTENSION_2,
     "reg": FUNCTIONS,
 }
 # Functions that could reach another function, or a configuration, that the query does not name.

@@ -1,0 +1,38 @@
+"""What is said, and done, when a notation has no place for a layout or for declared ancillas."""
+
+from collections.abc import Iterable
+
+from registry.model.circuits import Circuit
+from registry.model.linked import Linked
+
+
+def omitted(linked: Linked, notation: str) -> list[str]:
+    """A sentence for each fact that such a notation loses. Qubits count from 1."""
+    item, facts = linked.item, []
+    if not isinstance(item, Circuit):
+        return []
+    if layout := item.layout:
+        facts.append(
+            f"a layout: the logical qubits start on qubits {_listed(layout.start)} and end on "
+            f"{_listed(layout.end)}"
+        )
+    if zeros := [ancilla.qubit for ancilla in item.ancillas if not ancilla.value]:
+        facts.append(f"ancillas: qubit(s) {_listed(zeros)} must start at 0")
+    if ones := _ones(item):
+        facts.append(f"ancillas at 1: qubit(s) {ones} must start at 0, and an added X flips them")
+    return [f"{notation} cannot declare {fact}" for fact in facts]
+
+
+def unread_by_others(linked: Linked) -> list[str]:
+    """A warning if other tools would run the item's OpenQASM to another result."""
+    if isinstance(linked.item, Circuit) and (ones := _ones(linked.item)):
+        return [f"only a comment says that qubit(s) {ones} start at 1; other tools start them at 0"]
+    return []
+
+
+def _ones(circuit: Circuit) -> str:
+    return _listed(ancilla.qubit for ancilla in circuit.ancillas if ancilla.value)
+
+
+def _listed(qubits: Iterable[int]) -> str:
+    return " ".join(map(str, qubits))
