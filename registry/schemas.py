@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 Verdict = Literal["pending", "passed", "failed", "unverified"]
 # A whole has the first of these that any of its parts has.
 PRECEDENCE: tuple[Verdict, ...] = ("pending", "failed", "unverified", "passed")
+HitKind = Literal["gate", "circuit", "equivalence", "program", "library", "instance"]
 T = TypeVar("T")
 
 
@@ -191,6 +192,40 @@ class Matches(Page[Match]):
     """`unchecked` counts the items that might match, but wait for the worker or are undecided."""
 
     unchecked: int
+
+
+class Result(TypedDict):
+    """An atomic value, or a node serialised. `urn` names the item or release that a node is in."""
+
+    value: str
+    urn: str | None
+
+
+class Explanation(TypedDict):
+    """`index` is SQL alone, `candidates` is Saxon on what SQL chose, and `scan` is Saxon alone."""
+
+    method: Literal["index", "candidates", "scan"]
+    detail: str
+    sql: list[str]
+
+
+class Results(TypedDict):
+    """Give `next` back as `cursor` for the following page. It is null on the last."""
+
+    items: list[Result]
+    next: str | None
+    explanation: NotRequired[Explanation]
+
+
+class Hit(TypedDict):
+    """An item or a release that a word search found."""
+
+    urn: str
+    name: str | None
+    kind: HitKind
+    size: int | None
+    verdict: Verdict
+    description: str | None
 
 
 class Change(TypedDict):

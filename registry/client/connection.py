@@ -1,9 +1,11 @@
 """Requests to the API, local or remote, with problem documents turned back into errors."""
 
 import atexit
+import secrets
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from json import dumps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 from urllib.parse import quote
@@ -11,6 +13,7 @@ from urllib.parse import quote
 from registry import VERSION, errors
 from registry.errors import Busy, Forbidden, RegistryError, Unavailable
 from registry.linking.addresses import API
+from registry.linking.uploads import Upload
 from registry.model.names import Urn
 
 if TYPE_CHECKING:
@@ -22,9 +25,8 @@ if TYPE_CHECKING:
 _BUSY_ATTEMPTS = 6
 _LONGEST_WAIT_SECONDS = 30
 _PAGE_SIZE = 1000
+_OPTIONS = ("agency", "library", "version", "format", "source", "linked", "links", "broken_links")
 
-# Makes a request's body, afresh for each attempt: its media type and its chunks.
-Body = Callable[[], tuple[str, Iterator[bytes]]]
 Ref: TypeAlias = "str | Urn | Entry"
 
 
@@ -105,17 +107,21 @@ class Connection:
         path: str,
         params: Mapping[str, Any] | None = None,
         json: Any = None,
-        body: Body | None = None,
+        documents: Callable[[], Iterable[Upload]] | None = None,
     ) -> "httpx.Response":
-        """Makes a request, and tries again a few times while the registry is busy."""
+        """Makes a request, and tries again a few times while the registry is busy.
+
+        `documents` gives those of the body, afresh for each attempt.
+        """
         import httpx
 
         # By identity, since 0 equals False and must be sent.
         query = {k: v for k, v in (params or {}).items() if v is not None and v is not False}
+        boundary = secrets.token_hex(24) if documents else ""
+        headers = {"Content-Type": f"multipart/form-data; boundary={boundary}"} if documents else {}
         attempts = 0
         while True:
-            media_type, content = body() if body else (None, None)
-            headers = {"Content-Type": media_type} if media_type else {}
+            content = _multipart(documents(), boundary) if documents else None
             try:
                 response = self._http_client().request(
                     method, path, params=query, json=json, content=content, headers=headers
@@ -173,3 +179,16 @@ class Connection:
             known = {413: errors.TooLarge, 429: Busy}
             error = known.get(response.status_code, Unavailable)(answer)
         return error
+
+
+def _multipart(uploads: Iterable[Upload], boundary: str) -> Iterator[bytes]:
+    """The body in which documents are sent, made one document at a time."""
+    start = f"--{boundary}\r\nContent-Disposition: form-data; name="
+    for upload in uploads:
+        # The name travels as JSON, where it needs no escaping of its own.
+        options = {name: value for name in _OPTIONS if (value := getattr(upload, name))}
+        text = dumps(options | {"filename": upload.name})
+        yield f'{start}"options"\r\n\r\n{text}\r\n{start}"file"; filename=""\r\n\r\n'.encode()
+        yield upload.data
+        yield b"\r\n"
+    yield f"--{boundary}--\r\n".encode()

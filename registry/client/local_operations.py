@@ -1,16 +1,12 @@
 """What the client works out by itself, with no server: runs, checks and conversions."""
 
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import replace
 from typing import Any, cast
 
 from registry import formats
-from registry.client.schemas import (
-    ComparisonReport,
-    Conversion,
-    ValidationReport,
-    VerificationReport,
-)
+from registry.client import schemas
 from registry.client.sources import LocalSource, Sources, identify
 from registry.errors import Problem, Refused, RegistryError
 from registry.formats.source import Source
@@ -75,7 +71,7 @@ def run(
     }
 
 
-def convert(sources: Sources, source: Any, to: str) -> Conversion:
+def convert(sources: Sources, source: Any, to: str) -> schemas.Conversion:
     named = identify(source)
     if to == "original":
         return {"format": to, "content": Source("", sources.original(named)).text, "warnings": []}
@@ -83,15 +79,12 @@ def convert(sources: Sources, source: Any, to: str) -> Conversion:
     if program and (program[1], to) == ("qpl", "sqram"):
         from registry.formats.qpl.compiler import assembly
 
-        try:
-            return {"format": to, "content": assembly(program[0]), "warnings": []}
-        except RegistryError as error:
-            raise error.within(program[0].name) from None
+        return {"format": to, "content": assembly(program[0]), "warnings": []}
     selection, warnings = sources.selection(named)
     return {"format": to, "content": formats.write(selection, to), "warnings": warnings}
 
 
-def validate(sources: Sources, source: Any) -> ValidationReport:
+def validate(sources: Sources, source: Any) -> schemas.ValidationReport:
     """Judges a file whole, even if `#ID` narrows the report to one item."""
     from registry.linking import report, resolution
 
@@ -110,17 +103,17 @@ def validate(sources: Sources, source: Any) -> ValidationReport:
     answer["valid"] = not problems
     answer["warnings"] = [str(warning) for warning in warnings]
     answer["report"] = report.report(*batch[0], only)
-    return cast(ValidationReport, answer)
+    return cast(schemas.ValidationReport, answer)
 
 
-def compare(sources: Sources, left: Any, right: Any) -> ComparisonReport:
+def compare(sources: Sources, left: Any, right: Any) -> schemas.ComparisonReport:
     from registry.verification.runner import compare_confined
 
     (first, warnings), (second, more) = sources.selection(left), sources.selection(right)
     check = compare_confined(first.main(), second.main())
     equivalent = {"passed": True, "failed": False}.get(check["verdict"])
     decision = _Decision(equivalent=equivalent, **check, warnings=warnings + more)
-    return cast(ComparisonReport, decision)
+    return cast(schemas.ComparisonReport, decision)
 
 
 def _with_claims(
@@ -148,7 +141,9 @@ def _with_claims(
     return replace(main, targets=targets)
 
 
-def verify(sources: Sources, named: Urn | LocalSource, texts: Sequence[str]) -> VerificationReport:
+def verify(
+    sources: Sources, named: Urn | LocalSource, texts: Sequence[str]
+) -> schemas.VerificationReport:
     from registry import verification
     from registry.model.claims import parse_claim
     from registry.verification.runner import VerificationRunner
@@ -162,9 +157,8 @@ def verify(sources: Sources, named: Urn | LocalSource, texts: Sequence[str]) -> 
     selection = whole.choose(item_id) if item_id else whole
     if claims:
         selection = Selection.of(_with_claims(sources, whole, selection.main(), claims))
-    runner = VerificationRunner()
     items: list[ItemVerification] = []
-    try:
+    with closing(VerificationRunner()) as runner:
         for linked in selection.items:
             finding = runner.examine(selection, linked.urn, claims)
             items.append(
@@ -178,7 +172,5 @@ def verify(sources: Sources, named: Urn | LocalSource, texts: Sequence[str]) -> 
                     "metrics": finding.metrics,
                 }
             )
-    finally:
-        runner.close()
     verdict = combined(item["verdict"] for item in items)
     return {"verdict": verdict, "items": items, "warnings": warnings}

@@ -6,35 +6,18 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Generic, TypeVar, Unpack, cast
 
+from registry import schemas
 from registry.client import local_operations
+from registry.client import schemas as reports
 from registry.client.connection import Connection, Ref, as_urn, object_path
 from registry.client.entries import Entry
 from registry.client.files import STDIN, LinkFollower, documents_under
-from registry.client.multipart import multipart_body
-from registry.client.schemas import (
-    ComparisonReport,
-    Conversion,
-    ReadOptions,
-    SearchArguments,
-    ValidationReport,
-    VerificationReport,
-)
+from registry.client.schemas import ReadOptions, SearchArguments
 from registry.client.sources import LocalSource, Sources, as_list, identify, upload_from
 from registry.errors import Unavailable
 from registry.linking.uploads import Upload
 from registry.model.names import Urn
-from registry.schemas import (
-    Description,
-    Difference,
-    Matches,
-    Outcomes,
-    Page,
-    Publication,
-    ReleaseSummary,
-    Summary,
-    Verification,
-)
-from registry.search.schemas import Hit, Result, Results
+from registry.schemas import Description, Page, Publication, ReleaseSummary, Summary
 
 Progress = Callable[[int, int], None]
 Row = TypeVar("Row")
@@ -102,14 +85,15 @@ class Registry:
                 if progress:
                     progress(done, len(entries))
 
+        def with_linked() -> Iterator[Upload]:
+            return LinkFollower(paths, sources.locate, sources.published_as).with_linked(uploads())
+
         params = {"agency": agency, "library": library, "version": version, "format": format}
         publication: Publication = self.api.call(
             "POST",
             "/releases",
             params={**params, "with": as_list(with_libraries), "dry_run": dry_run},
-            body=lambda: multipart_body(
-                LinkFollower(paths, sources.locate, sources.published_as).with_linked(uploads())
-            ),
+            documents=with_linked,
         )
         if wait and not dry_run:
             add_verdicts(self, publication)
@@ -140,9 +124,9 @@ class Registry:
         """A library's releases, highest first."""
         return cast(Page[ReleaseSummary], self.api.get_all(object_path(ref, "versions")))
 
-    def diff(self, old: Ref, new: Ref) -> Difference:
+    def diff(self, old: Ref, new: Ref) -> schemas.Difference:
         """What changed between two releases, or two items."""
-        return cast(Difference, self.api.get(object_path(old, "diff"), to=str(as_urn(new))))
+        return cast(schemas.Difference, self.api.get(object_path(old, "diff"), to=str(as_urn(new))))
 
     def deps(self, ref: Ref, *, reverse: bool = False, limit: int | None = None) -> Page[Summary]:
         """What a release or item uses or, with `reverse`, what uses it."""
@@ -158,7 +142,7 @@ class Registry:
         all_versions: bool = False,
         explain: bool = False,
         limit: int | None = None,
-    ) -> PageItems[Result, Results]:
+    ) -> PageItems[schemas.Result, schemas.Results]:
         """Each result of an XPath or XQuery expression, as its `value` and its item's `urn`."""
         request = {
             "xquery" if xquery else "xpath": expression,
@@ -173,7 +157,7 @@ class Registry:
 
     def search(
         self, words: str = "", *, limit: int | None = 100, **filters: Unpack[SearchArguments]
-    ) -> PageItems[Hit, Page[Hit]]:
+    ) -> PageItems[schemas.Hit, Page[schemas.Hit]]:
         """What has these words in its ID, name or description, best first."""
         if unknown := filters.keys() - SearchArguments.__optional_keys__:
             raise TypeError(f"search() has no filter {', '.join(sorted(unknown))}")
@@ -182,15 +166,15 @@ class Registry:
 
     def find(
         self, source: Any, *, limit: int | None = None, **options: Unpack[ReadOptions]
-    ) -> Matches:
+    ) -> schemas.Matches:
         """The registered gates and circuits that do what `source` does, cheapest first."""
         return Sources(self.api, **options).equivalents(source, limit)
 
-    def validate(self, source: Any, **options: Unpack[ReadOptions]) -> ValidationReport:
+    def validate(self, source: Any, **options: Unpack[ReadOptions]) -> reports.ValidationReport:
         """A report on a document, with every problem in it."""
         return local_operations.validate(Sources(self.api, **options), source)
 
-    def convert(self, source: Any, to: str, **options: Unpack[ReadOptions]) -> Conversion:
+    def convert(self, source: Any, to: str, **options: Unpack[ReadOptions]) -> reports.Conversion:
         """A file or a published item, written in the format `to`."""
         return local_operations.convert(Sources(self.api, **options), source, to)
 
@@ -202,11 +186,13 @@ class Registry:
         seed: int | None = None,
         trace: local_operations.Trace | None = None,
         **options: Unpack[ReadOptions],
-    ) -> Outcomes:
+    ) -> schemas.Outcomes:
         """Simulates a gate, circuit or program here, and gives its outcomes."""
         return local_operations.run(Sources(self.api, **options), source, shots, seed, trace)
 
-    def equivalent(self, left: Any, right: Any, **options: Unpack[ReadOptions]) -> ComparisonReport:
+    def equivalent(
+        self, left: Any, right: Any, **options: Unpack[ReadOptions]
+    ) -> reports.ComparisonReport:
         """Whether the two do the same up to global phase: a check that is true if it passed."""
         return local_operations.compare(Sources(self.api, **options), left, right)
 
@@ -217,7 +203,7 @@ class Registry:
         claims: str | Sequence[str] = (),
         timeout: float | None = 600,
         **options: Unpack[ReadOptions],
-    ) -> VerificationReport:
+    ) -> reports.VerificationReport:
         """Waits for a published object's verdict. Anything else, and any claim, is checked here."""
         sources, named = Sources(self.api, **options), identify(source)
         if isinstance(named, LocalSource) or claims:
@@ -232,9 +218,9 @@ class Registry:
                 time.sleep(pause := min(pause * 1.5, _POLL_SECONDS))
             else:
                 self._verify_here(report)
-        return cast(VerificationReport, report)
+        return cast(reports.VerificationReport, report)
 
-    def _verify_here(self, report: Verification) -> None:
+    def _verify_here(self, report: schemas.Verification) -> None:
         """Verifies the pending releases in this process, since an operator may have no worker."""
         from registry.worker.verifying import verify_now
 

@@ -5,8 +5,7 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict
 
-from registry.schemas import CheckEntry, ProblemEntry, Verdict, Verification
-from registry.search.schemas import Kind
+from registry.schemas import CheckEntry, HitKind, ProblemEntry, Verdict, Verification
 
 
 class ReadOptions(TypedDict, total=False):
@@ -18,7 +17,7 @@ class ReadOptions(TypedDict, total=False):
 
 
 class SearchArguments(TypedDict, total=False):
-    kind: Kind | None
+    kind: HitKind | None
     agency: str | None
     verdict: Verdict | None
     size: int | None

@@ -10,10 +10,9 @@ from urllib.parse import unquote, urlsplit
 
 from registry.client.connection import Connection, object_path
 from registry.client.files import STDIN, LinkFollower, shown, upload_of
-from registry.client.multipart import multipart_body
 from registry.errors import NotFound, Refused
 from registry.linking.addresses import urn_at
-from registry.linking.signatures import ItemSignature, ReleaseSignature
+from registry.linking.signatures import ItemSignature, ReleaseIndex, ReleaseSignature
 from registry.linking.uploads import UNNAMED, Upload, read_upload
 from registry.model.libraries import Document
 from registry.model.linked import Selection
@@ -98,7 +97,7 @@ def as_list(texts: str | Sequence[str]) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Sources:
+class Sources(ReleaseIndex):
     """Reads SOURCEs, with the fields of `ReadOptions`.
 
     It is also the `ReleaseIndex` that a file's references are resolved against, and asks the
@@ -144,9 +143,7 @@ class Sources:
         params = {"id": named.item_id, "with": as_list(self.with_libraries)}
 
         def ask(paging: dict[str, Any]) -> Any:
-            return api.call(
-                "POST", "/find", params=params | paging, body=lambda: multipart_body(uploads)
-            )
+            return api.call("POST", "/find", params=params | paging, documents=lambda: uploads)
 
         return cast(Matches, api.collect(ask, limit))
 
@@ -166,8 +163,7 @@ class Sources:
         return Urn.parse(found[-1]["urn"]) if found else None
 
     def closure(self, urn: Urn) -> Closure:
-        closure: Closure = self.connection.get(object_path(urn, "closure"))
-        return closure
+        return cast(Closure, self.connection.get(object_path(urn, "closure")))
 
     def content(self, urn: Urn, bundle: bool = False) -> Upload:
         response = self.connection.send("GET", object_path(urn, "content"), {"bundle": bundle})

@@ -22,7 +22,6 @@ from registry.catalog.read.lookup import RELEASES, stored_signature
 from registry.confinement import ConfinedPool
 from registry.errors import Refused, RegistryError
 from registry.linking import canonical
-from registry.linking.completion import Defaults
 from registry.linking.drafts import ReleaseDraft, ReleaseKey, make_draft, release_key
 from registry.linking.resolution import check_pinned
 from registry.linking.resolver import accepts
@@ -322,7 +321,7 @@ def prepare_canonical(job: CanonicalJob) -> PreparedDocument:
         document = canonical.read(zlib.decompress(deflated).decode())
     except UnicodeDecodeError:
         raise Refused("it is not UTF-8") from None
-    prepared = prepare_document(*make_draft(document, urn, "unnamed", Defaults()), provenance)
+    prepared = prepare_document(*make_draft(document, urn, "unnamed"), provenance)
     if prepared.draft.problems:
         raise Refused.of(prepared.draft.problems)
     del prepared.releases[:-1], prepared.draft.releases[:-1], prepared.blobs[:]

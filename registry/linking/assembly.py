@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
+from registry import formats
 from registry.errors import Refused
 from registry.formats.source import Source
 from registry.gates import builtin
 from registry.linking import canonical
-from registry.linking.completion import Defaults
-from registry.linking.drafts import Draft, make_draft, read_draft
+from registry.linking.drafts import Draft, make_draft
 from registry.linking.resolution import problems_of, resolve
-from registry.linking.signatures import EmptyIndex, ReleaseIndex
+from registry.linking.signatures import ReleaseIndex
 from registry.model.libraries import Document, Item
 from registry.model.linked import Linked, Selection
 from registry.model.names import BUILTIN_AGENCY, Urn
@@ -77,7 +77,7 @@ def select(
     here has the same URN as one of their targets.
     """
     drafts = [draft for _, draft in batch]
-    resolve(drafts, index or EmptyIndex(), with_libraries)
+    resolve(drafts, index or ReleaseIndex(), with_libraries)
     if problems := problems_of(drafts):
         raise Refused.of(problems)
     pinned = [_pinned(*entry) for entry in batch]
@@ -96,10 +96,11 @@ def _pinned(document: Document, draft: Draft) -> dict[str, PinnedItem]:
 
 def load(source: Source, *others: Source, format_name: str | None = None) -> Selection:
     """Reads and resolves a file that needs only the `others` and the built-in libraries."""
-    first = read_draft(source, Defaults(), format_name)
-    return select([first, *(read_draft(other, Defaults()) for other in others)])
+    batch = [make_draft(formats.read(source, format_name), source.name, source.stem)]
+    batch += [make_draft(formats.read(other), other.name, other.stem) for other in others]
+    return select(batch)
 
 
 def link(document: Document, name: str = "document") -> Selection:
     """The same as `load`, for a document made in memory."""
-    return select([make_draft(document, name, name, Defaults())])
+    return select([make_draft(document, name, name)])

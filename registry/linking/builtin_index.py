@@ -5,9 +5,8 @@ from functools import cache
 
 from registry.gates import builtin
 from registry.linking.drafts import signature_of
-from registry.linking.signatures import EmptyIndex, ItemSignature, ReleaseSignature
+from registry.linking.signatures import ItemSignature, ReleaseIndex, ReleaseSignature
 from registry.model.expansion import expand
-from registry.model.linked import Linked
 from registry.model.names import Urn, folded, version_key, version_matches
 
 
@@ -18,19 +17,16 @@ def _signatures(urn: Urn) -> dict[str | None, ItemSignature]:
     for linked in builtin.linked(urn).values():
         signature = signature_of(linked.item, urn)
         signature.latest = version_key(urn.version) == newest
-        signature.operations = _operations(linked, signature)
-        signature.depth = 0 if signature.kind == "gate" else 1
+        if signature.kind == "gate":
+            signature.operations = 1
+        else:
+            schedule = expand(linked, [0] * signature.parameters)
+            signature.operations, signature.depth = len(schedule.instructions), 1
         signatures[signature.urn.item] = signature
     return signatures
 
 
-def _operations(linked: Linked, signature: ItemSignature) -> int:
-    if signature.kind == "gate":
-        return 1
-    return len(expand(linked, [0] * signature.parameters).instructions)
-
-
-class BuiltinIndex(EmptyIndex):
+class BuiltinIndex(ReleaseIndex):
     def release(self, ref: Urn) -> ReleaseSignature | None:
         for urn in reversed(builtin.files()):
             if urn.library == folded(ref.library) and version_matches(ref.version, urn.version):

@@ -1,24 +1,16 @@
 """Fills in every identification, so that each release and item has an ID, agency and version."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from registry.errors import Problem
 from registry.model.circuits import Circuit, Equivalence
 from registry.model.identity import Identification, Reference
 from registry.model.libraries import Document, Item, Library
-from registry.model.names import FIRST_VERSION, MAX_NAME_LENGTH, OPERATOR_AGENCY, Urn
+from registry.model.names import MAX_NAME_LENGTH, Urn
 from registry.model.programs import Execute, Measure, Program, Register
 
 _PLURALS = {"gate": "gates", "circuit": "circuits", "program": "programs", "mixed": "items"}
-
-
-@dataclass(frozen=True)
-class Defaults:
-    """The agency and version of a document that gives none."""
-
-    agency: str = OPERATOR_AGENCY
-    version: str = FIRST_VERSION
 
 
 def urn_of(identification: Identification) -> Urn:
@@ -38,7 +30,9 @@ class Completion:
         self.agencies: list[dict[str, int]] = [{}]
         self._warnings: list[Problem] = []
 
-    def document(self, document: Document, name: str, defaults: Defaults) -> Document:
+    def document(self, document: Document, defaults: Urn) -> Document:
+        """`defaults` has the names for a document that gives none."""
+        name = defaults.library
         outer = Identification(name, defaults.agency, defaults.version)
         instance = document.instance
         if instance is not None:

@@ -2,10 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from registry import formats
 from registry.errors import Problem
-from registry.formats.source import Source
-from registry.linking.completion import Completion, Defaults, urn_of
+from registry.linking.completion import Completion, urn_of
 from registry.linking.constraints import Constraint
 from registry.linking.signatures import ItemSignature, ReleaseSignature
 from registry.linking.validation import Validation
@@ -13,7 +11,7 @@ from registry.model.circuits import Circuit, Equivalence
 from registry.model.gates import Gate
 from registry.model.identity import Reference
 from registry.model.libraries import Document, Item, Library, LibraryReference
-from registry.model.names import Urn, folded, version_key
+from registry.model.names import FIRST_VERSION, OPERATOR_AGENCY, Urn, folded, version_key
 from registry.model.uses import Use, uses_of
 
 
@@ -73,18 +71,16 @@ def release_key(urn: Urn) -> ReleaseKey:
     return folded(urn.agency), folded(urn.library), version_key(urn.version)
 
 
-def read_draft(
-    source: Source, defaults: Defaults, format_name: str | None = None
-) -> tuple[Document, Draft]:
-    """Reads a source, and gives the completed document with its draft."""
-    return make_draft(formats.read(source, format_name), source.name, source.stem, defaults)
-
-
 def make_draft(
-    document: Document, name: str, stem: str, defaults: Defaults
+    document: Document,
+    name: str,
+    stem: str,
+    agency: str = OPERATOR_AGENCY,
+    version: str = FIRST_VERSION,
 ) -> tuple[Document, Draft]:
+    """The completed document and its draft. `stem`, `agency` and `version` are defaults."""
     completion = Completion()
-    document = completion.document(document, stem, defaults)
+    document = completion.document(document, Urn(agency, stem, version))
     problems = list(document.problems)
     releases = [_library(library, problems) for library in document.libraries]
     if (instance := document.instance) is not None:

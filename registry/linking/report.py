@@ -4,7 +4,6 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 
-from registry.errors import Problem
 from registry.linking.drafts import Draft, ItemDraft
 from registry.model.circuits import Circuit, Equivalence, Operation
 from registry.model.gates import Gate
@@ -35,19 +34,14 @@ def report(document: Document, draft: Draft, only: Collection[str] | None = None
     starts = sorted((line, position) for position, (line, _, _) in enumerate(entries) if line)
     for label, problems in (("ERROR", draft.problems), ("Warning", draft.warnings)):
         for problem in problems:
-            findings[_place(problem, starts, entries)].append(
-                f"{label}: line {problem.line}: {problem.message}"
-            )
+            above = bisect_right(starts, (problem.line, len(entries)))
+            position = starts[above - 1][1] if above else -1
+            findings[position].append(f"{label}: line {problem.line}: {problem.message}")
     lines = findings[-1]
     for position, (_, depth, text) in enumerate(entries):
         lines += ["  " * depth + text] if depth or not lines else ["", text]
         lines += ["  " * (depth + 1) + finding for finding in findings.get(position, ())]
     return lines
-
-
-def _place(problem: Problem, starts: list[tuple[int, int]], entries: list[Line]) -> int:
-    above = bisect_right(starts, (problem.line, len(entries)))
-    return starts[above - 1][1] if above else -1
 
 
 def _item(item: Item, resolved: ItemDraft, depth: int) -> Iterator[Line]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 from registry.model.names import Urn
 
@@ -45,27 +44,17 @@ class ReleaseSignature:
     yanked: bool = False
 
 
-class ReleaseIndex(Protocol):
-    """Looks up what has been published already."""
+class ReleaseIndex:
+    """Looks up what has been published already. This base finds nothing, for a file on its own."""
 
     def release(self, ref: Urn) -> ReleaseSignature | None:
         """The release that a REF means. Only an exact version finds a yanked one."""
-
-    def items(self, item_id: str, agency: str, library: str | None) -> Sequence[ItemSignature]:
-        """Every version of the items with this ID that are the agency's or in its libraries."""
-
-    def locate(self, address: str) -> Urn | None:
-        """What an `http(s):` address names, if it is one of this or a mirrored registry."""
-
-
-class EmptyIndex:
-    """The `ReleaseIndex` of no registry, for a file on its own."""
-
-    def release(self, ref: Urn) -> ReleaseSignature | None:
         return None
 
     def items(self, item_id: str, agency: str, library: str | None) -> Sequence[ItemSignature]:
+        """Every version of the items with this ID that are the agency's or in its libraries."""
         return ()
 
     def locate(self, address: str) -> Urn | None:
+        """What an `http(s):` address names, if it is one of this or a mirrored registry."""
         return None

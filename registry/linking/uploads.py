@@ -6,7 +6,6 @@ from pathlib import Path
 from registry import formats
 from registry.errors import Refused
 from registry.formats.source import Source
-from registry.linking.completion import Defaults
 from registry.linking.drafts import Draft, make_draft
 from registry.model.libraries import Document, Library
 from registry.model.names import FIRST_VERSION, Urn
@@ -51,7 +50,7 @@ def read_upload(upload: Upload) -> tuple[Document, Draft]:
     document = formats.read(source, upload.format)
     urn = upload.default_urn
     stem = urn.library if upload.name or upload.library else _name_from_content(document)
-    document, draft = make_draft(document, name, stem, Defaults(urn.agency, urn.version))
+    document, draft = make_draft(document, name, stem, urn.agency, urn.version)
     if any(_NO_AGENCY in release.agencies for release in draft.releases):
         message = "it names no agency and the token has several; choose one with --agency"
         raise Refused.at(draft.releases[0].line, message).within(name)

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from sqlalchemy import Select, select
 
 from registry.errors import RegistryError
+from registry.schemas import Explanation, Result, Results
 from registry.search import facts
 from registry.search.planner import execution, plans
 from registry.search.planner.execution import PagePosition
@@ -15,7 +16,6 @@ from registry.search.saxon import pool
 from registry.search.saxon.child import QueryJob, SaxonError, ScopeRelease
 from registry.search.saxon.errors import as_refusal
 from registry.search.saxon.pool import SaxonPool
-from registry.search.schemas import Explanation, Result, Results
 from registry.search.scope import QueryScope, open_scope
 from registry.search.xquery.query import Query
 from registry.search.xquery.rewriter import RewrittenQuery, functions_called

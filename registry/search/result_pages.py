@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from registry.search.schemas import Result
+from registry.schemas import Result
 from registry.settings import MIB, Setting
 
 PAGE_SIZE = Setting("QISREG_MAX_RESULT_BYTES", 16 * MIB, "Size of one result, and of one page")

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, Row, bindparam, or_, select
 
 from registry.errors import NotFound, Refused
 from registry.linking.addresses import urn_at
-from registry.linking.signatures import ItemSignature, ReleaseSignature
+from registry.linking.signatures import ItemSignature, ReleaseIndex, ReleaseSignature
 from registry.model.names import Urn, folded, version_key, version_matches
 from registry.store.tables import agencies, items, libraries, members, mirrors, releases
 
@@ -120,7 +120,7 @@ SIGNATURES = select(
 ).select_from(items.join(CATALOGUED))
 
 
-class CatalogIndex:
+class CatalogIndex(ReleaseIndex):
     """The `ReleaseIndex` of all that is in the database."""
 
     def __init__(self, connection: Connection) -> None:

@@ -8,10 +8,9 @@ from sqlalchemy.dialects.postgresql import TSQUERY
 
 from registry.errors import RegistryError
 from registry.model.names import folded
-from registry.schemas import Page
+from registry.schemas import Hit, Page
 from registry.search import facts
 from registry.search.fulltext import tokenizer
-from registry.search.schemas import Hit
 from registry.search.scope import open_scope
 from registry.settings import Setting
 from registry.store.database import Database

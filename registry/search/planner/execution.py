@@ -10,11 +10,11 @@ from sqlalchemy.dialects.postgresql import array
 
 from registry.escaping import escape
 from registry.formats.qisxml.emitter import NAMESPACE_DECLARATION, as_root
+from registry.schemas import Result
 from registry.search import result_pages
 from registry.search.canonical_bytes import referred_ids, unescaped, without_foreign
 from registry.search.planner.plans import QueryPlan
 from registry.search.planner.predicates import count_at
-from registry.search.schemas import Result
 from registry.search.scope import QueryScope, out_of_time
 from registry.settings import QUERY_SECONDS
 from registry.store import blobs

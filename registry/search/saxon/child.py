@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 
 from registry.errors import RegistryError
 from registry.formats.source import NOT_IN_XML
+from registry.schemas import Result
 from registry.search import canonical_bytes, result_pages
-from registry.search.schemas import Result
 from registry.search.xquery.query import FUNCTIONS, NAMESPACES
 from registry.search.xquery.rewriter import RESULTS, registry_functions, scope_variable
 from registry.settings import QUERY_SECONDS

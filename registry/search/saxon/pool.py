@@ -7,9 +7,9 @@ from sqlalchemy import ColumnElement, select
 
 from registry.confinement import Confined, ConfinedPool
 from registry.errors import OutOfMemory, OutOfTime
+from registry.schemas import Result
 from registry.search.saxon import child
 from registry.search.saxon.child import QueryJob, ScopeRelease
-from registry.search.schemas import Result
 from registry.search.scope import QueryScope, out_of_time
 from registry.settings import MIB, QUERY_BYTES, QUERY_SECONDS, Setting
 from registry.store import blobs, tables

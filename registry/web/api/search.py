@@ -8,8 +8,7 @@ from flask import request
 from pydantic import BeforeValidator, Field
 
 from registry.errors import RegistryError
-from registry.schemas import Page, Verdict
-from registry.search.schemas import Hit, Kind, Results
+from registry.schemas import Hit, HitKind, Page, Results, Verdict
 from registry.settings import MIB
 from registry.store.paging import PageRequest
 from registry.web.arguments import Name, Paging, Prose
@@ -52,7 +51,7 @@ class QueryBody(QueryOptions):
 
 class SearchOptions(Paging):
     q: Words = Field("", description="Words, or the starts of words; none finds everything")
-    kind: Literal[Kind, ""] = ""
+    kind: Literal[HitKind, ""] = ""
     agency: Name = ""
     verdict: Literal[Verdict, ""] = ""
     size: Size = Field(None, description="Qubits")

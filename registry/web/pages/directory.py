@@ -9,7 +9,7 @@ from werkzeug import Response
 from registry.catalog import agencies
 from registry.catalog.read import listings
 from registry.model.names import Urn
-from registry.search.schemas import Kind
+from registry.schemas import HitKind
 from registry.store import tables
 from registry.store.paging import PageRequest
 from registry.web.api.search import SearchOptions, run_search
@@ -20,7 +20,7 @@ from registry.web.throttling import costly
 blueprint = Blueprint("directory", __name__)
 
 _PER_PAGE = 50
-_KINDS = get_args(Kind)
+_KINDS = get_args(HitKind)
 _VERDICTS = ("passed", "failed", "unverified", "pending")
 _releases = tables.releases.c
 _TOTALS = select(
