@@ -1,16 +1,13 @@
 """The `harvest` commands."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from cli.publication import report_publication, wait_option
 from cli.session import Session, SessionCommand
 from cli.terminal import progress, say
-
-if TYPE_CHECKING:
-    from registry.schemas import Harvest
+from registry.schemas import Harvest
 
 _agency_option = click.option("--agency", metavar="A", help="The agency to publish under.")
 
@@ -20,7 +17,7 @@ def harvest() -> None:
     """Bring in GenAdder's adders, or a folder of files."""
 
 
-def _report(session: Session, result: "Harvest", wait: bool) -> int:
+def _report(session: Session, result: Harvest, wait: bool) -> int:
     say(*(f"skipped: {entry['message']}" for entry in result["skipped"]), error=True)
     status = report_publication(session, result, wait)
     return status or int(bool(result["skipped"]) and not result["releases"])

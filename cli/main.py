@@ -1,6 +1,5 @@
 """The entry point: finds the command, and turns errors into messages and exit statuses."""
 
-import json
 import os
 import sys
 from pkgutil import resolve_name
@@ -8,7 +7,7 @@ from pkgutil import resolve_name
 import click
 
 from cli.session import registry_option
-from cli.terminal import say
+from cli.terminal import say, say_json
 from registry import VERSION
 from registry.errors import RegistryError, Unavailable
 
@@ -107,7 +106,7 @@ def run(arguments: list[str]) -> int:
 
 def _print_if_json(arguments: list[str], error: RegistryError) -> None:
     if "--json" in arguments:
-        click.echo(json.dumps(error.document(), indent=2))
+        say_json(error.document())
 
 
 def main() -> None:

@@ -1,16 +1,14 @@
 """The `mirror` commands."""
 
 import re
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from cli.main import UNREACHABLE
 from cli.session import Session, SessionCommand
 from cli.terminal import progress, say, table
-
-if TYPE_CHECKING:
-    from registry.schemas import MirrorStatus
+from registry.schemas import MirrorStatus
 
 
 def _parse_key(_: click.Context, __: click.Parameter, text: str | None) -> str | None:
@@ -91,7 +89,7 @@ def _show(page: dict[str, Any]) -> None:
         say(*_problems(entry))
 
 
-def _problems(entry: "MirrorStatus") -> list[str]:
+def _problems(entry: MirrorStatus) -> list[str]:
     lines = [entry["error"]] if entry["error"] else []
     lines += [f"set aside {aside['urn']}: {aside['reason']}" for aside in entry["set_aside"]]
     if more := entry["set_aside_count"] - len(entry["set_aside"]):

@@ -1,14 +1,12 @@
 """A publisher's commands: `publish` and `yank`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from cli.session import Session, SessionCommand, reads_files
 from cli.terminal import progress, say, table, warn
-
-if TYPE_CHECKING:
-    from registry.schemas import Publication
+from registry.schemas import Publication
 
 wait_option = click.option(
     "--wait", is_flag=True, help="Wait for the verdicts; exit with 1 if any is failed."
@@ -39,7 +37,7 @@ def publish(session: Session, paths: tuple[str, ...], wait: bool, **options: Any
     return report_publication(session, publication, wait and not options["dry_run"])
 
 
-def report_publication(session: Session, publication: "Publication", wait: bool) -> int:
+def report_publication(session: Session, publication: Publication, wait: bool) -> int:
     """Prints a publication, with its verdicts if `wait` is set, and gives the exit status."""
     from registry.client.registry import add_verdicts
 
@@ -51,7 +49,7 @@ def report_publication(session: Session, publication: "Publication", wait: bool)
     return int(any(release.get("verdict") == "failed" for release in publication["releases"]))
 
 
-def show_publication(publication: "Publication") -> None:
+def show_publication(publication: Publication) -> None:
     created = "would publish" if publication.get("dry_run") else "published"
     table(
         (),

@@ -1,14 +1,12 @@
 """The `run` command, which simulates."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from cli.session import Session, SessionCommand, reads_files
 from cli.terminal import progress, say, table, warn
-
-if TYPE_CHECKING:
-    from registry.schemas import Outcomes
+from registry.schemas import Outcomes
 
 _MOST_SHOWN = 64
 _BAR_WIDTH = 30
@@ -38,7 +36,7 @@ def run(session: Session, source: str, trace: bool, **options: Any) -> None:
     session.answer(result, _show)
 
 
-def _show(result: "Outcomes") -> None:
+def _show(result: Outcomes) -> None:
     outcomes = result["outcomes"]
     likeliest = sorted(sorted(outcomes, key=lambda bits: -outcomes[bits])[:_MOST_SHOWN])
     top = max(outcomes.values(), default=1)

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from harvesters import genadder
-from harvesters.versions import RACING_ATTEMPTS, harvesting_agency, highest_version
+from harvesters.genadder import LIBRARY
+from harvesters.versions import harvesting_agency, highest_version
 from registry.client import Conflict, NotFound, Registry
 from registry.client.files import upload_of
 from registry.formats.qisxml.export import write_document
@@ -18,7 +19,7 @@ from registry.model.libraries import Document
 from registry.model.names import FIRST_VERSION, Urn, next_version
 from registry.schemas import Harvest, PublishedRelease
 
-LIBRARY = "genadder"
+_RACING_ATTEMPTS = 5
 
 
 def harvest_adders(
@@ -33,7 +34,7 @@ def harvest_adders(
         circuits += genadder.imported(source)
         warnings += (str(warning.within(source.name)) for warning in source.warnings)
     ref = Urn(harvesting_agency(registry, agency), LIBRARY)
-    for _ in range(RACING_ATTEMPTS):
+    for _ in range(_RACING_ATTEMPTS):
         # Another harvest may take the next version first. Its widths must then be kept too.
         with contextlib.suppress(Conflict):
             return _publish(registry, ref, circuits, warnings)

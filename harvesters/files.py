@@ -31,7 +31,7 @@ def harvest_folder(
         raise NotFound(f"there is no folder {shown(folder)}")
     agency = harvesting_agency(registry, agency)
     paths = [path for path in files_under(folder) if _is_document(path)]
-    names = _LibraryNames(registry, agency, [_source(path, folder) for path in paths])
+    names = _library_names(registry, agency, [_source(path, folder) for path in paths])
     harvest: Harvest = {"releases": [], "warnings": [], "skipped": []}
     published: set[str] = set()
     waiting = paths
@@ -41,7 +41,7 @@ def harvest_folder(
             source = _source(path, folder)
             try:
                 upload = replace(upload_of(path), agency=agency, source=source)
-                publication = _publish(registry, replace(upload, library=names.of(source)))
+                publication = _publish(registry, replace(upload, library=names[source]))
             except (Unavailable, Unauthorized, Busy):
                 raise
             except RegistryError as error:
@@ -109,29 +109,23 @@ def _library_of(upload: Upload) -> Urn:
     return Urn(own.agency or agency, own.id or library)
 
 
-class _LibraryNames:
+def _library_names(registry: Registry, agency: str, sources: list[str]) -> dict[str, str]:
     """Gives each file a library of its own, and the same one at every harvest."""
-
-    def __init__(self, registry: Registry, agency: str, sources: list[str]) -> None:
-        releases = registry.api.get_all("/releases", agency=agency, all_versions=True)["items"]
-        latest = {release["library"]: release["source"] for release in releases}
-        present = set(sources)
-        self._names: dict[str, str] = {
-            source: name for name, source in latest.items() if source in present
-        }
-        self._spellings = {folded(name): name for name in latest}
-        # A library whose file is gone may be continued by one of its stem: the file has moved.
-        taken = {folded(name) for name in self._names.values()}
-        unnamed = [source for source in sources if source not in self._names]
-        for source in sorted(
-            unnamed, key=lambda s: (s.count("/"), as_name(Path(s).stem) != Path(s).stem)
-        ):
-            name = next(name for name in _candidates(source) if folded(name) not in taken)
-            self._names[source] = self._spellings.get(folded(name), name)
-            taken.add(folded(name))
-
-    def of(self, source: str) -> str:
-        return self._names[source]
+    releases = registry.api.get_all("/releases", agency=agency, all_versions=True)["items"]
+    latest = {release["library"]: release["source"] for release in releases}
+    present = set(sources)
+    names = {source: name for name, source in latest.items() if source in present}
+    spellings = {folded(name): name for name in latest}
+    # A library whose file is gone may be continued by one of its stem: the file has moved.
+    taken = {folded(name) for name in names.values()}
+    unnamed = [source for source in sources if source not in names]
+    # Files nearest the top choose first, and of those the ones whose stem is a name as it stands.
+    unnamed.sort(key=lambda s: (s.count("/"), as_name(Path(s).stem) != Path(s).stem))
+    for source in unnamed:
+        name = next(name for name in _candidates(source) if folded(name) not in taken)
+        names[source] = spellings.get(folded(name), name)
+        taken.add(folded(name))
+    return names
 
 
 def _candidates(source: str) -> Iterator[str]:

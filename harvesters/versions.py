@@ -4,8 +4,6 @@ from registry.client import NotFound, Refused, Registry
 from registry.client.connection import object_path
 from registry.model.names import NAME_RULE, OPERATOR_AGENCY, Urn, is_name
 
-RACING_ATTEMPTS = 5
-
 
 def harvesting_agency(registry: Registry, agency: str | None) -> str:
     identity = registry.api.get("/whoami")
@@ -23,8 +21,7 @@ def harvesting_agency(registry: Registry, agency: str | None) -> str:
 def highest_version(registry: Registry, library: Urn) -> str | None:
     """A library's highest version. Yanked ones count, since no version is used twice."""
     try:
-        return str(
-            registry.api.get(object_path(library, "versions"), limit=1)["items"][0]["version"]
-        )
+        page = registry.api.get(object_path(library, "versions"), limit=1)
     except NotFound:
         return None
+    return str(page["items"][0]["version"])

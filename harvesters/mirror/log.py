@@ -89,16 +89,14 @@ def _rows(
     chosen = {folded(agency) for agency in mirror.agencies or ()}
     for entry, urn in zip(entries, urns, strict=True):
         if urn is None or folded(urn.agency) != BUILTIN_AGENCY:
+            is_chosen = not chosen or urn is None or folded(urn.agency) in chosen
             yield {
                 "mirror_id": mirror.id,
                 "serial": entry["serial"],
                 "urn": str(urn or f"entry {entry['serial']}"),
                 "statement": entry["statement"].replace("\0", "?"),
                 "signature": entry["signature"].replace("\0", "?"),
-                "wanted": not chosen
-                or urn is None
-                or folded(urn.agency) in chosen
-                or str(urn) in held,
+                "wanted": is_chosen or str(urn) in held,
             }
 
 

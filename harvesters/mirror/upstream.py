@@ -6,7 +6,6 @@ import time
 from collections.abc import Collection, Iterator
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from functools import cache
 from urllib.parse import urlsplit
 
 import httpx
@@ -30,6 +29,7 @@ _ATTEMPTS = 3
 # A longer wait than this ends the sync, and puts the next one off instead.
 _LONGEST_WAIT_SECONDS = 60
 _SLOWEST_BYTES_PER_SECOND = 10_000
+_CHANGES = TypeAdapter(Changes)
 _FRAME = re.compile(rb"([0-9a-f]{64}) ([0-9]{1,12})\n")
 
 
@@ -50,11 +50,6 @@ def checked_url(url: str) -> str:
     return parts.geturl().rstrip("/").removesuffix(API)
 
 
-@cache
-def _changes_schema() -> TypeAdapter[Changes]:
-    return TypeAdapter(Changes)
-
-
 class Upstream:
     def __init__(self, url: str, stop: threading.Event | None = None) -> None:
         self._url = url
@@ -69,7 +64,7 @@ class Upstream:
     def changes(self, after: int, limit: int = MAX_LIMIT) -> Changes:
         body = self._get("/changes", {"after": str(after), "limit": str(limit)}, _ATTEMPTS)
         try:
-            return _changes_schema().validate_json(body, strict=True)
+            return _CHANGES.validate_json(body, strict=True)
         except ValidationError:
             fault = "its change log is cut short or malformed, or it is no qisreg registry"
             raise UpstreamFailed(f"{self._url}: {fault}") from None

@@ -7,12 +7,12 @@ import contextlib
 import json
 import os
 import tempfile
-import zipfile
 import zlib
 from collections.abc import Callable, Collection, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Any
+from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile, ZipInfo
 
 from pydantic import BaseModel, TypeAdapter
 from sqlalchemy import Connection, func, select
@@ -29,6 +29,8 @@ from registry.store.database import Database
 from registry.store.tables import blobs
 
 FORMAT = 1
+# What reading a damaged ZIP file, or malformed JSON in one, can raise.
+_DAMAGE = (BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError, RuntimeError)
 Progress = Callable[[int, int], None]
 
 
@@ -44,7 +46,7 @@ def export(database: Database, path: Path, public: bool, progress: Progress) -> 
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".qisreg") as folder:
             partial = Path(folder, "archive")
             partial.touch(0o644 if public else 0o600)
-            with database.snapshot() as connection, zipfile.ZipFile(partial, "w") as archive:
+            with database.snapshot() as connection, ZipFile(partial, "w") as archive:
                 head = _write(connection, archive, public, progress)
             with partial.open("rb") as written:
                 os.fsync(written.fileno())
@@ -59,23 +61,20 @@ def export(database: Database, path: Path, public: bool, progress: Progress) -> 
     }
 
 
-def _write(
-    connection: Connection, archive: zipfile.ZipFile, public: bool, progress: Progress
-) -> Head:
+def _write(connection: Connection, archive: ZipFile, public: bool, progress: Progress) -> Head:
     head = changelog.head(connection)
     manifest = _Manifest(
         format=FORMAT, head=head, secrets=None if public else backups.secrets(connection)
     )
     archive.writestr("manifest.json", manifest.model_dump_json(indent=2))
-    listing = zipfile.ZipInfo("log.jsonl")
-    listing.compress_type = zipfile.ZIP_DEFLATED
+    listing = ZipInfo("log.jsonl")
+    listing.compress_type = ZIP_DEFLATED
     with archive.open(listing, "w", force_zip64=True) as log:
         for entry in changelog.everything(connection):
             log.write(json.dumps(entry).encode() + b"\n")
     total = connection.execute(select(func.count()).select_from(blobs)).scalar_one()
-    for done, row in enumerate(
-        connection.execute(select(blobs).execution_options(yield_per=20)), 1
-    ):
+    rows = connection.execute(select(blobs).execution_options(yield_per=20))
+    for done, row in enumerate(rows, 1):
         archive.writestr(f"blobs/{row.sha256}", row.deflated)
         progress(done, total)
     return head
@@ -101,49 +100,41 @@ def import_archive(database: Database, path: Path, progress: Progress) -> dict[s
 
 
 @contextlib.contextmanager
-def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
+def _opened(path: Path) -> Iterator[ZipFile]:
     try:
-        with zipfile.ZipFile(path) as archive:
+        with ZipFile(path) as archive:
             yield archive
     except OSError as error:
         raise RegistryError(f"cannot read {path}: {error.strerror or error}") from None
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        EOFError,
-        KeyError,
-        TypeError,
-        ValueError,
-        RuntimeError,
-    ) as error:
+    except _DAMAGE as error:
         cause = str(error).split("\n")[0]
         raise Refused(
             f"{path} is damaged, or is no qisreg archive; nothing was stored: {cause}"
         ) from None
 
 
-def _member(archive: zipfile.ZipFile, name: str) -> bytes:
+def _member(archive: ZipFile, name: str) -> bytes:
     MIRRORED_BYTES.check(archive.getinfo(name).file_size, f"{name} in the archive is too large")
     return archive.read(name)
 
 
-def _log(archive: zipfile.ZipFile) -> Iterator[Change]:
+def _log(archive: ZipFile) -> Iterator[Change]:
     schema = TypeAdapter(Change)
     with archive.open("log.jsonl") as log:
         while line := log.readline(MIRRORED_BYTES.value):
             yield schema.validate_json(line)
 
 
-def _check_log(archive: zipfile.ZipFile, head: Head) -> None:
+def _check_log(archive: ZipFile, head: Head) -> None:
     serial, last_hash = 0, ""
     for serial, entry in enumerate(_log(archive), 1):
         last_hash = changelog.link(last_hash, serial, entry["statement"], entry["signature"])
     if (serial, last_hash) != (head["serial"], head["hash"]) or not changelog.is_signed_head(head):
-        raise zipfile.BadZipFile("its log does not match its signed head")
+        raise BadZipFile("its log does not match its signed head")
 
 
 def _replicate(
-    connection: Connection, archive: zipfile.ZipFile, total: int, progress: Progress
+    connection: Connection, archive: ZipFile, total: int, progress: Progress
 ) -> tuple[int, list[SetAside]]:
     def fetch(digests: Collection[str]) -> Iterator[tuple[str, bytes]]:
         return ((digest, _member(archive, f"blobs/{digest}")) for digest in digests)
@@ -166,5 +157,6 @@ def _replicate(
             waiting = [change for change in incoming if change.reason]
             progress(done := done + len(chunk), total)
     return applied, [
-        {"urn": o.parsed.urn if o.parsed else "", "reason": o.reason or ""} for o in waiting
+        {"urn": change.parsed.urn if change.parsed else "", "reason": change.reason or ""}
+        for change in waiting
     ]

@@ -38,9 +38,8 @@ def apply_backlog(
         with Batch() as batch:
             with database.writing() as connection:
                 query = select(mirror_entries).where(mine, _entry.wanted, _entry.serial > after)
-                rows = connection.execute(
-                    query.order_by(_entry.serial).limit(BATCH.value or 1)
-                ).all()
+                query = query.order_by(_entry.serial).limit(BATCH.value or 1)
+                rows = connection.execute(query).all()
                 if not rows:
                     return applied
                 after = rows[-1].serial
@@ -66,9 +65,8 @@ def _with_dependencies(
             for row in rows
         }
         incoming |= new
-        needed = {
-            urn for change in new.values() if change.parsed for urn in change.parsed.depends
-        } - asked
+        needed = {urn for change in new.values() if change.parsed for urn in change.parsed.depends}
+        needed -= asked
         asked |= needed
         query = select(mirror_entries).where(
             _entry.mirror_id == mirror.id, in_array(_entry.urn, needed)
@@ -83,7 +81,7 @@ def _record_outcomes(
     mine = _entry.mirror_id == mirror.id
     made = [serial for serial, change in incoming.items() if change.reason is None]
     connection.execute(delete(mirror_entries).where(mine, in_array(_entry.serial, made)))
-    refused = [{"at": serial, "why": o.reason} for serial, o in incoming.items() if o.reason]
+    refused = [{"at": serial, "why": c.reason} for serial, c in incoming.items() if c.reason]
     if refused:
         setting_aside = update(mirror_entries).where(mine, _entry.serial == bindparam("at"))
         connection.execute(setting_aside.values(reason=bindparam("why"), wanted=True), refused)

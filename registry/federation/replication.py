@@ -132,7 +132,7 @@ class Replication:
         digests: dict[str, str | None] = {r.urn: r.content_digest for r in self._held.values()}
         for change, parsed in self._publishes().items():
             digests[parsed.urn] = _release(change).content_digest if change.prepared else None
-        while faults := {o: f for o, s in self._pending.items() if (f := _unmet_need(s, digests))}:
+        while faults := {c: f for c, p in self._pending.items() if (f := _unmet_need(p, digests))}:
             for change, fault in faults.items():
                 if self._pending[change].action == "publish":
                     del digests[self._pending[change].urn]
@@ -160,9 +160,8 @@ class Replication:
 
         def jobs() -> Iterator[tuple[CanonicalJob, int]]:
             for change, parsed in publishes.items():
-                if lacking := [
-                    d for d in (parsed.sha256, parsed.canonical_sha256) if not arrived(d)
-                ]:
+                digests = parsed.sha256, parsed.canonical_sha256
+                if lacking := [digest for digest in digests if not arrived(digest)]:
                     self._refuse(change, faults[lacking[0]])
                 else:
                     (blob,) = self._batch.blobs([parsed.canonical_sha256])
@@ -218,13 +217,10 @@ class Replication:
         """The rows of the changes' agencies, created under their origins if they are new."""
         own = signing.signer(connection).identity
         owners: dict[str, Row[Any]] = {}
-        for origin in {parsed.origin for parsed in self._pending.values()}:
-            names = {
-                n
-                for o, s in self._pending.items()
-                if s.origin == origin
-                for n in _agencies_of(o, s)
-            }
+        by_origin: dict[str | None, set[str]] = {}
+        for change, parsed in self._pending.items():
+            by_origin.setdefault(parsed.origin, set()).update(_agencies_of(change, parsed))
+        for origin, names in by_origin.items():
             rows = agencies.ensure(connection, names, None if origin == own else origin)
             if any((row.origin or own) != origin for row in rows.values()):
                 raise Refused("an agency was created here during the sync; sync again")
@@ -238,10 +234,9 @@ class Replication:
         signatures = {
             str(i.signature.urn): i.signature for draft in drafts.values() for i in draft.items
         }
-        pinned = {
-            urn for parsed in publishes.values() for urn in parsed.pins.values()
-        } - signatures.keys()
-        exact = [urn for urn in map(Urn.parse_if_valid, pinned) if urn and urn.item]
+        pinned = {urn for parsed in publishes.values() for urn in parsed.pins.values()}
+        elsewhere = map(Urn.parse_if_valid, pinned - signatures.keys())
+        exact = [urn for urn in elsewhere if urn and urn.item]
         for row in storage.stored_items(connection, exact).values():
             signatures[row.urn] = stored_signature(row)
         for change, parsed in publishes.items():
@@ -251,10 +246,8 @@ class Replication:
                 self._refuse(change, error.detail)
         check_pinned([change.prepared.draft for change in publishes if change.prepared])
         for change in self._publishes():
-            if change.prepared and change.prepared.draft.problems:
-                self._refuse(
-                    change, f"it is not valid: {change.prepared.draft.problems[0].message}"
-                )
+            if change.prepared and (problems := change.prepared.draft.problems):
+                self._refuse(change, f"it is not valid: {problems[0].message}")
         self._drop_unsupported()
 
 

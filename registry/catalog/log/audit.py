@@ -36,11 +36,10 @@ def _log_faults(connection: Connection) -> Iterator[str]:
     serial, last_hash = 0, ""
     ordered = select(changes).order_by(changes.c.serial).execution_options(yield_per=200)
     for entry in connection.execute(ordered):
+        expected = changelog.link(last_hash, entry.serial, entry.statement, entry.signature)
         if entry.serial != serial + 1:
             yield f"change log: the entries between {serial} and {entry.serial} are missing"
-        elif entry.hash != changelog.link(
-            last_hash, entry.serial, entry.statement, entry.signature
-        ):
+        elif entry.hash != expected:
             yield f"change log: entry {entry.serial} does not match its hash"
         serial, last_hash = entry.serial, entry.hash
 
@@ -71,9 +70,8 @@ def _release_faults(connection: Connection, release: Row[Any]) -> Iterator[str]:
             yield f"its {name} is not what the change log says"
     yield from _dependency_faults(connection, release, first)
     contents = {}
-    for sha256, deflated in blobs.get_deflated(
-        connection, [release.sha256, release.canonical_sha256]
-    ).items():
+    stored = blobs.get_deflated(connection, [release.sha256, release.canonical_sha256])
+    for sha256, deflated in stored.items():
         with contextlib.suppress(zlib.error):
             contents[sha256] = zlib.decompress(deflated)
     for what, sha256 in (("published", release.sha256), ("canonical", release.canonical_sha256)):
@@ -92,10 +90,8 @@ def _dependency_faults(
     for urn in parsed.depends:
         if held.get(urn) != parsed.depends[urn]:
             yield f"it depends on {urn}, which is missing or has other content"
-    if (
-        release.kind == "instance"
-        and set(library_urns(connection, release)) != parsed.depends.keys()
-    ):
+    is_instance = release.kind == "instance"
+    if is_instance and set(library_urns(connection, release)) != parsed.depends.keys():
         yield "its libraries are not those that the change log says"
     unyanked = (releases.c.library_id == release.library_id) & releases.c.yank_reason.is_(None)
     highest = connection.scalar(select(func.max(releases.c.version_key)).where(unyanked))

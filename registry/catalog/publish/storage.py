@@ -172,12 +172,10 @@ def stored_items(connection: Connection, urns: Collection[Urn]) -> dict[Urn, Row
 
 
 def _store_members(connection: Connection, instance: PreparedRelease, instance_id: int) -> None:
-    inside: list[tuple[Urn, str | None]] = [
-        (urn, None) for urn in instance.draft.signature.libraries
-    ]
+    inside = [(urn, None) for urn in instance.draft.signature.libraries]
     pinned = [(urn, reference.key) for reference, urn in instance.draft.pins.items()]
     rows = []
-    for position, (urn, reference) in enumerate(inside + pinned):
+    for position, (urn, reference) in enumerate([*inside, *pinned]):
         member = find_release(connection, urn)
         assert member is not None
         rows.append((instance_id, position, member.id, reference))

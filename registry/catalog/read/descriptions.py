@@ -119,16 +119,14 @@ def describe_ref(database: Database, ref: Urn) -> tuple[Description, RowVersion 
             return describe(connection, find(connection, Urn.parse(row["urn"]))), None
     is_direct = release_key(Urn.parse(row["urn"]))[:2] == (folded(ref.agency), folded(ref.library))
     is_cacheable = is_direct and (ref.is_exact or (ref.version == "latest" and row["latest"]))
-    return _description(row), RowVersion(
-        row["id"], row["row_version"].encode()
-    ) if is_cacheable else None
+    row_version = RowVersion(row["id"], row["row_version"].encode()) if is_cacheable else None
+    return _description(row), row_version
 
 
 def describe(connection: Connection, target: Target) -> Description:
     chosen = {"release": target.release.id, "item": target.item and target.item.key}
-    description = _description(
-        connection.execute(_DESCRIPTION.by_id.statement, chosen).scalar_one()
-    )
+    row = connection.execute(_DESCRIPTION.by_id.statement, chosen).scalar_one()
+    description = _description(row)
     if target.release.kind == "instance":
         description["libraries"] = library_urns(connection, target.release)
         description["items"] = list_items(connection, target, PageRequest(MAX_LIMIT))["items"]
