@@ -7,25 +7,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Literal
 
-from sqlalchemy import (
-    BigInteger,
-    ColumnElement,
-    FromClause,
-    Text,
-    any_,
-    cast,
-    false,
-    func,
-    literal,
-    or_,
-    select,
-)
+import sqlalchemy as sa
 
 from registry.search import index_keys
 from registry.search.planner.syntax import COMPARISONS, Atom, Unplannable
 
 # A condition in SQL.
-Clause = ColumnElement[bool]
+Clause = sa.ColumnElement[bool]
 
 _OPERATORS: dict[str, Callable[[Any, Any], Clause]] = {
     "=": operator.eq, "!=": operator.ne,
@@ -44,12 +32,12 @@ class SqlValue:
     gives the row and the column under which the inverted index has the value.
     """
 
-    sql: ColumnElement[Any]
+    sql: sa.ColumnElement[Any]
     type: Literal["text", "texts", "untyped", "double", "integer"]
-    indexed: tuple[FromClause, str] | None = None
+    indexed: tuple[sa.FromClause, str] | None = None
 
 
-def _has_keys(row: FromClause, keys: set[int]) -> Clause:
+def _has_keys(row: sa.FromClause, keys: set[int]) -> Clause:
     return row.c["keys"].contains(sorted(keys)[:_MOST_TRIGRAMS])
 
 
@@ -65,14 +53,16 @@ def compare(operand: SqlValue, symbol: str, constants: tuple[Atom, ...]) -> Clau
         else _compare_number(operand, symbol, constant, is_general)
         for constant in constants
     ]
-    return or_(*conditions)
+    return sa.or_(*conditions)
 
 
 def _compare_text(operand: SqlValue, symbol: str, text: str) -> Clause:
     if symbol not in ("=", "!=") or operand.type in ("double", "integer") or not text:
         raise Unplannable
-    value = cast(operand.sql, Text) if operand.type == "untyped" else operand.sql
-    holds = _OPERATORS[symbol](literal(text), any_(value) if operand.type == "texts" else value)
+    value = sa.cast(operand.sql, sa.Text) if operand.type == "untyped" else operand.sql
+    holds = _OPERATORS[symbol](
+        sa.literal(text), sa.any_(value) if operand.type == "texts" else value
+    )
     if symbol == "!=" or operand.indexed is None:
         return holds
     row, column = operand.indexed
@@ -87,9 +77,9 @@ def _compare_number(operand: SqlValue, symbol: str, constant: Any, is_general: b
         raise Unplannable
     number = Fraction(constant if operand.type == "integer" else float(constant))
     if number.denominator != 1 and symbol in ("=", "!="):
-        return false() if symbol == "=" else operand.sql.is_not(None)
+        return sa.false() if symbol == "=" else operand.sql.is_not(None)
     bound = math.ceil(number) if symbol in ("<", ">=") else math.floor(number)
-    return _OPERATORS[symbol](operand.sql, literal(bound, BigInteger))
+    return _OPERATORS[symbol](operand.sql, sa.literal(bound, sa.BigInteger))
 
 
 def has_substring(operand: SqlValue, function: str, part: str) -> Clause:
@@ -99,13 +89,13 @@ def has_substring(operand: SqlValue, function: str, part: str) -> Clause:
 
     def test(text: Any) -> Clause:
         if function == "contains":
-            return func.strpos(text, part) > 0
-        cut = func.left if function == "starts-with" else func.right
+            return sa.func.strpos(text, part) > 0
+        cut = sa.func.left if function == "starts-with" else sa.func.right
         return cut(text, len(part)) == part
 
     if operand.type == "texts":
-        members = func.unnest(operand.sql).table_valued("member").render_derived()
-        return select(members).where(test(members.c.member)).correlate_except(members).exists()
+        members = sa.func.unnest(operand.sql).table_valued("member").render_derived()
+        return sa.select(members).where(test(members.c.member)).correlate_except(members).exists()
     row, column = operand.indexed or (None, "")
     if row is None or column not in index_keys.SUBSTRING_COLUMNS or len(part) < 3:
         return test(operand.sql)

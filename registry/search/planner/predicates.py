@@ -6,20 +6,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from sqlalchemy import (
-    BigInteger,
-    ColumnElement,
-    FromClause,
-    Integer,
-    Text,
-    and_,
-    case,
-    cast,
-    func,
-    or_,
-    select,
-    true,
-)
+import sqlalchemy as sa
 
 from registry.search.indexing import LIBRARY_TAGS
 from registry.search.planner.comparisons import Clause, SqlValue, compare, has_substring
@@ -48,11 +35,11 @@ def exists_at(place: Place) -> Clause:
     if place.field is None:
         if place.repeats:
             raise Unplannable
-        return true()
+        return sa.true()
     if place.field.shape == "tally":
         return place.row.c[place.field.column] > 0
     value = value_at(place)
-    return func.cardinality(value.sql) > 0 if value.type == "texts" else value.sql.is_not(None)
+    return sa.func.cardinality(value.sql) > 0 if value.type == "texts" else value.sql.is_not(None)
 
 
 def value_at(place: Place) -> SqlValue:
@@ -62,19 +49,19 @@ def value_at(place: Place) -> SqlValue:
     if place.field.shape == "integer":
         return SqlValue(column, "untyped")
     if place.field.shape == "text":
-        return SqlValue(func.nullif(column, "") if place.is_text else column, "text", indexed)
-    return SqlValue(func.array_remove(column, "") if place.is_text else column, "texts", indexed)
+        return SqlValue(sa.func.nullif(column, "") if place.is_text else column, "text", indexed)
+    return SqlValue(sa.func.array_remove(column, "") if place.is_text else column, "texts", indexed)
 
 
-def count_at(place: Place) -> ColumnElement[Any]:
+def count_at(place: Place) -> sa.ColumnElement[Any]:
     """The number of nodes at this place."""
     if place.field is not None and place.field.shape == "tally":
         return place.row.c[place.field.column]
     if place.field is not None and place.field.shape == "list":
-        return func.cardinality(value_at(place).sql)
+        return sa.func.cardinality(value_at(place).sql)
     if place.repeats:
         raise Unplannable
-    return cast(exists_at(place), Integer)
+    return sa.cast(exists_at(place), sa.Integer)
 
 
 def inside(inner: Place, outer: Place, descends: bool) -> list[Clause]:
@@ -86,7 +73,7 @@ def inside(inner: Place, outer: Place, descends: bool) -> list[Clause]:
 
 
 @cache
-def _alias(number: int) -> FromClause:
+def _alias(number: int) -> sa.FromClause:
     """An alias of the index's table. It is cached, since making one costs more than a lookup."""
     return search_elements.alias(f"element_{number}")
 
@@ -123,14 +110,14 @@ class SqlTranslator:
             case CallExpr("exists", (Path() as inner,)) | CallExpr("boolean", (inner,)):
                 return self.holds(inner, place)
             case CallExpr("or", arguments):
-                return or_(*(self.holds(argument, place) for argument in arguments))
+                return sa.or_(*(self.holds(argument, place) for argument in arguments))
             # The index does not say which of many nodes has which value.
             case CallExpr("and", arguments) if not place.repeats:
-                return and_(*(self.holds(argument, place) for argument in arguments))
+                return sa.and_(*(self.holds(argument, place) for argument in arguments))
             case CallExpr("empty", (Path() as inner,)):
                 return self.holds(CallExpr("not", (inner,)), place)
             case CallExpr("not", (inner,)) if not place.repeats:
-                return self.holds(inner, place).is_not(true())
+                return self.holds(inner, place).is_not(sa.true())
             case CallExpr(name, (text, ConstExpr((str(part),)))) if name in _SUBSTRING_TESTS:
                 return has_substring(self.scalar(text, place), name, part)
             case CallExpr(symbol, (left, right)) if symbol in (*COMPARISONS, *COMPARISONS.values()):
@@ -157,7 +144,9 @@ class SqlTranslator:
         if step.test in ROW_TAGS and not place.path:
             inner, is_tagged = self.row(step)
             tests = [self.holds(predicate, inner) for predicate in step.predicates]
-            found = select(inner.row.c.start).where(is_tagged, *inside(inner, place, step.descends))
+            found = sa.select(inner.row.c.start).where(
+                is_tagged, *inside(inner, place, step.descends)
+            )
             found = found.where(*tests, self.reaches(inner, rest, end))
             return found.correlate_except(inner.row).exists()
         if step in _ATOMISING_STEPS and end is not exists_at and not rest:
@@ -170,7 +159,7 @@ class SqlTranslator:
             if rest or len(tests) > 1 or end is not exists_at:
                 raise Unplannable
             return tests[0]
-        return and_(*tests, self.reaches(place, rest, end))
+        return sa.and_(*tests, self.reaches(place, rest, end))
 
     def _follow(self, path: Expression, place: Place) -> Place:
         if not isinstance(path, Path) or path.rooted or any(s.predicates for s in path.steps):
@@ -192,7 +181,9 @@ class SqlTranslator:
                 return self.scalar(path, place)
             case CallExpr("string", (Path() as path,)) if not place.repeats:
                 value = self.scalar(path, place)
-                return replace(value, sql=func.coalesce(cast(value.sql, Text), ""), type="text")
+                return replace(
+                    value, sql=sa.func.coalesce(sa.cast(value.sql, sa.Text), ""), type="text"
+                )
             case CallExpr("number" | "xs:integer" as name, (Path() as path,)):
                 if (value := self.scalar(path, place)).type == "untyped":
                     return replace(value, type="double" if name == "number" else "integer")
@@ -205,9 +196,9 @@ class SqlTranslator:
 
 
 def _registry_function(name: str, arguments: list[Expression], place: Place) -> SqlValue:
-    def looked_up(value: Any, key: Any, *tables: Any) -> ColumnElement[Any]:
+    def looked_up(value: Any, key: Any, *tables: Any) -> sa.ColumnElement[Any]:
         wanted = place.row.c.release_id if key.table is release else place.row.c.item_id
-        query = select(value).select_from(*tables).where(key == wanted)
+        query = sa.select(value).select_from(*tables).where(key == wanted)
         return query.correlate(place.row).scalar_subquery()
 
     release = releases.alias()
@@ -222,9 +213,11 @@ def _registry_function(name: str, arguments: list[Expression], place: Place) -> 
             return SqlValue(looked_up(items.c.urn, items.c.id), "text")
         case "verdict", []:
             verdict = looked_up(verifications.c.verdict, verifications.c.item_id)
-            return SqlValue(func.coalesce(verdict, "pending"), "text")
+            return SqlValue(sa.func.coalesce(verdict, "pending"), "text")
         case "metric", [ConstExpr((str(metric),))]:
             value = verifications.c.metrics[metric]
-            number = case((func.jsonb_typeof(value) == "number", cast(value, BigInteger)))
+            number = sa.case(
+                (sa.func.jsonb_typeof(value) == "number", sa.cast(value, sa.BigInteger))
+            )
             return SqlValue(looked_up(number, verifications.c.item_id), "integer")
     raise Unplannable
