@@ -6,20 +6,10 @@ from dataclasses import dataclass, field
 from lark import Token
 
 from registry.formats.parsing import refusal
-from registry.formats.qpl.syntax import (
-    Assign,
-    Block,
-    Choice,
-    Discard,
-    New,
-    Procedure,
-    ProcedureCall,
-    QplStatement,
-    Transform,
-    While,
-)
+from registry.formats.qpl import syntax
 
 _KIND = {True: "qbit", False: "bit"}
+_GIVEN_TWICE = "qbit {name} is given twice, which would copy it (no cloning)"
 
 
 @dataclass
@@ -29,8 +19,9 @@ class _Context:
     live: dict[str, bool] = field(default_factory=dict)
     gone: dict[str, str] = field(default_factory=dict)
 
-    def copy(self) -> "_Context":
-        return _Context(self.live.copy(), self.gone)
+    def live_after(self, block: syntax.Block) -> dict[str, bool]:
+        """Checks a block that may not run, and so leaves `live` as it is."""
+        return _block(block, _Context(self.live.copy(), self.gone)).live
 
     def is_qubit(self, name: Token) -> bool:
         if name not in self.live:
@@ -40,9 +31,8 @@ class _Context:
 
     def expect(self, name: Token, qubit: bool, user: str) -> None:
         if self.is_qubit(name) != qubit:
-            raise refusal(
-                name, f"{user} needs a {_KIND[qubit]}, but {name} is a {_KIND[not qubit]}"
-            )
+            wanted, found = _KIND[qubit], _KIND[not qubit]
+            raise refusal(name, f"{user} needs a {wanted}, but {name} is a {found}")
 
     def declare(self, name: Token, qubit: bool) -> None:
         if self.live.get(name):
@@ -54,47 +44,47 @@ class _Context:
         self.gone[name] = fate
 
 
-def check(program: Block) -> None:
+def check(program: syntax.Block) -> None:
     _block(program, _Context())
 
 
-def _block(block: Block, context: _Context) -> _Context:
+def _block(block: syntax.Block, context: _Context) -> _Context:
     for statement in block:
         _statement(statement, context)
     return context
 
 
-def _statement(statement: QplStatement, context: _Context) -> None:
+def _statement(statement: syntax.QplStatement, context: _Context) -> None:
     name = statement.name
     match statement:
-        case New():
+        case syntax.New():
             context.declare(name, statement.is_qubit)
-        case Discard():
+        case syntax.Discard():
             context.is_qubit(name)
             context.remove(name, f"was discarded on line {name.line}")
-        case Assign():
+        case syntax.Assign():
             if isinstance(statement.value, Token) and context.is_qubit(statement.value):
                 message = f"qbit {statement.value} cannot be copied (no cloning); measure it"
                 raise refusal(statement.value, message)
             context.expect(name, False, "an assignment")
-        case Transform():
+        case syntax.Transform():
             for qubit in statement.qubits:
                 context.expect(qubit, True, "*=")
-            _distinct_qubits(statement.qubits)
-        case Choice():
+            _refuse_repeats(statement.qubits, _GIVEN_TWICE)
+        case syntax.Choice():
             _choice(statement, context)
-        case While():
+        case syntax.While():
             _loop(statement, context)
-        case Procedure():
+        case syntax.Procedure():
             _procedure(statement)
-        case ProcedureCall():
+        case syntax.ProcedureCall():
             _call(statement, context)
 
 
-def _choice(choice: Choice, context: _Context) -> None:
+def _choice(choice: syntax.Choice, context: _Context) -> None:
     keyword, line = "measure" if choice.measures else "if", choice.name.line
     context.expect(choice.name, choice.measures, keyword)
-    one, zero = (_block(body, context.copy()).live for body in (choice.if_one, choice.if_zero))
+    one, zero = context.live_after(choice.if_one), context.live_after(choice.if_zero)
     before, context.live = context.live, dict(one.items() & zero.items())
     for name in sorted({name for name, _ in one.items() ^ zero.items()}):
         if before.get(name):
@@ -103,9 +93,9 @@ def _choice(choice: Choice, context: _Context) -> None:
         context.remove(name, f"is not left alike by both branches of the {keyword} on line {line}")
 
 
-def _loop(loop: While, context: _Context) -> None:
+def _loop(loop: syntax.While, context: _Context) -> None:
     context.expect(loop.name, False, "while")
-    after = _block(loop.body, context.copy()).live
+    after = context.live_after(loop.body)
     for name, qubit in context.live.items():
         if after.get(name) != qubit:
             message = f"the loop's body loses {_KIND[qubit]} {name}, which the next round needs"
@@ -114,16 +104,15 @@ def _loop(loop: While, context: _Context) -> None:
         context.remove(name, f"exists only inside the loop on line {loop.name.line}")
 
 
-def _procedure(procedure: Procedure) -> None:
+def _procedure(procedure: syntax.Procedure) -> None:
     for signature in (procedure.inputs, procedure.outputs):
-        if repeated := _repeated(name for name, _ in signature):
-            raise refusal(repeated, f"{repeated} is listed twice")
+        _refuse_repeats((name for name, _ in signature), "{name} is listed twice")
     context = _block(procedure.body, _Context(dict(procedure.inputs)))
     for name, qubit in procedure.outputs:
         context.expect(name, qubit, f"the result of {procedure.name}")
 
 
-def _call(call: ProcedureCall, context: _Context) -> None:
+def _call(call: syntax.ProcedureCall, context: _Context) -> None:
     inputs, outputs = call.procedure.inputs, call.procedure.outputs
     if len(call.arguments) != len(inputs):
         message = f"{call.name} takes {len(inputs)} argument(s), not {len(call.arguments)}"
@@ -134,25 +123,18 @@ def _call(call: ProcedureCall, context: _Context) -> None:
     for argument, (parameter, qubit) in zip(call.arguments, inputs, strict=True):
         context.expect(argument, qubit, f"{parameter} of {call.name}")
     passed = [argument for argument in call.arguments if context.live[argument]]
-    _distinct_qubits(passed)
+    _refuse_repeats(passed, _GIVEN_TWICE)
     for argument in passed:
         fate = f"was passed to {call.name} on line {call.name.line}, and no copy stays (no cloning)"
         context.remove(argument, fate)
-    if repeated := _repeated(call.results):
-        raise refusal(repeated, f"{repeated} names two results")
+    _refuse_repeats(call.results, "{name} names two results")
     for result, (_, qubit) in zip(call.results, outputs, strict=True):
         context.declare(result, qubit)
 
 
-def _distinct_qubits(names: Iterable[Token]) -> None:
-    if repeated := _repeated(names):
-        raise refusal(repeated, f"qbit {repeated} is given twice, which would copy it (no cloning)")
-
-
-def _repeated(names: Iterable[Token]) -> Token | None:
+def _refuse_repeats(names: Iterable[Token], message: str) -> None:
     seen = set()
     for name in names:
         if name in seen:
-            return name
+            raise refusal(name, message.format(name=name))
         seen.add(name)
-    return None

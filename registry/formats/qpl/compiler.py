@@ -15,56 +15,44 @@ from registry.builder.budget import Budget
 from registry.builder.faults import placed
 from registry.errors import OverLimit, Refused, RegistryError
 from registry.formats.parsing import position, refusal
+from registry.formats.qpl import syntax
 from registry.formats.qpl.checker import check
-from registry.formats.qpl.syntax import (
-    Assign,
-    Block,
-    Choice,
-    Discard,
-    New,
-    Procedure,
-    ProcedureCall,
-    QplStatement,
-    Transform,
-    While,
-    parse_program,
-)
 from registry.formats.source import Source
-from registry.formats.sqram.emitter import Emitter, JumpLabel, instructions_for
+from registry.formats.sqram.emitter import Emitter, JumpLabel, instruction_for
 from registry.formats.sqram.instructions import Code, Instruction, listing
 from registry.formats.sqram.processor import STEPS
 from registry.gates.synthesis import decompose
 from registry.settings import NESTING
 
 
-class _Location(NamedTuple):
-    """A qubit or a data cell."""
+class _Storage(NamedTuple):
+    """The qubit or data cell that holds a variable."""
 
     is_qubit: bool
     address: int
 
 
 # A qubit kept across a recursive call, which the deeper call is free to overwrite.
-_LOST = _Location(True, -1)
+_LOST = _Storage(True, -1)
 _KEPT = "is kept across a recursive call; that needs a stack of qubits, which SQRAM cannot address"
 _TOO_LONG = "the program grows too long as its calls are written out"
 # Each key is the token that declared the variable.
-_Locations = dict[Token, _Location]
+_Places = dict[Token, _Storage]
 
 
 @dataclass
 class _Recursion:
     """The one copy of a procedure's body that its recursive calls jump to."""
 
-    inputs: list[_Location]
-    outputs: list[_Location]
+    inputs: list[_Storage]
+    outputs: list[_Storage]
     callers_below: int
     entry: JumpLabel
     returns: list[JumpLabel] = field(default_factory=list)
 
 
 def compile_program(text: str) -> Code:
-    program = parse_program(text)
+    program = syntax.parse_program(text)
     check(program)
     compiler = _QplCompiler(Budget(len(text), STEPS, _TOO_LONG))
     try:
@@ -93,14 +81,15 @@ class _QplCompiler:
         self._spend = budget.spend
         self._depth = 0
         # The places of variables that belong to the callers of the procedure being compiled.
-        self._callers: list[_Location] = []
-        self._recursions: dict[Procedure, _Recursion] = {}
-        self._templates: dict[Transform, list[Instruction]] = {}
+        self._callers: list[_Storage] = []
+        self._recursions: dict[syntax.Procedure, _Recursion] = {}
+        self._templates: dict[syntax.Transform, list[Instruction]] = {}
+        # How many choices, and how many loops and recursions, enclose the current statement.
         self._choices = self._repeats = 0
         # Reusing a qubit takes a reset, and so a jump. Programs that branch anyway lose nothing.
         self._may_reuse = False
 
-    def block(self, block: Block, places: _Locations) -> _Locations:
+    def block(self, block: syntax.Block, places: _Places) -> _Places:
         self._depth += 1
         for statement in block:
             self._at(statement.name)
@@ -113,14 +102,14 @@ class _QplCompiler:
     def _at(self, name: Token) -> None:
         self.out.line, self.out.column = position(name)
 
-    def _statement(self, statement: QplStatement, places: _Locations) -> None:
+    def _statement(self, statement: syntax.QplStatement, places: _Places) -> None:
         name = statement.name
         match statement:
-            case New(is_qubit=True):
+            case syntax.New(is_qubit=True):
                 places[name] = self._new_qubit(places)
                 if statement.value:
                     self.out.cnot(places[name].address)
-            case New() | Assign():
+            case syntax.New() | syntax.Assign():
                 if isinstance(statement.value, Token):
                     self.out.emit("LOAD", places[statement.value].address)
                 else:
@@ -128,35 +117,36 @@ class _QplCompiler:
                 if name not in places:
                     places[name] = self._new_cell()
                 self.out.emit("SAVE", places[name].address)
-            case Discard():
+            case syntax.Discard():
                 del places[name]
-            case Transform():
+            case syntax.Transform():
                 if statement not in self._templates:
-                    self._templates[statement] = instructions_for(decompose(statement.matrix))
-                qubits = [_place(qubit, places).address for qubit in statement.qubits]
+                    gates = decompose(statement.matrix)
+                    self._templates[statement] = [instruction_for(gate) for gate in gates]
+                qubits = [_place_of(qubit, places).address for qubit in statement.qubits]
                 self._spend(len(self._templates[statement]) // 16)
                 self.out.apply(self._templates[statement], qubits)
-            case Choice():
+                if self._choices:
+                    self._may_reuse = True
+            case syntax.Choice():
                 self._choice(statement, places)
-            case While():
+            case syntax.While():
                 self._loop(statement, places)
-            case ProcedureCall():
+            case syntax.ProcedureCall():
                 self._call(statement, places)
-        if self._choices and isinstance(statement, Transform):
-            self._may_reuse = True
 
-    def _new_cell(self) -> _Location:
-        return _Location(False, self.out.new_cell())
+    def _new_cell(self) -> _Storage:
+        return _Storage(False, self.out.new_cell())
 
-    def _free_qubit(self, taken: Iterable[_Location]) -> _Location:
+    def _free_qubit(self, taken: Iterable[_Storage]) -> _Storage:
         busy = {place.address for place in (*taken, *self._callers) if place.is_qubit}
         self._spend(len(busy) // 16)
         free = next((qubit for qubit in range(self.out.qubits) if qubit not in busy), None)
-        return _Location(True, self.out.new_qubit() if free is None else free)
+        return _Storage(True, self.out.new_qubit() if free is None else free)
 
-    def _new_qubit(self, places: _Locations) -> _Location:
+    def _new_qubit(self, places: _Places) -> _Storage:
         if not self._may_reuse:
-            return _Location(True, self.out.new_qubit())
+            return _Storage(True, self.out.new_qubit())
         first_unused = self.out.qubits
         place = self._free_qubit(places.values())
         if self._repeats or place.address < first_unused:
@@ -167,8 +157,8 @@ class _QplCompiler:
             self.out.mark(done)
         return place
 
-    def _choice(self, choice: Choice, places: _Locations) -> None:
-        self.out.emit("MSRE" if choice.measures else "LOAD", _place(choice.name, places).address)
+    def _choice(self, choice: syntax.Choice, places: _Places) -> None:
+        self.out.emit("MSRE" if choice.measures else "LOAD", _place_of(choice.name, places).address)
         otherwise, end = JumpLabel(), JumpLabel()
         self.out.jump_if_zero(otherwise)
         self._choices += 1
@@ -187,7 +177,7 @@ class _QplCompiler:
         self._move([(zero[name], place) for name, place in places.items() if place != _LOST])
         self.out.mark(end)
 
-    def _loop(self, loop: While, places: _Locations) -> None:
+    def _loop(self, loop: syntax.While, places: _Places) -> None:
         start, end = self.out.mark(JumpLabel()), JumpLabel()
         self.out.emit("LOAD", places[loop.name].address)
         self.out.jump_if_zero(end)
@@ -197,12 +187,12 @@ class _QplCompiler:
         self._repeats -= 1
         self._at(loop.name)
         kept = [(name, place) for name, place in places.items() if place != _LOST]
-        self._move([(_place(name, after), place) for name, place in kept])
+        self._move([(_place_of(name, after), place) for name, place in kept])
         self.out.jump(start)
         self.out.mark(end)
 
-    def _call(self, call: ProcedureCall, places: _Locations) -> None:
-        arguments = [_place(name, places) for name in call.arguments]
+    def _call(self, call: syntax.ProcedureCall, places: _Places) -> None:
+        arguments = [_place_of(name, places) for name in call.arguments]
         for name, argument in zip(call.arguments, arguments, strict=True):
             if argument.is_qubit:
                 del places[name]
@@ -212,27 +202,27 @@ class _QplCompiler:
         else:
             below = len(self._callers)
             self._callers += [place for place in places.values() if place != _LOST]
-            results = self._write_out(call, self._with_bits_copied(arguments))
+            results = self._inline(call, self._with_bits_copied(arguments))
             del self._callers[below:]
         places.update(zip(call.results, results, strict=True))
 
-    def _with_bits_copied(self, originals: Sequence[_Location]) -> list[_Location]:
+    def _with_bits_copied(self, originals: Sequence[_Storage]) -> list[_Storage]:
         copies = [place if place.is_qubit else self._new_cell() for place in originals]
         self._move(list(zip(originals, copies, strict=True)))
         return copies
 
-    def _write_out(self, call: ProcedureCall, inputs: list[_Location]) -> list[_Location]:
+    def _inline(self, call: syntax.ProcedureCall, inputs: list[_Storage]) -> list[_Storage]:
         procedure = call.procedure
 
-        def body() -> list[_Location]:
+        def body() -> list[_Storage]:
             names = (name for name, _ in procedure.inputs)
             end = self.block(procedure.body, dict(zip(names, inputs, strict=True)))
             self._at(call.name)
-            return [_place(name, end) for name, _ in procedure.outputs]
+            return [_place_of(name, end) for name, _ in procedure.outputs]
 
         if not procedure.is_recursive:
             return body()
-        outputs: list[_Location] = []
+        outputs: list[_Storage] = []
         spare = [place for place in reversed(inputs) if place.is_qubit]
         for _, is_qubit in procedure.outputs:
             if not is_qubit:
@@ -253,8 +243,8 @@ class _QplCompiler:
         return self._with_bits_copied(outputs)
 
     def _call_again(
-        self, call: ProcedureCall, arguments: list[_Location], places: _Locations
-    ) -> list[_Location]:
+        self, call: syntax.ProcedureCall, arguments: list[_Storage], places: _Places
+    ) -> list[_Storage]:
         recursion = self._recursions[call.procedure]
         between = self._callers[recursion.callers_below :]
         if any(place.is_qubit for place in between):
@@ -272,7 +262,7 @@ class _QplCompiler:
             self.out.emit("SAVE", cell)
         return self._with_bits_copied(recursion.outputs)
 
-    def _move(self, moves: Sequence[tuple[_Location, _Location]]) -> None:
+    def _move(self, moves: Sequence[tuple[_Storage, _Storage]]) -> None:
         """Moves every value from its first place to its second, all at once."""
         moves = [(old, new) for old, new in moves if old != new]
         bits = [(old.address, new.address) for old, new in moves if not old.is_qubit]
@@ -290,7 +280,7 @@ class _QplCompiler:
                     bound_for[here] = bound_for.pop(there)
 
 
-def _place(name: Token, places: _Locations) -> _Location:
+def _place_of(name: Token, places: _Places) -> _Storage:
     if places[name] == _LOST:
         raise refusal(name, f"qbit {name} {_KEPT}")
     return places[name]

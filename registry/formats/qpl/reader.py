@@ -3,8 +3,7 @@
 from registry.formats.comments import leading_comment
 from registry.formats.qpl.compiler import compile_program
 from registry.formats.source import Source
-from registry.formats.sqram.reader import document_of
-from registry.formats.sqram.straight_line import unroll
+from registry.formats.sqram.reader import document_of, unroll
 from registry.model.libraries import Document
 
 

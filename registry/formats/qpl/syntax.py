@@ -1,5 +1,6 @@
 """The grammar of QPL, and its statements as dataclasses."""
 
+from collections import ChainMap
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -116,7 +117,7 @@ Block = list[QplStatement]
 
 
 def parse_program(text: str) -> Block:
-    return _StatementBuilder().block(parse(_parser(), text, _NESTING_RULES).children, {})
+    return _StatementBuilder().block(parse(_parser(), text, _NESTING_RULES).children)
 
 
 @cache
@@ -129,38 +130,33 @@ class _StatementBuilder:
 
     def __init__(self) -> None:
         self._being_defined: list[Procedure] = []
+        self._visible: ChainMap[str, Procedure] = ChainMap()
 
-    def block(self, nodes: list[Any], visible: dict[str, Procedure]) -> Block:
+    def block(self, nodes: list[Any]) -> Block:
         block: Block = []
-        shadowed: list[tuple[str, Procedure | None]] = []
+        self._visible = self._visible.new_child()
         for node in nodes:
             if node.data in ("sequence", "group"):
-                block += self.block(node.children, visible)
+                block += self.block(node.children)
             elif node.data == "definition":
-                shadowed.append((node.children[0], visible.get(node.children[0])))
-                block.append(self._procedure(node.children, visible))
+                block.append(self._procedure(node.children))
             elif node.data != "skip":
-                block.append(self._statement(node.data, node.children, visible))
-        for name, outer in reversed(shadowed):
-            del visible[name]
-            if outer is not None:
-                visible[name] = outer
+                block.append(self._statement(node.data, node.children))
+        self._visible = self._visible.parents
         return block
 
-    def _procedure(self, parts: list[Any], visible: dict[str, Procedure]) -> Procedure:
+    def _procedure(self, parts: list[Any]) -> Procedure:
         name, *contexts, body = parts
         inputs, outputs = (
             [(typed.children[0], typed.children[1] == "qbit") for typed in context.children]
             for context in contexts
         )
-        procedure = visible[name] = Procedure(name, inputs, outputs)
+        procedure = self._visible[name] = Procedure(name, inputs, outputs)
         self._being_defined.append(procedure)
-        procedure.body = self.block([body], visible)
+        procedure.body = self.block([body])
         return self._being_defined.pop()
 
-    def _statement(
-        self, kind: str, parts: list[Any], visible: dict[str, Procedure]
-    ) -> QplStatement:
+    def _statement(self, kind: str, parts: list[Any]) -> QplStatement:
         first = parts[0]
         if kind == "new":
             return New(parts[1], first == "qbit", _bit(parts[2]) if parts[2] else 0)
@@ -173,13 +169,13 @@ class _StatementBuilder:
             return Transform(qubits[0], qubits, self._matrix(parts[1], len(qubits)))
         if kind == "call":
             name = parts[1]
-            if name not in visible:
+            if name not in self._visible:
                 raise refusal(name, f"there is no procedure {name} here")
-            procedure = visible[name]
+            procedure = self._visible[name]
             procedure.is_recursive |= procedure in self._being_defined
             arguments = parts[2].children if parts[2] else []
             return ProcedureCall(name, procedure, arguments, first.children if first else [])
-        bodies = [self.block(body.children, visible) for body in parts[1:]]
+        bodies = [self.block(body.children) for body in parts[1:]]
         if kind == "while":
             return While(first, bodies[0])
         return Choice(first, kind == "measure", bodies[0], bodies[1])

@@ -10,15 +10,8 @@ import numpy as np
 
 from registry.builder.faults import located
 from registry.errors import OverLimit, Refused
-from registry.formats.sqram.instructions import (
-    CLASSICAL,
-    QUANTUM,
-    TYPED_TOLERANCE,
-    UNREPORTED,
-    WITHOUT_OPERAND,
-    Code,
-    Instruction,
-)
+from registry.formats.sqram import instructions
+from registry.formats.sqram.instructions import TYPED_TOLERANCE, Code, Instruction
 from registry.gates.synthesis import exact_unitary
 from registry.settings import OPERATIONS
 
@@ -26,7 +19,7 @@ _WORD = re.compile(r"([^\s,:]+)(\s*:)?|:")
 _INTEGER = re.compile(r"[-+]?(?:0[xX]([0-9a-fA-F]{1,15})|[0-9]{1,18})")
 _REAL = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _LABEL = re.compile(r"[^\W\d][\w.]*")
-_NAMES = frozenset(CLASSICAL + QUANTUM)
+_NAMES = frozenset(instructions.CLASSICAL + instructions.QUANTUM)
 
 
 class _Word(NamedTuple):
@@ -75,7 +68,7 @@ def assemble(text: str) -> Code:
 def _words(text: str) -> Iterator[_Word]:
     for number, line in enumerate(text.split("\n"), 1):
         code, semicolon, comment = line.partition(";")
-        unreported = (semicolon + comment).startswith(UNREPORTED)
+        unreported = (semicolon + comment).startswith(instructions.UNREPORTED)
         for match in _WORD.finditer(code):
             yield _Word(match[1] or ":", number, match.start() + 1, bool(match[2]), unreported)
 
@@ -112,7 +105,7 @@ def _instruction(name: str, head: _Word, operands: list[_Word]) -> Instruction:
 
     controls: dict[int, int] = {}
     entries = None
-    if name in WITHOUT_OPERAND:
+    if name in instructions.WITHOUT_OPERAND:
         expect(0, "no operand")
     elif name == "GATE":
         if len(operands) != 5:

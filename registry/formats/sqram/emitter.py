@@ -82,7 +82,7 @@ class Emitter:
         self.emit("CNOT", target, tuple((control, 1) for control in controls))
 
     def apply(self, template: Iterable[Instruction], qubits: Sequence[int]) -> None:
-        """Emits what `instructions_for` gave, on these qubits."""
+        """Emits gate instructions whose qubit numbers are positions in `qubits`."""
         for step in template:
             controls = tuple((qubits[qubit], value) for qubit, value in step.controls)
             self.emit(step.name, qubits[step.operand], controls, step.entries)
@@ -95,20 +95,13 @@ class Emitter:
         return [allocate] * self.qubits + [reserve] * self._cells + self._body
 
 
-def instructions_for(gates: Iterable[Elementary]) -> list[Instruction]:
-    """The shortest instruction for each gate."""
-    return [
-        Instruction("CNOT", gate.target, gate.controls)
-        if isinstance(gate, ControlledNot)
-        else _one_qubit(gate.matrix, gate.target)
-        for gate in gates
-    ]
-
-
-def _one_qubit(matrix: Matrix, target: int) -> Instruction:
+def instruction_for(gate: Elementary) -> Instruction:
+    """The shortest instruction that applies the gate."""
+    if isinstance(gate, ControlledNot):
+        return Instruction("CNOT", gate.target, gate.controls)
     for name in meanings("sqram"):
         known = fixed_matrix(name)
-        alike = abs(abs(matrix[0, 0]) - abs(known[0, 0])) <= ROUNDING
-        if alike and equal_up_to_phase(matrix, known, ROUNDING):
-            return Instruction(name, target)
-    return Instruction("GATE", target, entries=matrix)
+        alike = abs(abs(gate.matrix[0, 0]) - abs(known[0, 0])) <= ROUNDING
+        if alike and equal_up_to_phase(gate.matrix, known, ROUNDING):
+            return Instruction(name, gate.target)
+    return Instruction("GATE", gate.target, entries=gate.matrix)

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from registry.formats.sqram.emitter import Emitter, JumpLabel, instructions_for
+from registry.formats.sqram.emitter import Emitter, JumpLabel, instruction_for
 from registry.formats.sqram.instructions import Code, Instruction, listing
 from registry.gates.synthesis import ControlledNot, Controls, Elementary, controlled, decompose
 from registry.model.circuits import Condition
@@ -42,6 +42,7 @@ class _ScheduleCompiler:
         self._out = Emitter()
         for _ in range(schedule.width):
             self._out.new_qubit()
+        # The bits of the outcome that are still to be measured, the next one last.
         self._awaited = list(reversed(schedule.outcome or ()))
         self._last_write: dict[int, int] = {}
         self._last_use: dict[int, int] = {}
@@ -79,7 +80,7 @@ class _ScheduleCompiler:
                 gates = decompose(step.gate.matrix, f"gate {step.gate.name}")
                 if flag:
                     gates = [new for gate in gates for new in _under(gate, len(step.qubits))]
-                self._templates[key] = instructions_for(gates)
+                self._templates[key] = [instruction_for(gate) for gate in gates]
             self._out.apply(self._templates[key], (*step.qubits, *flag))
         for qubit in step.qubits:
             self._measured_as.pop(qubit, None)
@@ -105,6 +106,7 @@ class _ScheduleCompiler:
             self._tested.add(bit)
 
     def _report(self, position: int) -> None:
+        """Measures the next bits of the outcome, as far as their last writes are past."""
         while self._awaited and self._last_write.get(self._awaited[-1], -1) <= position:
             bit = self._awaited.pop()
             record = self._records.pop(bit, None)

@@ -13,8 +13,7 @@ from registry.formats.source import Source
 from registry.formats.sqram.assembler import assemble
 from registry.formats.sqram.instructions import Code, Instruction
 from registry.formats.sqram.processor import STEPS, Processor
-from registry.formats.sqram.reader import document_of
-from registry.formats.sqram.straight_line import NotStraight, unroll
+from registry.formats.sqram.reader import NotStraight, document_of, unroll
 from registry.linking.assembly import link
 from registry.model.expansion import expand
 from registry.settings import DENSE_QUBITS, Setting
@@ -33,7 +32,7 @@ Trace = Callable[[str], None]
 # Simulating an instruction takes so much longer than a classical step that it counts as ten.
 _SIMULATION_STEPS = 9
 # Only a loop with no bound makes a branch this unlikely, and its outcomes cannot all be listed.
-_BOTTOMLESS = 1e-30
+_LEAST_LISTED_WEIGHT = 1e-30
 # The engines take a gate as its matrix, which doubles in side with each control.
 _MOST_CONTROLS = 7
 _INDEX_DIGITS = 32
@@ -163,7 +162,7 @@ class _SqramBranch:
         if instruction.reported:
             self._bits.append(str(value))
         self._weight *= chance
-        if self._weight < _BOTTOMLESS:
+        if self._weight < _LEAST_LISTED_WEIGHT:
             self._run.tally.start_sampling()
         if self._run.trace:
             self._show(instruction, f"measured {value} with probability {chance:.4g}")
