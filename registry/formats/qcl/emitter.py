@@ -78,11 +78,10 @@ class QclRegisters:
         for name, index, size in (self._places[qubit] for qubit in qubits):
             continues = runs and runs[-1][0] == name and runs[-1][2] == index - 1
             runs.append((name, runs.pop()[1] if continues else index, index, size))
-        return " & ".join(
-            f"{name}[{first}]"
-            if first == last
-            else name
-            if last - first + 1 == size
-            else f"{name}[{first}..{last}]"
-            for name, first, last, size in runs
-        )
+        return " & ".join(_slice_text(*run) for run in runs)
+
+
+def _slice_text(name: str, first: int, last: int, size: int) -> str:
+    if first == last:
+        return f"{name}[{first}]"
+    return name if last - first + 1 == size else f"{name}[{first}..{last}]"

@@ -19,7 +19,7 @@ QCL_STEPS = Setting(
 )
 _CONSTANTS = {"pi": math.pi, "E": math.e, "I": 1j, "true": True, "false": False}
 # Handling a register costs one step for so many of its qubits.
-_QUBITS_A_STEP = 32
+QUBITS_PER_STEP = 32
 
 
 @dataclass(slots=True)
@@ -98,7 +98,7 @@ class QclScope:
         stop = start + end if symbol in ("::", "\\") else end + 1
         if not 0 <= start <= stop <= len(qubits):
             raise Refused(f"qubits {start} to {stop - 1} are not in {_extent(name, len(qubits))}")
-        self.budget.spend((stop - start) // _QUBITS_A_STEP)
+        self.budget.spend((stop - start) // QUBITS_PER_STEP)
         return Qureg(qubits[start:stop])
 
     def _joined(self, parts: list[Any]) -> Qureg:
@@ -108,7 +108,7 @@ class QclScope:
 
     def distinct(self, registers: Sequence[Qureg]) -> tuple[int, ...]:
         """The qubits of registers that must not overlap."""
-        self.budget.spend(sum(len(register.qubits) for register in registers) // _QUBITS_A_STEP)
+        self.budget.spend(sum(len(register.qubits) for register in registers) // QUBITS_PER_STEP)
         qubits = tuple(qubit for register in registers for qubit in register.qubits)
         if len(set(qubits)) < len(qubits):
             raise Refused("the registers overlap; a qubit can be given only once")

@@ -65,15 +65,13 @@ def matrix_calls(matrix: Matrix, name: str) -> list[QclCall]:
     if not controls or len(targets) > _WIDEST_PLAIN:
         OPERATIONS.check(matrix.size, f"{name} has {matrix.size:,} entries to write")
         return [_matrix(exact_unitary(matrix, name) if controls else inner, range(size))]
-    return [
-        call
-        for gate in decompose(matrix, name)
-        for call in (
-            _flip(gate.target, gate.controls)
-            if isinstance(gate, ControlledNot)
-            else [_matrix(gate.matrix, [gate.target])]
-        )
-    ]
+    calls = []
+    for gate in decompose(matrix, name):
+        if isinstance(gate, ControlledNot):
+            calls += _flip(gate.target, gate.controls)
+        else:
+            calls.append(_matrix(gate.matrix, [gate.target]))
+    return calls
 
 
 def _split(matrix: Matrix, name: str) -> tuple[dict[int, int], tuple[int, ...], Matrix]:

@@ -16,7 +16,7 @@ from registry.formats.comments import leading_comment
 from registry.formats.parsing import position
 from registry.formats.qcl.default_library import PRIMITIVES
 from registry.formats.qcl.emitter import OUTCOME
-from registry.formats.qcl.expressions import QCL_STEPS, QclScope, QclVariable
+from registry.formats.qcl.expressions import QCL_STEPS, QUBITS_PER_STEP, QclScope, QclVariable
 from registry.formats.qcl.grammar import parse_program, unsupported
 from registry.formats.qcl.recording import Recording
 from registry.formats.qcl.values import DEFAULTS, MeasuredInt, MeasuredTest, Qureg, Value, expect
@@ -117,7 +117,7 @@ class _QclInterpreter:
         else:
             size = expect(self._scope.evaluate(length), "int")
             value = self.recording.allocate(size, name.value)
-            self._budget.spend(size // 32)
+            self._budget.spend(size // QUBITS_PER_STEP)
         self._scope.declare(name, QclVariable(wanted, value, len(self.recording.open_tests)))
 
     def _constant(self, name: Token, expression: Any) -> None:
@@ -234,11 +234,10 @@ class _QclInterpreter:
             return
         for token in arguments.scan_values(bool):
             variable = self._scope.find(token.value)
-            bits = (
-                variable.value.bits if variable and isinstance(variable.value, MeasuredInt) else ()
-            )
+            value = variable.value if variable else None
+            bits = value.bits if isinstance(value, MeasuredInt) else ()
             self.recording.printed.update(bits)
-            self._budget.spend(1 + len(bits) // 32)
+            self._budget.spend(1 + len(bits) // QUBITS_PER_STEP)
         if arguments.children[:1] == [f'"{OUTCOME}"'] and not self.recording.open_tests:
             self._list_outcome(arguments.children[1:])
 
@@ -252,7 +251,7 @@ class _QclInterpreter:
                 outcome.append(self.recording.new_bit(part.value))
             else:
                 raise Refused(f'after "{OUTCOME}", print only variables that take measurements')
-        self._budget.spend(len(outcome) // 32)
+        self._budget.spend(len(outcome) // QUBITS_PER_STEP)
         if len(set(outcome)) < len(outcome):
             raise Refused("the outcome lists a measurement twice")
         self.recording.outcome = outcome

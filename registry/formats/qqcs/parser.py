@@ -4,6 +4,7 @@ the names defined so far, which is why this is a scanner and not a fixed grammar
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from registry.errors import OverLimit, Refused
@@ -27,6 +28,8 @@ _TYPOGRAPHY = str.maketrans("−–⟩〉", "-->>")
 
 @dataclass(frozen=True, slots=True)
 class _Shape:
+    """A custom gate's lines, and its operations and depth with all that it uses expanded."""
+
     width: int
     operations: int
     depth: int
@@ -58,21 +61,18 @@ class QqcsParser:
         if self._peek():
             raise self._expected("the end of the statement" if factor else "a colon")
         width = self._width(kets, stages)
-        count = self._shape_of([gate for stage in stages for gate in stage.gates], width)
-        return QqcsStatement(
-            line, comment, name, kets, tuple(stages), factor, width, count.operations
-        )
+        operations = self._shape_of(stages, width).operations
+        return QqcsStatement(line, comment, name, kets, tuple(stages), factor, width, operations)
 
     def define(self, statement: QqcsStatement) -> None:
         """Lets later lines use the statement's name."""
         assert statement.name is not None
-        gates = [gate for stage in statement.stages for gate in stage.gates]
-        self._shapes[statement.name] = self._shape_of(gates, statement.width)
+        self._shapes[statement.name] = self._shape_of(statement.stages, statement.width)
         self._name_lengths.add(len(statement.name))
 
-    def _shape_of(self, gates: list[Placed], width: int) -> _Shape:
+    def _shape_of(self, stages: Sequence[Stage], width: int) -> _Shape:
         operations, depth = 0, 1
-        for gate in gates:
+        for gate in (gate for stage in stages for gate in stage.gates):
             shape = self._shapes[gate.name] if gate.is_custom else _Shape(0, 1, 0)
             operations, depth = operations + shape.operations, max(depth, shape.depth + 1)
             if gate.is_custom:

@@ -13,13 +13,7 @@ from registry.errors import Problem, Refused
 from registry.formats.comments import leading_comment
 from registry.formats.qqcs.gates import MAX_GATE_QUBITS
 from registry.formats.qqcs.parser import QqcsParser
-from registry.formats.qqcs.statements import (
-    Ket,
-    QqcsStatement,
-    Stage,
-    switches_after,
-    without_switches,
-)
+from registry.formats.qqcs.statements import SWITCH, Ket, QqcsStatement, Stage, switches_after
 from registry.formats.qqcs.translation import GateTranslator, Placement, circuit_of
 from registry.formats.source import Source
 from registry.model.circuits import BitRegister, Circuit
@@ -54,7 +48,7 @@ def read(source: Source) -> Document:
             statements.append(statement)
     if not any(statement.width for statement in statements):
         raise Refused.at(1, "there is no statement; one looks like :H_:Cx", 1)
-    description = leading_comment(without_switches(source.text), "#")
+    description = leading_comment(SWITCH.sub("", source.text), "#")
     return _QqcsReader().document(statements, source.stem, description)
 
 
@@ -154,8 +148,7 @@ class _QqcsReader:
 
 def _taking_zero_to(ket: Ket) -> Matrix:
     """A reflection, which leaves alone every basis state that the ket does not name."""
-    state = np.zeros(1 << ket.qubits, np.complex128)
-    state[list(ket.amplitudes)] = list(ket.amplitudes.values())
+    state = ket.vector()
     axis = state / np.linalg.norm(state) * np.exp(-1j * np.angle(state[0]))
     axis[0] += 1
     reflection: Matrix = np.outer(axis, axis.conj()) / axis[0].real - np.eye(len(axis))

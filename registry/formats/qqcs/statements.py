@@ -4,6 +4,10 @@ import re
 from dataclasses import dataclass
 from decimal import Decimal
 
+import numpy as np
+
+from registry.model.matrices import Matrix
+
 MEASURE = "M"
 
 SWITCHES = {
@@ -14,7 +18,7 @@ SWITCHES = {
     "ocache": "keep each random oracle once it is drawn",
 }
 RESET_SWITCHES = "none"
-_SWITCH = re.compile(r"\$(\w+)")
+SWITCH = re.compile(r"\$(\w+)")
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +52,11 @@ class Ket:
     amplitudes: dict[int, complex]
     column: int
 
+    def vector(self) -> Matrix:
+        vector = np.zeros(1 << self.qubits, np.complex128)
+        vector[list(self.amplitudes)] = list(self.amplitudes.values())
+        return vector
+
 
 @dataclass(frozen=True, slots=True)
 class QqcsStatement:
@@ -63,13 +72,9 @@ class QqcsStatement:
     operations: int = 0
 
 
-def without_switches(text: str) -> str:
-    return _SWITCH.sub("", text)
-
-
 def switches_after(comment: str, switches: frozenset[str]) -> frozenset[str]:
     """Each `$name` in a comment turns that switch over."""
-    for word in _SWITCH.findall(comment):
+    for word in SWITCH.findall(comment):
         if word == RESET_SWITCHES:
             switches = frozenset()
         elif word in SWITCHES:

@@ -37,18 +37,18 @@ class _StatementParts(NamedTuple):
 def write(selection: Selection) -> str:
     linked = selection.main()
     schedule = expand(linked)
-    run = _statement_parts(linked, schedule)
+    parts = _statement_parts(linked, schedule)
     tokens_of = cache(_tokens)
     steps = _StepPacker(schedule.width)
-    for step in run.gates:
+    for step in parts.gates:
         for name, inputs in tokens_of(step.gate):
             for token in _within_reach(name, [step.qubits[number] for number in inputs]):
                 steps.add(token)
-    for group in _rising(run.measured):
+    for group in _rising(parts.measured):
         steps.add_step([_GateToken(MEASURE, (qubit,)) for qubit in group])
     ket = ""
-    if run.initial or isinstance(linked.item, Program):
-        ket = f"|{''.join(str(int(run.initial.get(q, 0))) for q in range(schedule.width))}>"
+    if parts.initial or isinstance(linked.item, Program):
+        ket = f"|{''.join(str(int(parts.initial.get(q, 0))) for q in range(schedule.width))}>"
     return f"# {linked.id}\n{ket}{steps}\n"
 
 
@@ -56,7 +56,7 @@ def _statement_parts(linked: Linked, schedule: Schedule) -> _StatementParts:
     def refusal(reason: str) -> Refused:
         return Refused(f"QQCS cannot express {linked.id}, because it {reason}")
 
-    run = _StatementParts({}, [], [])
+    parts = _StatementParts({}, [], [])
     used: set[int] = set()
     measured: set[int] = set()
     sources: dict[int, int] = {}
@@ -68,7 +68,7 @@ def _statement_parts(linked: Linked, schedule: Schedule) -> _StatementParts:
         if isinstance(step, Apply):
             if not measured.isdisjoint(step.qubits):
                 raise refusal("goes on after measuring a qubit, and M collapses nothing")
-            run.gates.append(step)
+            parts.gates.append(step)
             used.update(step.qubits)
         elif isinstance(step, MeasureQubit):
             measured.add(step.qubit)
@@ -76,16 +76,16 @@ def _statement_parts(linked: Linked, schedule: Schedule) -> _StatementParts:
         elif step.qubit in used or step.qubit in measured:
             raise refusal("resets a qubit that is in use")
         else:
-            run.initial[step.qubit] = step.value
+            parts.initial[step.qubit] = step.value
     if schedule.outcome is not None:
         if not sources.keys() >= set(schedule.outcome):
             raise refusal("reports a classical bit that no measurement writes")
-        run.measured.extend(sources[bit] for bit in schedule.outcome)
-    elif 0 < len(run.initial) < schedule.width and not isinstance(linked.item, Program):
+        parts.measured.extend(sources[bit] for bit in schedule.outcome)
+    elif 0 < len(parts.initial) < schedule.width and not isinstance(linked.item, Program):
         raise refusal("fixes only some of its inputs, and a ket fixes all")
     elif measured or schedule.width > schedule.size:
-        run.measured.extend(range(schedule.size))
-    return run
+        parts.measured.extend(range(schedule.size))
+    return parts
 
 
 def _rising(qubits: Sequence[int]) -> list[list[int]]:

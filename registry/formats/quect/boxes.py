@@ -53,11 +53,8 @@ class Boxes:
                 return frozenset()
             if isinstance(action, Measurement) and action.bits:
                 fixes = any(mapping.value is not None for mapping in operation.maps)
-                if (
-                    fixes
-                    or not busy.isdisjoint(qubits)
-                    or not sources.keys().isdisjoint(action.bits)
-                ):
+                is_last = busy.isdisjoint(qubits) and sources.keys().isdisjoint(action.bits)
+                if fixes or not is_last:
                     return frozenset()
                 sources.update(zip(action.bits, qubits, strict=True))
                 busy.update(qubits)
@@ -107,20 +104,19 @@ class Boxes:
                 yield Box("single", str(label), (qubit,), tested + bits)
         elif isinstance(action, Reference):
             target = self._linked.target(action)
-            if _is_builtin(target, "SWAP") and not tests:
+            gate_id = builtin_id(target)
+            if gate_id == "SWAP" and not tests:
                 yield Box("swap", "X", qubits)
-            elif not (fixed and _is_builtin(target, "I")):
+            elif not (fixed and gate_id == "I"):
                 arguments = tuple(map(self._argument, operation.arguments))
                 name = self._name_of(target, len(arguments))
                 label = BoxLabel(name, arguments, operation.reverse, tests)
                 yield Box("joint" if qubits[1:] else "single", str(label), qubits, tested)
 
     def _argument(self, text: str) -> str:
-        expression = parse(text, tuple(self._spellings))
-        if isinstance(expression, Call) and expression.function == "neg":
-            expression = expression.operands[0]
-        if isinstance(expression, Literal):
-            return angle_text(evaluate(text))
+        match parse(text, tuple(self._spellings)):
+            case Literal() | Call("neg", (Literal(),)):
+                return angle_text(evaluate(text))
         return compact_text(text, self._spellings)
 
     def _test(self, condition: Condition) -> BitTest:
@@ -130,5 +126,7 @@ class Boxes:
         return BitTest((name,) if is_whole else bits, condition.value, condition.negated)
 
 
-def _is_builtin(linked: Linked, gate_id: str) -> bool:
-    return linked.urn == builtin.items()[gate_id].urn
+def builtin_id(linked: Linked) -> str | None:
+    """The item's ID, if it is a built-in gate."""
+    is_builtin = linked.id in builtin.gates() and linked.urn == builtin.items()[linked.id].urn
+    return linked.id if is_builtin else None

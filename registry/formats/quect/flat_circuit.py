@@ -103,16 +103,16 @@ class _FlatCircuit:
         return Linked(circuit, targets=self._targets)
 
     def _operation(self, step: Instruction) -> Operation:
+        maps = on([qubit + 1 for qubit in step.qubits])
         if isinstance(step, QubitBarrier):
-            return Operation(Barrier(), on([qubit + 1 for qubit in step.qubits]))
+            return Operation(Barrier(), maps)
         conditions = tuple(map(self._condition, step.conditions))
         if isinstance(step, Apply):
             reference, arguments = self._call(step.gate)
-            maps = on([qubit + 1 for qubit in step.qubits])
             return Operation(reference, maps, step.gate.reverse, arguments, conditions)
         if isinstance(step, MeasureQubit):
             bits = (self._bits[step.bit],) if step.bit in self._bits else ()
-            return Operation(Measurement(bits), on([step.qubit + 1]), conditions=conditions)
+            return Operation(Measurement(bits), maps, conditions=conditions)
         fixed = (Map(1, step.qubit + 1, step.value),)
         return Operation(builtin_gate("I"), fixed, conditions=conditions)
 
@@ -125,5 +125,4 @@ class _FlatCircuit:
         if not all(bit in self._bits for bit in condition.bits):
             reason = "tests a classical bit that it does not report"
             raise UnreportedBit(f"QuECT cannot express {self._linked.id}, because it {reason}")
-        bits = tuple(self._bits[bit] for bit in condition.bits)
-        return Condition(bits, condition.value, condition.negated)
+        return replace(condition, bits=tuple(self._bits[bit] for bit in condition.bits))

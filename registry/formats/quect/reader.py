@@ -7,18 +7,12 @@ from registry.builder.callees import Callee
 from registry.builder.faults import located
 from registry.errors import Problem, Refused
 from registry.formats.comments import leading_comment
-from registry.formats.quect.blocks import (
-    Binding,
-    Section,
-    blocks_of,
-    chunks_of,
-    is_double_spaced,
-    spot_of,
-)
+from registry.formats.quect import sections
 from registry.formats.quect.chunks import Spot
 from registry.formats.quect.drawn_circuit import DrawnCircuit
 from registry.formats.quect.labels import KINDS, BoxLabel, split_list
 from registry.formats.quect.scope import DrawingScope
+from registry.formats.quect.sections import Binding, Section
 from registry.formats.source import Source
 from registry.model.circuits import Circuit
 from registry.model.gates import Cell, Gate, Number, Parameter, Symbolic
@@ -39,9 +33,7 @@ _ENTRY = re.compile(r"(?:([0-9]{1,9})\s*:)?(.*)")
 
 
 def read(source: Source) -> Document:
-    outer, *definitions = blocks_of(source.text)
-    description = leading_comment(source.text, "#", "//")
-    return _QuectReader().document(outer, definitions, source.stem, description)
+    return _QuectReader().document(source)
 
 
 class _QuectReader:
@@ -53,25 +45,25 @@ class _QuectReader:
         self._warnings: list[Problem] = []
         self._operations = self._implied = 0
 
-    def document(
-        self, outer: Section, definitions: list[Section], stem: str, description: str | None
-    ) -> Document:
+    def document(self, source: Source) -> Document:
+        outer, *definitions = sections.split(source.text)
+        stem, description = source.stem, leading_comment(source.text, "#", "//")
         items: list[Item] = []
         for binding in outer.bindings:
             if not _BITS.fullmatch(binding.text):
                 with located(*binding.spot):
                     self._bind(binding)
-        for block in definitions:
-            with located(*block.spot):
-                self._define_name(block.name, block.spot)
-                callee = Callee(Reference("circuit", block.name))
-                if block.keyword == "GATE":
-                    items.append(gate := self._gate(block))
+        for section in definitions:
+            with located(*section.spot):
+                self._define_name(section.name, section.spot)
+                callee = Callee(Reference("circuit", section.name))
+                if section.keyword == "GATE":
+                    items.append(gate := self._gate(section))
                     callee = Callee.of(Linked(gate))
-                self._scope.callees[block.name] = callee
-        items += [self._circuit(b, b.name) for b in definitions if b.keyword == "CIRCUIT"]
+                self._scope.callees[section.name] = callee
+        items += [self._circuit(s, s.name) for s in definitions if s.keyword == "CIRCUIT"]
         if not definitions or any(code for _, code in outer.rows):
-            taken = {block.name for block in definitions}
+            taken = {section.name for section in definitions}
             main = f"{stem[: MAX_NAME_LENGTH - 5]}.main" if stem in taken else stem
             items.append(self._circuit(outer, main, description))
         inversions = [linked.item for linked in self._scope.inversions.values()]
@@ -98,35 +90,35 @@ class _QuectReader:
             scope.aliases[name] = BoxLabel.parse(text)
         NUMBERS.check(len(scope.numbers), "the file names too many numbers")
 
-    def _parameters(self, block: Section) -> tuple[Parameter, ...]:
+    def _parameters(self, section: Section) -> tuple[Parameter, ...]:
         parameters: list[Parameter] = []
-        for entry in split_list(block.parameters):
+        for entry in split_list(section.parameters):
             name, has_default, text = (part.strip() for part in entry.partition("="))
             if not name.isidentifier():
-                raise block.spot.refused(f"{name[:60]!r} cannot be the name of a parameter")
-            with located(*block.spot):
-                NUMBERS.check(len(parameters) + 1, f"{block.name} has too many parameters")
+                raise section.spot.refused(f"{name[:60]!r} cannot be the name of a parameter")
+            with located(*section.spot):
+                NUMBERS.check(len(parameters) + 1, f"{section.name} has too many parameters")
                 default = Number.of(evaluate(text, self._scope.numbers)) if has_default else None
-            parameters.append(Parameter(name, default=default, line=block.spot.line))
+            parameters.append(Parameter(name, default=default, line=section.spot.line))
         return tuple(parameters)
 
-    def _gate(self, block: Section) -> Gate:
-        rows = [row for row in block.rows if row[1]]
+    def _gate(self, section: Section) -> Gate:
+        rows = [row for row in section.rows if row[1]]
         size = len(rows).bit_length() - 1
-        if size < 1 or len(rows) != 1 << size or block.bindings:
+        if size < 1 or len(rows) != 1 << size or section.bindings:
             raise Refused(f"a GATE holds only its matrix, in 2, 4, 8 or more rows, not {len(rows)}")
         MATRIX_QUBITS.check(size, f"the gate's matrix is on {size} qubits")
-        parameters = self._parameters(block)
+        parameters = self._parameters(section)
         cells = []
         for number, row in enumerate(rows, 1):
-            with located(*spot_of(row)):
+            with located(*sections.spot_of(row)):
                 for column, text in _entries(row[1], len(rows)):
                     value = self._entry(text, parameters)
                     if value.numeric != 0:
                         cells.append(Cell(number, column, replace(value, line=row[0])))
-        identification, line = Identification(block.name), block.spot.line
+        identification, line = Identification(section.name), section.spot.line
         return Gate(
-            size, tuple(cells), None, identification, block.name, parameters=parameters, line=line
+            size, tuple(cells), None, identification, section.name, parameters=parameters, line=line
         )
 
     def _entry(self, text: str, parameters: tuple[Parameter, ...]) -> Number:
@@ -135,18 +127,18 @@ class _QuectReader:
             return Number.of(evaluate(spelled))
         return Number(symbolic=(Symbolic(spelled),))
 
-    def _circuit(self, block: Section, circuit_id: str, about: str | None = None) -> Circuit:
-        circuit, rows = DrawnCircuit(implied=self._implied), block.rows
-        circuit.parameters = self._parameters(block)
-        _declare_bits(block, circuit)
-        if is_double_spaced(rows):
+    def _circuit(self, section: Section, circuit_id: str, about: str | None = None) -> Circuit:
+        circuit, rows = DrawnCircuit(implied=self._implied), section.rows
+        circuit.parameters = self._parameters(section)
+        _declare_bits(section, circuit)
+        if sections.is_double_spaced(rows):
             rows = [row for row in rows if row[1]]
             message = "these lines are read as one chunk; QBEGIN and QEND would make each its own"
             self._warnings.append(Problem(message, rows[0][0]))
-        for chunk in chunks_of(rows):
+        for chunk in sections.chunks_of(rows):
             circuit.add_chunk(chunk, self._scope)
         if circuit.start is None:
-            raise block.spot.refused("nothing is drawn; a line of a circuit looks like --[H]--")
+            raise section.spot.refused("nothing is drawn; a line of a circuit looks like --[H]--")
         self._implied = circuit.implied
         self._operations += max(len(circuit.operations), 1)
         with located(*circuit.start):
@@ -165,12 +157,12 @@ def _entries(code: str, side: int) -> list[tuple[int, str]]:
     return list(zip(columns or range(1, side + 1), (found[2] for found in matches), strict=True))
 
 
-def _declare_bits(block: Section, circuit: DrawnCircuit) -> None:
-    for binding in block.bindings:
+def _declare_bits(section: Section, circuit: DrawnCircuit) -> None:
+    for binding in section.bindings:
         with located(*binding.spot):
             if found := _BITS.fullmatch(binding.text):
                 if binding.name in circuit.registers or not binding.name.isidentifier():
                     raise Refused("each register of bits needs its own name, of letters and digits")
                 circuit.registers[binding.name] = circuit.add_bits(binding.name, int(found[1]))
-            elif block.keyword:
+            elif section.keyword:
                 raise Refused("only bits are declared inside a CIRCUIT; move this line outside")

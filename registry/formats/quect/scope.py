@@ -62,9 +62,9 @@ class DrawingScope:
         # A core gate is called by its bare ID, so a gate of that ID in the same batch comes first.
         # Such a C-NOT is sure to be as wide as the core's, but an S or a T may be of any size.
         callee, gate = self.elsewhere(name), builtin.gates()[name]
-        return (
-            replace(callee, size=gate.size, parameters=gate.parameters) if gate.size > 1 else callee
-        )
+        if gate.size == 1:
+            return callee
+        return replace(callee, size=gate.size, parameters=gate.parameters)
 
     def elsewhere(self, name: str) -> Callee:
         """The callee for a name that only a registry can resolve."""

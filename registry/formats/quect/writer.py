@@ -1,15 +1,14 @@
 """Draws an item, followed by definitions of all that it uses and that is not built in."""
 
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import count, islice
 
 from registry.errors import RegistryError
-from registry.formats.quect.blocks import CUT_SHORT
-from registry.formats.quect.boxes import Boxes, plain_names, printable
+from registry.formats.quect.boxes import Boxes, builtin_id, plain_names, printable
 from registry.formats.quect.flat_circuit import UnreportedBit, drawable
 from registry.formats.quect.scope import builtin_meant
-from registry.gates import builtin
+from registry.formats.quect.sections import CUT_SHORT
 from registry.model.circuits import Circuit
 from registry.model.gates import Gate, Number, Parameter
 from registry.model.linked import Linked, Selection
@@ -65,8 +64,8 @@ class _Drawing:
         self._main, self._width, self._limit = main, width, limit
         self._operations = 0
         self._names: dict[object, str] = {}
-        self._undefined: deque[tuple[str, Linked]] = deque()
-        self._taken = {linked.id for linked in main.closure() if _is_builtin_gate(linked)}
+        self._definitions: list[tuple[str, Linked]] = []
+        self._taken = {linked.id for linked in main.closure() if builtin_id(linked)}
 
     def lines(self) -> Iterator[str]:
         main = self._main.item
@@ -75,10 +74,8 @@ class _Drawing:
             self._name_of(self._main, 0)
         else:
             yield from self._chunks(self._main, self._width)
-        for number in count():
-            if not self._undefined:
-                return
-            name, linked = self._undefined.popleft()
+        # The list grows as the definitions name further items.
+        for number, (name, linked) in enumerate(self._definitions):
             item = linked.item
             assert isinstance(item, Gate | Circuit)
             if number or not main.parameters:
@@ -98,7 +95,7 @@ class _Drawing:
         self._limit.check(self._operations, "there are more operations")
 
     def _name_of(self, linked: Linked, arguments: int) -> str:
-        if _is_builtin_gate(linked):
+        if builtin_id(linked):
             return linked.id if builtin_meant(linked.id, arguments) == linked.id else linked.urn
         key = id(linked.item)
         if key not in self._names:
@@ -108,13 +105,8 @@ class _Drawing:
                 name = next(numbered)
             self._taken.add(name)
             self._names[key] = name
-            self._undefined.append((name, linked))
+            self._definitions.append((name, linked))
         return self._names[key]
-
-
-def _is_builtin_gate(linked: Linked) -> bool:
-    entry = builtin.items().get(linked.id)
-    return entry is not None and entry.urn == linked.urn and isinstance(linked.item, Gate)
 
 
 def _heading(parameters: Sequence[Parameter]) -> str:

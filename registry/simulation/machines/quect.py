@@ -11,10 +11,10 @@ import numpy as np
 from registry.builder.callees import Callee
 from registry.errors import OverLimit, Refused
 from registry.formats.qqcs.oracles import xor_oracle
-from registry.formats.quect.blocks import chunks_of, rows_of
 from registry.formats.quect.drawn_circuit import DrawnCircuit
 from registry.formats.quect.labels import CIRCUIT, GATE, BoxLabel
 from registry.formats.quect.scope import DrawingScope
+from registry.formats.quect.sections import chunks_of, rows_of
 from registry.gates import builtin
 from registry.model.circuits import Equivalence
 from registry.model.expansion import expand

@@ -110,7 +110,7 @@ class _Calculation:
             self._check(STATE_QUBITS, width, f"the state has {width:,} qubits")
             answer.state = np.ones(1, np.complex128)
             for ket in statement.kets or [Ket(width, {0: 1}, 1)]:
-                answer.state = np.outer(answer.state, _vector(ket)).ravel()
+                answer.state = np.outer(answer.state, ket.vector()).ravel()
                 self._advance([])
                 if statement.kets and "trace" in switches:
                     self._lines.append(f"[{display.ket_text(answer.state)}]")
@@ -179,7 +179,7 @@ class _Calculation:
         kets, state, matrix = self._statement.kets, self._answer.state, self._answer.matrix
         if kets and state is not None:
             # Of a tensor product, QQCS echoes the first factor alone.
-            first = _vector(kets[0])
+            first = kets[0].vector()
             if "kdisp" in self._switches:
                 return f"[{display.ket_text(first)}] {self._echo} {display.ket_text(state)}"
             return f"{display.vector_text(first)} {self._echo} {display.vector_text(state)}"
@@ -198,9 +198,3 @@ class _Calculation:
     def _check(self, limit: Setting, amount: int, what: str) -> None:
         if amount > limit.value:
             raise OverLimit.at(self._statement.line, limit.exceeded(what), 1)
-
-
-def _vector(ket: Ket) -> Matrix:
-    vector = np.zeros(1 << ket.qubits, np.complex128)
-    vector[list(ket.amplitudes)] = list(ket.amplitudes.values())
-    return vector

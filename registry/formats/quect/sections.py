@@ -1,7 +1,7 @@
 """Divides a file into its drawing, its bindings and its definitions."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import dropwhile, pairwise
 
@@ -46,13 +46,6 @@ def rows_of(text: str) -> list[Row]:
     return [(line, code) for line, whole in lines if (code := code_of(whole)) or not whole.strip()]
 
 
-def _after_facts(rows: list[Row]) -> Iterable[Row]:
-    """The rows without the table of facts that `show` prints above a drawing."""
-    if rows and _FACTS.match(rows[0][1]):
-        return dropwhile(lambda row: row[1], rows)
-    return rows
-
-
 def is_double_spaced(rows: list[Row]) -> bool:
     """Whether a blank line stands between every two lines, and nothing marks out chunks."""
     drawn = [code for _, code in rows if code]
@@ -60,11 +53,15 @@ def is_double_spaced(rows: list[Row]) -> bool:
     return len(drawn) > 1 and not touching and not any(map(BEGIN.fullmatch, drawn))
 
 
-def blocks_of(text: str) -> list[Section]:
-    """The outer block, then each definition."""
+def split(text: str) -> list[Section]:
+    """The outer section, then each definition."""
     outer = current = Section(Spot(1, 1))
-    blocks = [outer]
-    for line, code in _after_facts(rows_of(text)):
+    sections = [outer]
+    rows = rows_of(text)
+    if rows and _FACTS.match(rows[0][1]):
+        # `show` prints a table of facts above a drawing, down to the first blank line.
+        rows = list(dropwhile(lambda row: row[1], rows))
+    for line, code in rows:
         spot = spot_of((line, code))
         if code.lstrip().startswith(CUT_SHORT):
             raise spot.refused("this drawing was cut short; export the item as quect for all of it")
@@ -72,7 +69,7 @@ def blocks_of(text: str) -> list[Section]:
             if current is not outer:
                 break
             current = Section(spot, heading[1], heading[2], heading[3] or "")
-            blocks.append(current)
+            sections.append(current)
         elif code.strip() == "END" and current is not outer:
             current = outer
         elif binding := _BINDING.fullmatch(code):
@@ -81,7 +78,7 @@ def blocks_of(text: str) -> list[Section]:
             current.rows.append((line, code))
     if current is not outer:
         raise current.spot.refused(f"{current.keyword} {current.name} is not closed by END")
-    return blocks
+    return sections
 
 
 def chunks_of(rows: list[Row]) -> Iterator[Chunk]:
