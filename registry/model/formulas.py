@@ -5,16 +5,8 @@ import math
 from collections.abc import Mapping
 
 from registry.errors import Refused
-from registry.model.symbolic import (
-    CONSTANTS,
-    FUNCTIONS,
-    OPERATORS,
-    Call,
-    Constant,
-    Expression,
-    Literal,
-    Variable,
-)
+from registry.model import symbolic
+from registry.model.symbolic import Call, Constant, Expression, Literal, Variable
 
 Formula = Variable | Call
 Argument = complex | float | Formula
@@ -25,15 +17,15 @@ class NeedsValues(Refused):
 
 
 def combine(function: str, *operands: Argument) -> Argument:
-    """Applies a function or operator of `registry.model.symbolic`, working out what is constant."""
+    """Applies a function or operator of `symbolic`, working out what is constant."""
     numbers = [operand for operand in operands if not isinstance(operand, Formula)]
     if len(numbers) < len(operands):
         return Call(function, tuple(map(_expression, operands)))
     try:
         if len(numbers) == 1:
-            value = complex(FUNCTIONS[function](complex(numbers[0])))
+            value = complex(symbolic.FUNCTIONS[function](complex(numbers[0])))
         else:
-            value = OPERATORS[function](complex(numbers[0]), complex(numbers[1]))
+            value = symbolic.OPERATORS[function](complex(numbers[0]), complex(numbers[1]))
     except (ArithmeticError, ValueError):
         value = complex(math.nan)
     if not cmath.isfinite(value):
@@ -54,7 +46,7 @@ def substitute(expression: Expression, values: Mapping[str, Argument]) -> Argume
     if isinstance(expression, Literal):
         return expression.value
     if isinstance(expression, Constant):
-        return CONSTANTS[expression.name]
+        return symbolic.CONSTANTS[expression.name]
     if isinstance(expression, Variable):
         return values[expression.name]
     return combine(expression.function, *(substitute(part, values) for part in expression.operands))

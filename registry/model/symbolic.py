@@ -91,7 +91,7 @@ _TOKEN = re.compile(
 Token = Expression | str
 
 
-def _plain_name(word: str) -> str:
+def plain_name(word: str) -> str:
     """`θ`, `Theta` and `THETA` all become `theta`."""
     if len(word) == 1:
         name = unicodedata.name(unicodedata.normalize("NFKC", word)[0], "")
@@ -104,11 +104,11 @@ def _plain_name(word: str) -> str:
 def _symbol(word: str, parameters: tuple[str, ...]) -> Token | None:
     if word in parameters:
         return Variable(word)
-    plain = _plain_name(word)
-    if plain in CONSTANTS and not any(_plain_name(p) == plain != p.lower() for p in parameters):
+    plain = plain_name(word)
+    if plain in CONSTANTS and not any(plain_name(p) == plain != p.lower() for p in parameters):
         return Constant(plain)
     for parameter in parameters:
-        if _plain_name(parameter) == plain:
+        if plain_name(parameter) == plain:
             return Variable(parameter)
     plain = _SPELLINGS.get(plain, plain)
     if plain in CONSTANTS:

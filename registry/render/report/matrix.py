@@ -1,6 +1,7 @@
 """A gate's matrix in symbolic form."""
 
 import cmath
+from contextlib import suppress
 from dataclasses import dataclass
 
 from registry.errors import RegistryError
@@ -29,12 +30,10 @@ class PrintedMatrix:
 def printed(value: Number, parameters: tuple[str, ...] = ()) -> Text:
     """The author's formula, unless the digits beside it, which are what counts, disagree."""
     numeric = value.numeric
-    try:
+    with suppress(RegistryError):
         text = readable_form(value, parameters)
         if numeric is None or cmath.isclose(evaluate(text), numeric, abs_tol=TOLERANCE):
             return formula(text, parameters)
-    except RegistryError:
-        pass
     return plain(value.symbolic[0].text, 60) if numeric is None else number(numeric)
 
 

@@ -100,12 +100,12 @@ def parts(elements: Sequence[FigureElement]) -> Iterator[list[FigureElement]]:
     part: list[FigureElement] = []
     wires: set[int] = set()
     for element in elements:
-        reach = () if element.symbol.shape == "barrier" else element.reach
-        if wires and not wires.issuperset(reach) and len(wires.union(reach)) > PART_WIRES:
+        uses = element.uses
+        if wires and not wires.issuperset(uses) and len(wires.union(uses)) > PART_WIRES:
             yield part
             part, wires = [], set()
         part.append(element)
-        wires.update(reach)
+        wires.update(uses)
     yield part
 
 

@@ -1,7 +1,7 @@
 """Folds columns into bands that fit a page, and draws each band with its wires and labels."""
 
 import math
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -79,30 +79,23 @@ class _BandPainter:
         self.is_wide = is_wide(figure)
         before = figure.elements[: shown.start]
         self._measured = {element.wires[0] for element in before if element.final}
-        self._begun = {wire for element in before for wire in self._uses(element)}
+        self._begun = {wire for element in before for wire in element.uses}
         self._to_come = len(figure.elements) - shown.start
-        self._uses_to_come: dict[int, int] = defaultdict(int)
-        for element in figure.elements[shown.start :]:
-            for wire in self._uses(element):
-                self._uses_to_come[wire] += 1
+        self._uses_to_come = Counter(w for e in figure.elements[shown.start :] for w in e.uses)
         sides = (figure.inputs, figure.starts, figure.outputs)
         labels = sum(_widest(list(side.values())) for side in sides)
         self.room = max(WIDTH - labels - 6 * _SPACE, WIDTH // 3)
 
-    @staticmethod
-    def _uses(element: FigureElement) -> tuple[int, ...]:
-        return () if element.symbol.shape == "barrier" else element.reach
-
     def _wires(self, elements: list[FigureElement]) -> list[int]:
-        used = sorted({wire for element in elements for wire in self._uses(element)})
+        used = sorted({wire for element in elements for wire in element.uses})
         if not self.is_wide:
             return sorted({*range(self._figure.size), *used})
         used = used or sorted({wire for element in elements for wire in element.wires}) or [0]
         if len(used) <= MAX_WIRES:
             return used
         # Only a box can be this tall. Its middle is left out, but no wire that has more to show.
-        small = {w for e in elements if len(e.wires) <= PART_WIRES for w in self._uses(e)}
-        ends = {w for e in elements if self._uses(e) for w in (min(e.wires), max(e.wires))}
+        small = {w for e in elements if len(e.wires) <= PART_WIRES for w in e.uses}
+        ends = {w for e in elements if e.uses for w in (min(e.wires), max(e.wires))}
         return sorted({*used[: PART_WIRES - 4], *used[-4:], *small, *ends})
 
     def band(self, band: list[Column]) -> SvgPiece:
@@ -110,18 +103,11 @@ class _BandPainter:
         elements = [element for column in band for element in column]
         wires = self._wires(elements)
         heights = self._heights(wires, _TAGGED_PITCH if any(e.tag for e in elements) else _PITCH)
-        starts = {
-            wire: figure.starts[wire]
-            for wire in wires
-            if wire in figure.starts and wire not in self._begun
-        }
+        starts = {w: figure.starts[w] for w in wires if w in figure.starts and w not in self._begun}
         names = _widest([figure.name_of(wire) for wire in wires])
         left = names + 8 + (_widest(list(starts.values())) + 8 if starts else 0)
-        marks = [
-            svg_text(figure.name_of(wire), names, heights[wire], LABEL, "end")
-            for wire in wires
-            if wire < figure.size
-        ]
+        qubits = [wire for wire in wires if wire < figure.size]
+        marks = [svg_text(figure.name_of(w), names, heights[w], LABEL, "end") for w in qubits]
         marks += (svg_text(ket, left - 4, heights[w], LABEL, "end") for w, ket in starts.items())
         marks += self._omissions(heights, names)
         lines = _WireLines(heights, left, figure.size, self._measured)
@@ -133,19 +119,17 @@ class _BandPainter:
                 marks += lines.pass_through(element, x, middle, room.half)
                 marks.append(glyphs.glyph(element, middle, heights, self._links))
             x += room.width
-        endings = self._endings(elements, wires)
+        endings = self._endings(elements, qubits)
         marks += (svg_text(text, x + 6, heights[w], LABEL, "start") for w, text in endings.items())
         right = x + (_widest(list(endings.values())) + 6 if endings else 0)
         bottom = heights[wires[-1]] + (28 if any(e.tag for e in elements) else _PITCH // 2)
         return SvgPiece(right, bottom, lines.up_to(x) + "\n".join(filter(None, marks)))
 
     def _heights(self, wires: list[int], pitch: int) -> dict[int, int]:
-        heights, y = {}, _PITCH // 2
-        for position, wire in enumerate(wires):
-            if position:
-                skips_wires = wires[position - 1] + 1 < wire < self._figure.size
-                y += pitch + _OMISSION if skips_wires else pitch
-            heights[wire] = y
+        heights = {wires[0]: _PITCH // 2}
+        for above, below in pairwise(wires):
+            skips_wires = above + 1 < below < self._figure.size
+            heights[below] = heights[above] + pitch + (_OMISSION if skips_wires else 0)
         return heights
 
     def _omissions(self, heights: dict[int, int], x: int) -> Iterator[str]:
@@ -158,13 +142,12 @@ class _BandPainter:
         """What follows each wire: its output's label, or a sign that it goes on."""
         self._to_come -= len(elements)
         for element in elements:
-            for wire in self._uses(element):
-                self._uses_to_come[wire] -= 1
-                self._begun.add(wire)
+            self._uses_to_come.subtract(element.uses)
+            self._begun.update(element.uses)
         if not self.is_wide:
             self._begun.update(wires)
         endings = {}
-        for wire in (wire for wire in wires if wire < self._figure.size):
+        for wire in wires:
             if self._uses_to_come[wire] if self.is_wide else self._to_come:
                 endings[wire] = _CONTINUES
             elif wire in self._figure.outputs:

@@ -56,6 +56,11 @@ class FigureElement:
     def reach(self) -> tuple[int, ...]:
         return (*self.wires, *(wire for wire, _ in self.taps))
 
+    @property
+    def uses(self) -> tuple[int, ...]:
+        """The wires that must be drawn for it. A barrier needs none."""
+        return () if self.symbol.shape == "barrier" else self.reach
+
 
 @dataclass(slots=True)
 class Figure:
@@ -85,9 +90,8 @@ def figures_of(linked: Linked) -> list[Figure]:
         fixed = {qubit - 1: _BASIS[value] for qubit, value in item.fixed.items()}
         circuit.starts = fixed | circuit.starts
         gate = Figure(item.size, circuit.inputs, starts=fixed)
-        _FigureBuilder(gate).call(
-            linked.target(item.gate), tuple(qubit - 1 for qubit in item.wiring)
-        )
+        wires = tuple(qubit - 1 for qubit in item.wiring)
+        _FigureBuilder(gate).call(linked.target(item.gate), wires)
         return [gate, circuit]
     figure, wires = Figure(item.size), tuple(range(item.size))
     builder = _FigureBuilder(figure)
@@ -102,10 +106,8 @@ def figures_of(linked: Linked) -> list[Figure]:
         builder.call(linked, wires).target = None
     else:
         builder.circuit(linked, item, wires)
-        packed = pack_steps(item.operations())
-        figure.keeps_steps = [len(step.operations) for step in packed] != [
-            len(step.operations) for step in item.steps
-        ]
+        packed = [len(step.operations) for step in pack_steps(item.operations())]
+        figure.keeps_steps = packed != [len(step.operations) for step in item.steps]
     return [figure]
 
 
@@ -159,9 +161,7 @@ class _FigureBuilder:
 
     def _add(self, symbol: Symbol, wires: tuple[int, ...], name: str) -> FigureElement:
         listed = [str(w + 1) if w < self._figure.size else "an ancilla" for w in wires]
-        where = (
-            ", ".join(listed) if len(listed) <= _MAX_LISTED_QUBITS else f"{len(listed):,} qubits"
-        )
+        where = ", ".join(listed) if len(wires) <= _MAX_LISTED_QUBITS else f"{len(wires):,} qubits"
         element = FigureElement(symbol, wires, f"{name} on {where}", self._step)
         self._figure.elements.append(element)
         self._used.update(wires)

@@ -2,22 +2,19 @@
 
 import cmath
 import math
-import unicodedata
+from contextlib import suppress
 from fractions import Fraction
 
 from registry.errors import RegistryError
 from registry.model.printer import Precedence, Printer, pi_fraction
-from registry.model.symbolic import Call, Constant, Expression, Literal, Variable, parse
+from registry.model.symbolic import Call, Constant, Expression, Literal, Variable, parse, plain_name
 from registry.render.svg.lettering import Run, Text, legible, plain
 
 _MAX_TYPESET = 160
 # Files are often written to six digits.
 _CLOSE = 1e-6
 _I = Run("i", italic=True)
-_GREEK = {
-    unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda"): letter
-    for letter in "αβγδεζηθικλμνξπρστυφχψω"
-}
+_GREEK = {plain_name(letter): letter for letter in "αβγδεζηθικλμνξπρστυφχψω"}
 
 
 def variable(name: str) -> Text:
@@ -26,23 +23,16 @@ def variable(name: str) -> Text:
 
 def formula(text: str, parameters: tuple[str, ...] = ()) -> Text:
     """An expression, typeset. Text that cannot be read as one is shown as it was written."""
-    try:
-        if len(text) <= _MAX_TYPESET:
-            expression = parse(text, parameters)
-            constant = _constant(expression)
-            return _Typesetter().print(expression) if constant is None else angle(constant)
-    except RegistryError:
-        pass
+    if len(text) <= _MAX_TYPESET:
+        with suppress(RegistryError):
+            match parse(text, parameters):
+                case Literal(value):
+                    return angle(value)
+                case Call("neg", (Literal(value),)):
+                    return angle(-value)
+                case expression:
+                    return _Typesetter().print(expression)
     return plain(text, 40)
-
-
-def _constant(expression: Expression) -> float | None:
-    match expression:
-        case Literal(value):
-            return value
-        case Call("neg", (Literal(value),)):
-            return -value
-    return None
 
 
 def angle(radians: float) -> Text:
