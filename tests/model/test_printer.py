@@ -28,7 +28,9 @@ def letters(text):
         (0.0, None, "0", "0"),
     ],
 )
-def test_fractions_of_pi_are_exact_in_text_and_may_be_rounded_in_diagrams(value, fraction, text, typeset):
+def test_fractions_of_pi_are_exact_in_text_and_may_be_rounded_in_diagrams(
+    value, fraction, text, typeset
+):
     assert pi_fraction(value) == fraction
     assert argument_text(value) == angle_text(value) == text
     assert letters(angle(value)) == typeset
