@@ -74,7 +74,7 @@ def demo(session: Session, agency: str | None) -> int:
 
 def _verify(registry: "Registry", urns: list[str]) -> list[Any]:
     if not registry.api.url:
-        from registry.worker.running import Worker
+        from registry.worker.consumer import Worker
 
         # Stops once the demo's own jobs are done, since the registry may have many others.
         Worker(registry.api.database).drain(

@@ -39,9 +39,9 @@ def add(
     Example:
       qisreg mirror add lab https://registry.example --agency acme.org
     """
-    from harvesters.mirror import syncing
+    from harvesters.mirror import synchronisation
 
-    added = syncing.add(session.registry.api.database, name, upstream, agencies, key)
+    added = synchronisation.add(session.registry.api.database, name, upstream, agencies, key)
     session.answer(added, lambda _: say(f"added {name}, with the key {added['key']}"))
 
 
@@ -52,14 +52,14 @@ def sync(session: Session, names: tuple[str, ...]) -> int:
 
     It exits with 1 if a mirror has stopped or has set anything aside, and 3 if an upstream failed.
     """
-    from harvesters.mirror import syncing
+    from harvesters.mirror import synchronisation
 
     api = session.registry.api
     api.operator_only()
     results = []
     for name in names or [entry["name"] for entry in api.get("/mirrors")["items"]]:
         with progress(f"Syncing {name}") as advance:
-            results.append(syncing.sync(api.database, name, advance))
+            results.append(synchronisation.sync(api.database, name, advance))
     session.answer({"items": results, "next": None}, _show)
     states = {result["state"] for result in results}
     return UNREACHABLE if "failing" in states else int(bool(states - {"ok"}))
@@ -105,7 +105,7 @@ def reset(session: Session, name: str, key: str | None) -> None:
 
     Its log is read again from the start. Nothing held here is changed or dropped.
     """
-    from harvesters.mirror.syncing import exclusively
+    from harvesters.mirror.synchronisation import exclusively
     from registry.federation import mirrors
 
     database = session.registry.api.database
@@ -119,7 +119,7 @@ def reset(session: Session, name: str, key: str | None) -> None:
 @click.argument("name")
 def remove(session: Session, name: str) -> None:
     """Stop mirroring a registry. The releases that came from it stay."""
-    from harvesters.mirror.syncing import exclusively
+    from harvesters.mirror.synchronisation import exclusively
     from registry.federation import mirrors
 
     database = session.registry.api.database

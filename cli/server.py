@@ -45,10 +45,10 @@ def worker(session: Session, drain: bool, supervisor: int | None) -> None:
     Example:
       qisreg worker --drain
     """
-    from harvesters.mirror.syncing import sync_due
+    from harvesters.mirror.synchronisation import sync_due
     from registry import logs
     from registry.confinement import end_with_parent
-    from registry.worker.running import Worker
+    from registry.worker.consumer import Worker
 
     if supervisor:
         end_with_parent(supervisor, signal.SIGTERM)

@@ -8,7 +8,7 @@ from harvesters import genadder
 from harvesters.genadder import LIBRARY
 from harvesters.versions import harvesting_agency, highest_version
 from registry.client import Conflict, NotFound, Registry
-from registry.client.files import upload_of
+from registry.client.files import upload_of_file
 from registry.formats.qisxml.export import write_document
 from registry.formats.source import Source
 from registry.linking import canonical
@@ -29,7 +29,7 @@ def harvest_adders(
         [genadder.adder(w) for w in genadder.parse_widths(widths)] if widths is not None else []
     )
     warnings: list[str] = []
-    for upload in map(upload_of, files):
+    for upload in map(upload_of_file, files):
         source = Source(upload.name or "-", upload.data)
         circuits += genadder.imported(source)
         warnings += (str(warning.within(source.name)) for warning in source.warnings)

@@ -8,11 +8,11 @@ from pathlib import Path
 from harvesters.versions import harvesting_agency, highest_version
 from registry import formats
 from registry.client import Conflict, NotFound, Registry, RegistryError
-from registry.client.files import files_under, shown, upload_of
+from registry.client.files import files_under, printable_path, upload_of_file
 from registry.errors import Busy, Unauthorized, Unavailable, Unresolved
 from registry.formats.source import Source
-from registry.linking.uploads import Upload
-from registry.model.names import FIRST_VERSION, MAX_NAME_LENGTH, Urn, as_name, folded, next_version
+from registry.linking.uploads import Upload, stated_urn
+from registry.model.names import FIRST_VERSION, MAX_NAME_LENGTH, as_name, folded, next_version
 from registry.schemas import Harvest, Publication
 
 # Any other file is passed over in silence, unless its content shows a known format.
@@ -28,7 +28,7 @@ def harvest_folder(
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Harvest:
     if not folder.is_dir():
-        raise NotFound(f"there is no folder {shown(folder)}")
+        raise NotFound(f"there is no folder {printable_path(folder)}")
     agency = harvesting_agency(registry, agency)
     paths = [path for path in files_under(folder) if _is_document(path)]
     names = _library_names(registry, agency, [_source(path, folder) for path in paths])
@@ -40,12 +40,12 @@ def harvest_folder(
         for position, path in enumerate(waiting, len(paths) - len(waiting) + 1):
             source = _source(path, folder)
             try:
-                upload = replace(upload_of(path), agency=agency, source=source)
+                upload = replace(upload_of_file(path), agency=agency, source=source)
                 publication = _publish(registry, replace(upload, library=names[source]))
             except (Unavailable, Unauthorized, Busy):
                 raise
             except RegistryError as error:
-                failures[path] = error.within(shown(path))
+                failures[path] = error.within(printable_path(path))
             else:
                 harvest["releases"] += [
                     r for r in publication["releases"] if r["urn"] not in published
@@ -57,12 +57,12 @@ def harvest_folder(
         again = [path for path, error in failures.items() if isinstance(error, _RETRIED)]
         waiting = again if len(failures) < len(waiting) else []
         harvest["skipped"] += [
-            {"file": shown(path), "message": _message(shown(path), error)}
+            {"file": printable_path(path), "message": _message(printable_path(path), error)}
             for path, error in failures.items()
             if path not in waiting
         ]
     if not paths:
-        harvest["warnings"].append(f"{shown(folder)} has no file in a readable format")
+        harvest["warnings"].append(f"{printable_path(folder)} has no file in a readable format")
     return harvest
 
 
@@ -72,7 +72,7 @@ def _message(file: str, error: RegistryError) -> str:
 
 
 def _source(path: Path, folder: Path) -> str:
-    return shown(path.relative_to(folder).as_posix())
+    return printable_path(path.relative_to(folder).as_posix())
 
 
 def _is_document(path: Path) -> bool:
@@ -81,7 +81,7 @@ def _is_document(path: Path) -> bool:
     if path.suffix.lower() not in _SNIFFED_EXTENSIONS or not path.is_file():
         return False
     try:
-        formats.recognise(Source(path.name, upload_of(path).data))
+        formats.recognise(Source(path.name, upload_of_file(path).data))
     except RegistryError:
         return False
     return True
@@ -89,24 +89,13 @@ def _is_document(path: Path) -> bool:
 
 def _publish(registry: Registry, upload: Upload) -> Publication:
     """Publishes a file under its library's version, or the next if the file has changed."""
-    version = highest_version(registry, _library_of(upload))
+    version = highest_version(registry, replace(stated_urn(upload), version="latest"))
     try:
         return registry.publish(replace(upload, version=version or FIRST_VERSION))
     except Conflict:
         if version is None:
             raise
         return registry.publish(replace(upload, version=next_version(version)))
-
-
-def _library_of(upload: Upload) -> Urn:
-    """The library that a file belongs to. Only QIS-XML can name its own."""
-    source = Source(upload.name, upload.data)
-    agency, library = upload.agency or "", upload.library or ""
-    if formats.recognise(source).media_type != formats.XML:
-        return Urn(agency, library)
-    document = formats.read(source)
-    own = (document.instance or document.libraries[0]).identification
-    return Urn(own.agency or agency, own.id or library)
 
 
 def _library_names(registry: Registry, agency: str, sources: list[str]) -> dict[str, str]:

@@ -249,12 +249,14 @@ class Head(TypedDict):
     signature: str
 
 
-class Changes(Page[Change]):
+class Changes(TypedDict):
     """`previous` is the hash of the entry that the page follows, or null if there is none.
 
     `checkpoint` vouches for the page's last entry, as `head` does for the log's.
     """
 
+    items: list[Change]
+    next: str | None
     previous: str | None
     checkpoint: Head
     head: Head

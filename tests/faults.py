@@ -13,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 import httpx
 import psutil
 
-from harvesters.mirror import syncing
+from harvesters.mirror import synchronisation
 from registry.catalog.log.audit import audit
 from registry.client import Registry
 from tests.documents import circuit, gate, instance, library, step
@@ -130,7 +130,7 @@ def run(folder, publishes, kills, seed=1):
         with Registry(home=origin.home) as operator:
             token = operator.api.call("POST", "/operator/tokens", json={"agencies": ["a"]})["token"]
         with Registry(home=mirror.home) as operator:
-            syncing.add(operator.api.database, "origin", origin.url, (), None)
+            synchronisation.add(operator.api.database, "origin", origin.url, (), None)
         waiting, numbers = queue.Queue(), iter(range(publishes))
         with ThreadPoolExecutor(4) as pool:
             shared = origin, token, waiting, acknowledged, statuses

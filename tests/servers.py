@@ -114,6 +114,6 @@ def eventually(condition, seconds=120):
 
 
 def drain(database):
-    from registry.worker.running import Worker
+    from registry.worker.consumer import Worker
 
     Worker(database).drain()

@@ -12,7 +12,7 @@ from registry.gates import builtin
 from registry.linking.uploads import Upload
 from registry.model.names import Urn
 from registry.store import schema
-from registry.store.database import Database, Lock, take
+from registry.store.database import AdvisoryLock, Database, take_lock
 from registry.store.tables import releases
 
 
@@ -23,7 +23,7 @@ def open_registry(url: str | None = None, home: Path | None = None) -> Database:
         with database.writing() as connection:
             schema.migrate(connection)
             if _missing_builtins(connection):
-                take(connection, Lock.MIGRATION)
+                take_lock(connection, AdvisoryLock.MIGRATION)
                 for urn in _missing_builtins(connection):
                     _install(connection, urn)
             signing.create_key(connection)

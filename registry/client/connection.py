@@ -5,6 +5,7 @@ import secrets
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import fields
 from json import dumps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 _BUSY_ATTEMPTS = 6
 _LONGEST_WAIT_SECONDS = 30
 _PAGE_SIZE = 1000
-_OPTIONS = ("agency", "library", "version", "format", "source", "linked", "links", "broken_links")
+_OPTIONS = [field.name for field in fields(Upload) if field.name not in ("name", "data", "path")]
 
 Ref: TypeAlias = "str | Urn | Entry"
 

@@ -24,7 +24,7 @@ _DOWNLOAD_SECONDS = 30
 Locate = Callable[[str], Urn | None]
 
 
-def shown(path: Path | str) -> str:
+def printable_path(path: Path | str) -> str:
     """A path as text that can be sent and printed, whatever bytes its name has."""
     return "".join(c if c.isprintable() else "?" for c in str(path))
 
@@ -33,24 +33,26 @@ def read_file(path: Path, regular_only: bool = False) -> bytes:
     try:
         status = path.stat()
         if regular_only and not stat.S_ISREG(status.st_mode):
-            raise Refused(f"{shown(path)} is not a regular file")
-        check_size(status.st_size, shown(path))
+            raise Refused(f"{printable_path(path)} is not a regular file")
+        check_size(status.st_size, printable_path(path))
         with path.open("rb") as file:
             data = file.read(status.st_size + 1)
             if len(data) > status.st_size:
                 data += file.read(DOCUMENT_BYTES.value)
     except (OSError, ValueError) as error:
-        raise NotFound(f"cannot read {shown(path)}: {getattr(error, 'strerror', error)}") from None
-    check_size(len(data), shown(path))
+        raise NotFound(
+            f"cannot read {printable_path(path)}: {getattr(error, 'strerror', error)}"
+        ) from None
+    check_size(len(data), printable_path(path))
     return data
 
 
-def upload_of(path: Path | str) -> Upload:
+def upload_of_file(path: Path | str) -> Upload:
     if str(path) == STDIN:
         data = sys.stdin.buffer.read(DOCUMENT_BYTES.value + 1)
         check_size(len(data), "standard input")
         return Upload("", data)
-    return Upload(shown(path), read_file(Path(path)), path=Path(path))
+    return Upload(printable_path(path), read_file(Path(path)), path=Path(path))
 
 
 def files_under(folder: Path) -> list[Path]:
@@ -65,7 +67,9 @@ def files_under(folder: Path) -> list[Path]:
 def documents_under(folder: Path) -> list[Path]:
     paths = [path for path in files_under(folder) if path.suffix.lower() in formats.EXTENSIONS]
     if not paths:
-        raise Refused(f"{shown(folder)} has no {', '.join(sorted(formats.EXTENSIONS))} file")
+        raise Refused(
+            f"{printable_path(folder)} has no {', '.join(sorted(formats.EXTENSIONS))} file"
+        )
     return paths
 
 
@@ -82,7 +86,7 @@ class LinkFollower:
         locate: Locate,
         registered: Callable[[Upload], Urn | None] = lambda upload: None,
     ) -> None:
-        self._names = {path.resolve().as_uri(): shown(path) for path in named}
+        self._names = {path.resolve().as_uri(): printable_path(path) for path in named}
         self._locate = locate
         self._registered = registered
         self._waiting: deque[tuple[Upload, str]] = deque()
@@ -124,7 +128,7 @@ class LinkFollower:
             except Unavailable:
                 raise
             except (RegistryError, ValueError) as error:
-                broken[address] = shown(str(error))[:1000]
+                broken[address] = printable_path(str(error))[:1000]
         return replace(upload, links=links, broken_links=broken)
 
     def _follow(self, address: str, base: str, origin: Upload) -> str:
@@ -136,7 +140,7 @@ class LinkFollower:
             path, name = None, target
         elif parts.scheme == "file" and base.startswith("file:"):
             path = Path(unquote(parts.path)).resolve()
-            target, name = path.as_uri(), shown(os.path.relpath(path))
+            target, name = path.as_uri(), printable_path(os.path.relpath(path))
         else:
             rule = "a document from the web may not name a file"
             raise Refused(f"only paths and file:, http: and https: addresses are followed; {rule}")
@@ -156,7 +160,7 @@ def _addresses(upload: Upload) -> list[str]:
     """The paths and addresses that a QIS-XML document names."""
     if b"URI" not in upload.data and b"\0" not in upload.data[:8]:
         return []
-    from registry.formats.qisxml.parsing import parse
+    from registry.formats.qisxml.xml_parser import parse
 
     source = Source(upload.name, upload.data)
     try:

@@ -160,16 +160,16 @@ def verify(
     items: list[ItemVerification] = []
     with closing(VerificationRunner()) as runner:
         for linked in selection.items:
-            finding = runner.examine(selection, linked.urn, claims)
+            result = runner.verify(selection, linked.urn, claims)
             items.append(
                 {
                     "id": linked.id,
                     "urn": linked.urn,
                     "kind": linked.item.kind,
-                    "verdict": finding.verdict,
-                    "checks": finding.checks,
+                    "verdict": result.verdict,
+                    "checks": result.checks,
                     "verifier": verification.VERSION,
-                    "metrics": finding.metrics,
+                    "metrics": result.metrics,
                 }
             )
     verdict = combined(item["verdict"] for item in items)

@@ -222,7 +222,7 @@ class Registry:
 
     def _verify_here(self, report: schemas.Verification) -> None:
         """Verifies the pending releases in this process, since an operator may have no worker."""
-        from registry.worker.verifying import verify_now
+        from registry.worker.tasks import verify_now
 
         pending = [
             Urn.parse(i["urn"]).release for i in report["items"] if i["verdict"] == "pending"

@@ -9,7 +9,7 @@ from typing import Any, Protocol, cast, runtime_checkable
 from urllib.parse import unquote, urlsplit
 
 from registry.client.connection import Connection, object_path
-from registry.client.files import STDIN, LinkFollower, shown, upload_of
+from registry.client.files import STDIN, LinkFollower, printable_path, upload_of_file
 from registry.errors import NotFound, Refused
 from registry.linking.addresses import urn_at
 from registry.linking.signatures import ItemSignature, ReleaseIndex, ReleaseSignature
@@ -56,11 +56,13 @@ def identify(source: Any) -> Urn | LocalSource:
     if "#" in text and not _exists(text):
         name, _, item_id = text.rpartition("#")
     if name == STDIN or _exists(name):
-        return LocalSource(upload_of(name), item_id or None)
+        return LocalSource(upload_of_file(name), item_id or None)
     if text.lstrip().startswith((":", "|")):
         return LocalSource(Upload("statement.qqcs", text.encode(errors="replace")))
     if ":" not in name or "/" in name:
-        raise NotFound(f"there is no file {shown(name)}, and it is no AGENCY:LIBRARY reference")
+        raise NotFound(
+            f"there is no file {printable_path(name)}, and it is no AGENCY:LIBRARY reference"
+        )
     urn = Urn.parse(name)
     return replace(urn, item=item_id) if item_id else urn
 
@@ -74,7 +76,7 @@ def upload_from(source: Any, library: str | None = None) -> Upload:
     if isinstance(source, Upload):
         return source
     if isinstance(source, str | os.PathLike):
-        return upload_of(source if source == STDIN else Path(source))
+        return upload_of_file(source if source == STDIN else Path(source))
     if isinstance(source, Text):
         content = source.content
         return Upload(source.filename, content.encode() if isinstance(content, str) else content)
@@ -87,7 +89,7 @@ def upload_from(source: Any, library: str | None = None) -> Upload:
 
         document = Document((from_qiskit(source, library),))
     else:
-        raise TypeError(f"a {type(source).__name__} is no path, Text, Machine or QuantumCircuit")
+        raise TypeError(f"a path, Text, Machine or QuantumCircuit is needed, not {type(source)}")
     last = document.libraries[0].items[-1].identification.id
     return Upload(f"{as_name(library or last or UNNAMED)}.xml", write_document(document).encode())
 

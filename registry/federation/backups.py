@@ -16,7 +16,7 @@ from registry.federation import mirrors
 from registry.model.names import BUILTIN_AGENCY, folded
 from registry.schemas import Change, Head
 from registry.store import tables
-from registry.store.database import Lock, in_array, take
+from registry.store.database import AdvisoryLock, in_array, take_lock
 from registry.store.tables import changes, grants, identity, releases, tokens
 
 _LOGGED_AT_ONCE = 1000
@@ -61,7 +61,7 @@ def secrets(connection: Connection) -> Secrets:
 
 def is_unused(connection: Connection) -> bool:
     """Whether the registry has only built-in libraries. Locks keep that true until the commit."""
-    take(connection, Lock.ADOPTION)
+    take_lock(connection, AdvisoryLock.REPLICATION)
     connection.exec_driver_sql("LOCK TABLE agencies IN SHARE ROW EXCLUSIVE MODE")
     others = select(func.count()).where(tables.agencies.c.key != BUILTIN_AGENCY)
     return not connection.scalar(others) and not mirrors.names(connection)
@@ -90,7 +90,7 @@ def restore_log(connection: Connection, saved: Iterable[Change]) -> None:
 
     Built-in releases that are newer than the backup are logged after it.
     """
-    take(connection, Lock.CHANGE_LOG)
+    take_lock(connection, AdvisoryLock.CHANGE_LOG)
     unsigned = connection.execute(select(changes).where(changes.c.signature == "")).all()
     newer = {row.release_id: SignedStatement(row.statement, "") for row in unsigned}
     connection.execute(delete(changes))

@@ -31,7 +31,7 @@ from registry.schemas import Provenance
 from registry.settings import Setting
 from registry.store import tables
 from registry.store.blobs import Blob
-from registry.store.database import Lock, in_array, take
+from registry.store.database import AdvisoryLock, in_array, take_lock
 
 # Gives, for each digest asked for, its compressed content or the reason why there is none.
 Fetch = Callable[[Collection[str]], Iterator[tuple[str, bytes | RegistryError]]]
@@ -184,7 +184,7 @@ class Replication:
     def commit(self, connection: Connection) -> int:
         """Makes the changes, in the caller's transaction, and gives their number."""
         # Nothing else writes under mirrored agencies, so the screening holds under this lock.
-        take(connection, Lock.ADOPTION)
+        take_lock(connection, AdvisoryLock.REPLICATION)
         self.screen(connection)
         self._pin(connection)
         if not self._pending:

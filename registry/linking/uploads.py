@@ -1,10 +1,11 @@
 """Uploads: documents with the options that they were sent with, and how one is read."""
 
+import contextlib
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from registry import formats
-from registry.errors import Refused
+from registry.errors import Refused, RegistryError
 from registry.formats.source import Source
 from registry.linking.drafts import Draft, make_draft
 from registry.model.libraries import Document, Library
@@ -56,6 +57,17 @@ def read_upload(upload: Upload) -> tuple[Document, Draft]:
         raise Refused.at(draft.releases[0].line, message).within(name)
     draft.links, draft.broken_links = upload.links, upload.broken_links
     return document, draft
+
+
+def stated_urn(upload: Upload) -> Urn:
+    """The URN of an upload's release, even if it is over a limit. Only QIS-XML can name its own."""
+    urn, source = upload.default_urn, Source(upload.name, upload.data, upload.library, trusted=True)
+    with contextlib.suppress(RegistryError, RecursionError):
+        if formats.recognise(source, upload.format).media_type == formats.XML:
+            document = formats.read(source, upload.format)
+            own = (document.instance or document.libraries[0]).identification
+            return Urn(own.agency or urn.agency, own.id or urn.library, own.version or urn.version)
+    return urn
 
 
 def _name_from_content(document: Document) -> str:

@@ -46,20 +46,20 @@ _CONNECT_OPTIONS = {
 }
 
 
-class Lock(IntEnum):
+class AdvisoryLock(IntEnum):
     """Advisory locks, held to the end of a transaction."""
 
     MIGRATION = 1
     CHANGE_LOG = 2
-    ADOPTION = 3
+    REPLICATION = 3
 
 
-def take(connection: Connection, lock: Lock) -> None:
+def take_lock(connection: Connection, lock: AdvisoryLock) -> None:
     """Waits for an advisory lock."""
     connection.execute(select(func.pg_advisory_xact_lock(_LOCK_SPACE, int(lock))))
 
 
-def try_take_mirror(connection: Connection, mirror_id: int) -> bool:
+def try_lock_mirror(connection: Connection, mirror_id: int) -> bool:
     """Takes the advisory lock for syncing one mirror, if it is free, and says whether it was."""
     return bool(
         connection.scalar(select(func.pg_try_advisory_xact_lock(_LOCK_SPACE + 1, mirror_id)))

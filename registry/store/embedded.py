@@ -147,19 +147,28 @@ class EmbeddedServer:
         self._refuse_hidden_server()
         if self._log.exists() and self._log.stat().st_size > _MAX_LOG_BYTES:
             self._log.replace(self._log.with_suffix(".old"))
-        if not (self._data / "PG_VERSION").exists():
+        if not any(self._data.glob("*")):
             self._initialise()
+        postgres = _program(self._major_version(), "postgres")
         # PostgreSQL would take a dead server's number, if reused or unreaped, for a live one.
         (self._data / "postmaster.pid").unlink(missing_ok=True)
         for leftover in (self._socket, self._address):
             leftover.unlink(missing_ok=True)
             Path(f"{leftover}.lock").unlink(missing_ok=True)
         _hand_over(self._data)
-        postgres = _program((self._data / "PG_VERSION").read_text().strip(), "postgres")
         # Relative to the data, so that it is short however long the home's path is.
         sockets = os.path.relpath(self._folder, self._data.resolve()).replace('"', '""')
         flags = [*_SERVER_FLAGS, f'--unix_socket_directories="{sockets}"']
         return self._launch(["--detach", postgres, "-D", str(self._data), *flags])
+
+    def _major_version(self) -> str:
+        path = self._data / "PG_VERSION"
+        major = path.read_text(errors="replace").strip() if path.exists() else ""
+        if not major.isdecimal():
+            raise Unavailable(
+                f"{path} is missing or damaged; restore it, or a backup in a new home"
+            )
+        return major
 
     def _refuse_hidden_server(self) -> None:
         """0.1.0 keeps a long home's socket in its own /tmp, and only there can it be tried."""

@@ -6,7 +6,7 @@ from pathlib import Path
 from sqlalchemy import Connection, text
 
 from registry.errors import Unavailable
-from registry.store.database import Lock, take
+from registry.store.database import AdvisoryLock, take_lock
 
 OLDEST_SERVER = 15
 # Found by path, since `import migrations` may give a user's own. A wheel has them beside this file.
@@ -31,7 +31,7 @@ def migrate(connection: Connection, target: str = "head") -> None:
     """Upgrades in the caller's transaction, so that a migration runs once, and wholly or not."""
     if current_revision(connection) == revisions()[-1]:
         return
-    take(connection, Lock.MIGRATION)
+    take_lock(connection, AdvisoryLock.MIGRATION)
     _check_server(connection)
     revision = current_revision(connection)
     if revision not in (None, *revisions()):

@@ -47,10 +47,10 @@ class VerificationRunner:
         self._child.close()
 
     def interrupt(self) -> None:
-        """From any thread: makes `examine` raise `Interrupted`, now and from now on."""
+        """From any thread: makes `verify` raise `Interrupted`, now and from now on."""
         self._child.interrupt()
 
-    def examine(
+    def verify(
         self,
         subject: Selection | Closure,
         urn: str,

@@ -4,6 +4,7 @@ from dataclasses import fields
 
 import pytest
 
+from harvesters.files import harvest_folder
 from registry.catalog.log.audit import audit
 from registry.catalog.publish import transaction
 from registry.client import Conflict, Forbidden, Refused, Registry, Text
@@ -55,6 +56,11 @@ def test_other_bytes_or_options_are_no_repeat(registry, read_as):
     read_as("qreg q[1]; h q;")
     with pytest.raises(Conflict):
         registry.publish(Text(ROOT + " ", "root.qasm"))
+    for options in ({"library": "ROOT"}, {"agency": "LOCAL"}):
+        with pytest.raises(Conflict, match="only in case"):
+            registry.publish(FILE, **options)
+    with pytest.raises(Refused):
+        registry.publish(Text(ROOT, "root.qcl"))
     assert registry.publish(FILE, version="2")["releases"][0]["created"]
     read_as("qreg q[1]; nonsense q;")
     for options in ({"version": "3"}, {"agency": "other"}, {"library": "l"}, {"format": "qcl"}):
@@ -84,6 +90,14 @@ def test_a_lower_limit_does_not_refuse_a_published_instance(registry, monkeypatc
     assert publish(registry, whole) == urns
     with pytest.raises(Refused, match="QISREG_MAX_QUBITS"):
         publish(registry, whole + "\n")
+
+
+def test_xml_that_names_itself_repeats_when_it_is_too_deep_to_read(registry, tmp_path, monkeypatch):
+    (tmp_path / "file.xml").write_text(library("acme:own:2", circuit("c", step("H"))))
+    (first,) = harvest_folder(registry, tmp_path)["releases"]
+    monkeypatch.setenv("QISREG_MAX_NESTING", "3")
+    again = harvest_folder(registry, tmp_path)
+    assert (again["releases"], again["skipped"]) == ([first | {"created": False}], [])
 
 
 def test_a_repeat_still_needs_the_agencys_token(registry, server, token, monkeypatch):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import pytest
 from werkzeug.wrappers import Request, Response
 
-from harvesters.mirror import syncing
+from harvesters.mirror import synchronisation
 from registry.catalog.log.audit import audit
 from registry.client import Registry, Text
 from registry.client.connection import object_path
@@ -40,10 +40,10 @@ class Site:
         return self.registry.api.database
 
     def follow(self, other, name="up", agencies=()):
-        syncing.add(self.database, name, other.url, agencies, None)
+        synchronisation.add(self.database, name, other.url, agencies, None)
 
     def sync(self, name="up"):
-        return syncing.sync(self.database, name)
+        return synchronisation.sync(self.database, name)
 
     def yank(self, ref, reason="wrong"):
         method, body = ("POST", {"reason": reason}) if reason else ("DELETE", None)

@@ -9,7 +9,7 @@ import httpx
 import pytest
 from werkzeug.wrappers import Response
 
-from harvesters.mirror import syncing
+from harvesters.mirror import synchronisation
 from registry.client import Forbidden, Refused, Registry
 from registry.federation import archives, mirrors
 from tests.documents import (
@@ -298,6 +298,6 @@ def test_the_worker_syncs_on_a_schedule_and_verifies(site):
 def test_a_key_that_is_not_the_expected_one_is_refused(site):
     origin, copy = site(), site()
     with pytest.raises(Refused, match="has the key"):
-        syncing.add(copy.database, "up", origin.url, (), "0" * 64)
+        synchronisation.add(copy.database, "up", origin.url, (), "0" * 64)
     with pytest.raises(Refused, match="is this registry"):
         copy.follow(copy)

@@ -354,3 +354,12 @@ def test_a_long_recovery_is_waited_for(used_home, monkeypatch):
     monkeypatch.undo()
     with contextlib.closing(opening.result()) as database:
         assert scalar(database, "SELECT n FROM kept") == 1
+
+
+@pytest.mark.parametrize("content", [None, b"", b"\xff"], ids=["missing", "empty", "garbled"])
+def test_a_damaged_version_file_is_named_and_nothing_is_made_anew(used_home, content):
+    path = used_home / "database" / "data" / "PG_VERSION"
+    path.unlink() if content is None else path.write_bytes(content)
+    with pytest.raises(Unavailable, match="PG_VERSION is missing or damaged"):
+        Database.open(home=used_home)
+    assert [folder.name for folder in used_home.glob("database/data*")] == ["data"]

@@ -14,7 +14,7 @@ from sqlalchemy import Connection, func, select
 from registry.catalog.log.signing import Signer, is_signed, signer
 from registry.schemas import Change, Changes, Head
 from registry.store.blobs import digest
-from registry.store.database import Lock, copy_rows, take
+from registry.store.database import AdvisoryLock, copy_rows, take_lock
 from registry.store.paging import MAX_LIMIT, PageRequest, decode_cursor, encode_cursor
 from registry.store.tables import changes, releases
 
@@ -62,7 +62,7 @@ def append(connection: Connection, entries: Sequence[LogEntry]) -> None:
     if not entries:
         return
     # Held to commit, so that serials become visible in order and no mirror skips one.
-    take(connection, Lock.CHANGE_LOG)
+    take_lock(connection, AdvisoryLock.CHANGE_LOG)
     serial, last_hash = _last(connection)
     now = connection.scalar(select(func.clock_timestamp()))
     rows = []

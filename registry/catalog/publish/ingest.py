@@ -1,6 +1,6 @@
 """Prepares a document for storing. This needs no database, so it can run in a confined process."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
 
 from registry import formats
@@ -9,7 +9,7 @@ from registry.formats.source import Source
 from registry.linking import canonical
 from registry.linking.canonical import Fragment
 from registry.linking.drafts import Draft, ReleaseDraft
-from registry.linking.uploads import UNNAMED, Upload, read_upload
+from registry.linking.uploads import UNNAMED, Upload, read_upload, stated_urn
 from registry.model.libraries import Document, Library
 from registry.model.names import Urn
 from registry.schemas import Provenance
@@ -48,9 +48,14 @@ class PreparedDocument:
 
 
 def prepare(upload: Upload) -> PreparedDocument:
-    document, draft = read_upload(upload)
+    format_name = ""
+    try:
+        format_name = formats.recognise(Source(upload.name, upload.data), upload.format).name
+        document, draft = read_upload(upload)
+    except RegistryError as error:
+        named = replace(upload, format=format_name or upload.format)
+        return replace(unreadable(named, error), urn=stated_urn(upload))
     original = Blob.of(upload.data)
-    format_name = formats.recognise(Source(upload.name, upload.data), upload.format).name
     prepared = prepare_document(document, draft, _provenance(upload, original.sha256, format_name))
     prepared.linked = upload.linked
     prepared.blobs.append(original)

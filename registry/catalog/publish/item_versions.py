@@ -12,7 +12,7 @@ from registry.store.database import in_array
 from registry.store.tables import items, pins, releases
 
 _old, _new, _old_release = items.alias(), items.alias(), releases.alias()
-# Earlier items of the same ID and version all agree, so one for each spelling of it is enough.
+# Each new item with one earlier item of its ID for each version. Those of one version all agree.
 _REPEATS = (
     select(_new.c.release_id, _new.c.position, _new.c.kind, _new.c.key, _new.c.version, _new.c.id)
     .add_columns(_old.c.id.label("old_id"), _old.c.version.label("old_version"), _old.c.urn)

@@ -20,7 +20,7 @@ from registry.store.tables import changes, items, releases
 
 
 def recognise_resent(connection: Connection, batch: Batch) -> None:
-    """Has each document that was published as these bytes, with these options, stand for that.
+    """Replaces a document with its stored releases, if the same bytes and options published those.
 
     A newer reader, a lower limit or another CPU's rounding may make something else of the same
     bytes, or refuse them. The options that shape content all show in the URN and the format.
@@ -30,17 +30,20 @@ def recognise_resent(connection: Connection, batch: Batch) -> None:
     published = {(row.sha256, release_key(Urn.parse(row.urn))): row for row in rows}
     for document in batch.documents if published else ():
         row = published.get((document.provenance["sha256"], release_key(document.urn)))
-        if not row or document.is_resent or not _is_same_notation(document, row.format):
+        if not row or document.is_resent or not _has_same_options(document, row):
             continue
         if not document.releases or document.releases[-1].content_digest != row.content_digest:
             _replace_with_published(connection, document, row)
 
 
-def _is_same_notation(document: PreparedDocument, stored: str) -> bool:
-    """Formats that share a reader are one notation. An unreadable document may have no format."""
-    today = document.provenance["format"] or stored
-    known = [formats.FORMATS.get(name) for name in (today, stored)]
-    return len({entry and entry.reader for entry in known}) == 1
+def _has_same_options(document: PreparedDocument, row: Row[Any]) -> bool:
+    """Whether the names are spelt alike, and the format, if one is known, has the same reader."""
+    known = map(formats.FORMATS.get, (document.provenance["format"] or row.format, row.format))
+    is_same_reader = len({entry and entry.reader for entry in known}) == 1
+    return is_same_reader and (document.urn.agency, document.urn.library) == (
+        row.agency,
+        row.library,
+    )
 
 
 def _replace_with_published(

@@ -54,7 +54,7 @@ class _ByRef:
         elif ref.version == "latest":
             row = database.first(self._latest, **names)
         while row is None:
-            # A prefix, an item of an instance's library, or nothing, which `find` explains.
+            # `find` resolves a version prefix or an item inside an instance, or raises NotFound.
             with database.reading() as connection:
                 release_id = find(connection, ref).release.id
             row = database.first(self.by_id, release=release_id, item=ref.item)

@@ -5,7 +5,7 @@ from typing import NoReturn
 
 from lark import Lark, Token
 
-from registry.formats.parsing import Node, parse, refusal
+from registry.formats.lark_parser import Node, parse, refusal
 
 _GRAMMAR = r"""
 start: (routine | statement | ";")*

@@ -13,7 +13,7 @@ from registry.builder.faults import placed
 from registry.builder.libraries import LibraryBuilder
 from registry.errors import OverLimit, Problem, Refused, RegistryError
 from registry.formats.comments import leading_comment
-from registry.formats.parsing import position
+from registry.formats.lark_parser import position
 from registry.formats.qcl.default_library import PRIMITIVES
 from registry.formats.qcl.emitter import OUTCOME
 from registry.formats.qcl.expressions import QCL_STEPS, QUBITS_PER_STEP, QclScope, QclVariable

@@ -9,8 +9,8 @@ from registry.formats.qisxml.context import ChildElements, ReadContext, local_na
 from registry.formats.qisxml.fast_path import FastPath
 from registry.formats.qisxml.gate_reader import read_labels, read_parameter
 from registry.formats.qisxml.identity_reader import read_identification, read_reference
-from registry.formats.qisxml.parsing import Element, line_of
 from registry.formats.qisxml.proprietary_data import is_extension, read_proprietary_data
+from registry.formats.qisxml.xml_parser import Element, line_of
 from registry.model.circuits import (
     Action,
     Barrier,

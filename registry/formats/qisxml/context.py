@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from registry.errors import Problem, Refused
 from registry.formats.qisxml.namespaces import EXTENSION, is_qis
-from registry.formats.qisxml.parsing import Element, line_of
+from registry.formats.qisxml.xml_parser import Element, line_of
 
 MAX_PROBLEMS = 1000
 

@@ -5,7 +5,7 @@ from lxml import etree
 from registry.formats.qisxml import emitter
 from registry.formats.qisxml.context import local_name
 from registry.formats.qisxml.namespaces import CANONICAL, MODULES
-from registry.formats.qisxml.parsing import Element
+from registry.formats.qisxml.xml_parser import Element
 from registry.model.libraries import Document
 from registry.model.linked import Selection
 from registry.model.names import Urn

@@ -7,7 +7,7 @@ left to the full reader.
 from functools import lru_cache
 
 from registry.formats.qisxml.context import local_name
-from registry.formats.qisxml.parsing import LAST_EXACT_LINE, Element, line_of
+from registry.formats.qisxml.xml_parser import LAST_EXACT_LINE, Element, line_of
 from registry.model.circuits import Map, Operation, Step
 from registry.model.identity import Reference
 

@@ -2,8 +2,8 @@
 
 from registry.formats.qisxml.context import ChildElements, ReadContext
 from registry.formats.qisxml.identity_reader import read_identification
-from registry.formats.qisxml.parsing import Element, line_of
 from registry.formats.qisxml.proprietary_data import read_proprietary_data
+from registry.formats.qisxml.xml_parser import Element, line_of
 from registry.model.gates import Cell, Gate, Image, Label, Number, Parameter, Symbolic
 
 GATE_CHILDREN = (

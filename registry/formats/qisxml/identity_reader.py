@@ -4,7 +4,7 @@ import re
 from urllib.parse import unquote
 
 from registry.formats.qisxml.context import ChildElements, ReadContext, local_name
-from registry.formats.qisxml.parsing import Element, line_of
+from registry.formats.qisxml.xml_parser import Element, line_of
 from registry.model import names
 from registry.model.identity import Identification, Reference, ReferenceKind, UserID
 from registry.model.names import Urn

@@ -4,7 +4,7 @@ from registry.formats.qisxml.circuit_reader import CircuitReader
 from registry.formats.qisxml.context import ChildElements, ReadContext, local_name
 from registry.formats.qisxml.gate_reader import optional_number
 from registry.formats.qisxml.identity_reader import read_identification, read_reference
-from registry.formats.qisxml.parsing import Element, line_of
+from registry.formats.qisxml.xml_parser import Element, line_of
 from registry.model.circuits import Circuit
 from registry.model.gates import Number
 from registry.model.identity import Reference

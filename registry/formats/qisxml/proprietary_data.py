@@ -6,7 +6,7 @@ from lxml import etree
 
 from registry.escaping import attributes, escape
 from registry.formats.qisxml.namespaces import CANONICAL, EXTENSION, is_qis
-from registry.formats.qisxml.parsing import Element
+from registry.formats.qisxml.xml_parser import Element
 from registry.model.gates import ProprietaryData
 
 _XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace"

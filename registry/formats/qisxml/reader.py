@@ -7,8 +7,8 @@ from registry.formats.qisxml.circuit_reader import CircuitReader
 from registry.formats.qisxml.context import ReadContext, local_name
 from registry.formats.qisxml.gate_reader import GATE_CHILDREN, read_gate
 from registry.formats.qisxml.identity_reader import read_identification, read_reference
-from registry.formats.qisxml.parsing import Element, line_of, parse
 from registry.formats.qisxml.program_reader import ProgramReader
+from registry.formats.qisxml.xml_parser import Element, line_of, parse
 from registry.formats.source import Source
 from registry.model.identity import Identification, Reference
 from registry.model.libraries import (

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from lark import Token
 
-from registry.formats.parsing import refusal
+from registry.formats.lark_parser import refusal
 from registry.formats.qpl import syntax
 
 _KIND = {True: "qbit", False: "bit"}

@@ -14,7 +14,7 @@ from lark import Token
 from registry.builder.budget import Budget
 from registry.builder.faults import placed
 from registry.errors import OverLimit, Refused, RegistryError
-from registry.formats.parsing import position, refusal
+from registry.formats.lark_parser import position, refusal
 from registry.formats.qpl import syntax
 from registry.formats.qpl.checker import check
 from registry.formats.source import Source

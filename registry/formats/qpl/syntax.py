@@ -8,7 +8,7 @@ from typing import Any
 from lark import Lark, Token
 
 from registry.builder.faults import located
-from registry.formats.parsing import Node, parse, position, refusal
+from registry.formats.lark_parser import Node, parse, position, refusal
 from registry.formats.qpl.gates import literal_matrix, named_matrix
 from registry.model.matrices import Matrix
 from registry.model.symbolic import evaluate

@@ -48,7 +48,7 @@ _ENTRIES = select(
 
 
 @dataclass(frozen=True)
-class Filters:
+class SearchFilters:
     """What a search may be restricted to. None means no restriction."""
 
     kind: str | None = None
@@ -72,7 +72,7 @@ class Filters:
         return found + [items.c.size <= n for n in (self.size, self.max_size) if n is not None]
 
 
-def search(database: Database, text: str, filters: Filters, paging: PageRequest) -> Page[Hit]:
+def search(database: Database, text: str, filters: SearchFilters, paging: PageRequest) -> Page[Hit]:
     """The entries with every word, whole or as a prefix, best first. Empty text matches all."""
     words = tokenizer.query_words(text)
     WORDS.check(len(words), f"the search has {len(words)} words")

@@ -76,9 +76,9 @@ def run_query(
 
 
 def run_search(options: SearchOptions, page_request: PageRequest) -> Page[Hit]:
-    from registry.search.fulltext.search import Filters, search
+    from registry.search.fulltext.search import SearchFilters, search
 
-    filters = Filters(**options.model_dump(exclude={"q", "limit", "cursor"}))
+    filters = SearchFilters(**options.model_dump(exclude={"q", "limit", "cursor"}))
     return search(services().database, options.q, filters, page_request)
 
 

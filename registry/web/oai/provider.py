@@ -13,7 +13,7 @@ from registry.escaping import element, text_element
 from registry.model.names import folded
 from registry.settings import MIB, Setting
 from registry.store import tables
-from registry.store.database import Lock, take
+from registry.store.database import AdvisoryLock, take_lock
 from registry.store.paging import PageRequest
 from registry.store.tables import changes, releases
 from registry.web.oai import records
@@ -36,7 +36,7 @@ def provide() -> Response:
     with database.writing() as connection:
         # Under the log's lock, all that is dated earlier has been committed. So a harvester that
         # next asks for what has changed from this moment on misses nothing.
-        take(connection, Lock.CHANGE_LOG)
+        take_lock(connection, AdvisoryLock.CHANGE_LOG)
         now = connection.execute(select(func.clock_timestamp())).scalar_one()
     arguments: _OaiArguments = {}
     try:

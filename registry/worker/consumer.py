@@ -16,7 +16,7 @@ from registry.settings import Setting
 from registry.store import jobs
 from registry.store.database import Database
 from registry.verification.runner import VerificationRunner
-from registry.worker.verifying import verify_release
+from registry.worker.tasks import verify_release
 
 STALLED_SECONDS = Setting(
     "QISREG_STALLED_SECONDS", 10, "Silence after which a worker's job is given to another"

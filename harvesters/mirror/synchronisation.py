@@ -20,7 +20,7 @@ from registry.federation import mirrors
 from registry.federation.backlog import apply_backlog
 from registry.schemas import MirrorStatus
 from registry.settings import Setting
-from registry.store.database import Database, try_take_mirror
+from registry.store.database import Database, try_lock_mirror
 
 INTERVAL = Setting(
     "QISREG_MIRROR_INTERVAL_SECONDS", 60, "Time between a worker's syncs of a mirror"
@@ -56,7 +56,7 @@ def exclusively(database: Database, name: str, wait: bool = True) -> Iterator[Ro
     """Locks a mirror against other syncs and gives its row; or None, if locked and not `wait`."""
     with database.writing() as connection:
         mirror_id = mirrors.get(connection, name).id
-        while not (is_ours := try_take_mirror(connection, mirror_id)) and wait:
+        while not (is_ours := try_lock_mirror(connection, mirror_id)) and wait:
             time.sleep(0.1)
         yield mirrors.get(connection, name) if is_ours else None
 

@@ -31,7 +31,7 @@ def verify_release(database: Database, runner: VerificationRunner, release_id: i
     started = recorded = time.monotonic()
     while subject and waiting and time.monotonic() - started <= JOB_SECONDS.number:
         urn = next(iter(waiting))
-        results[waiting.pop(urn)] = runner.examine(subject, urn, index=True)
+        results[waiting.pop(urn)] = runner.verify(subject, urn, index=True)
         if time.monotonic() - recorded > _RECORD_EVERY_SECONDS:
             with database.writing() as connection:
                 verdicts.record(connection, release_id, results, VERSION)
