@@ -1,16 +1,14 @@
 """The `mirror` commands."""
 
 import re
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from cli.main import UNREACHABLE
 from cli.session import Session, SessionCommand
 from cli.terminal import progress, say, table
-
-if TYPE_CHECKING:
-    from registry.schemas import MirrorStatus
+from registry.schemas import MirrorStatus
 
 
 def _parse_key(_: click.Context, __: click.Parameter, text: str | None) -> str | None:
@@ -41,9 +39,9 @@ def add(
     Example:
       qisreg mirror add lab https://registry.example --agency acme.org
     """
-    from harvesters.mirror import syncing
+    from harvesters.mirror import synchronisation
 
-    added = syncing.add(session.registry.api.database, name, upstream, agencies, key)
+    added = synchronisation.add(session.registry.api.database, name, upstream, agencies, key)
     session.answer(added, lambda _: say(f"added {name}, with the key {added['key']}"))
 
 
@@ -54,14 +52,14 @@ def sync(session: Session, names: tuple[str, ...]) -> int:
 
     It exits with 1 if a mirror has stopped or has set anything aside, and 3 if an upstream failed.
     """
-    from harvesters.mirror import syncing
+    from harvesters.mirror import synchronisation
 
     api = session.registry.api
     api.operator_only()
     results = []
     for name in names or [entry["name"] for entry in api.get("/mirrors")["items"]]:
         with progress(f"Syncing {name}") as advance:
-            results.append(syncing.sync(api.database, name, advance))
+            results.append(synchronisation.sync(api.database, name, advance))
     session.answer({"items": results, "next": None}, _show)
     states = {result["state"] for result in results}
     return UNREACHABLE if "failing" in states else int(bool(states - {"ok"}))
@@ -91,7 +89,7 @@ def _show(page: dict[str, Any]) -> None:
         say(*_problems(entry))
 
 
-def _problems(entry: "MirrorStatus") -> list[str]:
+def _problems(entry: MirrorStatus) -> list[str]:
     lines = [entry["error"]] if entry["error"] else []
     lines += [f"set aside {aside['urn']}: {aside['reason']}" for aside in entry["set_aside"]]
     if more := entry["set_aside_count"] - len(entry["set_aside"]):
@@ -107,7 +105,7 @@ def reset(session: Session, name: str, key: str | None) -> None:
 
     Its log is read again from the start. Nothing held here is changed or dropped.
     """
-    from harvesters.mirror.syncing import exclusively
+    from harvesters.mirror.synchronisation import exclusively
     from registry.federation import mirrors
 
     database = session.registry.api.database
@@ -121,7 +119,7 @@ def reset(session: Session, name: str, key: str | None) -> None:
 @click.argument("name")
 def remove(session: Session, name: str) -> None:
     """Stop mirroring a registry. The releases that came from it stay."""
-    from harvesters.mirror.syncing import exclusively
+    from harvesters.mirror.synchronisation import exclusively
     from registry.federation import mirrors
 
     database = session.registry.api.database

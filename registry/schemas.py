@@ -9,6 +9,7 @@ Verdict = Literal["pending", "passed", "failed", "unverified"]
 Assurance = Literal["pending", "proved", "tested", "undecided", "refuted", "unclaimed"]
 # A whole has the first of these that any of its parts has.
 PRECEDENCE: tuple[Verdict, ...] = ("pending", "failed", "unverified", "passed")
+HitKind = Literal["gate", "circuit", "equivalence", "program", "library", "instance"]
 T = TypeVar("T")
 
 
@@ -194,6 +195,40 @@ class Matches(Page[Match]):
     unchecked: int
 
 
+class Result(TypedDict):
+    """An atomic value, or a node serialised. `urn` names the item or release that a node is in."""
+
+    value: str
+    urn: str | None
+
+
+class Explanation(TypedDict):
+    """`index` is SQL alone, `candidates` is Saxon on what SQL chose, and `scan` is Saxon alone."""
+
+    method: Literal["index", "candidates", "scan"]
+    detail: str
+    sql: list[str]
+
+
+class Results(TypedDict):
+    """Give `next` back as `cursor` for the following page. It is null on the last."""
+
+    items: list[Result]
+    next: str | None
+    explanation: NotRequired[Explanation]
+
+
+class Hit(TypedDict):
+    """An item or a release that a word search found."""
+
+    urn: str
+    name: str | None
+    kind: HitKind
+    size: int | None
+    verdict: Verdict
+    description: str | None
+
+
 class Change(TypedDict):
     """An entry of the change log. `statement` is the exact text that `signature` signs."""
 
@@ -215,12 +250,14 @@ class Head(TypedDict):
     signature: str
 
 
-class Changes(Page[Change]):
+class Changes(TypedDict):
     """`previous` is the hash of the entry that the page follows, or null if there is none.
 
     `checkpoint` vouches for the page's last entry, as `head` does for the log's.
     """
 
+    items: list[Change]
+    next: str | None
     previous: str | None
     checkpoint: Head
     head: Head

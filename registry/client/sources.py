@@ -9,11 +9,10 @@ from typing import Any, Protocol, cast, runtime_checkable
 from urllib.parse import unquote, urlsplit
 
 from registry.client.connection import Connection, object_path
-from registry.client.files import STDIN, LinkFollower, shown, upload_of
-from registry.client.multipart import multipart_body
+from registry.client.files import STDIN, LinkFollower, printable_path, upload_of_file
 from registry.errors import NotFound, Refused
 from registry.linking.addresses import urn_at
-from registry.linking.signatures import ItemSignature, ReleaseSignature
+from registry.linking.signatures import ItemSignature, ReleaseIndex, ReleaseSignature
 from registry.linking.uploads import UNNAMED, Upload, read_upload
 from registry.model.libraries import Document
 from registry.model.linked import Selection
@@ -57,11 +56,13 @@ def identify(source: Any) -> Urn | LocalSource:
     if "#" in text and not _exists(text):
         name, _, item_id = text.rpartition("#")
     if name == STDIN or _exists(name):
-        return LocalSource(upload_of(name), item_id or None)
+        return LocalSource(upload_of_file(name), item_id or None)
     if text.lstrip().startswith((":", "|")):
         return LocalSource(Upload("statement.qqcs", text.encode(errors="replace")))
     if ":" not in name or "/" in name:
-        raise NotFound(f"there is no file {shown(name)}, and it is no AGENCY:LIBRARY reference")
+        raise NotFound(
+            f"there is no file {printable_path(name)}, and it is no AGENCY:LIBRARY reference"
+        )
     urn = Urn.parse(name)
     return replace(urn, item=item_id) if item_id else urn
 
@@ -75,7 +76,7 @@ def upload_from(source: Any, library: str | None = None) -> Upload:
     if isinstance(source, Upload):
         return source
     if isinstance(source, str | os.PathLike):
-        return upload_of(source if source == STDIN else Path(source))
+        return upload_of_file(source if source == STDIN else Path(source))
     if isinstance(source, Text):
         content = source.content
         return Upload(source.filename, content.encode() if isinstance(content, str) else content)
@@ -88,7 +89,7 @@ def upload_from(source: Any, library: str | None = None) -> Upload:
 
         document = Document((from_qiskit(source, library),))
     else:
-        raise TypeError(f"a {type(source).__name__} is no path, Text, Machine or QuantumCircuit")
+        raise TypeError(f"a path, Text, Machine or QuantumCircuit is needed, not {type(source)}")
     last = document.libraries[0].items[-1].identification.id
     return Upload(f"{as_name(library or last or UNNAMED)}.xml", write_document(document).encode())
 
@@ -98,7 +99,7 @@ def as_list(texts: str | Sequence[str]) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Sources:
+class Sources(ReleaseIndex):
     """Reads SOURCEs, with the fields of `ReadOptions`.
 
     It is also the `ReleaseIndex` that a file's references are resolved against, and asks the
@@ -144,9 +145,7 @@ class Sources:
         params = {"id": named.item_id, "with": as_list(self.with_libraries)}
 
         def ask(paging: dict[str, Any]) -> Any:
-            return api.call(
-                "POST", "/find", params=params | paging, body=lambda: multipart_body(uploads)
-            )
+            return api.call("POST", "/find", params=params | paging, documents=lambda: uploads)
 
         return cast(Matches, api.collect(ask, limit))
 
@@ -166,8 +165,7 @@ class Sources:
         return Urn.parse(found[-1]["urn"]) if found else None
 
     def closure(self, urn: Urn) -> Closure:
-        closure: Closure = self.connection.get(object_path(urn, "closure"))
-        return closure
+        return cast(Closure, self.connection.get(object_path(urn, "closure")))
 
     def content(self, urn: Urn, bundle: bool = False) -> Upload:
         response = self.connection.send("GET", object_path(urn, "content"), {"bundle": bundle})

@@ -10,12 +10,12 @@ from registry.formats.qisxml.fast_path import FastPath
 from registry.formats.qisxml.gate_reader import read_labels, read_parameter
 from registry.formats.qisxml.identity_reader import read_identification, read_reference
 from registry.formats.qisxml.namespaces import EXTENSION_2
-from registry.formats.qisxml.parsing import Element, line_of
 from registry.formats.qisxml.proprietary_data import (
     PLACEMENT_ELEMENTS,
     is_extension,
     read_proprietary_data,
 )
+from registry.formats.qisxml.xml_parser import Element, line_of
 from registry.model.circuits import (
     Action,
     Ancilla,
