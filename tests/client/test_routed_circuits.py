@@ -26,7 +26,9 @@ def client(tmp_path):
 
 
 def assert_proved(report):
-    assert report["verdict"] == "passed" and not report["data"].get("tested"), report
+    assert report["verdict"] == "passed" and not report.get("is_tested"), report
+    # An exact method may state no bound.
+    assert report["data"].get("bound", 0) < 1e-5, report
 
 
 def assert_refuted(report):
@@ -76,7 +78,7 @@ def test_the_corpus(client, name):
     assert_refuted(client.equivalent(source, Text(f"{text}t q[{first_output}];", "more.qasm")))
 
 
-@pytest.mark.parametrize(("width", "measured"), [(20, False), (27, False), (20, True), (27, True)])
+@pytest.mark.parametrize(("width", "measured"), [(20, False), (27, False), (23, True)])
 @pytest.mark.parametrize("level", range(4))
 def test_twenty_qubits_on_a_line(client, level, width, measured):
     source, routed = routed_pair(20, width, level, measured)

@@ -200,7 +200,7 @@ def test_the_registry_shows_changes_answers_queries_and_serves_the_schema(regist
     (changed,) = registry.diff("lab:l:1", "lab:l:2")["changed"]
     added = [line for line in changed["diff"].split("\n") if line.startswith("+<")]
     assert len(added) == 2 and 'end="2 1"' in added[0] and 'value="1"' in added[1]
-    assert list(registry.query("//x2:Layout/@end/string()")) == ["2 1"]
+    assert [row["value"] for row in registry.query("//x2:Layout/@end/string()")] == ["2 1"]
     assert b'name="Layout"' in registry.api.send("GET", "/schemas/extension-2.xsd").content
 
 

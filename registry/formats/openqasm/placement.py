@@ -14,7 +14,7 @@ from registry.model.circuits import Ancilla, Circuit, Layout
 
 _ANCILLAS = "qisreg ancillas"
 # Any other comment is prose, even one such as `// i think`.
-PLACEMENT = re.compile(rf"//[ \t]*([io](?=[ \t]+[-+]?[0-9])|{_ANCILLAS}\b)([^\n]*)")
+PLACEMENT = re.compile(rf"//[^\S\n]*([io](?=[^\S\n]+[-+]?[0-9])|{_ANCILLAS}\b)([^\n]*)")
 _STRING_OR_COMMENT = re.compile(r'"[^"\n]*"|//[^\n]*|/\*(?s:.*?)(?:\*/|\Z)')
 _QUBIT = re.compile(r"[0-9]{1,9}")
 
