@@ -90,6 +90,7 @@ def convert(sources: Sources, source: Any, to: str) -> schemas.Conversion:
 def validate(sources: Sources, source: Any) -> schemas.ValidationReport:
     """Judges a file whole, even if `#ID` narrows the report to one item."""
     from registry.linking import report, resolution
+    from registry.verification.checks.empty_claims import empty_claims
 
     named, only = identify(source), None
     if isinstance(named, Urn):
@@ -97,6 +98,8 @@ def validate(sources: Sources, source: Any) -> schemas.ValidationReport:
         named = LocalSource(sources.content(named, bundle=True))
         sources = Sources(sources.connection)  # The options are for files, not for a bundle.
     batch = [read_upload(upload) for upload in sources.uploads(named)]
+    for document, draft in batch if only is None else ():
+        draft.problems += empty_claims(document)
     drafts = [draft for _, draft in batch]
     resolution.resolve(drafts, sources, sources.libraries())
     problems, warnings = resolution.problems_of(drafts), resolution.warnings_of(drafts)
@@ -125,11 +128,14 @@ def _with_claims(
     """The item, linked to what the claims name. Claims that do not fit it are refused."""
     from registry.gates import builtin
     from registry.model.claims import claim_problems
+    from registry.verification.checks.empty_claims import why_empty
 
     targets = dict(main.targets)
     for claim in claims:
         if problems := claim_problems(claim, main.item):
             raise Refused.of(Problem(f"--claim: {message}") for message in problems)
+        if reason := why_empty(claim, main.item):
+            raise Refused(f"--claim: {claim.kind} claim: {reason}")
         if (reference := claim.reference) is None:
             continue
         # A claim never names the item itself, or SWAP.qasm would prove the claim SWAP trivially.
@@ -140,7 +146,9 @@ def _with_claims(
             raise Refused(f"--claim: {main.id} is the item itself; name another by its REF")
         else:
             urn = reference.urn or str(replace(Urn.parse(main.urn), item=reference.id))
-            targets[reference] = sources.selection(Urn.parse(urn))[0].main()
+            other = targets[reference] = sources.selection(Urn.parse(urn))[0].main()
+            if other.urn == main.urn and other.item == main.item:
+                raise Refused(f"--claim: {claim.text} is the item itself, so nothing is claimed")
     return replace(main, targets=targets)
 
 

@@ -15,15 +15,19 @@ from registry.model.claims.tables import read_distribution, read_table
 from registry.model.gates import Gate
 from registry.model.linked import Linked
 from registry.model.programs import Program
-from registry.verification.arguments import schedule_of
+from registry.verification.arguments import parameters_of, schedule_of
+from registry.verification.checks.empty_claims import why_empty
 from registry.verification.checks.functions import check_function, check_table
 from registry.verification.checks.gates import gate_check, gate_check_names
 from registry.verification.checks.gates_used import check_gates_used
+from registry.verification.checks.layouts import logical_schedule
+from registry.verification.checks.parameters import at_all_arguments
 from registry.verification.checks.runs import check_distribution, check_run
 from registry.verification.equivalence import compare
-from registry.verification.verdicts import Check, run_guarded
+from registry.verification.verdicts import Check, run_guarded, tested, unverified
 
 NamedCheck = tuple[str, Callable[[], Check]]
+_ClaimCheck = Callable[[Linked, Claim], Check]
 
 _LABELLED_ADDER = Claim("function", "[Sum, CarryOut] = InputA + InputB")
 
@@ -72,12 +76,12 @@ def _label_checks(linked: Linked, _: list[Claim]) -> Iterator[NamedCheck]:
 
 
 def _claim_checks(
-    kind: ClaimKind, check: Callable[[Linked, Claim], Check], linked: Linked, claims: list[Claim]
+    kind: ClaimKind, check: _ClaimCheck, linked: Linked, claims: list[Claim]
 ) -> Iterator[NamedCheck]:
     for claim in claims:
         if claim.kind == kind:
             is_adder = claim == adder_claim(linked.item.size // 3)
-            yield "adder" if is_adder else kind, partial(check, linked, claim)
+            yield "adder" if is_adder else kind, partial(_unless_empty, check, linked, claim)
 
 
 def _equivalence_checks(linked: Linked, _: list[Claim]) -> Iterator[NamedCheck]:
@@ -88,7 +92,7 @@ def _equivalence_checks(linked: Linked, _: list[Claim]) -> Iterator[NamedCheck]:
 def _outcome_checks(linked: Linked, _: list[Claim]) -> Iterator[NamedCheck]:
     circuit = _circuit_of(linked)
     if isinstance(linked.item, Program) or (circuit and circuit.bit_registers):
-        yield "run", lambda: check_run(schedule_of(with_ancillas_set(linked)))
+        yield "run", partial(_check_run, linked)
 
 
 def _refuse_program(linked: Linked) -> None:
@@ -96,9 +100,22 @@ def _refuse_program(linked: Linked) -> None:
         raise Refused("a program has no inputs; claim the distribution of its outcomes instead")
 
 
+def _unless_empty(check: _ClaimCheck, linked: Linked, claim: Claim) -> Check:
+    reason = why_empty(claim, linked.item)
+    return unverified("none", reason) if reason else check(linked, claim)
+
+
+def _check_run(linked: Linked) -> Check:
+    check = check_run(schedule_of(with_ancillas_set(linked)))
+    if not parameters_of(linked.item):
+        return check
+    return tested(replace(check, detail=f"at its default arguments: {check.detail}"))
+
+
 def _check_function_claim(linked: Linked, claim: Claim) -> Check:
     _refuse_program(linked)
-    check = check_function(read_function(claim.text, linked.item), schedule_of(linked))
+    at_one = partial(check_function, read_function(claim.text, linked.item))
+    check = at_all_arguments(linked, partial(logical_schedule, linked), at_one)
     if claim is _LABELLED_ADDER:
         return replace(check, detail=f"labelled as an adder: {check.detail}")
     return check
@@ -106,19 +123,23 @@ def _check_function_claim(linked: Linked, claim: Claim) -> Check:
 
 def _check_table_claim(linked: Linked, claim: Claim) -> Check:
     _refuse_program(linked)
-    return check_table(read_table(claim.text, linked.item), schedule_of(linked))
+    at_one = partial(check_table, read_table(claim.text, linked.item))
+    return at_all_arguments(linked, partial(logical_schedule, linked), at_one)
 
 
 def _check_distribution_claim(linked: Linked, claim: Claim) -> Check:
-    schedule = schedule_of(with_ancillas_set(linked))
-    return check_distribution(read_distribution(claim.text, linked.item), schedule)
+    at_one = partial(check_distribution, read_distribution(claim.text, linked.item))
+    return at_all_arguments(linked, partial(schedule_of, with_ancillas_set(linked)), at_one)
 
 
 def _check_equivalence_claim(linked: Linked, claim: Claim) -> Check:
     if claim.reference not in linked.targets:
         raise Refused(f"{claim.text} has not been resolved")
     assert claim.reference is not None
-    return compare(linked, linked.target(claim.reference))
+    other = linked.target(claim.reference)
+    if other.urn == linked.urn and other.item == linked.item:
+        return unverified("none", f"{claim.text} is the item itself, so nothing is claimed")
+    return compare(linked, other)
 
 
 # Each proposes the checks that it has for an item and its claims. The gates used come before all.

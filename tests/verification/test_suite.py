@@ -68,7 +68,8 @@ def test_a_circuit_with_classical_bits_is_run():
     assert check.data["outcomes"] == {"1": 1}
 
 
-def test_too_large_is_unverified_and_names_the_limit():
+def test_too_large_is_unverified_and_names_the_limit(monkeypatch):
+    monkeypatch.setenv("QISREG_MAX_MPS_WORK", "0")
     chain = ";".join(f"C-T {qubit} {qubit + 1}" for qubit in range(1, 40))
     found = list(run_checks(program(f"{hadamards(40)}; {chain}; {hadamards(40)}")))
     assert verdict_of(found) == "unverified"

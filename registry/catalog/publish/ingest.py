@@ -15,6 +15,7 @@ from registry.model.names import Urn
 from registry.schemas import Provenance
 from registry.search import indexing
 from registry.store.blobs import Blob, digest
+from registry.verification.checks.empty_claims import empty_claims
 
 
 @dataclass(eq=False, slots=True)
@@ -55,6 +56,7 @@ def prepare(upload: Upload) -> PreparedDocument:
     except RegistryError as error:
         named = replace(upload, format=format_name or upload.format)
         return replace(unreadable(named, error), urn=stated_urn(upload))
+    draft.problems += empty_claims(document)
     original = Blob.of(upload.data)
     prepared = prepare_document(document, draft, _provenance(upload, original.sha256, format_name))
     prepared.linked = upload.linked

@@ -35,6 +35,22 @@ def _modular_power(base: int, exponent: int, modulus: int) -> int:
     return pow(base, max(exponent, 0), modulus) if modulus else 0
 
 
+def _carryless_product(a: int, b: int) -> int:
+    """The product of two polynomials over GF(2), whose coefficients are the numbers' bits."""
+    a, b, product = abs(a), abs(b), 0
+    for place in range(b.bit_length()):
+        if b >> place & 1:
+            product ^= a << place
+    return product
+
+
+def _field_product(a: int, b: int, modulus: int) -> int:
+    product = _carryless_product(a, b)
+    while modulus and (excess := product.bit_length() - modulus.bit_length()) >= 0:
+        product ^= modulus << excess
+    return product
+
+
 # Every operator has a value for all operands, so that a claim is never undefined at an input.
 OPERATORS = {
     "+": Operator(2, operator.add, _wider),
@@ -66,8 +82,10 @@ OPERATORS = {
     "popcount": Operator(1, int.bit_count, lambda a: (a + 1).bit_length()),
     "parity": Operator(1, lambda a: a.bit_count() & 1, _one),
     "pow": Operator(3, _modular_power, lambda _base, _exponent, modulus: modulus),
+    "clmul": Operator(2, _carryless_product, operator.add),
+    "gfmul": Operator(3, _field_product, lambda a, b, modulus: min(a + b, modulus or a + b)),
 }
-_FUNCTIONS = "abs, max, min, parity, popcount and pow"
+_FUNCTIONS = "abs, clmul, gfmul, max, min, parity, popcount and pow"
 _BY_CONSTANT = ("**", "<<", ">>")
 
 
@@ -114,6 +132,9 @@ def _operator(symbol: OperatorTerm, last: object) -> Operator:
         if symbol.name == "**":
             message += "; for a modular power write pow(base, exponent, modulus)"
         raise ClaimFault(symbol.at, message)
+    if symbol.name == "gfmul" and not (isinstance(last, int) and last > 1):
+        message = "gfmul needs a constant polynomial for its modulus, such as 2**8 + 0b11011"
+        raise ClaimFault(symbol.at, message)
     return known
 
 
@@ -122,7 +143,9 @@ def _cost(name: str, sizes: Sequence[int], width: int) -> int:
         return (sizes[0] + (sizes[1] + 1) * (sizes[2] + 1)) * (sizes[2] + 1)
     if name == "**":
         return width * width // 4 + sizes[1]
-    if name in ("*", "/", "%"):
+    if name == "gfmul":
+        return (sizes[0] + 1) * (sizes[1] + 1) + (sizes[0] + sizes[1]) * sizes[2] // 2 + sizes[2]
+    if name in ("*", "/", "%", "clmul"):
         return (sizes[0] + 1) * (sizes[1] + 1)
     return width + sizes[0] + (0 if name == ">>" else sizes[-1])
 

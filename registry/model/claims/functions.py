@@ -20,7 +20,8 @@ class Output:
 class Function:
     """A function claim, resolved against an item.
 
-    Qubits outside `inputs` start at 0. Those outside `outputs` and `garbage` end unchanged.
+    Declared `ancillas` start at their values, and other qubits outside `inputs` at 0. Those outside
+    `outputs` and `garbage` end unchanged.
     """
 
     size: int
@@ -29,6 +30,7 @@ class Function:
     garbage: frozenset[int]
     assumptions: tuple[Formula, ...]
     operations: int
+    ancillas: Mapping[int, bool]
 
     def admits(self, bits: str) -> bool:
         return all(value_at(assumption, bits) for assumption in self.assumptions)
@@ -78,4 +80,5 @@ def _read(text: str, registers: Registers) -> Function:
         frozenset(registers.garbage),
         tuple(assumptions),
         registers.operations,
+        registers.ancillas,
     )

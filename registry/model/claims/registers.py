@@ -2,10 +2,11 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 
-from registry.model.circuits import Equivalence
+from registry.model.circuits import Circuit, Equivalence
 from registry.model.claims.syntax import ClaimFault, Declaration, Place, RegisterPart, Span
 from registry.model.gates import Label
 from registry.model.libraries import Item
@@ -36,14 +37,32 @@ def labelled_registers(labels: Iterable[Label]) -> dict[str, Qubits]:
     }
 
 
+def _logical(labels: Iterable[Label], places: Sequence[int]) -> list[Label]:
+    """The labels of the qubits in a layout, numbered as it lists them."""
+    number = {qubit: index for index, qubit in enumerate(places, 1)}
+    return [replace(label, qubit=number[label.qubit]) for label in labels if label.qubit in number]
+
+
 class Registers:
-    """Resolves the places of one claim, and keeps count of the work that the claim asks for."""
+    """Resolves the places of one claim, and keeps count of the work that the claim asks for.
+
+    If the item has a layout, the qubits are its logical ones.
+    """
 
     def __init__(self, item: Item) -> None:
         item = item.circuit if isinstance(item, Equivalence) else item
-        self.size = item.size
-        before = {} if isinstance(item, Program) else labelled_registers(item.inputs)
-        after = {} if isinstance(item, Program) else labelled_registers(item.outputs)
+        inputs: Sequence[Label] = () if isinstance(item, Program) else item.inputs
+        outputs: Sequence[Label] = () if isinstance(item, Program) else item.outputs
+        starts: Sequence[int] = range(1, item.size + 1)
+        if isinstance(item, Circuit) and item.layout:
+            starts = item.layout.start
+            inputs, outputs = _logical(inputs, starts), _logical(outputs, item.layout.end)
+        self.size = len(starts)
+        self.ancillas: dict[int, bool] = {}
+        if isinstance(item, Circuit) and item.ancillas:
+            declared = {ancilla.qubit: ancilla.value for ancilla in item.ancillas}
+            self.ancillas = {n: declared[q] for n, q in enumerate(starts) if q in declared}
+        before, after = labelled_registers(inputs), labelled_registers(outputs)
         # One name may label different qubits on the way in and on the way out.
         self._before, self._after = after | before, before | after
         self._declared: set[str] = set()

@@ -30,10 +30,11 @@ class Table:
     outputs: Qubits
     garbage: frozenset[int]
     rows: dict[str, str]
+    ancillas: dict[int, bool]
 
     def whole_row(self, given: str) -> tuple[str, str]:
         """A row's input and expected output on all qubits, with `-` where any value will do."""
-        start = ["0"] * self.size
+        start = ["1" if self.ancillas.get(qubit) else "0" for qubit in range(self.size)]
         for qubit, bit in zip(self.inputs, given, strict=True):
             start[qubit] = bit
         end = ["-" if qubit in self.garbage else bit for qubit, bit in enumerate(start)]
@@ -77,8 +78,8 @@ def read_table(text: str, item: Item) -> Table:
     registers = Registers(item)
     rows: dict[str, str] = {}
     try:
-        registers.charge(len(listed) * item.size, 0)
-        inputs = outputs = tuple(range(item.size))
+        registers.charge(len(listed) * registers.size, 0)
+        inputs = outputs = tuple(range(registers.size))
         if title:
             declarations, before, after = heading(title)
             for declaration in declarations:
@@ -95,7 +96,8 @@ def read_table(text: str, item: Item) -> Table:
             rows[given] = result
     except ClaimFault as fault:
         raise fault.shown_in(text) from None
-    return Table(item.size, inputs, outputs, frozenset(registers.garbage), rows)
+    garbage = frozenset(registers.garbage)
+    return Table(registers.size, inputs, outputs, garbage, rows, registers.ancillas)
 
 
 def read_distribution(text: str, item: Item | None = None) -> Probabilities:

@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -11,15 +12,17 @@ from registry.errors import Refused
 from registry.gates import builtin
 from registry.model.gates import Gate, Number
 from registry.model.linked import Linked
-from registry.model.matrices import TOLERANCE, Matrix, gate_matrix, is_unitary, phase_between
+from registry.model.matrices import TOLERANCE, Matrix, gate_matrix, norm_bound, phase_between
 from registry.model.symbolic import evaluate
 from registry.model.values import value_of
 from registry.verification.arguments import ArgumentValues, arguments_prefix, trial_arguments
 from registry.verification.messages import complex_number, counted, listed
-from registry.verification.verdicts import Check, failed, passed, run_guarded
+from registry.verification.verdicts import Check, failed, passed, run_guarded, tested
 
 _TRIALS = 64
 _MAX_CELLS_SHOWN = 64
+# In operator norm. A matrix of many cells that are each rounded to six digits stays within these.
+_MAX_STRETCH, _MAX_DISTANCE = 1e-4, 2e-5
 _CORE_GATES = f":{builtin.CORE}:"
 
 
@@ -42,29 +45,40 @@ def _method(gate: Gate) -> str:
     return "matrix, sampled arguments" if gate.parameters else "matrix"
 
 
-def _sampling_note(gate: Gate, trials: int) -> str:
-    note = f" at {counted(trials, 'sampled argument')}; not proved for all"
-    return note if gate.parameters else ""
+def _held(gate: Gate, detail: str, trials: int, **data: float) -> Check:
+    if not gate.parameters:
+        return passed(_method(gate), detail, **data)
+    detail += f" at {counted(trials, 'sampled argument')}; not proved for all"
+    return tested(passed(_method(gate), detail, **data))
 
 
 def _check_unitarity(gate: Gate) -> Check:
     trials = 0
     for arguments, matrix in _matrices(gate):
-        if not is_unitary(matrix):
+        if reason := why_not_unitary(matrix):
             where = arguments_prefix(gate.parameters, arguments)
-            return failed(_method(gate), f"{where}not unitary: {why_not_unitary(matrix)}")
+            return failed(_method(gate), f"{where}not unitary: {reason}")
         trials += 1
-    return passed(_method(gate), f"unitary{_sampling_note(gate, trials)}")
+    return _held(gate, "unitary", trials)
 
 
-def why_not_unitary(matrix: Matrix) -> str:
+def why_not_unitary(matrix: Matrix) -> str | None:
     with np.errstate(over="ignore", invalid="ignore"):
-        products = np.abs(matrix.conj().T @ matrix)
+        square_matrix = matrix.conj().T @ matrix
+        products = np.abs(square_matrix)
         for column, square in enumerate(products.diagonal(), 1):
             if not abs(square - 1) <= TOLERANCE:
                 return f"column {column} has length {math.sqrt(square):.6g}, not 1"
         first, second = divmod(int(np.triu(products, 1).argmax()), len(matrix))
-    return f"columns {first + 1} and {second + 1} overlap by {products[first, second]:.6g}, not 0"
+    if first != second and not products[first, second] <= TOLERANCE:
+        overlap = products[first, second]
+        return f"columns {first + 1} and {second + 1} overlap by {overlap:.6g}, not 0"
+    excess = square_matrix - np.eye(len(matrix))
+    if np.linalg.norm(excess) > _MAX_STRETCH:
+        stretch = np.abs(np.linalg.eigvalsh(excess)).max()
+        if stretch > _MAX_STRETCH:
+            return f"its small errors add up, and change a state's probability by {stretch:.3g}"
+    return None
 
 
 def _numbers_with_two_forms(gate: Gate) -> list[tuple[str, Number]]:
@@ -94,7 +108,10 @@ def _check_symbolic(gate: Gate) -> Check:
         return failed("evaluation", listed(faults, 4, "; "))
     if not compared:
         return passed("none", "no number has two forms that can be read, so none was compared")
-    return passed("evaluation", "the forms of each number agree, leaving aside other tools' syntax")
+    check = passed(
+        "evaluation", "the forms of each number agree, leaving aside other tools' syntax"
+    )
+    return tested(check) if gate.parameters else check
 
 
 def _evaluated_forms(number: Number, values: dict[str, complex]) -> Iterator[tuple[str, complex]]:
@@ -147,6 +164,8 @@ def _check_standard(gate: Gate) -> Check:
     if core.size != gate.size:
         sizes = f"{counted(gate.size, 'qubit')}, but the core gate {name} acts on {core.size}"
         return failed("matrix", f"it acts on {sizes}")
+    if gate.parameters and _definition(gate) == _definition(core):
+        return passed("definition", f"is written as the core gate {name} is", bound=0)
     trials = list(_matrices(gate))
     conventions: dict[str, _Convention] = {
         "": lambda core, angle: gate_matrix(core, [angle][: len(core.parameters)]),
@@ -155,21 +174,28 @@ def _check_standard(gate: Gate) -> Check:
     mismatches = []
     for variant, convention in conventions.items():
         mismatch = _mismatch(gate, core, convention, trials)
-        if mismatch is None:
+        if not isinstance(mismatch, Check):
             agreement = f"agrees with the core gate {name} up to global phase"
             known = f" (a known variant: {variant})" if variant else ""
-            return passed(_method(gate), agreement + known + _sampling_note(gate, len(trials)))
+            return _held(gate, agreement + known, len(trials), bound=mismatch)
         mismatches.append(mismatch)
     return mismatches[0]
 
 
+def _definition(gate: Gate) -> object:
+    return [parameter.name for parameter in gate.parameters], gate.cells, gate.multiplier
+
+
 def _mismatch(
     gate: Gate, core: Gate, convention: _Convention, trials: list[tuple[ArgumentValues, Matrix]]
-) -> Check | None:
+) -> Check | float:
+    """A failure; or if there is none, the largest distance in operator norm."""
+    largest = 0.0
     for arguments, matrix in trials:
         angles = [arguments[0].real] if arguments else _fixed_angles(matrix)
-        pairs = [_differences(matrix, convention(core, angle)) for angle in angles]
-        cells, wanted = min(pairs, key=lambda pair: len(pair[0]))
+        found = [_differences(matrix, convention(core, angle)) for angle in angles]
+        _, distance, cells, wanted = min(found, key=lambda difference: difference[:2])
+        largest = max(largest, distance)
         if cells:
             shown = [
                 f"({row + 1},{col + 1}) is {complex_number(matrix[row, col])}, "
@@ -185,7 +211,7 @@ def _mismatch(
             )
             places = [[row + 1, col + 1] for row, col in cells[:_MAX_CELLS_SHOWN]]
             return failed(_method(gate), detail, cells=places)
-    return None
+    return largest
 
 
 def _fixed_angles(matrix: Matrix) -> list[float]:
@@ -200,13 +226,30 @@ def _fixed_angles(matrix: Matrix) -> list[float]:
     return [angle if math.isfinite(angle) else 0 for angle in angles]
 
 
-def _differences(matrix: Matrix, standard: Matrix) -> tuple[list[list[int]], Matrix]:
-    """The cells that differ, under the global phase that leaves fewest."""
+class _Difference(NamedTuple):
+    """The cells that differ from those `wanted`; or if none does, the `distance` in norm."""
+
+    cell_count: int
+    distance: float
+    cells: list[list[int]]
+    wanted: Matrix
+
+
+def _differences(matrix: Matrix, standard: Matrix) -> _Difference:
+    """The difference under the global phase that leaves least."""
     with np.errstate(over="ignore", invalid="ignore"):
         phases = (1, phase_between(matrix, standard), phase_between(matrix[0], standard[0]))
-        turned = [standard * phase for phase in phases]
-        found = [(np.argwhere(~(np.abs(matrix - t) <= TOLERANCE)).tolist(), t) for t in turned]
-    return min(found, key=lambda pair: len(pair[0]))
+        found = [_difference(matrix, standard * phase) for phase in phases]
+    return min(found, key=lambda difference: difference[:2])
+
+
+def _difference(matrix: Matrix, wanted: Matrix) -> _Difference:
+    gaps = np.abs(matrix - wanted)
+    cells = np.argwhere(~(gaps <= TOLERANCE)).tolist()
+    distance = math.inf if cells else norm_bound(matrix - wanted)
+    if not cells and distance > _MAX_DISTANCE:
+        cells = np.argwhere(gaps > gaps.max() / 2).tolist()
+    return _Difference(len(cells), distance, cells, wanted)
 
 
 # Each check of a gate: whether it applies, and how it is made.

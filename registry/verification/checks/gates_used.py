@@ -5,7 +5,6 @@ from weakref import WeakKeyDictionary
 from registry.model.circuits import Equivalence
 from registry.model.gates import Gate
 from registry.model.linked import Linked
-from registry.model.matrices import is_unitary
 from registry.model.schedule import Apply
 from registry.model.uses import uses_of
 from registry.verification.arguments import (
@@ -16,7 +15,7 @@ from registry.verification.arguments import (
 )
 from registry.verification.checks.gates import gate_check, gate_check_names, why_not_unitary
 from registry.verification.messages import counted, listed
-from registry.verification.verdicts import Check, failed, passed, unverified
+from registry.verification.verdicts import Check, failed, passed, tested, unverified
 
 _METHOD = "gate checks"
 _MAX_GATES_NAMED = 64
@@ -73,15 +72,18 @@ def check_gates_used(linked: Linked, alone: bool) -> Check:
         return fault
     detail = f"{counted(len(gates), 'distinct gate')} used, none faulty"
     note = "; nothing is claimed about what it does" if alone else ""
-    return passed(_METHOD, detail + note)
+    check = passed(_METHOD, detail + note)
+    # Arguments that are passed on are seen at one value only.
+    is_open = parameters_of(linked.item) and any(parameters_of(gate.item) for gate in gates)
+    return tested(check) if is_open else check
 
 
 def _bad_argument(linked: Linked) -> Check | None:
     """A failure for a gate that is unitary where it was tried, but not at an argument it gets."""
     steps = schedule_of(linked, usual_arguments(linked.item)).instructions
     for bound in dict.fromkeys(step.gate for step in steps if isinstance(step, Apply)):
-        if bound.source and bound.arguments and not is_unitary(bound.matrix):
+        if bound.source and bound.arguments and (reason := why_not_unitary(bound.matrix)):
             where = arguments_prefix(parameters_of(bound.source.item), bound.arguments)
-            detail = f"gate {bound.name} {where}not unitary: {why_not_unitary(bound.matrix)}"
+            detail = f"gate {bound.name} {where}not unitary: {reason}"
             return failed(_METHOD, detail, gates=[bound.source.urn or bound.name])
     return None

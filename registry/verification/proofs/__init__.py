@@ -1,1 +1,1 @@
-"""Proofs for all inputs of what reversible circuits compute."""
+"""Proofs for all inputs of what circuits compute."""

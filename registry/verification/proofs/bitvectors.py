@@ -46,6 +46,8 @@ class BitVectors(Generic[Bit]):
             "popcount": lambda a: reduce(self._add, ([bit, zero] for bit in self._magnitude(a))),
             "parity": lambda a: [reduce(xor, self._magnitude(a)), zero],
             "pow": self._modular_power,
+            "clmul": self._carryless_product,
+            "gfmul": self._field_product,
         }
 
     def constant(self, value: int) -> list[Bit]:
@@ -101,7 +103,7 @@ class BitVectors(Generic[Bit]):
         return self._add([bit ^ test for bit in word], [self._zero], test)
 
     def _magnitude(self, word: list[Bit]) -> list[Bit]:
-        return self._negated_if(word[-1], word)
+        return word if word[-1] == self._zero else self._negated_if(word[-1], word)
 
     def _multiply(self, a: list[Bit], b: list[Bit]) -> list[Bit]:
         low, high = [], [self._zero]
@@ -112,6 +114,26 @@ class BitVectors(Generic[Bit]):
             low.append(high[0])
             high = high[1:] or high
         return self._trimmed(low + high)
+
+    def _carryless_product(self, a: list[Bit], b: list[Bit]) -> list[Bit]:
+        a, b = self._magnitude(a), self._magnitude(b)
+        product = [self._zero] * (len(a) + len(b))
+        for shift, factor in enumerate(b):
+            for place, bit in enumerate(a if factor != self._zero else (), shift):
+                product[place] ^= bit & factor
+        return self._trimmed(product)
+
+    def _field_product(self, a: list[Bit], b: list[Bit], modulus: list[Bit]) -> list[Bit]:
+        product, polynomial = self._carryless_product(a, b), self._constant_value(modulus)
+        if not polynomial:
+            return product
+        degree = polynomial.bit_length() - 1
+        lower = [place for place in range(degree) if polynomial >> place & 1]
+        while len(product) > degree:
+            top = product.pop()
+            for place in lower:
+                product[len(product) - degree + place] ^= top
+        return self.unsigned(product)
 
     def _divide(self, a: list[Bit], b: list[Bit]) -> tuple[list[Bit], list[Bit]]:
         """Long division, rounded down. Dividing by zero gives 0, and leaves `a`."""

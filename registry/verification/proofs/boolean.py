@@ -1,7 +1,7 @@
 """The search for an input at which a Boolean property fails, by the strongest method that fits.
 
-A property is written once over `&`, `|` and `^`. It then runs on decision diagrams, which cover
-every input, or on integers that hold one input in each bit.
+A property is written once over `&`, `|` and `^`. It then runs on decision diagrams or XOR
+polynomials, which cover every input, or on integers that hold one input in each bit.
 """
 
 import os
@@ -13,14 +13,19 @@ from typing import Any
 from registry.model.schedule import Apply, Schedule
 from registry.settings import MIB, Setting
 from registry.verification.messages import input_count
+from registry.verification.proofs.polynomials import PolynomialRing, TooManyTerms
 from registry.verification.verdicts import Check, passed, tested, unverified
 
 DIAGRAM_NODES = Setting("QISREG_MAX_DIAGRAM_NODES", 1 << 22, "Nodes of a decision diagram")
 EXHAUSTIVE_WORK = Setting(
     "QISREG_MAX_EXHAUSTIVE_WORK", 1 << 36, "Inputs times operations of an exhaustive run on bits"
 )
+POLYNOMIAL_WORK = Setting(
+    "QISREG_MAX_POLYNOMIAL_WORK", 1 << 23, "Products of terms of XOR polynomials"
+)
 
-DIAGRAMS, EXHAUSTIVE, SAMPLED = "decision diagram", "exhaustive", "sampled"
+DIAGRAMS, POLYNOMIALS = "decision diagram", "XOR polynomials"
+EXHAUSTIVE, SAMPLED = "exhaustive", "sampled"
 
 _BATCH_BITS = 16
 _BATCH_MEMORY_BITS = 1 << 28
@@ -63,10 +68,12 @@ def refute(claim: Property, orders: Sequence[Sequence[int]], operations: int) ->
         lane_bits = min(lane_bits, count)
         return _with_bits(claim, EXHAUSTIVE, all_inputs(count, lane_bits), 1 << lane_bits)
     lanes = min(1 << lane_bits, max(256, (1 << 28) // operations))
-    sampled = _with_bits(claim, SAMPLED, _random_inputs(count, lanes), lanes)
-    if sampled.witness is None and most > modest:
-        return _with_diagrams(claim, orders[0], most) or sampled
-    return sampled
+    sampled = _with_bits(claim, SAMPLED, random_inputs(count, lanes), lanes)
+    if sampled.witness is not None:
+        return sampled
+    if result := _with_polynomials(claim, count):
+        return result
+    return (_with_diagrams(claim, orders[0], most) if most > modest else None) or sampled
 
 
 def by_first_use(schedule: Schedule, wires: Sequence[int]) -> list[int]:
@@ -98,6 +105,16 @@ def _with_diagrams(claim: Property, order: Sequence[int], nodes: int) -> ProofRe
     return ProofResult(DIAGRAMS, witness, not applies.satisfiable())
 
 
+def _with_polynomials(claim: Property, count: int) -> ProofResult | None:
+    # A term has a bit for each input, so a wide one is more work and more memory.
+    ring = PolynomialRing(POLYNOMIAL_WORK.value // (1 + count // 512))
+    try:
+        applies, fails = claim([ring.variable(n) for n in range(count)], ring.zero, ring.one)
+    except TooManyTerms:
+        return None
+    return ProofResult(POLYNOMIALS, fails.satisfying(count), applies == ring.zero)
+
+
 def _with_bits(
     claim: Property, method: str, batches: Iterable[list[int]], lanes: int
 ) -> ProofResult:
@@ -123,7 +140,7 @@ def all_inputs(count: int, lane_bits: int) -> Iterator[list[int]]:
         yield [one * (batch >> place & 1) for place in reversed(range(count - lane_bits))] + stripes
 
 
-def _random_inputs(count: int, lanes: int) -> Iterator[list[int]]:
+def random_inputs(count: int, lanes: int) -> Iterator[list[int]]:
     """Batches of random inputs. Most are biased, since fair bits never reach a long carry."""
     rng, one = random.Random(0), (1 << lanes) - 1
     for batch in range(_SAMPLE_BATCHES):

@@ -104,7 +104,7 @@ def test_a_clifford_t_adder_is_proved_at_any_width():
         ("Y 1", "[1] = not [1]", "passed", "phases"),
         ("H 1", "[1] = [1]", "failed", "probability 0.5"),
         ("H 1; C-NOT 2 3", "garbage [1]; [3] ^= [2]", "passed", "all 4 inputs"),
-        ("H 1; C-NOT 2 20", "garbage [1]; input [2..20]; [20] ^= [2]", "unverified", "no proof"),
+        ("H 1; C-NOT 2 20", "garbage [1]; input [2..20]; [20] ^= [2]", "passed", "kept"),
         ("H 1; C-NOT 2 20", "garbage [1]; input [2..20]", "failed", "qubit 20 is not kept"),
         ("C-NOT 1 2", "00->00, 01->01, 10->11, 11->10", "passed", "4 rows"),
         ("C-NOT 1 2", "10 -> 1-", "passed", "leaves out"),
@@ -145,13 +145,13 @@ def test_a_constant_sum_is_proved_exactly_when_the_matrix_agrees(item, constant)
 @pytest.mark.parametrize("name", OPERATORS)
 def test_each_operator_on_bits_is_the_operator_on_integers(name):
     known = OPERATORS[name]
-    count = known.operands - (name in ("**", "<<", ">>"))
+    count = known.operands - (name in ("**", "<<", ">>", "gfmul"))
     lanes = 1 << 4 * count
     words, wires = BitVectors(0, (1 << lanes) - 1), next(all_inputs(4 * count, 4 * count))
     operands = [wires[4 * index : 4 * index + 4][::-1] for index in range(count)]
     values = [*range(8), *range(-8, 0)]
     cases = [(count, [])] if count == known.operands else []
-    constants = (0, 1, 2, 3, 8) if known.operands > 1 else ()
+    constants = (0, 1, 2, 3, 8, 11) if known.operands > 1 else ()
     for used, extra in cases + [(known.operands - 1, [constant]) for constant in constants]:
         result = words.operators[name](*operands[:used], *map(words.constant, extra))
         for lane, numbers in enumerate(itertools.product(values, repeat=count)):
