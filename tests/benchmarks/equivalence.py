@@ -6,6 +6,7 @@ circuits, and are timed from there, in a process of their own for each pair.
 
 No answer comes from either side. A compiled form is right by construction, with a dense check if
 it is narrow. A gate is deleted only once Qiskit Aer has shown an input on which that is seen.
+Answers are as qisreg defines them: layouts count, and phases that measurement hides do not.
 """
 
 import argparse

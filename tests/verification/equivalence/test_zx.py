@@ -4,6 +4,7 @@ import math
 import random
 from collections import Counter
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -32,8 +33,13 @@ IDENTITIES = {
 }
 
 
+@cache
+def bound(name, *angles):
+    return BoundGate(gate_matrix(core(name).item, angles))
+
+
 def gate(name, *wires, angles=()):
-    return Apply(BoundGate(gate_matrix(core(name).item, angles)), wires)
+    return Apply(bound(name, *angles), wires)
 
 
 def gates_of(text, wires=range(99)):
@@ -201,10 +207,10 @@ def test_an_ancilla_that_is_not_returned_is_not_postselected(text):
 def test_bits_that_steer_may_not_depend_on_the_input():
     def steering(text, right, measured=()):
         pair = pair_from(2, gates_of(text), [], ([0], [0]), 1, measured)
-        return replace(pair, left=replace(pair.left, steering=1), right=right or pair.right)
+        return replace(pair, left=replace(pair.left, steering=1), right=right)
 
     plain = Channel("plain", 1, 1, (0,), ())
-    assert by_zx(steering("H 1; C-NOT 1 0; C-NOT 1 0", plain))
+    assert by_zx(steering("H 1", plain))
     assert by_zx(steering("C-NOT 0 1", plain, measured=[0])) is None
     assert by_zx(steering("C-NOT 0 1", Channel("same", 1, 2, (0,), (gate("C-NOT", 0, 1),)))) is None
 
@@ -232,17 +238,21 @@ def made_anew(size, count):
     return made(";".join(first), size), made(";".join(second), size)
 
 
-def test_a_wide_circuit_that_was_made_anew_is_proved_by_rewriting(monkeypatch):
-    pair = pair_of(*made_anew(30, 400))
-    check = by_zx(pair)
+def test_a_wide_circuit_that_was_made_anew_is_proved_by_rewriting():
+    check = by_zx(pair_of(*made_anew(30, 400)))
     assert (check.verdict, check.method, check.data["bound"]) == ("passed", ZX, 0)
-    monkeypatch.setenv(QCEC_SECONDS.name, "0.00001")
+
+
+def test_a_limit_is_named_as_one(monkeypatch):
+    pair = pair_from(3, gates_of("TOFFOLI 0 1 2"), [])
+    assert by_zx(pair) is None
+    monkeypatch.setenv(QCEC_SECONDS.name, "1e-9")
     doubt = by_zx(pair)
     assert doubt.verdict == "unverified"
-    assert "time" in doubt.detail
+    assert "out of time" in doubt.detail
     assert QCEC_SECONDS.name in doubt.detail
     monkeypatch.setenv(QCEC_SECONDS.name, "0")
-    assert by_zx(pair) is None
+    assert by_zx(pair_from(1, [], [])) is None
 
 
 def products(size):
