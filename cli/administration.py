@@ -112,9 +112,10 @@ def revoke_token(session: Session, which: str) -> None:
 @click.argument("ref", required=False)
 @click.option("--all", "everything", is_flag=True, help="Also verdicts that are up to date.")
 def reverify(session: Session, ref: str | None, everything: bool) -> None:
-    """Queue verdicts to be renewed, after an upgrade or a raised limit.
+    """Queue verdicts to be made afresh, as after a raised limit.
 
     It takes those of an older verifier, and those unverified or pending: in REF, or everywhere.
+    An upgrade needs no such command, since workers renew older verdicts by themselves.
 
     \b
     Example:

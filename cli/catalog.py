@@ -6,7 +6,8 @@ from typing import Any
 import click
 
 from cli.session import Session, SessionCommand, all_versions_option, limit_option
-from cli.terminal import say, table
+from cli.terminal import meaning, say, table
+from registry.schemas import assurance_in
 
 _MAX_DRAWN_OPERATIONS = 5000
 
@@ -19,11 +20,11 @@ def _state(entry: dict[str, Any]) -> str:
 
 def _show_releases(page: dict[str, Any]) -> None:
     table(
-        ("RELEASE", "ITEMS", "VERDICT", "PUBLISHED", "NAME", ""),
+        ("RELEASE", "ITEMS", "ASSURANCE", "PUBLISHED", "NAME", ""),
         (
             (
                 *(r["urn"], "instance" if r["kind"] == "instance" else r["item_count"]),
-                *(r["verdict"], r["published_at"][:10], r["name"], _state(r)),
+                *(assurance_in(r), r["published_at"][:10], r["name"], _state(r)),
             )
             for r in page["items"]
         ),
@@ -77,7 +78,7 @@ def _show_facts(facts: dict[str, Any]) -> None:
         "Qubits": facts.get("size"),
         "Depth": metrics.get("depth"),
         "Gates": ", ".join(f"{count} {name}" for name, count in gates.items()),
-        "Verdict": facts["verdict"],
+        "Assurance": f"{assurance_in(facts)} {meaning(assurance_in(facts))}",
         "Published": facts["published_at"],
         "Source": facts["source"],
         "Origin": facts["origin"],
@@ -91,8 +92,8 @@ def _show_facts(facts: dict[str, Any]) -> None:
     if items := facts.get("items"):
         say("")
         table(
-            ("ID", "KIND", "QUBITS", "VERDICT", "NAME"),
-            ((i["id"], i["kind"], i["size"], i["verdict"], i["name"]) for i in items),
+            ("ID", "KIND", "QUBITS", "ASSURANCE", "NAME"),
+            ((i["id"], i["kind"], i["size"], assurance_in(i), i["name"]) for i in items),
         )
         if facts["item_count"] > len(items):
             say(f"and {facts['item_count'] - len(items):,} more")
@@ -149,8 +150,8 @@ def deps(session: Session, ref: str, reverse: bool, limit: int | None) -> None:
 
 def _show_neighbours(page: dict[str, Any]) -> None:
     table(
-        ("URN", "KIND", "VERDICT", "NAME", ""),
-        ((e["urn"], e["kind"], e["verdict"], e["name"], _state(e)) for e in page["items"]),
+        ("URN", "KIND", "ASSURANCE", "NAME", ""),
+        ((e["urn"], e["kind"], assurance_in(e), e["name"], _state(e)) for e in page["items"]),
     )
     if not page["items"]:
         say("none", error=True)

@@ -1,4 +1,4 @@
-"""`demo`: the whole path, from an empty registry to verdicts."""
+"""`demo`: the whole path, from an empty registry to proofs."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,6 +8,7 @@ import click
 from cli.publication import show_publication
 from cli.session import Session, SessionCommand
 from cli.terminal import progress, say, table
+from registry.schemas import ASSURANCE_MEANINGS, assurance_in
 
 if TYPE_CHECKING:
     from registry.client import Registry
@@ -60,7 +61,7 @@ def demo(session: Session, agency: str | None) -> int:
     reports = stage(
         "verify", "The worker verifies them",
         lambda: _verify(registry, [adders, *(release["urn"] for release in programs)]),
-        _show_verdicts,
+        _show_assurances,
     )  # fmt: skip
     where = f" --registry {registry.api.url}" if registry.api.url else ""
     hints = [
@@ -78,24 +79,26 @@ def _verify(registry: "Registry", urns: list[str]) -> list[Any]:
 
         # Stops once the demo's own jobs are done, since the registry may have many others.
         Worker(registry.api.database).drain(
-            until=lambda: all(registry.get(urn).verdict != "pending" for urn in urns)
+            until=lambda: all(registry.get(urn).assurance != "pending" for urn in urns)
         )
     return [registry.verify(urn) for urn in urns]
 
 
-def _show_verdicts(reports: list[Any]) -> None:
+def _show_assurances(reports: list[Any]) -> None:
     adders, *others = reports
-    proved = [item for item in adders["items"] if item["verdict"] == "passed"]
+    proved = [item for item in adders["items"] if assurance_in(item) == "proved"]
     method = adders["items"][-1]["checks"][-1]["method"]
     summary = f"{len(proved)} of {len(adders['items'])} adders add, for all inputs ({method})"
-    rows = [(adders["verdict"], "genadder", summary)]
+    rows = [(assurance_in(adders), "genadder", summary)]
     for item in (item for report in others for item in report["items"]):
         runs = [
             check["data"]["outcomes"] for check in item["checks"] if "outcomes" in check["data"]
         ]
         if runs:
-            rows.append((item["verdict"], item["id"], _describe_outcomes(item["id"], runs[0])))
+            rows.append((assurance_in(item), item["id"], _describe_outcomes(item["id"], runs[0])))
     table((), rows)
+    if any(assurance == "unclaimed" for assurance, *_ in rows):
+        say(f"Unclaimed items were only run: {ASSURANCE_MEANINGS['unclaimed']}.")
 
 
 def _describe_outcomes(item_id: str, outcomes: dict[str, float]) -> str:

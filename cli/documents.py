@@ -8,8 +8,7 @@ from typing import Any
 import click
 
 from cli.session import Session, SessionCommand, reads_files
-from cli.terminal import say_json, warn, write_document
-from registry.errors import RegistryError
+from cli.terminal import save, say_json, warn, write_document
 from registry.formats import WRITABLE
 
 _FORMATS = ("original", *WRITABLE)
@@ -28,10 +27,7 @@ _output_option = click.option(
 
 def _write(session: Session, data: bytes, format_name: str, output: Path | None) -> None:
     if output is not None:
-        try:
-            output.write_bytes(data)
-        except OSError as error:
-            raise RegistryError(f"cannot write {output}: {error.strerror}") from None
+        save(output, data)
         session.answer({"format": format_name, "file": str(output)}, lambda _: None)
     elif not session.as_json:
         write_document(data)

@@ -5,11 +5,11 @@ from typing import Any
 import click
 
 from cli.session import Session, SessionCommand, reads_files
-from cli.terminal import progress, say, table, warn
+from cli.terminal import meaning, progress, say, table, warn
 from registry.schemas import Publication
 
 wait_option = click.option(
-    "--wait", is_flag=True, help="Wait for the verdicts; exit with 1 if any is failed."
+    "--wait", is_flag=True, help="Wait for verification; exit with 1 if anything is refuted."
 )
 
 
@@ -51,13 +51,14 @@ def report_publication(session: Session, publication: Publication, wait: bool) -
 
 def show_publication(publication: Publication) -> None:
     created = "would publish" if publication.get("dry_run") else "published"
-    table(
-        (),
-        (
-            (created if r["created"] else "unchanged", r["urn"], r.get("verdict"))
-            for r in publication["releases"]
-        ),
-    )
+    rows = []
+    for release in publication["releases"]:
+        assurance = release.get("assurance")
+        note = meaning(assurance) if assurance and assurance != "proved" else None
+        rows.append(
+            (created if release["created"] else "unchanged", release["urn"], assurance, note)
+        )
+    table((), rows)
 
 
 @click.command(cls=SessionCommand)

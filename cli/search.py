@@ -9,6 +9,7 @@ import click
 from cli.session import Session, SessionCommand, all_versions_option, limit_option
 from cli.terminal import escape_controls, say, table
 from registry.errors import Refused
+from registry.schemas import ASSURANCE_MEANINGS, assurance_in
 
 _SHOWN_EACH_SIDE = 60
 _LONGEST_DESCRIPTION = 60
@@ -87,6 +88,9 @@ def _show_results(page: dict[str, Any], urns: bool) -> None:
 )
 @click.option("--agency", metavar="A", help="Only this agency's.")
 @click.option(
+    "--assurance", type=click.Choice(list(ASSURANCE_MEANINGS)), help="Only with this assurance."
+)
+@click.option(
     "--verdict",
     type=click.Choice(["passed", "failed", "unverified", "pending"]),
     help="Only with this verdict.",
@@ -104,7 +108,7 @@ def search(session: Session, words: tuple[str, ...], limit: int, **filters: Any)
     \b
     Examples:
       qisreg search toff
-      qisreg search ripple adder --min-size 24 --verdict passed
+      qisreg search ripple adder --min-size 24 --assurance proved
     """
     page = session.registry.search(" ".join(words), limit=limit, **filters).page
     session.answer(page, _show_hits)
@@ -112,8 +116,8 @@ def search(session: Session, words: tuple[str, ...], limit: int, **filters: Any)
 
 def _show_hits(page: dict[str, Any]) -> None:
     table(
-        ("URN", "KIND", "QUBITS", "VERDICT", "NAME"),
-        ((h["urn"], h["kind"], h["size"], h["verdict"], _title(h)) for h in page["items"]),
+        ("URN", "KIND", "QUBITS", "ASSURANCE", "NAME"),
+        ((h["urn"], h["kind"], h["size"], assurance_in(h), _title(h)) for h in page["items"]),
     )
     if not page["items"]:
         say("Nothing was found.", error=True)

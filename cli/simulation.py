@@ -41,7 +41,7 @@ def _show(result: Outcomes) -> None:
     likeliest = sorted(sorted(outcomes, key=lambda bits: -outcomes[bits])[:_MOST_SHOWN])
     top = max(outcomes.values(), default=1)
     table(
-        ("OUTCOME", "PROBABILITY" if result["exact"] else "FREQUENCY", ""),
+        ("OUTCOME", "FREQUENCY" if result["shots"] else "PROBABILITY", ""),
         (
             (bits, f"{outcomes[bits]:.6g}", "#" * round(_BAR_WIDTH * outcomes[bits] / top))
             for bits in likeliest

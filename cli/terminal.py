@@ -7,12 +7,22 @@ import sys
 import time
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import click
 
+from registry.errors import RegistryError
+from registry.schemas import ASSURANCE_MEANINGS, Assurance
+
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-_COLOURS = {"passed": "green", "failed": "red", "unverified": "yellow", "yanked": "red"}
+_COLOURS = {
+    "proved": "green",
+    "tested": "yellow",
+    "undecided": "yellow",
+    "refuted": "red",
+    "yanked": "red",
+}
 _LONGEST_CELL = 100
 
 
@@ -39,6 +49,18 @@ def write_document(data: bytes) -> None:
         say(data.decode(errors="replace").replace("\r\n", "\n").rstrip("\n"))
     else:
         click.echo(data, nl=False)
+
+
+def save(path: Path, data: bytes) -> None:
+    try:
+        path.write_bytes(data)
+    except OSError as error:
+        raise RegistryError(f"cannot write {path}: {error.strerror}") from None
+
+
+def meaning(assurance: Assurance) -> str:
+    """An assurance in words, to be shown beside it."""
+    return f"({ASSURANCE_MEANINGS[assurance]})"
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]], indent: str = "") -> None:

@@ -1,6 +1,6 @@
 """The JSON that routes answer with. The OpenAPI description is generated from these types."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, Generic, Literal, NotRequired, TypeVar
 
 from typing_extensions import TypedDict
@@ -10,12 +10,47 @@ Assurance = Literal["pending", "proved", "tested", "undecided", "refuted", "uncl
 # A whole has the first of these that any of its parts has.
 PRECEDENCE: tuple[Verdict, ...] = ("pending", "failed", "unverified", "passed")
 HitKind = Literal["gate", "circuit", "equivalence", "program", "library", "instance"]
+# Likewise, so that a part which claims nothing never changes the assurance of the whole.
+ASSURANCE_PRECEDENCE: tuple[Assurance, ...] = (
+    "pending",
+    "refuted",
+    "undecided",
+    "tested",
+    "proved",
+    "unclaimed",
+)
+ASSURANCE_MEANINGS: dict[Assurance, str] = {
+    "proved": "everything that is claimed is proved",
+    "tested": "a claim held wherever it was tried, which is no proof",
+    "undecided": "a claim could not be decided",
+    "refuted": "a claim is false, or a gate is faulty",
+    "unclaimed": "nothing is claimed, so nothing is proved",
+    "pending": "the current verifier has yet to check it",
+}
 T = TypeVar("T")
 
 
 def combined(verdicts: Iterable[str]) -> Verdict:
     present = set(verdicts)
     return next((verdict for verdict in PRECEDENCE if verdict in present), "unverified")
+
+
+def worst_assurance(assurances: Iterable[str]) -> Assurance:
+    present = set(assurances)
+    return next((value for value in ASSURANCE_PRECEDENCE if value in present), "unclaimed")
+
+
+def assurance_in(entry: Mapping[str, Any]) -> Assurance:
+    """The assurance in an answer. A 0.1.0 server gives none, and its verdicts assure nothing."""
+    assurance: Assurance = entry.get("assurance", "pending")
+    return assurance
+
+
+def check_status(check: Mapping[str, Any]) -> str:
+    """A check's result for people: its assurance or, if it checks no claim, how far it got."""
+    if assurance_in(check) != "unclaimed":
+        return assurance_in(check)
+    return "no fault found" if check["verdict"] == "passed" else "not completed"
 
 
 class Page(TypedDict, Generic[T]):
@@ -48,6 +83,7 @@ class PublishedRelease(TypedDict):
     sha256: str
     created: bool
     verdict: NotRequired[Verdict]
+    assurance: NotRequired[Assurance]
 
 
 class Publication(TypedDict):
@@ -73,6 +109,7 @@ class Summary(TypedDict):
     name: str | None
     yanked: bool
     verdict: Verdict
+    assurance: Assurance
 
 
 class ReleaseSummary(Summary):
@@ -124,10 +161,11 @@ class Description(ReleaseSummary, Provenance):
 
 
 class CheckEntry(TypedDict):
-    """`data` holds a counterexample, or the outcomes of a run."""
+    """`data` holds the `bound` of a proof, a `counterexample`, or the `outcomes` of a run."""
 
     name: str
     verdict: Verdict
+    assurance: Assurance
     method: str
     detail: str
     data: dict[str, Any]
@@ -138,6 +176,7 @@ class ItemVerification(TypedDict):
     urn: str
     kind: str
     verdict: Verdict
+    assurance: Assurance
     checks: list[CheckEntry]
     verifier: int | None
     metrics: dict[str, Any] | None
@@ -145,6 +184,7 @@ class ItemVerification(TypedDict):
 
 class Verification(TypedDict):
     verdict: Verdict
+    assurance: Assurance
     items: list[ItemVerification]
 
 
@@ -181,10 +221,14 @@ Difference = TypedDict(
 
 
 class Match(TypedDict):
+    """`assurance` is the item's own. `match_assurance` is that of its doing the same."""
+
     urn: str
     name: str | None
     kind: str
     verdict: Verdict
+    assurance: Assurance
+    match_assurance: Assurance
     method: str
     metrics: dict[str, Any]
 
@@ -226,6 +270,7 @@ class Hit(TypedDict):
     kind: HitKind
     size: int | None
     verdict: Verdict
+    assurance: Assurance
     description: str | None
 
 

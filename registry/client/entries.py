@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from registry.client.connection import Connection, object_path
 from registry.errors import RegistryError
-from registry.schemas import Description, Verdict
+from registry.schemas import Assurance, Description, Verdict, assurance_in
 
 if TYPE_CHECKING:
     from registry.model.linked import Linked
@@ -21,6 +21,7 @@ class Entry:
         self.kind: str = facts["kind"]
         self.name: str | None = facts["name"]
         self.verdict: Verdict = facts["verdict"]
+        self.assurance: Assurance = assurance_in(facts)
 
     def content(self, format: str = "original", *, bundle: bool = False) -> bytes:
         """The bytes as published, or an export. A bundle has all that it depends on."""
@@ -47,4 +48,4 @@ class Entry:
             return None
 
     def __repr__(self) -> str:
-        return f"<{self.kind} {self.urn}, {self.verdict}>"
+        return f"<{self.kind} {self.urn}, {self.assurance}>"

@@ -7,6 +7,7 @@ from typing import Any, cast
 
 from registry import formats
 from registry.client import schemas
+from registry.client.connection import object_path
 from registry.client.sources import LocalSource, Sources, identify
 from registry.errors import Problem, Refused, RegistryError
 from registry.formats.source import Source
@@ -14,7 +15,7 @@ from registry.linking.uploads import read_upload
 from registry.model.circuits import Claim
 from registry.model.linked import Linked, Selection
 from registry.model.names import Urn
-from registry.schemas import ItemVerification, Outcomes, combined
+from registry.schemas import ItemVerification, Outcomes, combined, worst_assurance
 
 Trace = Callable[[str], None]
 # Notations with jumps and loops, which run on their own machine rather than as a circuit.
@@ -76,6 +77,10 @@ def convert(sources: Sources, source: Any, to: str) -> schemas.Conversion:
     named = identify(source)
     if to == "original":
         return {"format": to, "content": Source("", sources.original(named)).text, "warnings": []}
+    if to == "html" and isinstance(named, Urn):
+        # Only the registry knows the assurances.
+        report = sources.connection.send("GET", object_path(named, "content"), {"format": to})
+        return {"format": to, "content": report.content.decode(), "warnings": []}
     program = _machine_source(sources, named)
     if program and (program[1], to) == ("qpl", "sqram"):
         from registry.formats.qpl.compiler import assembly
@@ -178,10 +183,12 @@ def verify(
                     "urn": linked.urn,
                     "kind": linked.item.kind,
                     "verdict": result.verdict,
+                    "assurance": result.assurance,
                     "checks": result.checks,
                     "verifier": verification.VERSION,
                     "metrics": result.metrics,
                 }
             )
     verdict = combined(item["verdict"] for item in items)
-    return {"verdict": verdict, "items": items, "warnings": warnings}
+    assurance = worst_assurance(item["assurance"] for item in items)
+    return {"verdict": verdict, "assurance": assurance, "items": items, "warnings": warnings}

@@ -14,7 +14,7 @@ from registry.client.entries import Entry
 from registry.client.files import STDIN, LinkFollower, documents_under
 from registry.client.schemas import ReadOptions, SearchArguments
 from registry.client.sources import LocalSource, Sources, as_list, identify, upload_from
-from registry.errors import Unavailable
+from registry.errors import RegistryError, Unavailable
 from registry.linking.uploads import Upload
 from registry.model.names import Urn
 from registry.schemas import Description, Page, Publication, ReleaseSummary, Summary
@@ -162,6 +162,8 @@ class Registry:
         if unknown := filters.keys() - SearchArguments.__optional_keys__:
             raise TypeError(f"search() has no filter {', '.join(sorted(unknown))}")
         page = self.api.get_all("/search", limit, q=words, **filters)
+        if filters.get("assurance") and any("assurance" not in hit for hit in page["items"]):
+            raise RegistryError(f"{self.api.url} runs an older qisreg, which has no assurances")
         return PageItems(page["items"], page)
 
     def find(
@@ -211,9 +213,13 @@ class Registry:
         path = object_path(self.get(named), "verification")
         deadline = None if timeout is None else time.monotonic() + timeout
         pause = _POLL_SECONDS / 10
-        while (report := self.api.get(path))["verdict"] == "pending":
+        while _is_pending(report := self.api.get(path)):
             if deadline is not None and time.monotonic() >= deadline:
-                raise Unavailable(f"{named} has no verdict yet; is the registry's worker running?")
+                advice = "is the registry's worker running?"
+                if report["verdict"] == "pending":
+                    raise Unavailable(f"{named} has no verdict yet; {advice}")
+                report["warnings"] = [f"the verdict is an older verifier's, not renewed; {advice}"]
+                break
             if self.api.url:
                 time.sleep(pause := min(pause * 1.5, _POLL_SECONDS))
             else:
@@ -224,18 +230,22 @@ class Registry:
         """Verifies the pending releases in this process, since an operator may have no worker."""
         from registry.worker.tasks import verify_now
 
-        pending = [
-            Urn.parse(i["urn"]).release for i in report["items"] if i["verdict"] == "pending"
-        ]
+        pending = [Urn.parse(item["urn"]).release for item in report["items"] if _is_pending(item)]
         verify_now(self.api.database, dict.fromkeys(pending))
+
+
+def _is_pending(entry: Mapping[str, Any]) -> bool:
+    """Whether a result is still to come. A 0.1.0 server has no assurance, and renews nothing."""
+    return "pending" in (entry["verdict"], entry.get("assurance"))
 
 
 def add_verdicts(
     registry: Registry, publication: Publication, progress: Progress = lambda done, total: None
 ) -> None:
-    """Waits for the verdict of each release, and puts it in the publication."""
+    """Waits for the verdict and assurance of each release, and puts them in the publication."""
     for done, release in enumerate(publication["releases"], 1):
-        release["verdict"] = registry.verify(release["urn"])["verdict"]
+        report = registry.verify(release["urn"])
+        release["verdict"], release["assurance"] = report["verdict"], schemas.assurance_in(report)
         progress(done, len(publication["releases"]))
 
 

@@ -5,7 +5,7 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict
 
-from registry.schemas import CheckEntry, HitKind, ProblemEntry, Verdict, Verification
+from registry.schemas import Assurance, CheckEntry, HitKind, ProblemEntry, Verdict, Verification
 
 
 class ReadOptions(TypedDict, total=False):
@@ -20,6 +20,7 @@ class SearchArguments(TypedDict, total=False):
     kind: HitKind | None
     agency: str | None
     verdict: Verdict | None
+    assurance: Assurance | None
     size: int | None
     min_size: int | None
     max_size: int | None
@@ -47,6 +48,6 @@ class ComparisonReport(CheckEntry):
 
 
 class VerificationReport(Verification):
-    """It has `warnings` if the items were checked here, and not by a registry's worker."""
+    """It has `warnings` if the items were checked here, or if a renewal did not come in time."""
 
     warnings: NotRequired[list[str]]

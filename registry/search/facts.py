@@ -1,41 +1,49 @@
 """What the registry knows about releases and items, beyond their content."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
-from sqlalchemy import Connection, Text, case, cast, func, select
+from sqlalchemy import ColumnElement, Connection, Text, case, cast, func, select
 
-from registry.schemas import PRECEDENCE
+from registry.schemas import ASSURANCE_PRECEDENCE, PRECEDENCE
 from registry.store.database import in_array
 from registry.store.tables import agencies, items, libraries, members, releases, verifications
 
 ITEM_VERDICT = func.coalesce(verifications.c.verdict, "pending")
-_member = releases.alias()
-_WORST_MEMBER_VERDICT = (
-    select(_member.c.verdict)
-    .where(members.c.instance_id == releases.c.id, members.c.release_id == _member.c.id)
-    .order_by(func.strpos(" ".join(PRECEDENCE), _member.c.verdict))
-    .limit(1)
-    .correlate(releases)
-)
-# An instance has the worst verdict of its libraries. It is not stored, so it is never stale.
-RELEASE_VERDICT = case(
-    (releases.c.kind != "instance", releases.c.verdict),
-    else_=func.coalesce(_WORST_MEMBER_VERDICT.scalar_subquery(), "unverified"),
-)
+ITEM_ASSURANCE = func.coalesce(verifications.c.assurance, "pending")
+
+
+def _of_release(name: str, precedence: Sequence[str], if_empty: str) -> ColumnElement[str]:
+    """A library's column, or the worst among an instance's libraries, which is never stale."""
+    member = releases.alias()
+    worst = (
+        select(member.c[name])
+        .where(members.c.instance_id == releases.c.id, members.c.release_id == member.c.id)
+        .order_by(func.strpos(" ".join(precedence), member.c[name]))
+        .limit(1)
+        .correlate(releases)
+    )
+    return case(
+        (releases.c.kind != "instance", releases.c[name]),
+        else_=func.coalesce(worst.scalar_subquery(), if_empty),
+    )
+
+
+RELEASE_VERDICT = _of_release("verdict", PRECEDENCE, "unverified")
+RELEASE_ASSURANCE = _of_release("assurance", ASSURANCE_PRECEDENCE, "unclaimed")
 
 
 def as_json(connection: Connection, release_ids: Collection[int], with_metrics: bool) -> str:
-    """The data of the `reg:` functions, by URN: a verdict, then origin and yanked, or metrics."""
+    """The `reg:` functions' data by URN: verdict, assurance, then origin and yanked, or metrics."""
     of_releases = (
-        select(releases.c.urn, RELEASE_VERDICT, agencies.c.origin)
+        select(releases.c.urn, RELEASE_VERDICT, RELEASE_ASSURANCE, agencies.c.origin)
         .add_columns(releases.c.yank_reason.is_not(None))
         .select_from(releases.join(libraries).join(agencies))
         .where(in_array(releases.c.id, release_ids))
     )
     metrics = [cast(verifications.c.metrics, Text)] if with_metrics else []
     of_items = (
-        select(items.c.urn, ITEM_VERDICT, *metrics)
+        select(items.c.urn, ITEM_VERDICT, ITEM_ASSURANCE, *metrics)
         .select_from(items.outerjoin(verifications))
         .where(in_array(items.c.release_id, release_ids))
     )

@@ -52,6 +52,7 @@ class AdvisoryLock(IntEnum):
     MIGRATION = 1
     CHANGE_LOG = 2
     REPLICATION = 3
+    RENEWAL = 4
 
 
 def take_lock(connection: Connection, lock: AdvisoryLock) -> None:

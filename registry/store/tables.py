@@ -129,6 +129,10 @@ releases = Table(
     Column("successor", Text),
     required("latest", Boolean, server_default=text("false")),
     required("verdict", Text, server_default="pending"),
+    required("assurance", Text, server_default="pending"),
+    # The oldest verifier among its items' results, or 0 while any has no assurance.
+    required("verifier", Integer, server_default="0"),
+    Index("releases_verifier_ix", "verifier", "id", postgresql_where=text("kind <> 'instance'")),
     UniqueConstraint("library_id", "version_key"),
     Index("releases_one_latest_ix", "library_id", unique=True, postgresql_where=text("latest")),
     CheckConstraint("kind IN ('gate', 'circuit', 'program', 'mixed', 'instance')", name="kind"),
@@ -189,6 +193,8 @@ verifications = Table(
     metadata,
     refers("item_id", "items", primary_key=True),
     required("verdict", Text),
+    # None for a result of verifier 1, whose verdict may be false.
+    Column("assurance", Text),
     required("verifier", Integer),
     required("checks", JSONB),
     Column("metrics", JSONB(none_as_null=True)),

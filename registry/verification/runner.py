@@ -12,7 +12,7 @@ from registry.errors import RegistryError
 from registry.linking.assembly import open_closure
 from registry.model.circuits import Claim
 from registry.model.linked import Linked, Selection
-from registry.schemas import CheckEntry, Closure, Verdict, combined
+from registry.schemas import Assurance, CheckEntry, Closure, Verdict, combined, worst_assurance
 from registry.settings import JOB_SECONDS, MIB, Setting
 from registry.verification import Check, check_names, compare, fingerprints, metrics_of, run_checks
 
@@ -34,6 +34,10 @@ class ItemResult:
     @property
     def verdict(self) -> Verdict:
         return combined(check["verdict"] for check in self.checks)
+
+    @property
+    def assurance(self) -> Assurance:
+        return worst_assurance(check["assurance"] for check in self.checks)
 
 
 class VerificationRunner:
@@ -106,13 +110,14 @@ def _compare(left: Linked, right: Linked) -> CheckEntry:
 
 def _as_json(check: Check) -> CheckEntry:
     """The check as JSON. A NaN, which a wild matrix can give and JSON lacks, becomes a string."""
-    plain: CheckEntry = json.loads(json.dumps(asdict(check)), parse_constant=str)
+    entry = asdict(check) | {"assurance": check.assurance}
+    del entry["is_tested"]
+    plain: CheckEntry = json.loads(json.dumps(entry), parse_constant=str)
     return plain
 
 
 def _unverified(name: str, error: Exception, urn: str) -> CheckEntry:
-    method, detail = _stopped_by(error, urn)
-    return {"name": name, "verdict": "unverified", "method": method, "detail": detail, "data": {}}
+    return _as_json(Check(name, "unverified", *_stopped_by(error, urn)))
 
 
 def _stopped_by(error: Exception, urn: str) -> tuple[str, str]:

@@ -1,14 +1,21 @@
-"""The result of a check, and its three verdicts."""
+"""The result of a check: its verdict, and the assurance that it gives."""
 
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from registry.errors import RegistryError
+from registry.schemas import Assurance
 
 # Raise it whenever a verdict, metric or fingerprint could come out differently.
 VERSION = 2
+
+_NO_CLAIMS = ("gates", "run", "unitarity", "symbolic")
+_BOOLEAN_CLAIMS = ("function", "table", "adder")
+# These rest on arithmetic in floating point, so they prove nothing without a `bound`.
+_NUMERIC_CLAIMS = ("equivalence", "distribution", "standard")
 
 _log = logging.getLogger(__name__)
 
@@ -24,6 +31,22 @@ class Check:
     data: dict[str, Any] = field(default_factory=dict)
     # It held on samples or at some arguments, which is evidence and no proof.
     is_tested: bool = False
+
+    @property
+    def assurance(self) -> Assurance:
+        """What it shows of a claim. A check of an unknown name might be one, and proves none."""
+        kind = self.name.partition(" ")[0]  # The second of a kind is "table 2".
+        if self.verdict == "failed":
+            return "refuted"
+        if kind in _NO_CLAIMS:
+            return "unclaimed"
+        if self.is_tested:
+            return "tested"
+        if self.verdict == "passed" and kind in _BOOLEAN_CLAIMS:
+            return "proved"
+        if self.verdict == "passed" and kind in _NUMERIC_CLAIMS:
+            return "proved" if math.isfinite(self.data.get("bound", math.inf)) else "tested"
+        return "undecided"
 
 
 def passed(method: str, detail: str, **data: Any) -> Check:

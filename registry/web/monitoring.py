@@ -11,12 +11,13 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Histogram,
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
-from sqlalchemy import func, select
+from sqlalchemy import Connection, func, select
 
 from registry.catalog.log import changelog
 from registry.errors import Unavailable
 from registry.federation import mirrors
 from registry.logs import log_fields
+from registry.schemas import ASSURANCE_PRECEDENCE
 from registry.store import jobs
 from registry.store.database import Database
 from registry.store.tables import releases
@@ -76,6 +77,11 @@ def install(app: Flask, database: Database) -> None:
     app.register_blueprint(probes)
 
 
+def _libraries_by(connection: Connection, column: str) -> dict[str, int]:
+    query = select(releases.c[column], func.count()).where(releases.c.kind != "instance")
+    return dict(connection.execute(query.group_by(releases.c[column])).all())
+
+
 class _RegistryState(Collector):
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -90,23 +96,28 @@ class _RegistryState(Collector):
 
     def _gauges(self) -> list[GaugeMetricFamily]:
         counts = GaugeMetricFamily("qisreg_libraries", "Library releases", labels=["verdict"])
+        assured = GaugeMetricFamily(
+            "qisreg_libraries_by_assurance", "Library releases", labels=["assurance"]
+        )
         behind = GaugeMetricFamily(
             "qisreg_mirror_behind", "Upstream changes lacking", labels=["mirror"]
         )
         up_to_date = GaugeMetricFamily(
             "qisreg_mirror_ok", "Whether a mirror is up to date", labels=["mirror"]
         )
-        by_verdict = select(releases.c.verdict, func.count()).where(releases.c.kind != "instance")
         with self._database.writing() as connection:
-            for verdict, count in connection.execute(by_verdict.group_by(releases.c.verdict)):
+            for verdict, count in _libraries_by(connection, "verdict").items():
                 counts.add_metric([verdict], count)
+            by_assurance = _libraries_by(connection, "assurance")
+            for assurance in ASSURANCE_PRECEDENCE:
+                assured.add_metric([assurance], by_assurance.get(assurance, 0))
             for mirror in mirrors.statuses(connection):
                 lacking = mirror["upstream_serial"] - mirror["serial"] + mirror["set_aside_count"]
                 behind.add_metric([mirror["name"]], lacking)
                 up_to_date.add_metric([mirror["name"]], mirror["state"] == "ok")
             waiting, serial = jobs.unfinished(connection), changelog.head(connection)["serial"]
         return [
-            *(counts, behind, up_to_date),
+            *(counts, assured, behind, up_to_date),
             GaugeMetricFamily("qisreg_jobs_unfinished", "Jobs waiting or running", waiting),
             GaugeMetricFamily("qisreg_log_serial", "The change log's last serial", serial),
         ]

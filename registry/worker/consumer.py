@@ -1,4 +1,4 @@
-"""The worker: runs queued jobs, retries those of dead workers, and outlives database outages."""
+"""The worker: runs jobs, retries those of dead workers, renews verdicts, and outlives outages."""
 
 import asyncio
 import contextlib
@@ -11,10 +11,12 @@ from typing import Any
 import procrastinate
 import psycopg
 
+from registry.catalog import verdicts
 from registry.errors import Unavailable
 from registry.settings import Setting
 from registry.store import jobs
 from registry.store.database import Database
+from registry.verification import VERSION
 from registry.verification.runner import VerificationRunner
 from registry.worker.tasks import verify_release
 
@@ -43,6 +45,8 @@ class Worker:
         self._periodic = periodic
         self._stop = threading.Event()
         self._runner = VerificationRunner()
+        # Releases whose job raised here. Queueing them for renewal again and again would never end.
+        self._failing: set[int] = set()
 
     def run(self) -> None:
         """Works until the process gets SIGTERM or SIGINT."""
@@ -62,7 +66,7 @@ class Worker:
         """Works until no job is left, or `until` holds. `progress` is told how many are left."""
 
         def is_done() -> bool:
-            left = self._unfinished()
+            left = self._replenish()
             progress(left)
             return left == 0 or until()
 
@@ -92,7 +96,7 @@ class Worker:
         while not self._stop.is_set():
             try:
                 # Unlike the queue's own connections, this starts an embedded server that is down.
-                await asyncio.to_thread(self._unfinished)
+                await asyncio.to_thread(self._replenish)
                 await self._work(is_done)
             except _OUTAGES as error:
                 if is_done is not None and isinstance(error, Unavailable):
@@ -100,9 +104,10 @@ class Worker:
                 _log.warning("the worker lost the database, and will try again: %s", error)
                 await asyncio.sleep(_TICK_SECONDS)
 
-    def _unfinished(self) -> int:
+    def _replenish(self) -> int:
+        """Queues older verdicts for renewal if no job waits. Gives the number of jobs left."""
         with self._database.writing() as connection:
-            return jobs.unfinished(connection)
+            return verdicts.queue_outdated(connection, VERSION, list(self._failing))
 
     async def _work(self, is_done: IsDone | None) -> None:
         """Runs procrastinate's worker until it is stopped, is done or loses the database."""
@@ -151,10 +156,19 @@ class Worker:
                 # Another worker may be putting the same job back.
                 with contextlib.suppress(procrastinate.exceptions.ConnectorException):
                     await app.job_manager.retry_job(job)
-            if is_done is not None and await asyncio.to_thread(is_done):
+            if is_done is None:
+                await asyncio.to_thread(self._replenish)
+            elif await asyncio.to_thread(is_done):
                 self._stop.set()
                 return
             await asyncio.sleep(_DRAIN_TICK_SECONDS if is_done else _TICK_SECONDS / 2)
 
     def _verify(self, release_id: int) -> None:
-        verify_release(self._database, self._runner, release_id)
+        try:
+            verify_release(self._database, self._runner, release_id)
+        except _OUTAGES:
+            raise
+        except Exception:
+            self._failing.add(release_id)
+            raise
+        self._failing.discard(release_id)

@@ -17,13 +17,16 @@ from registry.verification.runner import ItemResult, VerificationRunner
 _RECORD_EVERY_SECONDS = 2
 
 
-def verify_release(database: Database, runner: VerificationRunner, release_id: int) -> None:
-    """Verifies the items that have no verdict, so that repeating a job does no harm.
+def verify_release(
+    database: Database, runner: VerificationRunner, release_id: int, gives_way: bool = True
+) -> None:
+    """Verifies the items that this verifier has not, so that repeating a job does no harm.
 
-    A release that takes long goes to the back of the queue with its remaining items.
+    A release that takes long goes to the back of the queue with its remaining items. If it
+    `gives_way`, one that is only being renewed stops for any new work, and is queued again later.
     """
     with database.writing() as connection:
-        waiting = verdicts.awaiting(connection, release_id)
+        waiting = verdicts.awaiting(connection, release_id, VERSION)
         subject = (
             closure(connection, Target(release_by_id(connection, release_id))) if waiting else None
         )
@@ -34,11 +37,13 @@ def verify_release(database: Database, runner: VerificationRunner, release_id: i
         results[waiting.pop(urn)] = runner.verify(subject, urn, index=True)
         if time.monotonic() - recorded > _RECORD_EVERY_SECONDS:
             with database.writing() as connection:
-                verdicts.record(connection, release_id, results, VERSION)
+                is_renewal = verdicts.record(connection, release_id, results, VERSION) != "pending"
+                if gives_way and is_renewal and jobs.any_waiting(connection, jobs.NEW_PRIORITY):
+                    return
             results, recorded = {}, time.monotonic()
     with database.writing() as connection:
-        verdicts.record(connection, release_id, results, VERSION)
-        jobs.enqueue_verification(connection, [release_id] if waiting else [])
+        if verdicts.record(connection, release_id, results, VERSION) == "pending" and waiting:
+            jobs.enqueue_verification(connection, [release_id])
 
 
 def verify_now(database: Database, urns: Iterable[Urn]) -> None:
@@ -47,4 +52,4 @@ def verify_now(database: Database, urns: Iterable[Urn]) -> None:
         for urn in urns:
             with database.writing() as connection:
                 release_id = find(connection, urn).release.id
-            verify_release(database, runner, release_id)
+            verify_release(database, runner, release_id, gives_way=False)

@@ -117,7 +117,7 @@ def test_a_self_contained_file_needs_no_database(qisreg, monkeypatch, tmp_path):
     (tmp_path / "t.qasm").write_text(TOFFOLI)
     for command in (("validate",), ("run",), ("convert", "--as", "svg"), ("equiv", "t.qasm")):
         assert qisreg(*command, "t.qasm").raw
-    assert "passed" in qisreg("verify", "t.qasm", "--claim", "TOFFOLI").text
+    assert "proved" in qisreg("verify", "t.qasm", "--claim", "TOFFOLI").text
     wrong = "input a = [1], b = [2], c = [3]; c = c ^ a"
     (item,) = qisreg("verify", "t.qasm", "--claim", wrong, "--json", status=1).json["items"]
     assert item["checks"][-1]["data"]["counterexample"].keys() >= {"input", "expected", "actual"}

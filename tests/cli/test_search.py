@@ -39,6 +39,6 @@ def test_an_error_is_underlined(qisreg):
 
 def test_search_prints_a_table(qisreg):
     heading, first = qisreg("search", "toff", "--kind", "gate", "--size", 3).text.splitlines()[:2]
-    assert heading.split() == ["URN", "KIND", "QUBITS", "VERDICT", "NAME"]
+    assert heading.split() == ["URN", "KIND", "QUBITS", "ASSURANCE", "NAME"]
     assert first.split()[:3] == ["urn:qis:qisreg:core:1.0.0:TOFFOLI", "gate", "3"]
     assert qisreg("search", "nonesuch").errors == "Nothing was found.\n"

@@ -10,7 +10,7 @@ from sqlalchemy import Connection, Select, Text, bindparam, func, literal_column
 
 from registry.catalog.read.listings import LISTED, list_items, release_summary
 from registry.catalog.read.lookup import CATALOGUED, Target, find, library_urns
-from registry.catalog.verdicts import ITEM_VERDICT
+from registry.catalog.verdicts import ITEM_ASSURANCE, ITEM_VERDICT
 from registry.linking.drafts import release_key
 from registry.model.names import Urn, folded, version_key
 from registry.schemas import Description, Provenance
@@ -72,6 +72,7 @@ def _item_summaries() -> Any:
         select(listed.c.urn, listed.c.kind, listed.c.name)
         .add_columns(releases.c.yank_reason.is_not(None).label("yanked"))
         .add_columns(func.coalesce(checked.c.verdict, "pending").label("verdict"))
+        .add_columns(func.coalesce(checked.c.assurance, "pending").label("assurance"))
         .add_columns(listed.c.key.label("id"), listed.c.size)
         .outerjoin(checked, checked.c.item_id == listed.c.id)
         .where(listed.c.release_id == releases.c.id, items.c.id.is_(None))
@@ -87,7 +88,8 @@ _DESCRIPTION = _ByRef(
     _with_item(LISTED)
     .outerjoin(verifications, verifications.c.item_id == items.c.id)
     .add_columns(*(items.c[name].label(f"item_{name}") for name in ("key", *_ITEM_FACTS)))
-    .add_columns(ITEM_VERDICT.label("item_verdict"), verifications.c.metrics)
+    .add_columns(ITEM_VERDICT.label("item_verdict"), ITEM_ASSURANCE.label("item_assurance"))
+    .add_columns(verifications.c.metrics)
     .add_columns(_item_summaries().label("items"), _ROW_VERSION.label("row_version")),
     as_json=True,
 )
@@ -144,7 +146,7 @@ def _description(row: dict[str, Any]) -> Description:
     if row["item_key"] is None:
         facts |= {"holds": row["kind"], "libraries": [row["urn"]], "items": row["items"] or []}
     else:
-        facts |= {name: row[f"item_{name}"] for name in (*_ITEM_FACTS, "verdict")}
+        facts |= {name: row[f"item_{name}"] for name in (*_ITEM_FACTS, "verdict", "assurance")}
         facts |= {"id": row["item_key"], "metrics": row["metrics"]}
     return cast(Description, facts)
 

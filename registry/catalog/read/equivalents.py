@@ -8,13 +8,13 @@ from sqlalchemy import Connection, Row, exists, func, select
 
 from registry.catalog.read.closures import closure
 from registry.catalog.read.lookup import find
-from registry.catalog.verdicts import ITEM_VERDICT
+from registry.catalog.verdicts import ITEM_ASSURANCE, ITEM_VERDICT
 from registry.confinement import Runner
 from registry.errors import OverLimit, Refused
 from registry.linking.assembly import open_closure
 from registry.model.linked import Linked, Selection
 from registry.model.names import Urn
-from registry.schemas import Closure, Match, Matches
+from registry.schemas import Assurance, Closure, Match, Matches
 from registry.settings import QUERY_SECONDS
 from registry.store.database import Database, in_array
 from registry.store.paging import PageRequest, decode_cursor, encode_cursor
@@ -26,7 +26,7 @@ _UNINDEXED_COMPARED = 50
 _COMPARED_AT_ONCE, _NARROW = 20, 8
 _CANDIDATES = (
     select(items.c.urn, items.c.name, items.c.kind, items.c.operations, verifications.c.metrics)
-    .add_columns(ITEM_VERDICT)
+    .add_columns(ITEM_VERDICT, ITEM_ASSURANCE)
     .select_from(items.join(releases).outerjoin(verifications))
     .where(releases.c.latest, items.c.kind != "program")
 )
@@ -38,6 +38,7 @@ class Comparison:
     """How a candidate compares with the subject. A match also has its method and metrics."""
 
     verdict: str
+    assurance: Assurance = "undecided"
     method: str = ""
     metrics: dict[str, Any] = field(default_factory=dict)
 
@@ -87,6 +88,8 @@ def _match(row: Row[Any], comparison: Comparison) -> Match:
         name=row.name,
         kind=row.kind,
         verdict=row.verdict,
+        assurance=row.assurance,
+        match_assurance=comparison.assurance,
         method=comparison.method,
         metrics=comparison.metrics,
     )
@@ -97,10 +100,11 @@ def _unindexed(connection: Connection, size: int, has_keys: bool) -> tuple[list[
     from registry.verification.fingerprinting import MAX_DENSE_SIZE
 
     query = _CANDIDATES.where(items.c.size == size).add_columns(func.count().over().label("total"))
-    if has_keys and size <= MAX_DENSE_SIZE:
-        query = query.where(releases.c.verdict == "pending", verifications.c.item_id.is_(None))
-    elif has_keys or size <= MAX_DENSE_SIZE:
+    if has_keys or size <= MAX_DENSE_SIZE:
         query = query.where(~exists().where(fingerprints.c.item_id == items.c.id))
+    if has_keys and size <= MAX_DENSE_SIZE:
+        # Once the current verifier has seen an item, it has a key if it can match one that has.
+        query = query.where(releases.c.assurance == "pending", verifications.c.assurance.is_(None))
     rows = connection.execute(query.order_by(items.c.id).limit(_UNINDEXED_COMPARED)).all()
     return list(rows), rows[0].total - len(rows) if rows else 0
 
@@ -135,5 +139,5 @@ def confirm(subject: Subject, closures: list[Closure]) -> list[Comparison]:
     for candidate in (open_closure(entry).items[0] for entry in closures):
         check = matches(wanted, candidate)
         metrics = metrics_of(candidate) if check.verdict == "passed" else {}
-        comparisons.append(Comparison(check.verdict, check.method, metrics))
+        comparisons.append(Comparison(check.verdict, check.assurance, check.method, metrics))
     return comparisons

@@ -7,20 +7,22 @@ from sqlalchemy import Connection, Select, case, literal, select, union_all
 
 from registry.catalog.agencies import timestamp
 from registry.catalog.read.lookup import RELEASES, Target, library_ids
-from registry.catalog.verdicts import ITEM_VERDICT
+from registry.catalog.verdicts import ITEM_ASSURANCE, ITEM_VERDICT
 from registry.errors import NotFound
 from registry.model.names import Urn, folded
 from registry.schemas import ItemSummary, Page, ReleaseSummary, Summary
-from registry.search.facts import RELEASE_VERDICT
+from registry.search.facts import RELEASE_ASSURANCE, RELEASE_VERDICT
 from registry.store.paging import PageRequest, page
 from registry.store.tables import agencies, items, libraries, members, pins, releases, verifications
 
 _YANKED = releases.c.yank_reason.is_not(None).label("yanked")
 _RELEASE_KIND = case((releases.c.kind == "instance", "instance"), else_="library")
-LISTED = RELEASES.add_columns(RELEASE_VERDICT.label("whole_verdict"))
-_ITEMS = select(items.c.urn, items.c.kind, items.c.name, _YANKED, ITEM_VERDICT).select_from(
-    items.join(releases).outerjoin(verifications)
+LISTED = RELEASES.add_columns(
+    RELEASE_VERDICT.label("whole_verdict"), RELEASE_ASSURANCE.label("whole_assurance")
 )
+_ITEMS = select(
+    items.c.urn, items.c.kind, items.c.name, _YANKED, ITEM_VERDICT, ITEM_ASSURANCE
+).select_from(items.join(releases).outerjoin(verifications))
 
 
 def release_summary(row: Mapping[Any, Any]) -> ReleaseSummary:
@@ -30,6 +32,7 @@ def release_summary(row: Mapping[Any, Any]) -> ReleaseSummary:
         "name": row["name"],
         "yanked": row["yank_reason"] is not None,
         "verdict": row["whole_verdict"],
+        "assurance": row["whole_assurance"],
         "agency": row["agency"],
         "library": row["library"],
         "version": row["version"],
@@ -111,6 +114,7 @@ def neighbours(
     if target.item is not None:
         return page(connection, found, [items.c.id], paging)
     related = releases.c.id.in_(select(far_release).where(near_release == target.release.id))
-    whole = select(releases.c.urn, _RELEASE_KIND, releases.c.name, _YANKED, RELEASE_VERDICT)
+    whole = select(releases.c.urn, _RELEASE_KIND, releases.c.name, _YANKED)
+    whole = whole.add_columns(RELEASE_VERDICT, RELEASE_ASSURANCE)
     both = union_all(found, whole.where(related)).subquery()
     return page(connection, select(both), [both.c.urn], paging)

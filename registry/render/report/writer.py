@@ -1,11 +1,14 @@
 """Writes one HTML file about a library or an item. It loads nothing and has no script."""
 
+from collections.abc import Mapping
+
 from registry import VERSION
 from registry.model.linked import Linked, Selection
 from registry.model.names import BUILTIN_AGENCY, URN_PREFIX
 from registry.model.uses import uses_of
 from registry.render.report.item_view import ItemView, item_view, style_sheet, templates
 from registry.render.svg.writer import DRAWN_OPERATIONS, most_telling_first
+from registry.schemas import ASSURANCE_MEANINGS, Assurance
 from registry.settings import Setting
 
 REPORTED_ITEMS = Setting("QISREG_MAX_REPORTED_ITEMS", 500, "Items described in one HTML report")
@@ -14,7 +17,8 @@ REPORTED_ITEMS = Setting("QISREG_MAX_REPORTED_ITEMS", 500, "Items described in o
 _LEAST_DRAWN = 400
 
 
-def write(selection: Selection) -> str:
+def write(selection: Selection, assurances: Mapping[str, Assurance] | None = None) -> str:
+    """The report. `assurances` are a registry's, by URN; a mere file has none."""
     own = most_telling_first(selection)
     everything = [*own, *_used_by(own)]
     shown = everything[: REPORTED_ITEMS.value]
@@ -34,6 +38,8 @@ def write(selection: Selection) -> str:
         title=selection.name,
         libraries=selection.document.libraries if selection.document else (),
         views=views,
+        assurances=assurances or {},
+        meanings=ASSURANCE_MEANINGS,
         own=set(own),
         omitted=len(everything) - len(shown),
         anchors=anchors,

@@ -30,6 +30,7 @@ def _either(of_release: Any, of_item: Any) -> ColumnElement[Any]:
 
 _KIND = _either(case((releases.c.kind == "instance", "instance"), else_="library"), items.c.kind)
 _VERDICT = _either(facts.RELEASE_VERDICT, facts.ITEM_VERDICT)
+_ASSURANCE = _either(facts.RELEASE_ASSURANCE, facts.ITEM_ASSURANCE)
 _NAME = _either(releases.c.name, items.c.name)
 _ENTRIES = select(
     _either(releases.c.urn, items.c.urn).label("urn"),
@@ -37,6 +38,7 @@ _ENTRIES = select(
     _KIND.label("kind"),
     items.c.size,
     _VERDICT.label("verdict"),
+    _ASSURANCE.label("assurance"),
     _either(releases.c.description, items.c.description).label("description"),
 ).select_from(
     search_words.join(releases)
@@ -54,6 +56,7 @@ class SearchFilters:
     kind: str | None = None
     agency: str | None = None
     verdict: str | None = None
+    assurance: str | None = None
     size: int | None = None
     min_size: int | None = None
     max_size: int | None = None
@@ -68,6 +71,8 @@ class SearchFilters:
             found.append((agencies.c.key == key) | (items.c.agency_key == key))
         if self.verdict:
             found.append(_VERDICT.in_([self.verdict]))
+        if self.assurance:
+            found.append(_ASSURANCE.in_([self.assurance]))
         found += [items.c.size >= n for n in (self.size, self.min_size) if n is not None]
         return found + [items.c.size <= n for n in (self.size, self.max_size) if n is not None]
 

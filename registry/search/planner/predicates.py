@@ -207,13 +207,13 @@ def _registry_function(name: str, arguments: list[Expression], place: Place) -> 
         case "origin", []:
             owners = release.join(libraries).join(agencies)
             return SqlValue(looked_up(agencies.c.origin, release.c.id, owners), "text")
-        case "urn" | "verdict", [] if is_library:
+        case "urn" | "verdict" | "assurance", [] if is_library:
             return SqlValue(looked_up(release.c[name], release.c.id), "text")
         case "urn", []:
             return SqlValue(looked_up(items.c.urn, items.c.id), "text")
-        case "verdict", []:
-            verdict = looked_up(verifications.c.verdict, verifications.c.item_id)
-            return SqlValue(sa.func.coalesce(verdict, "pending"), "text")
+        case "verdict" | "assurance", []:
+            stored = looked_up(verifications.c[name], verifications.c.item_id)
+            return SqlValue(sa.func.coalesce(stored, "pending"), "text")
         case "metric", [ConstExpr((str(metric),))]:
             value = verifications.c.metrics[metric]
             number = sa.case(

@@ -16,7 +16,7 @@ from registry.search.xquery.query import NAMESPACES, Query, ScopeRoot, standard_
 Atom = str | Decimal | float
 
 _MOST_TOKENS = 400
-_REGISTRY_FUNCTIONS = ("urn", "verdict", "origin", "metric")
+_REGISTRY_FUNCTIONS = ("urn", "verdict", "assurance", "origin", "metric")
 _CALLS = {
     "boolean", "contains", "count", "data", "distinct-values", "empty", "ends-with", "exists",
     "not", "number", "starts-with", "string", "text", "xs:integer",

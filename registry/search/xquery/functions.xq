@@ -12,14 +12,17 @@ declare variable $reg:facts := parse-json($reg:facts-json);
 declare function reg:verdict($node as node()?) as xs:string? {
   reg:urn($node) ! $reg:facts(.)?1
 };
-declare function reg:origin($node as node()?) as xs:string? {
-  reg:release($node) ! $reg:facts(.)?2
+declare function reg:assurance($node as node()?) as xs:string? {
+  reg:urn($node) ! $reg:facts(.)?2
 };
-declare function reg:yanked($node as node()?) as xs:boolean? {
+declare function reg:origin($node as node()?) as xs:string? {
   reg:release($node) ! $reg:facts(.)?3
 };
+declare function reg:yanked($node as node()?) as xs:boolean? {
+  reg:release($node) ! $reg:facts(.)?4
+};
 declare function reg:metrics($node as node()?) as map(*)? {
-  reg:urn($node)[. ne reg:release($node)] ! parse-json($reg:facts(.)?2)
+  reg:urn($node)[. ne reg:release($node)] ! parse-json($reg:facts(.)?3)
 };
 declare function reg:metric($node as node()?, $name as xs:string) as xs:integer? {
   (reg:metrics($node) ! .($name))[. instance of xs:double] ! xs:integer(.)

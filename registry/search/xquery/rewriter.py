@@ -32,7 +32,8 @@ def scope_variable(number: int) -> str:
 def functions_called(query: Query) -> set[str]:
     """The local names of all calls that may be to the registry's functions."""
     names = {local_name(token) for _, token in query.calls()}
-    return names & {"urn", "release", "verdict", "origin", "yanked", "metrics", "metric"}
+    facts = {"verdict", "assurance", "origin", "yanked", "metrics", "metric"}
+    return names & {"urn", "release", *facts}
 
 
 @dataclass(frozen=True, slots=True)

@@ -99,21 +99,31 @@ def _original(ref: Urn) -> Response:
 
 def _export(ref: Urn, format_name: str, bundle: bool) -> Response:
     entry = formats.writable(format_name)
+    # A report shows assurances, which change, so it alone is never cached as immutable.
+    is_report = format_name == "html"
+    immutable = ref.is_exact and not is_report
     admit()
     with _found(str(ref)) as (connection, target):
         urn = Urn.parse(target.urn)
         recipe = f"{urn} {target.release.canonical_sha256} {format_name} {bundle} {VERSION}"
+        if is_report:
+            closure = closures.closure(connection, target)
+            used = [*closure["items"], *closure["fragments"]]
+            assurances = verdicts.assurances(connection, target, used)
+            recipe += json.dumps(assurances, sort_keys=True)
         tag = blobs.digest(recipe.encode())
-        if response := not_modified(tag, ref.is_exact):
+        if response := not_modified(tag, immutable):
             return response
-        if bundle:
+        if is_report:
+            export = partial(exports.export_report, closure, assurances)
+        elif bundle:
             bundled = closures.release_closures(connection, target)
-            export = partial(exports.export_bundle, urn, bundled)
+            export = partial(exports.export_bundle, urn, bundled, format_name)
         else:
-            export = partial(exports.export, closures.closure(connection, target))
-    text = services().runner.call(export, format_name)
+            export = partial(exports.export, closures.closure(connection, target), format_name)
+    text = services().runner.call(export)
     filename = f"{urn.item or urn.library}-{urn.version}{entry.extension}"
-    return tagged(_inert(text, f"{entry.media_type}; charset=utf-8", filename), tag, ref.is_exact)
+    return tagged(_inert(text, f"{entry.media_type}; charset=utf-8", filename), tag, immutable)
 
 
 def _inert(body: bytes | str, content_type: str, filename: str) -> Response:
@@ -160,7 +170,7 @@ def list_dependents(ref: str, paging: Paging) -> Page[schemas.Summary]:
 
 @blueprint.get("/objects/<ref>/verification")
 def get_verification(ref: str) -> schemas.Verification:
-    """Get the verdicts, which are pending until the worker is done."""
+    """Get the verdicts and assurances, which are pending until the worker is done."""
     with _found(ref) as found:
         return verdicts.report(*found)
 

@@ -8,7 +8,7 @@ from flask import request
 from pydantic import BeforeValidator, Field
 
 from registry.errors import RegistryError
-from registry.schemas import Hit, HitKind, Page, Results, Verdict
+from registry.schemas import Assurance, Hit, HitKind, Page, Results, Verdict
 from registry.settings import MIB
 from registry.store.paging import PageRequest
 from registry.web.arguments import Name, Paging, Prose
@@ -54,6 +54,7 @@ class SearchOptions(Paging):
     kind: Literal[HitKind, ""] = ""
     agency: Name = ""
     verdict: Literal[Verdict, ""] = ""
+    assurance: Literal[Assurance, ""] = ""
     size: Size = Field(None, description="Qubits")
     min_size: Size = None
     max_size: Size = None

@@ -21,7 +21,7 @@ blueprint = Blueprint("directory", __name__)
 
 _PER_PAGE = 50
 _KINDS = get_args(HitKind)
-_VERDICTS = ("passed", "failed", "unverified", "pending")
+_FILTERS = ("kind", "assurance", "verdict", "agency")
 _releases = tables.releases.c
 _TOTALS = select(
     select(func.count()).select_from(tables.agencies).scalar_subquery().label("agencies"),
@@ -70,11 +70,7 @@ def search() -> str | Response:
     words = request.args.get("q", "").strip()
     if urn := Urn.of_scheme(words):
         return redirect(page_url(urn))
-    filters = {
-        name: value for name in ("kind", "verdict", "agency") if (value := request.args.get(name))
-    }
+    filters = {name: value for name in _FILTERS if (value := request.args.get(name))}
     options = SearchOptions.of({"q": words, **filters})
     found = run_search(options, requested_page(_PER_PAGE)) if words or filters else None
-    return render_template(
-        "search.html", words=words, found=found, kinds=_KINDS, verdicts=_VERDICTS
-    )
+    return render_template("search.html", words=words, found=found, kinds=_KINDS)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from flask import request, url_for
 
 from registry.model.names import URN_PREFIX, Urn
+from registry.schemas import ASSURANCE_MEANINGS, check_status
 from registry.store.paging import PageRequest
 
 _EXCERPT_SIDE = 60
@@ -59,6 +60,7 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 
 FILTERS: dict[str, Callable[..., Any]] = {
+    "check_status": check_status,
     "counted": counted,
     "day": day,
     "page": page_url,
@@ -66,4 +68,8 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "thousands": "{:,}".format,
     "urn": Urn.parse,
 }
-GLOBALS: dict[str, Callable[..., Any]] = {"url_at_cursor": url_at_cursor, "excerpt": excerpt}
+GLOBALS: dict[str, Any] = {
+    "url_at_cursor": url_at_cursor,
+    "excerpt": excerpt,
+    "meanings": ASSURANCE_MEANINGS,
+}
