@@ -37,6 +37,8 @@ def simulate(plan: RunPlan, tally: Tally) -> None:
 @per_gate
 def _leak(gate: BoundGate) -> float:
     """The distance from the permutation with the same phases."""
+    if np.count_nonzero(gate.matrix) == len(gate.matrix):
+        return 0
     images = permutation_up_to_phases(gate)
     if images is None:
         return math.inf

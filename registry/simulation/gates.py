@@ -49,7 +49,9 @@ def renormalised(gate: BoundGate) -> Matrix:
     filled = matrix != 0
     if (filled.sum(0) == 1).all() and (filled.sum(1) == 1).all():
         lengths = np.abs(matrix[filled])
-        if np.abs(lengths - 1).max() <= _NEARLY_UNITARY / 2:
+        if (stretch := np.abs(lengths - 1).max()) <= GATE_NOISE:
+            return matrix
+        if stretch <= _NEARLY_UNITARY / 2:
             matrix = matrix.copy()
             matrix[filled] /= lengths
             return matrix

@@ -17,7 +17,7 @@ from registry.simulation.fusion import Factor, blocks
 from registry.simulation.gates import GATE_NOISE, renormalised
 from registry.simulation.outcomes import BeyondEngine, Tally
 from registry.simulation.plan import RunPlan, RunStep, all_hold, qubits_of
-from registry.simulation.routing import gather, next_partners, starting_order
+from registry.simulation.routing import depth_first, gather, next_partners, starting_order
 
 BOND = Setting("QISREG_MAX_MPS_BOND", 128, "Bond dimension of a matrix product state")
 ERROR = Setting("QISREG_MAX_MPS_ERROR", 0.01, "Error from truncating a matrix product state")
@@ -26,7 +26,7 @@ WORK = Setting("QISREG_MAX_MPS_WORK", 60, "Billions of multiplications on a matr
 _BLOCK_QUBITS = 3
 # The work of fusing one gate, and of a step on qubits that are not entangled.
 _FUSION_WORK, _STEP_WORK = 80_000, 400_000
-_COPIED_BYTES = 1 << 30
+_COPIED_BYTES = 1 << 29
 _BASIS = np.eye(2, dtype=np.complex128)
 _SWAP = np.eye(4, dtype=np.complex128)[[0, 2, 1, 3]]
 
@@ -57,7 +57,8 @@ def _fused(steps: Sequence[RunStep]) -> list[RunStep]:
                 factors.append(Factor(renormalised(step.gate), step.qubits))
             else:
                 fused.append(step)
-        for matrix, qubits in blocks(factors, _BLOCK_QUBITS):
+        ordered = (factors[index] for index in depth_first([each.qubits for each in factors]))
+        for matrix, qubits in blocks(ordered, _BLOCK_QUBITS):
             fused.append(Apply(BoundGate(matrix), qubits, conditions or ()))
     return fused
 
@@ -73,8 +74,8 @@ class _WorkBudget:
         self.tally.check_time()
         self._left -= work
         if self._left < 0:
-            advice = "" if self.tally.exact else " (try fewer shots)"
-            raise BeyondEngine(WORK.exceeded(f"a matrix product state takes too much work{advice}"))
+            advice = "(if it measures in mid-circuit, try fewer shots)"
+            raise BeyondEngine(WORK.exceeded(f"a matrix product state is too much work {advice}"))
 
 
 class _MpsRun:

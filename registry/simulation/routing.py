@@ -1,4 +1,4 @@
-"""The order of qubits along a line, and the moves that bring the qubits of a gate together."""
+"""The order of gates and of qubits along a line, and the moves that bring qubits together."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -12,6 +12,29 @@ class Move(NamedTuple):
 
     start: int
     end: int
+
+
+def depth_first(gates: Sequence[tuple[int, ...]]) -> Iterator[int]:
+    """The gates' indices, with each gate as soon as those before it on its qubits have been.
+
+    A wide circuit then reaches its full depth in one corner, and shows early how entangled it gets.
+    """
+    followers: list[list[int]] = [[] for _ in gates]
+    waiting_for = []
+    last: dict[int, int] = {}
+    for index, qubits in enumerate(gates):
+        earlier = {last[qubit] for qubit in qubits if qubit in last}
+        for other in earlier:
+            followers[other].append(index)
+        waiting_for.append(len(earlier))
+        last.update(dict.fromkeys(qubits, index))
+    ready = [index for index, count in enumerate(waiting_for) if not count][::-1]
+    while ready:
+        yield (index := ready.pop())
+        for follower in reversed(followers[index]):
+            waiting_for[follower] -= 1
+            if not waiting_for[follower]:
+                ready.append(follower)
 
 
 def next_partners(gates: Sequence[tuple[int, ...]]) -> list[dict[int, int]]:

@@ -9,7 +9,7 @@ from registry.errors import OverLimit
 from registry.model.circuits import Condition
 from registry.model.schedule import MeasureQubit, SetQubit
 from registry.simulation import run
-from registry.simulation.routing import gather, next_partners, starting_order
+from registry.simulation.routing import depth_first, gather, next_partners, starting_order
 from tests import oracle
 from tests.circuits import random_unitary
 from tests.simulation.schedules import expected, gate, rotation, schedule, total_variation
@@ -149,6 +149,13 @@ def test_a_large_bond_can_vanish_at_once():
     steps += [gate(wide, *range(7)), gate(wide.conj(), *range(7, 14))]
     steps += [gate("C-NOT", q, q + 7) for q in range(7)] + [gate("H", q) for q in range(7)]
     assert run(schedule(14, *steps), engine="mps").outcomes == {"0" * 14: 1}
+
+
+def test_one_corner_of_a_wide_circuit_reaches_full_depth_first():
+    gates = [(q, q + 1) for layer in range(10) for q in range(layer % 2, 199, 2)]
+    order = list(depth_first(gates))
+    assert sorted(order) == list(range(len(gates)))
+    assert order.index(len(gates) - 99) < 60
 
 
 def test_a_shuffled_line_is_straightened():
