@@ -1,4 +1,7 @@
-"""Times the proof of adders as they widen, against a bare decision-diagram proof of each."""
+"""Times the proof of adders as they widen, against a bare decision-diagram proof of each.
+
+Then times the proof of other arithmetic, and its refutation with a gate deleted.
+"""
 
 import argparse
 import time
@@ -9,6 +12,8 @@ from oxidd.bcdd import BCDDManager
 from harvesters.genadder import adder
 from registry.verification import run_checks
 from tests.circuits import linked
+from tests.verification import arithmetic
+from tests.verification.items import tried
 
 
 def verify(item):
@@ -42,6 +47,39 @@ def best(rounds, function, *arguments):
     return min(times)
 
 
+def other_arithmetic():
+    """A name, the statements, the number of qubits and the claim of each circuit."""
+    yield "Draper adder, 64 bits", arithmetic.draper(64), 128, arithmetic.sum_claim(64)
+    for form, text in (("toffoli", arithmetic.PRODUCTS["toffoli"]), ("clifford+t", arithmetic.AND)):
+        steps = arithmetic.gidney(32, text)
+        yield f"Gidney adder, 32 bits, {form}", steps, 95, arithmetic.sum_claim(32)
+    for form in arithmetic.PRODUCTS:
+        steps = arithmetic.multiplier(32, arithmetic.MODULUS, form)
+        claim = arithmetic.product_claim(32, arithmetic.MODULUS)
+        yield f"GF(2^32) multiplier, {form}", steps, 96, claim
+
+
+def decide(item, claim, verdict):
+    assert tried(item, claim).verdict == verdict
+
+
+def time_other_arithmetic():
+    print("\n| Circuit | Gates | Proved (s of CPU) | Refuted (s of CPU) |")
+    print("| --- | --- | --- | --- |")
+    for name, steps, qubits, claim in other_arithmetic():
+        at = next(n for n in range(len(steps) // 4, len(steps)) if is_large(steps[n]))
+        proved, refuted = (
+            best(1, decide, arithmetic.read(form, qubits, 1), claim, verdict)
+            for form, verdict in ((steps, "passed"), (steps[:at] + steps[at + 1 :], "failed"))
+        )
+        print(f"| {name} | {len(steps):,} | {proved:.1f} | {refuted:.1f} |")
+
+
+def is_large(statement):
+    """Whether it is a controlled gate that is no small rotation."""
+    return statement.strip().startswith(("cx", "ccx", "ctrl", "cp(pi/2**2)"))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--bits", type=int, nargs="+", default=[100, 200, 400, 700, 1000])
@@ -60,6 +98,7 @@ def main():
         print(
             f"| {width:,} | {len(gates):,} | {1000 * ours:.0f} | {growth:.2f} | {ours / peer:.1f} |"
         )
+    time_other_arithmetic()
 
 
 if __name__ == "__main__":

@@ -49,6 +49,9 @@ def test_the_kind_is_inferred(text, kind):
         ("[1] = [2] & 1 == 1 and not [3]", "010", "110"),
         ("[1..2] = [3] ? 1 : [4] ? 2 : 3", "0001", "0101"),
         ("[1..4] = pow(7, [5..6], 15)", "000011", "101111"),
+        # FIPS 197, section 4.2: {57} times {83} is {c1}.
+        ("[8..1] = gfmul(0x57, 0x83, 0x11b)", "00000000", "11000001"),
+        ("[1..3] = clmul([1..2], 3)", "110", "101"),
         ("[1..2] = [3] / 0 + 2 % 0", "001", "011"),
         ("[1] = " + "(" * 5000 + "1" + ")" * 5000, "0", "1"),
         ("[1] = " + "~" * 501 + "[1]", "0", "1"),
@@ -110,6 +113,7 @@ def test_a_heading_chooses_the_columns():
         ("function", "[1] = eval(1)", "no function eval"),
         ("function", "[1] = min(1)", "takes 2 argument"),
         ("function", "[1] = 2 ** [2]", "write pow("),
+        ("function", "[1] = gfmul(1, 1, [2..4])", "needs a constant polynomial"),
         ("function", "[1] = 1 << -1", "needs a constant"),
         ("function", "[1] = 9 ** 9 ** 9 ** 9", "QISREG_MAX_CLAIM_OPERATIONS"),
         ("function", "[1] = [2] << 99999999999", "QISREG_MAX_CLAIM_OPERATIONS"),

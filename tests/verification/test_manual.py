@@ -7,7 +7,7 @@ from registry.model.claims import parse_claim
 from registry.verification import run_checks
 from tests.verification.items import made
 
-MANUAL = Path(__file__).parents[2] / "docs" / "verification.md"
+MANUAL = Path(__file__).parents[2] / "docs" / "claims.md"
 EXAMPLES = re.findall(
     r"^\| `([A-Z][^`]+)` \| `([^`]+)` \| ([a-z]+) \|$", MANUAL.read_text("utf-8"), re.M
 )

@@ -153,3 +153,16 @@ def test_what_an_item_is_only_compared_with_is_not_used():
 def test_arguments_that_are_missing_or_not_real():
     assert results(linked(of(1, call("SHIFT", 1))))["gates"].verdict == "unverified"
     assert results(linked(of(1, call("SHIFT", 1, arguments=("i",)))))["gates"].verdict == "failed"
+
+
+def test_small_errors_in_many_cells_add_up():
+    stretched = results(linked(gate_of(np.eye(64) + 4e-6, "G")))["unitarity"]
+    assert stretched.verdict == "failed" and "add up" in stretched.detail
+    mixer = np.eye(8) + 9e-6j * (1 - np.eye(8))
+    found = results(linked(gate_of(mixer @ gate_matrix(core("TOFFOLI").item), "TOFFOLI")))
+    assert [found[name].verdict for name in ("unitarity", "standard")] == ["passed", "failed"]
+
+
+def test_sampled_arguments_are_only_a_test():
+    assert all(check.is_tested for check in results(linked(diagonal("SHIFT", "e^(i t)"))).values())
+    assert not any(results(core(name))["standard"].is_tested for name in ("SHIFT", "H"))
