@@ -12,6 +12,7 @@ from registry.model.schedule import Schedule
 from registry.simulation import Distribution, run
 from registry.simulation.outcomes import OUTCOMES
 from registry.verification.messages import clipped, counted, listed
+from registry.verification.proofs.path_runs import run_by_paths
 from registry.verification.verdicts import Check, failed, passed, tested, unverified
 
 _MAX_RECORDED_OUTCOMES = 256
@@ -22,6 +23,10 @@ _FALSE_ALARM = 1e-12
 # A wider margin raises that limit, but never so far that any distribution would do.
 _MAX_MISPLACED, _MOST_MISPLACED = 0.05, 0.4
 _PROGRAM_MARGIN = 1e-5
+
+
+def _run(schedule: Schedule) -> Distribution:
+    return run_by_paths(schedule) or run(schedule, seed=0)
 
 
 def _method(result: Distribution) -> str:
@@ -45,7 +50,7 @@ def _record(result: Distribution) -> dict[str, Any]:
 
 
 def check_run(schedule: Schedule) -> Check:
-    result = run(schedule, seed=0)
+    result = _run(schedule)
     record = _record(result)
     shown = [f"{clipped(bits)}: {share:.4g}" for bits, share in record["outcomes"].items()]
     if len(result.outcomes) == 1 and result.exact:
@@ -62,7 +67,7 @@ def check_run(schedule: Schedule) -> Check:
 
 
 def check_distribution(claimed: Probabilities, schedule: Schedule) -> Check:
-    result = run(schedule, seed=0)
+    result = _run(schedule)
     wanted, found = (len(next(iter(each.outcomes))) for each in (claimed, result))
     if wanted != found:
         return failed(_method(result), f"an outcome has {counted(found, 'bit')}, not {wanted}")
@@ -74,7 +79,7 @@ def check_distribution(claimed: Probabilities, schedule: Schedule) -> Check:
 
 def compare_runs(left: Schedule, right: Schedule) -> Check:
     """Whether two programs give the same distribution of outcomes."""
-    actual, expected = run(left, seed=0), run(right, seed=0)
+    actual, expected = _run(left), _run(right)
     if expected.shots is not None:
         detail = OUTCOMES.exceeded("the outcomes can only be sampled")
         return unverified(_method(expected), detail)

@@ -80,13 +80,13 @@ class PathSum:
         # What each measurement or reset found, in order, and whether it was made.
         self.results: list[Signal] = []
         self.guards: list[Signal] = []
+        self.bits: dict[int, Signal] = {}
         self.exceptions: list[Signal] = []
         # The variables that no qubit holds. The qubits' values determine all the others.
         self.unsummed = 0
         # Whether `error` also holds for superpositions of inputs.
         self.is_bounded_in_norm = True
         self._variables = 0
-        self._bits: dict[int, Signal] = {}
         self._held: set[int] = set()
         self._refused: dict[int, dict[int, Angle]] = {}
         self._drift = 0.0
@@ -130,7 +130,7 @@ class PathSum:
         for condition in step.conditions:
             equal = zero if condition.value >> len(condition.bits) else one
             for place, bit in enumerate(condition.bits):
-                value = self._bits.get(bit, zero)
+                value = self.bits.get(bit, zero)
                 equal &= value if condition.value >> place & 1 else value ^ one
             guard &= equal ^ one if condition.negated else equal
         return guard
@@ -343,8 +343,8 @@ class PathSum:
         self.results.append(result & guard)
         self.guards.append(guard)
         if isinstance(step, MeasureQubit):
-            old = self._bits.get(step.bit, zero)
-            self._bits[step.bit] = old ^ (guard & (old ^ result))
+            old = self.bits.get(step.bit, zero)
+            self.bits[step.bit] = old ^ (guard & (old ^ result))
         else:
             change = result ^ one if step.value else result
             self._write(step.qubit, PathBit(0, result ^ (guard & change)))

@@ -107,7 +107,12 @@ def test_small_rotations_are_not_dropped_from_a_run():
 
 @pytest.mark.parametrize(
     ("share", "error", "verdict"),
-    [(0.5, 1e-7, "passed"), (0.5, 0.01, "unverified"), (0.505, 0.01, "unverified"), (0.6, 0.01, "failed")],
+    [
+        (0.5, 1e-7, "passed"),
+        (0.5, 0.01, "unverified"),
+        (0.505, 0.01, "unverified"),
+        (0.6, 0.01, "failed"),
+    ],
 )
 def test_no_verdict_goes_beyond_an_engines_error(monkeypatch, share, error, verdict):
     rough = Distribution({"0": share, "1": 1 - share}, False, "mps", None, error, ("truncated",))

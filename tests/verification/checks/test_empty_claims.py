@@ -1,6 +1,5 @@
 import pytest
 
-from registry.catalog.publish import ingest
 from registry.client import Refused, Text
 from registry.model.claims import parse_claim
 from tests.verification.items import made, tried
@@ -36,7 +35,7 @@ def test_an_empty_claim_is_never_passed_and_is_refused_when_new(registry, text, 
 
 
 def test_an_empty_claim_stops_a_publish(registry):
-    with pytest.raises(Refused, match="c.xml:4: circuit c: table claim: every output"):
+    with pytest.raises(Refused, match=r"xml:4: circuit c: table claim: every output"):
         registry.publish(document("0000 -> ----"), agency="lab")
 
 

@@ -12,7 +12,7 @@ from registry.model.claims.functions import read_function
 from registry.model.claims.tables import read_table
 from registry.model.schedule import Apply, BoundGate, MeasureQubit, Schedule, SetQubit
 from registry.verification.checks.functions import STRAY, check_function, check_table
-from registry.verification.proofs import boolean
+from registry.verification.proofs import boolean, path_runs
 from registry.verification.proofs.superpositions import MAX_ERROR
 from tests import oracle
 from tests.circuits import circuit
@@ -75,7 +75,12 @@ def block(rng):
             rng.choice([SetQubit(spare), gate(X, spare, when=measured)]),
         ]
     teleported = [gate(H, spare), gate(controlled(X), spare, a), MeasureQubit(a, 0)]
-    return [*teleported, gate(X, spare, when=measured), SetQubit(a), gate(PERMUTATIONS[3], a, spare)]
+    return [
+        *teleported,
+        gate(X, spare, when=measured),
+        SetQubit(a),
+        gate(PERMUTATIONS[3], a, spare),
+    ]
 
 
 def near_miss(rng, steps):
@@ -171,8 +176,26 @@ def test_every_verdict_agrees_with_the_matrices(algebra, monkeypatch):
     assert fates >= {"kept", "phases", "spoilt", None}
 
 
+def test_a_run_by_paths_agrees_with_the_matrices(monkeypatch):
+    monkeypatch.setattr(path_runs, "_NARROW", 0)
+    monkeypatch.setattr(path_runs, "_FEW_MEASUREMENTS", -1)
+    runs = 0
+    for rng in map(random.Random, range(60)):
+        steps = [anywhere(rng, rng.choice([H, X])) for _ in range(3)] + block(rng) + block(rng)
+        schedule = Schedule(WIDTH, WIDTH, 2, tuple(near_miss(rng, steps)))
+        if result := path_runs.run_by_paths(schedule):
+            chances = (np.abs(kraus_operators(schedule)[:, :, 0]) ** 2).sum(0)
+            wanted = {f"{index:04b}": chance for index, chance in enumerate(chances)}
+            assert result.exact and oracle.same_distribution(result.outcomes, wanted)
+            runs += 1
+    assert runs > 10
+
+
 def test_small_tilts_add_up():
     claim = read_function("[1] = [1]", circuit("X 1"))
     once = Schedule(1, 1, 0, (gate(tilt(1e-5), 0),))
     assert check_function(claim, once).data["bound"] >= 4.99e-6
-    assert check_function(claim, replace(once, instructions=once.instructions * 50)).verdict == "failed"
+    assert (
+        check_function(claim, replace(once, instructions=once.instructions * 50)).verdict
+        == "failed"
+    )

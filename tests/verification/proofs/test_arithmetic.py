@@ -9,6 +9,7 @@ from qiskit.synthesis import adder_qft_d00
 
 from registry.formats.source import Source
 from registry.linking.assembly import load
+from registry.verification import run_checks
 from tests.verification.arithmetic import (
     AND,
     MODULUS,
@@ -37,7 +38,9 @@ def assert_proved(check, fate="kept", bound=1e-9):
 def assert_adds_wrongly(check, n):
     assert check.verdict == "failed", check.detail
     given, expected, actual = check.data["counterexample"].values()
-    a, b, total = (int(bits[::-1], 2) for bits in (given[:n], given[n : 2 * n], expected[n : 2 * n]))
+    a, b, total = (
+        int(bits[::-1], 2) for bits in (given[:n], given[n : 2 * n], expected[n : 2 * n])
+    )
     assert total == (a + b) % 2**n and actual != expected
 
 
@@ -63,7 +66,12 @@ def test_angles_as_decimals(digits):
 
 @pytest.mark.parametrize(
     ("kind", "basis", "level"),
-    [("half", "p h cx", 0), ("fixed", "rz sx cx", 1), ("half", "rz sx cx", 2), ("half", "rz sx cz", 1)],
+    [
+        ("half", "p h cx", 0),
+        ("fixed", "rz sx cx", 1),
+        ("half", "rz sx cx", 2),
+        ("half", "rz sx cz", 1),
+    ],
 )
 def test_qiskits_adder_transpiled(kind, basis, level):
     adder = transpile(adder_qft_d00(9, kind), basis_gates=basis.split(), optimization_level=level)
@@ -100,13 +108,24 @@ def test_a_32_bit_gidney_adder(temporary_and):
     assert_proved(tried(read(without(steps, "if", 7), 95, 1), sum_claim(32)), "spoilt")
 
 
+def test_a_measured_adder_runs_with_all_its_branches_at_once():
+    inputs = [f"x q[{qubit}]" for qubit in (0, 1, 3, 8, 9, 10)]
+    steps = [*inputs, "h q[15]", *gidney(8, AND), "m = measure q[8:15]"]
+    # 11 + 7 is 18, and the highest bit is random.
+    check = tried(read(steps, 23, 8), "01001000: 1/2, 01001001: 1/2")
+    assert (check.verdict, check.method) == ("passed", "path sum, exact")
+    *_, sampled = run_checks(read(gidney(32), 95, 1))
+    assert sampled.data["outcomes"] == pytest.approx({"0": 0.5, "1": 0.5}, abs=0.03)
+
+
 def test_a_temporary_and_without_its_s_gate_leaves_phases():
     check = tried(read(without(gidney(8, AND), "s ", 3), 23, 1), sum_claim(8))
     assert_proved(check, "phases")
 
 
 @pytest.mark.parametrize(
-    ("form", "n", "modulus"), [("toffoli", 32, MODULUS), ("ccz", 32, MODULUS), ("clifford+t", 8, 283)]
+    ("form", "n", "modulus"),
+    [("toffoli", 32, MODULUS), ("ccz", 32, MODULUS), ("clifford+t", 8, 283)],
 )
 def test_a_field_multiplier(form, n, modulus):
     steps, claim = multiplier(n, modulus, form), product_claim(n, modulus)
