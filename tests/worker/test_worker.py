@@ -77,6 +77,7 @@ def test_a_killed_workers_job_is_taken_up_again(registry, database, database_url
     assert scalar(database, status) == "doing"
     monkeypatch.setenv("QISREG_STALLED_SECONDS", "1")
     monkeypatch.setenv("QISREG_MAX_DENSE_QUBITS", "10")
+    monkeypatch.setenv("QISREG_MAX_MPS_WORK", "0")
     drain(database)
     assert verdicts(registry, "a:l") == {"slow": "unverified"}
 

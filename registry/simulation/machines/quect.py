@@ -93,7 +93,7 @@ class Machine:
     def distribution(self) -> dict[str, float]:
         """The probability of each outcome of the lines marked `>`, or with none, of all lines."""
         result = run(expand(self._linked()))
-        if not result.exact:
+        if result.shots is not None:
             raise OverLimit("the distribution is too large to give; measure fewer lines, or sample")
         return result.outcomes
 

@@ -18,7 +18,7 @@ from registry.linking.assembly import link
 from registry.model.expansion import expand
 from registry.settings import DENSE_QUBITS, Setting
 from registry.simulation import Distribution, State, run
-from registry.simulation.branching import explore
+from registry.simulation.branching import UNLIKELY_RESULTS, explore
 from registry.simulation.engines import SHOTS
 from registry.simulation.outcomes import RESULT_BITS, Rows, Tally, Weights, binary_rows
 
@@ -168,6 +168,7 @@ class _SqramBranch:
             self._show(instruction, f"measured {value} with probability {chance:.4g}")
 
     def ending(self) -> _Ending:
+        self._run.tally.admit(UNLIKELY_RESULTS, self._state.neglected)
         return self._run.ending("".join(self._bits))
 
     def _next_measurement(self) -> Instruction | None:

@@ -54,7 +54,7 @@ class Alignment:
     def __init__(
         self, left: DeferredCircuit, right: DeferredCircuit, measurements: bool = True
     ) -> None:
-        self.notes = [f"the layout of {c.name} is followed" for c in (left, right) if c.has_layout]
+        self.notes = [_layout_note(circuit) for circuit in (left, right) if circuit.has_layout]
         self._sides = [_Side(c, list(range(c.size)), list(c.bits)) for c in (left, right)]
         if not measurements:
             for side in self._sides:
@@ -108,6 +108,8 @@ class Alignment:
         ):
             wide.qubits = wide.qubits[:count]
             self.notes.append(f"what {name} has beyond {counted(count, 'qubit')} starts at 0")
+        elif narrow.circuit.has_layout and narrow.circuit.device_size > count:
+            raise Refused(f"{name} has more qubits than the layout of {narrow.circuit.name} places")
         else:
             # Nothing says that they start at 0, so they must be left alone in every state.
             for qubit in extra:
@@ -199,6 +201,13 @@ class Alignment:
             raise ReportsDiffer(" but ".join(map(_report, self._sides)))
         plain.outputs, measuring.outputs = plain.ends, reported
         self.notes.append("only one of them ends by measuring")
+
+
+def _layout_note(circuit: DeferredCircuit) -> str:
+    note = f"the layout of {circuit.name} is followed"
+    if others := circuit.device_size - circuit.size:
+        note += f", with {counted(others, 'qubit')} outside it at 0"
+    return note
 
 
 def _unsteering(side: _Side, other: _Side) -> list[int]:

@@ -48,6 +48,7 @@ class DeferredCircuit:
         self._flags: dict[tuple[Control, ...], int] = {}
         starts = ends = list(range(schedule.size))
         self.has_layout = isinstance(item, Circuit) and item.layout is not None
+        self.device_size = schedule.size
         if isinstance(item, Equivalence):
             starts = ends = [qubit - 1 for qubit in item.wiring]
             for qubit, value in item.fixed.items():

@@ -19,7 +19,7 @@ from registry.verification.equivalence.pairs import Pair
 from registry.verification.equivalence.reversible import by_bits
 from registry.verification.equivalence.sparse import by_sparse_states
 from registry.verification.equivalence.trajectories import by_trajectories
-from registry.verification.equivalence.zx import by_zx
+from registry.verification.equivalence.zx import by_path_sums, by_zx
 from registry.verification.messages import listed
 from registry.verification.verdicts import Check, unverified
 
@@ -67,6 +67,9 @@ def _attempts(pair: Pair) -> Iterator[tuple[Method, Pair]]:
     proof, rest = reduction.by_window(merged, reduction.NARROW)
     yield lambda _: proof, merged
     rest = rest.trimmed()
+    if rest.right.gates or not rest.is_unitary:
+        # Otherwise the window has seen every gate, and what is left is a real difference.
+        yield by_path_sums, core
     yield by_sparse_states, reduction.in_eigenbasis(rest.miter())
     yield dense.by_matrix, rest
     miter = peeled(core.miter()).trimmed()

@@ -53,6 +53,7 @@ class ProductState:
     ) -> None:
         """Starts with `state` on the `wires`, and 0 on the others."""
         self.error, self._cutoff, self._budget = 0.0, cutoff, budget
+        self.gates_applied = 0
         self.factor_of = [StateFactor({wire}, {0: 1}) for wire in range(width)]
         terms = {
             sum(1 << wire for wire, bit in zip(wires, bits, strict=True) if bit == "1"): amplitude
@@ -72,6 +73,7 @@ class ProductState:
             if len(step.qubits) > 1:
                 for wire in step.qubits:
                     self._split(factor, wire)
+            self.gates_applied += 1
         return self
 
     def chance_of_one(self, wire: int) -> float:

@@ -127,7 +127,7 @@ def _block_distance(pair: Pair, block: WindowBlock, offset: int) -> tuple[float,
     else:
         u, values, q = np.linalg.svd(matrix, full_matrices=False)
         kept = values > 0.5
-        drift, ends = float(np.abs(values - kept).max()), [u[:, kept], q[kept].conj().T]
+        drift, ends = norm_bound(np.diag(values - kept)), [u[:, kept], q[kept].conj().T]
         is_steered = pair.left.steering or pair.right.steering
         if is_steered and kept.sum() > 1 and min(len(rows), len(columns)) > len(outputs):
             # Both environments may depend on the input here, and the steering bits with them.

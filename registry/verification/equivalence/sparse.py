@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from registry.verification.equivalence.deferral import kept_inputs
 from registry.verification.equivalence.pairs import Pair
 from registry.verification.equivalence.product_states import (
     ProductState,
@@ -81,13 +82,32 @@ def _on_their_sum(first: _Trial, second: _Trial) -> tuple[float, float]:
 
 def _tried(pair: Pair, state: Mapping[str, complex], budget: WorkBudget) -> _Trial:
     left, right = (
-        ProductState(side.width, side.inputs, state, pair.allowance / 20, budget).apply(side.gates)
+        ProductState(side.width, side.inputs, state, pair.allowance / 20, budget)
         for side in pair.sides
     )
+    right.apply(pair.right.gates)
+    try:
+        left.apply(pair.left.gates)
+    except TooEntangled:
+        trial = _on_settled_wires(pair, left, right)
+        if pair.is_refuted_by(trial.distance - trial.error):
+            return trial
+        raise
     overlap, is_whole = overlap_of(left, right, pair)
     distance = math.sqrt(max(2 - 2 * abs(overlap), 0))
     error = 2 * (left.error + right.error) + _NOISE * math.sqrt(pair.left.size / 1000)
     return _Trial(distance, error, cmath.phase(overlap) if is_whole and pair.keeps_phases else None)
+
+
+def _on_settled_wires(pair: Pair, left: ProductState, right: ProductState) -> _Trial:
+    """A distance from the outputs whose values the left's remaining gates would not change."""
+    settled = set(range(pair.left.size))
+    for step in pair.left.gates[left.gates_applied :]:
+        kept = zip(step.qubits, kept_inputs(step.gate), strict=True)
+        settled -= {wire for wire, is_kept in kept if not is_kept}
+    # One side's chance of a result exceeds the other's by at most their distance, in amplitude.
+    gaps = [math.sqrt(left.chance_of_one(w)) - math.sqrt(right.chance_of_one(w)) for w in settled]
+    return _Trial(max(map(abs, gaps), default=0), 2 * (left.error + right.error) + _NOISE, None)
 
 
 def overlap_of(left: ProductState, right: ProductState, pair: Pair) -> tuple[complex, bool]:

@@ -23,7 +23,7 @@ _METHOD = "sampled runs"
 _RUNS, _TELLING_RUNS, _TELLING_SCORE = 12, 4, 0.02
 # How many of the inputs are put in superposition, in each trial.
 _SUPERPOSED = (math.inf, 2, 0, 4, 2, 4)
-_WORK = 800_000
+_WORK = 400_000
 _CUTOFF = 1e-9
 
 
@@ -33,9 +33,13 @@ class _ImpossibleOutcome(Exception):
 
 def by_trajectories(pair: Pair) -> Check | None:
     """It needs one side to discard nothing, so that its state is known for each outcome."""
-    sampled, exact = pair.sides[::-1] if pair.right.has_environment else pair.sides
-    if exact.has_environment or pair.keeps_phases:
-        return None
+    for sampled, exact in () if pair.keeps_phases else (pair.sides, pair.sides[::-1]):
+        if not exact.has_environment and (check := _refuted(pair, sampled, exact)):
+            return check
+    return None
+
+
+def _refuted(pair: Pair, sampled: Channel, exact: Channel) -> Check | None:
     rng, budget, count = random.Random(0), WorkBudget(_WORK), pair.input_count
     for superposed in _SUPERPOSED:
         state = sum_of("".join(rng.choices("01", k=count)))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from registry.model.matrices import Matrix, norm_bound
+from registry.model.matrices import FLOAT_ERROR, Matrix, norm_bound
 from registry.model.schedule import Apply
 from registry.verification.equivalence.pairs import Pair
 from registry.verification.equivalence.peephole import nonlocality
@@ -233,7 +233,7 @@ class Window:
             others = [w for w in block.wires if w not in wires]
             most = max(self._budget - self._error, _TIGHT) if is_loose else _TIGHT
             if (error := self._norm(difference, [*wires, *others], most)) <= most:
-                self._error += error
+                self._error += error if error > FLOAT_ERROR else 0
                 self._register(WindowBlock(factor.reshape([2] * len(wires)), wires))
                 block.tensor, block.wires = rest.reshape([2] * len(others)), others
         rows = sum(w < self.offset for w in block.wires)

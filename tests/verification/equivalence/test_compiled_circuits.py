@@ -41,6 +41,12 @@ def test_a_layout_says_where_the_qubits_start_and_end():
     assert verdict(logical, declaring(routed, layout=Layout((2, 4), (2, 3)))) == "failed"
 
 
+def test_qubits_outside_a_layout_do_not_stand_for_the_others_inputs():
+    placed = declaring(qasm(3, "cx q[2], q[0];"), layout=Layout((1, 2), (1, 2)))
+    assert "1 qubit outside it at 0" in compare(placed, qasm(2, "")).detail
+    assert verdict(placed, qasm(3, "")) == "unverified"
+
+
 def test_undeclared_extra_qubits_must_be_left_alone():
     assert verdict(qasm(1, "h q[0];"), qasm(3, "h q[0];")) == "passed"
     assert verdict(qasm(1, ""), qasm(2, "cz q[0], q[1];")) == "failed"

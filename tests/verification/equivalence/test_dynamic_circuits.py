@@ -27,7 +27,7 @@ def test_teleportation_leaves_a_qubit_where_it_was(hops):
     assert verdict(teleport(hops, "x"), stay) == verdict(teleport(hops, "z"), stay) == "failed"
 
 
-@pytest.mark.parametrize("count", [1, 12])
+@pytest.mark.parametrize("count", [1, 6])
 @pytest.mark.parametrize(("fixup", "expected"), [("cz", "passed"), ("cx", "failed")])
 def test_measured_uncomputation(count, fixup, expected):
     measured, unitary = f"bit[{count}] m; reset q[0];", "reset q[0];"

@@ -23,6 +23,7 @@ from registry.verification.equivalence.methods import decide
 from registry.verification.equivalence.reversible import by_bits
 from registry.verification.equivalence.sparse import by_sparse_states
 from registry.verification.equivalence.trajectories import by_trajectories
+from registry.verification.equivalence.zx import by_zx
 from tests import oracle
 from tests.circuits import CLIFFORD, REVERSIBLE, linked
 from tests.verification.equivalence.judge import operator_distance, pair_of, witnessed_distance
@@ -59,6 +60,7 @@ METHODS = {
     "cancellation": by_cancellation,
     "core": lambda pair: dense.by_matrix(without_shared(pair).trimmed()),
     "sparse": by_sparse_states,
+    "dyadic": by_zx,
     "runs": by_trajectories,
     "peeled": lambda pair: by_sparse_states(peeled(pair.miter()).trimmed()),
     "window": by_window(12, lambda rest: by_sparse_states(reduction.in_eigenbasis(rest.miter()))),
