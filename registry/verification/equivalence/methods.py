@@ -72,6 +72,7 @@ def _attempts(pair: Pair) -> Iterator[tuple[Method, Pair]]:
         yield by_path_sums, core
     yield by_sparse_states, reduction.in_eigenbasis(rest.miter())
     yield dense.by_matrix, rest
+    yield by_sparse_states, core
     miter = peeled(core.miter()).trimmed()
     yield by_sparse_states, miter
     yield dense.by_matrix, miter

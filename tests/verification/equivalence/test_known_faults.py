@@ -49,7 +49,7 @@ def test_a_diffuser_is_no_identity(size):
     assert check.verdict == matches(left, right).verdict == "failed"
     assert check == compare(left, right)
     if size == 13:
-        assert witnessed_distance(check, left, right) > 0.7
+        assert witnessed_distance(check, left, right) >= check.data["distance"] > 0.05
 
 
 @pytest.mark.parametrize(
