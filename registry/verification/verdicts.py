@@ -13,9 +13,7 @@ from registry.schemas import Assurance
 VERSION = 2
 
 _NO_CLAIMS = ("gates", "run", "unitarity", "symbolic")
-_BOOLEAN_CLAIMS = ("function", "table", "adder")
-# These rest on arithmetic in floating point, so they prove nothing without a `bound`.
-_NUMERIC_CLAIMS = ("equivalence", "distribution", "standard")
+_CLAIMS = ("function", "table", "distribution", "adder", "equivalence", "standard")
 
 _log = logging.getLogger(__name__)
 
@@ -42,9 +40,8 @@ class Check:
             return "unclaimed"
         if self.is_tested:
             return "tested"
-        if self.verdict == "passed" and kind in _BOOLEAN_CLAIMS:
-            return "proved"
-        if self.verdict == "passed" and kind in _NUMERIC_CLAIMS:
+        if self.verdict == "passed" and kind in _CLAIMS:
+            # A pass that states no bound on its error is evidence, and no proof.
             return "proved" if math.isfinite(self.data.get("bound", math.inf)) else "tested"
         return "undecided"
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import re
 import shutil
 import subprocess
 import sys
@@ -9,16 +10,28 @@ import zipfile
 
 import pytest
 
+from registry.catalog import verdicts
+from registry.client import Registry, RegistryError
+from registry.verification import VERSION
+from tests.assurances import VERDICTS, publish_each_assurance
 from tests.compatibility import frozen
 from tests.compatibility.questions import Subject
-from tests.documents import circuit, library, publish, step
-from tests.servers import COMMAND, ROOT, environment, serve_process
+from tests.documents import circuit, gate, library, publish, step
+from tests.servers import COMMAND, ROOT, drain, environment, serve_process
 
 COMMIT = "4314af7"
 PACKAGES = ["registry", "migrations", "harvesters", "cli"]
 OLD_COMMAND = [sys.executable, "-P", "-m", "cli"]
 # Starting Python is most of a command's time, so one process runs several.
 RUN_ALL = "import sys, cli.main as m; sys.exit(any(m.run(l.split()) for l in sys.argv[1:]))"
+OLD_READS = ("show", "verify", "versions", "deps")
+# A worker that opened the database before it was migrated, and so was not refused.
+OLD_WORKER = """
+import sys
+from registry.store.database import Database
+from registry.worker.running import Worker
+Worker(Database.open(sys.argv[1], None)).drain()
+"""
 
 
 def output(command, folder, **settings):
@@ -132,6 +145,46 @@ def test_the_old_mirror_holds_layouts_and_ancillas(old_code, database_url, new_d
         held = (tmp_path / "held.xml").read_bytes()
         assert held == operator.get("lab:routed").content("qis-xml")
     assert b'end="1 2" start="3 1"' in held and b'qubit="3" value="1"' in held
+
+
+def test_the_old_client_reads_every_assurance(old_code, database_url, tmp_path):
+    with frozen.opened(database_url) as (operator, origin):
+        publish_each_assurance(operator)
+        lines = [
+            f"{command} lab:{name}" for name in ("tested", "unclaimed") for command in OLD_READS
+        ]
+        lines += ["list", "search --agency lab", "show lab:refuted", "find :X"]
+        command = [sys.executable, "-P", "-c", RUN_ALL, *lines]
+        printed = output(command, tmp_path, PYTHONPATH=old_code, QISREG_REGISTRY=origin.url)
+    listed = dict(re.findall(r"^urn:qis:lab:(\w+):1 +1 +(\w+)", printed, re.MULTILINE))
+    assert listed == VERDICTS
+
+
+def test_renewal_outlasts_a_worker_of_the_old_version(old_code, new_database, tmp_path):
+    """That one ends the renewal jobs with nothing done, and gives new work its own verdicts."""
+    with new_database(empty=True) as url:
+        run_old(old_code, ["verify qisreg:core"], tmp_path, url)
+        with frozen.opened(url) as (operator, _):
+            database = operator.api.database
+            with database.writing() as connection:
+                connection.exec_driver_sql("DELETE FROM procrastinate_jobs")
+                assert verdicts.queue_outdated(connection, VERSION) == 2
+            publish(operator, library("lab:new:1", gate("X")))
+            output([sys.executable, "-P", "-c", OLD_WORKER, url], tmp_path, PYTHONPATH=old_code)
+            entries = [operator.get(ref) for ref in ("qisreg:core:X", "lab:new", "lab:new:X")]
+            assert {(entry.verdict, entry.assurance) for entry in entries} == {
+                ("passed", "pending")
+            }
+            drain(database)
+            assert {operator.get(entry.urn).assurance for entry in entries} == {"proved"}
+
+
+def test_todays_client_takes_no_assurance_from_the_old_server(old_server):
+    with Registry(old_server[0]) as client:
+        assert client.verify("acme:genadder")["verdict"] == "passed"
+        assert client.get("acme:genadder").assurance == "pending"
+        with pytest.raises(RegistryError):
+            client.search(assurance="proved")
 
 
 def test_todays_mirror_follows_the_old_server(old_server, database_url):

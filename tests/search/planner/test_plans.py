@@ -133,6 +133,7 @@ def test_generated_queries_have_one_answer_however_they_are_evaluated(shared):
         ],
         [
             "//Circuit[reg:verdict(.) = 'pending'][Input/Name != 'ab']/reg:urn(.)",
+            "//Circuit[reg:assurance(.) = 'pending'][Input/Name != 'ab']/reg:urn(.)",
             "//Circuit[Input[Name != 'ab']][not(reg:origin(.) = 'elsewhere')] ! reg:urn(.)",
         ],
     ],
