@@ -15,7 +15,7 @@ from registry.simulation.plan import plan_of
 from registry.verification.proofs.boolean import all_inputs
 from registry.verification.proofs.lowering import Lowered, lowered
 from registry.verification.proofs.netlists import Irreducible, Netlist
-from registry.verification.proofs.paths import PathSum
+from registry.verification.proofs.paths import SignalPathSum
 
 _COINS = 12
 _LANES = 1 << _COINS
@@ -57,8 +57,8 @@ def _suits_an_engine(schedule: Schedule) -> bool:
     )
 
 
-def _followed(schedule: Schedule, circuit: Lowered, tosses: Iterator[int]) -> PathSum:
+def _followed(schedule: Schedule, circuit: Lowered, tosses: Iterator[int]) -> SignalPathSum:
     netlist = Netlist(_LANES)
-    state = PathSum(netlist, [netlist.zero] * schedule.width, 1, tosses.__next__)
+    state = SignalPathSum(netlist, [netlist.zero] * schedule.width, 1, tosses.__next__)
     state.follow(circuit)
     return state

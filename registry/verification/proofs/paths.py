@@ -63,7 +63,7 @@ class PathBit:
         return self ^ other ^ (self & other)
 
 
-class PathSum:
+class SignalPathSum:
     """The state that some steps make of a basis state whose bits are signals.
 
     A random measurement adds a variable to the netlist, with the samples that `toss` gives. Angles
@@ -288,7 +288,7 @@ class PathSum:
                 self._solve(next(_each(unheld or paths)), found.parity)
         return True
 
-    def _difference(self, terms: dict[int, Angle]) -> "_Difference | None":
+    def _difference(self, terms: dict[int, Angle]) -> "_PathDifference | None":
         one = self.netlist.one
         first = {product: first_sample(angle) for product, angle in terms.items()}
         is_quarter = abs(signed(first.get(0, 0), HALF_TURN)) > QUARTER_TURN // 2
@@ -321,7 +321,7 @@ class PathSum:
         if error > _MAX_DROPPED or any(signal.sample for signal in exceptions):
             return None
         open_ones = [signal for signal in exceptions if signal is not self.netlist.zero]
-        return _Difference(parity, is_quarter, error, open_ones)
+        return _PathDifference(parity, is_quarter, error, open_ones)
 
     def _solve(self, variable: int, parity: PathBit) -> None:
         """Replaces a variable by the value that makes a parity 0."""
@@ -350,7 +350,7 @@ class PathSum:
             self._write(step.qubit, PathBit(0, result ^ (guard & change)))
 
 
-class _Difference(NamedTuple):
+class _PathDifference(NamedTuple):
     """The phase between a variable's two paths: π times a parity, and π/2 if `is_quarter`."""
 
     parity: PathBit

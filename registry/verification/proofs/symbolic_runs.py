@@ -9,7 +9,7 @@ from registry.model.schedule import Schedule
 from registry.verification.proofs.boolean import SAMPLED, ProofResult, refute
 from registry.verification.proofs.lowering import Lowered
 from registry.verification.proofs.netlists import Irreducible, Netlist, Signal
-from registry.verification.proofs.paths import PathSum
+from registry.verification.proofs.paths import SignalPathSum
 from registry.verification.proofs.specifications import Specification
 
 _MIN_LANES = 64
@@ -33,7 +33,7 @@ class SymbolicRun:
         self.inputs = [netlist.variable(self._next_sample()) for _ in claim.free]
         start = claim.start(self.inputs, netlist.zero, netlist.one)
         start += [netlist.zero] * (schedule.width - claim.size)
-        self.state = PathSum(netlist, start, 1 + len(missed) ** 2 / 2, self._next_sample)
+        self.state = SignalPathSum(netlist, start, 1 + len(missed) ** 2 / 2, self._next_sample)
         self.state.follow(circuit)
 
     def _next_sample(self) -> int:

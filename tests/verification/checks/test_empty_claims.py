@@ -1,6 +1,8 @@
 import pytest
 
+from registry.catalog.publish import ingest
 from registry.client import Refused, Text
+from registry.federation.archives import export, import_archive
 from registry.model.claims import parse_claim
 from tests.verification.items import made, tried
 
@@ -49,3 +51,16 @@ def test_an_empty_claim_stops_a_publish(registry):
 )
 def test_a_claim_that_says_little_is_not_empty(gates, text):
     assert tried(made(gates), text).verdict == "passed"
+
+
+def test_a_stored_empty_claim_still_mirrors_and_restores(site, monkeypatch, tmp_path):
+    origin, mirror, restored = site(), site(), site()
+    with monkeypatch.context() as as_before:
+        as_before.setattr(ingest, "empty_claims", lambda _: [])
+        origin.registry.publish(document("0000 -> ----"), agency="lab")
+    mirror.follow(origin)
+    mirror.sync()
+    export(origin.database, tmp_path / "backup", False, lambda *_: None)
+    import_archive(restored.database, tmp_path / "backup", lambda *_: None)
+    assert mirror.holdings() == restored.holdings() == origin.holdings() != []
+    assert mirror.registry.validate("lab:c")["valid"]

@@ -1,0 +1,1 @@
+from tests.harvesters.mirrors import site  # noqa: F401
