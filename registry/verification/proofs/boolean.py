@@ -71,7 +71,7 @@ def refute(claim: Property, orders: Sequence[Sequence[int]], operations: int) ->
     sampled = _with_bits(claim, SAMPLED, random_inputs(count, lanes), lanes)
     if sampled.witness is not None:
         return sampled
-    if result := _with_polynomials(claim, count):
+    if result := _with_polynomials(claim, count, operations):
         return result
     return (_with_diagrams(claim, orders[0], most) if most > modest else None) or sampled
 
@@ -105,9 +105,11 @@ def _with_diagrams(claim: Property, order: Sequence[int], nodes: int) -> ProofRe
     return ProofResult(DIAGRAMS, witness, not applies.satisfiable())
 
 
-def _with_polynomials(claim: Property, count: int) -> ProofResult | None:
+def _with_polynomials(claim: Property, count: int, operations: int) -> ProofResult | None:
+    # Polynomials that outgrow the circuit by this much have exploded.
+    work = min(POLYNOMIAL_WORK.value, max(1 << 18, 512 * operations))
     # A term has a bit for each input, so a wide one is more work and more memory.
-    ring = PolynomialRing(POLYNOMIAL_WORK.value // (1 + count // 512))
+    ring = PolynomialRing(work // (1 + count // 512))
     try:
         applies, fails = claim([ring.variable(n) for n in range(count)], ring.zero, ring.one)
     except TooManyTerms:
