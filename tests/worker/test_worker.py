@@ -1,3 +1,4 @@
+import contextlib
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
@@ -6,6 +7,8 @@ import pytest
 from harvesters.adders import harvest_adders
 from registry.client import Text
 from registry.store import jobs
+from registry.verification.runner import VerificationRunner
+from registry.worker import tasks
 from tests.corpus import corpus_path
 from tests.documents import DEMO, circuit, gate, library, publish, slow_program, step
 from tests.faults import is_alive
@@ -105,6 +108,37 @@ def test_verdicts_of_an_older_verifier_are_renewed(registry, database):
     assert registry.api.call("POST", "/operator/renewals", json={"ref": "a:l"}) == {"queued": 1}
     assert verdicts(registry, "a:l") == {"G": "pending", "F": "passed"}
     assert registry.verify("a:l")["verdict"] == "passed"
+
+
+def make_outdated(database):
+    """Leaves every result as the migration leaves one of verifier 1."""
+    with database.writing() as connection:
+        connection.exec_driver_sql("UPDATE verifications SET verifier = 1, assurance = NULL")
+        connection.exec_driver_sql("UPDATE releases SET verifier = 0, assurance = 'pending'")
+
+
+def test_a_running_worker_finds_older_verdicts_by_itself(registry, database, database_url):
+    publish(registry, library("a:l:1", gate("X")))
+    with running("worker", QISREG_DATABASE_URL=database_url):
+        eventually(lambda: scalar(database, "SELECT count(*) FROM procrastinate_jobs") == 0)
+        make_outdated(database)
+        assert eventually(lambda: registry.get("a:l").assurance == "proved")
+
+
+def test_a_renewal_gives_way_to_new_work_and_keeps_what_it_has_done(
+    registry, database, monkeypatch
+):
+    publish(registry, library("a:l:1", gate("X"), gate("G")))
+    registry.verify("a:l")
+    make_outdated(database)
+    monkeypatch.setattr(tasks, "_RECORD_EVERY_SECONDS", 0)
+    release_id = scalar(database, "SELECT id FROM releases WHERE urn = 'urn:qis:a:l:1'")
+    # The jobs of the built-in libraries are waiting.
+    with contextlib.closing(VerificationRunner()) as runner:
+        tasks.verify_release(database, runner, release_id)
+    release = registry.get("a:l")
+    assert (release.verdict, release.assurance) == ("passed", "pending")
+    assert [item["assurance"] for item in release.facts["items"]] == ["proved", "pending"]
 
 
 def test_numbers_that_overflow_still_get_a_verdict(registry):
