@@ -31,7 +31,7 @@ def urns(page):
 def test_every_option_of_a_command_is_an_argument_of_its_method():
     methods = {"equiv": Registry.equivalent, "show": Registry.get}
     keywords = {"options": ReadOptions.__annotations__, "filters": SearchArguments.__annotations__}
-    terminal_only = {"registry", "as_json", "output", "urns"}
+    terminal_only = {"registry", "as_json", "output", "urns", "witness"}
     names = {*COMMANDS["Publish"], *COMMANDS["Look up"], *COMMANDS["Run and check"]}
     for name in names - {"harvest", "qqcs", "get"}:
         accepted = set()
