@@ -55,8 +55,13 @@ class ProofResult:
         return passed(self.method, f"proved for all {input_count(inputs)}{where}")
 
 
-def refute(claim: Property, orders: Sequence[Sequence[int]], operations: int) -> ProofResult:
-    """Searches for a witness. Each of `orders` lists all inputs, from the top of a diagram down."""
+def refute(
+    claim: Property, orders: Sequence[Sequence[int]], operations: int, thorough: bool = True
+) -> ProofResult:
+    """Searches for a witness. Each of `orders` lists all inputs, from the top of a diagram down.
+
+    Only a `thorough` search goes on to the largest diagrams.
+    """
     count, most = len(orders[0]), DIAGRAM_NODES.value
     # Diagrams tend to stay near the circuit's size or else explode, so small tries come first.
     modest = min(most, max(1 << 16, 32 * operations))
@@ -73,7 +78,9 @@ def refute(claim: Property, orders: Sequence[Sequence[int]], operations: int) ->
         return sampled
     if result := _with_polynomials(claim, count, operations):
         return result
-    return (_with_diagrams(claim, orders[0], most) if most > modest else None) or sampled
+    if thorough and most > modest:
+        return _with_diagrams(claim, orders[0], most) or sampled
+    return sampled
 
 
 def by_first_use(schedule: Schedule, wires: Sequence[int]) -> list[int]:

@@ -82,4 +82,5 @@ class SymbolicRun:
 
         coins = range(count, len(self.netlist.variables))
         orders = [[*coins, *order] for order in claim.orders(self._schedule)]
-        return refute(holds, orders, len(self.netlist) + claim.operations)
+        # What is asked beside the claim must not use up the job's time.
+        return refute(holds, orders, len(self.netlist) + claim.operations, thorough=bool(outputs))
