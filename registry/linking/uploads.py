@@ -1,7 +1,7 @@
 """Uploads: documents with the options that they were sent with, and how one is read."""
 
 import contextlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from registry import formats
@@ -61,10 +61,11 @@ def read_upload(upload: Upload) -> tuple[Document, Draft]:
 
 def stated_urn(upload: Upload) -> Urn:
     """The URN of an upload's release, even if it is over a limit. Only QIS-XML can name its own."""
-    urn, source = upload.default_urn, Source(upload.name, upload.data, upload.library, trusted=True)
+    urn, source = upload.default_urn, Source(upload.name, upload.data, upload.library)
     with contextlib.suppress(RegistryError, RecursionError):
         if formats.recognise(source, upload.format).media_type == formats.XML:
-            document = formats.read(source, upload.format)
+            unlimited = replace(source, data=source.text.encode(), trusted=True)
+            document = formats.read(unlimited, upload.format)
             own = (document.instance or document.libraries[0]).identification
             return Urn(own.agency or urn.agency, own.id or urn.library, own.version or urn.version)
     return urn

@@ -93,11 +93,17 @@ def test_a_lower_limit_does_not_refuse_a_published_instance(registry, monkeypatc
 
 
 def test_xml_that_names_itself_repeats_when_it_is_too_deep_to_read(registry, tmp_path, monkeypatch):
-    (tmp_path / "file.xml").write_text(library("acme:own:2", circuit("c", step("H"))))
+    (tmp_path / "file.xml").write_text(library("acme:own:2", circuit("c", step("H"))), "utf-16")
     (first,) = harvest_folder(registry, tmp_path)["releases"]
     monkeypatch.setenv("QISREG_MAX_NESTING", "3")
     again = harvest_folder(registry, tmp_path)
     assert (again["releases"], again["skipped"]) == ([first | {"created": False}], [])
+
+
+@pytest.mark.parametrize("name", ["picture", "picture.xml", "picture.qasm"])
+def test_what_is_no_text_is_refused(registry, name):
+    with pytest.raises(Refused):
+        registry.publish(Text(b"\x89PNG\r\n\x1a\n\0\0", name))
 
 
 def test_a_repeat_still_needs_the_agencys_token(registry, server, token, monkeypatch):
