@@ -165,6 +165,11 @@ class Alignment:
             return 0
         written = [n for n, wire in enumerate(first.bits) if {wire, second.bits[n]} != {None}]
         rests = [[w for w in side.ends if w not in set(side.bits)] for side in self._sides]
+        for side, rest, other in zip(self._sides, rests, rests[::-1], strict=True):
+            if len(side.qubits) < side.circuit.size and len(rest) > len(other):
+                # Routing has left some logical qubits among the wider device's others.
+                unmeasured = [wire for wire in side.circuit.outputs if wire not in set(side.bits)]
+                rest[:] = _by_origin(side, unmeasured)[: len(other)]
         # A qubit that ends measured is then known by its bit, wherever it stands.
         by_bits = len(rests[0]) == len(rests[1])
         for side, rest in zip(self._sides, rests, strict=True):

@@ -33,6 +33,14 @@ def test_a_qubit_that_is_not_measured_is_followed_through_swaps():
     assert verdict(logical, qasm(3, routed + "t q[0]; c = measure q[1];")) == "failed"
 
 
+def test_a_logical_qubit_may_end_among_a_wider_devices_others():
+    logical = qasm(3, "bit[2] c; h q; cx q[0], q[1]; cx q[1], q[2]; c = measure q[0:1];")
+    routed = "bit[2] c; h q[0:2]; cx q[0], q[1]; swap q[1], q[4]; swap q[2], q[3]; cx q[4], q[3];"
+    measured = "c[0] = measure q[0]; c[1] = measure q[4];"
+    assert verdict(logical, qasm(5, routed + measured)) == "passed"
+    assert verdict(logical, qasm(5, routed + "t q[3];" + measured)) == "failed"
+
+
 def test_a_layout_says_where_the_qubits_start_and_end():
     logical, routed = qasm(2, "cx q[0], q[1];"), qasm(4, "swap q[3], q[2]; cx q[2], q[1];")
     check = compare(logical, declaring(routed, layout=Layout((4, 2), (3, 2))))
