@@ -12,6 +12,8 @@ from registry.verification.equivalence.peephole import merge_gates
 from registry.verification.messages import counted, listed
 from registry.verification.rounding import allowance
 
+_HIDDEN = "phases that the measurements hide are left aside"
+
 
 class ReportsDiffer(Refused):
     """Two circuits report different numbers of bits, so no input is needed to tell them apart."""
@@ -22,6 +24,7 @@ class _Side:
     """One circuit's wires, in the order that pairs them with the other's.
 
     `qubits` are its logical qubits that have a counterpart, and `bits` the wires that it reports.
+    `restored` are further outputs, for ancillas that must end as they started.
     """
 
     circuit: DeferredCircuit
@@ -29,6 +32,7 @@ class _Side:
     bits: list[int | None]
     inputs: list[int] = field(default_factory=list)
     outputs: list[int] = field(default_factory=list)
+    restored: list[int] = field(default_factory=list)
     steering: list[int] = field(default_factory=list)
 
     @property
@@ -56,33 +60,39 @@ class Alignment:
     ) -> None:
         self.notes = [_layout_note(circuit) for circuit in (left, right) if circuit.has_layout]
         self._sides = [_Side(c, list(range(c.size)), list(c.bits)) for c in (left, right)]
-        if not measurements:
-            for side in self._sides:
-                ends = set(side.circuit.outputs)
-                side.bits = [] if ends.issuperset(set(side.bits) - {None}) else side.bits
-        self._drop_steering_bits()
+        self._has_measurements = measurements
+        for side in self._sides:
+            is_final = set(side.circuit.outputs).issuperset(set(side.bits) - {None})
+            if not measurements and is_final and not side.circuit.steering:
+                side.bits = []
+        self._match_bits()
         self._match_widths()
         template = self._pair_inputs()
         measured = self._pair_outputs()
         first, second = (
-            Channel.of(s.circuit.name, s.inputs, s.outputs, s.circuit.gates, s.steering)
+            Channel.of(
+                s.circuit.name, s.inputs, s.outputs + s.restored, s.circuit.gates, s.steering
+            )
             for s in self._sides
         )
         slack = allowance(left.roundings, right.roundings)
         self.pair = Pair(first, second, slack, template, frozenset(range(measured)))
 
-    def _drop_steering_bits(self) -> None:
-        """Leaves out bits that only steer, if that lets the two report as many as each other."""
+    def _match_bits(self) -> None:
+        """Leaves out unused bits, then those that only steer, until the two report as many."""
         first, second = self._sides
-        if len(first.bits) == len(second.bits):
-            return
-        rests = [_unsteering(first, second), _unsteering(second, first)]
-        longer = int(len(second.bits) > len(first.bits))
-        if len(rests[longer]) == len(self._sides[1 - longer].bits):
-            self._keep_bits(self._sides[longer], rests[longer])
-        elif not (rests[0] and rests[1]):
-            for side, rest in zip(self._sides, rests, strict=True):
-                self._keep_bits(side, rest)
+        kept = [[n for n, wire in enumerate(s.bits) if wire is not None] for s in self._sides]
+        if is_unlike := len(kept[0]) != len(kept[1]):
+            rests = [_result_bits(first, second), _result_bits(second, first)]
+            longer = int(len(kept[1]) > len(kept[0]))
+            if len(rests[longer]) == len(kept[1 - longer]):
+                kept[longer] = rests[longer]
+            elif not (rests[0] and rests[1]):
+                kept = rests
+        # Registers of one length are compared bit for bit, unless only one uses its steering bits.
+        if len(first.bits) != len(second.bits) or (is_unlike and kept[0] == kept[1] != []):
+            for side, positions in zip(self._sides, kept, strict=True):
+                self._keep_bits(side, positions)
 
     def _keep_bits(self, side: _Side, kept: list[int]) -> None:
         dropped = {wire for wire in side.bits if wire is not None} - {side.bits[n] for n in kept}
@@ -98,14 +108,20 @@ class Alignment:
         if count == len(wide.qubits):
             return
         name, extra = wide.circuit.name, wide.qubits[count:]
-        if len(narrow.free_qubits) == len(wide.free_qubits) and _has_ancillas_among(wide, narrow):
+        if _pairs_by_inputs(narrow, wide):
+            # If both have ancillas, one might hold the result. So all must end as they started.
+            if len(narrow.free_qubits) < count:
+                _require_restored(narrow, set(narrow.qubits) - set(narrow.free_qubits), wide)
+                _require_restored(wide, set(wide.qubits) - set(wide.free_qubits), narrow)
             narrow.qubits, wide.qubits = narrow.free_qubits, wide.free_qubits
-            self.notes.append("their ancillas are left aside")
+            self.notes.append("their qubits that take an input are paired, in order")
         elif (
             wide.circuit.has_layout
             or (wide.bits and narrow.bits)
             or set(extra).isdisjoint(wide.free_qubits)
         ):
+            if wide.circuit.has_layout:
+                _require_restored(wide, set(extra) & set(wide.free_qubits), narrow)
             wide.qubits = wide.qubits[:count]
             self.notes.append(f"what {name} has beyond {counted(count, 'qubit')} starts at 0")
         elif narrow.circuit.has_layout and narrow.circuit.device_size > count:
@@ -155,20 +171,19 @@ class Alignment:
         """Gives the number of outputs, from the first, that are measured bits."""
         first, second = self._sides
         if len(first.bits) != len(second.bits):
-            self._pair_with_unmeasured()
-            return 0
+            return self._pair_with_unmeasured()
         if not first.bits:
-            for side in self._sides:
-                side.outputs = side.ends
-            if len({not s.circuit.collapsed.isdisjoint(s.outputs) for s in self._sides}) > 1:
-                self.notes.append("only one of them ends by measuring")
-            return 0
+            return self._pair_qubits(first.ends, second.ends)
         written = [n for n, wire in enumerate(first.bits) if {wire, second.bits[n]} != {None}]
         rests = [[w for w in side.ends if w not in set(side.bits)] for side in self._sides]
         for side, rest, other in zip(self._sides, rests, rests[::-1], strict=True):
             if len(side.qubits) < side.circuit.size and len(rest) > len(other):
                 # Routing has left some logical qubits among the wider device's others.
-                unmeasured = [wire for wire in side.circuit.outputs if wire not in set(side.bits)]
+                unmeasured = [
+                    wire
+                    for wire in side.circuit.outputs
+                    if wire not in {*side.bits, *side.restored}
+                ]
                 rest[:] = _by_origin(side, unmeasured)[: len(other)]
         # A qubit that ends measured is then known by its bit, wherever it stands.
         by_bits = len(rests[0]) == len(rests[1])
@@ -194,18 +209,32 @@ class Alignment:
                 if wire in side.circuit.collapsed:
                     side.circuit.copy_of(wire)
                 side.outputs.append(wire)
-        self.notes.append("phases that the measurements hide are left aside")
+        self.notes.append(_HIDDEN)
         return len(written)
 
-    def _pair_with_unmeasured(self) -> None:
+    def _pair_qubits(self, *ends: list[int]) -> int:
+        """Pairs outputs that no bits report. Measuring them all is taken as reading the result."""
+        reads = [s.circuit.collapsed >= set(w) for s, w in zip(self._sides, ends, strict=True)]
+        for side, wires, is_read in zip(self._sides, ends, reads, strict=True):
+            side.outputs = wires
+            if self._has_measurements and not is_read:
+                for wire in sorted(side.circuit.collapsed.intersection(wires)):
+                    side.circuit.copy_of(wire)
+        if not (self._has_measurements and any(reads) and ends[0]):
+            return 0
+        self.notes.append(_HIDDEN if all(reads) else "only one of them ends by measuring")
+        return len(ends[0]) if all(reads) else 0
+
+    def _pair_with_unmeasured(self) -> int:
         """A circuit that measures nothing reports all its qubits, in order."""
         plain, measuring = sorted(self._sides, key=lambda side: len(side.bits))
         reported = [wire for wire in measuring.bits if wire is not None]
         is_whole = len(set(reported)) == len(measuring.bits) == len(plain.qubits)
         if plain.bits or not is_whole or not set(measuring.circuit.outputs) >= set(reported):
             raise ReportsDiffer(" but ".join(map(_report, self._sides)))
-        plain.outputs, measuring.outputs = plain.ends, reported
-        self.notes.append("only one of them ends by measuring")
+        return self._pair_qubits(
+            *(side.ends if side is plain else reported for side in self._sides)
+        )
 
 
 def _layout_note(circuit: DeferredCircuit) -> str:
@@ -215,15 +244,14 @@ def _layout_note(circuit: DeferredCircuit) -> str:
     return note
 
 
-def _unsteering(side: _Side, other: _Side) -> list[int]:
-    """The positions of the bits that are a part of the result."""
-    ends = set(side.circuit.outputs)
+def _result_bits(side: _Side, other: _Side) -> list[int]:
+    """The positions of the bits that do more than steer. With no input, all are the result."""
+    ends, steering = set(side.circuit.outputs), side.circuit.steering
     return [
         position
         for position, wire in enumerate(side.bits)
         if wire is not None
-        and position not in side.circuit.steering
-        and (other.bits or wire in ends)
+        and (not side.free_qubits or (position not in steering and (other.bits or wire in ends)))
     ]
 
 
@@ -232,9 +260,25 @@ def _record(side: _Side, wire: int) -> int:
     return side.circuit.copy_of(wire) if wire in side.circuit.outputs else wire
 
 
-def _has_ancillas_among(wide: _Side, narrow: _Side) -> bool:
-    """Whether pairing the qubits by position would set an ancilla against an input."""
-    return wide.free_qubits != narrow.free_qubits or len(narrow.free_qubits) < len(narrow.qubits)
+def _pairs_by_inputs(narrow: _Side, wide: _Side) -> bool:
+    """Whether to leave the ancillas of two widths aside, instead of pairing qubits by position."""
+    if narrow.free_qubits != wide.free_qubits:
+        return len(narrow.free_qubits) == len(wide.free_qubits)
+    # Both ways pair the same inputs. Position also compares what the narrow one's ancillas hold.
+    circuit = narrow.circuit
+    used = {wire for step in circuit.gates for wire in step.qubits} - circuit.collapsed
+    ancillas = set(narrow.qubits) - set(narrow.free_qubits)
+    return bool(narrow.bits and ancillas) and all(circuit.outputs[q] not in used for q in ancillas)
+
+
+def _require_restored(side: _Side, qubits: set[int], other: _Side) -> None:
+    """Pairs each of these ancillas, unless it ends measured, with a new wire at its first value."""
+    for qubit in sorted(qubits):
+        if (wire := side.circuit.outputs[qubit]) not in side.circuit.collapsed:
+            side.restored.append(wire)
+            other.restored.append(fresh := other.circuit.new_wire())
+            if side.circuit.ancillas.get(qubit):
+                other.circuit.gates.append(Apply(NOT, (fresh,)))
 
 
 def _start_at(circuit: DeferredCircuit, qubit: int, value: bool) -> None:

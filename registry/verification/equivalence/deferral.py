@@ -178,6 +178,10 @@ class DeferredCircuit:
         """One control that holds when all do. Its wires tell no more than the bits already do."""
         result = controls[0]
         for control in controls[1:]:
+            if control[0] == result[0]:
+                # A cached flag has met itself. With the other value, the two never hold together.
+                result = result if control == result else (self.new_wire(), 1)
+                continue
             if (result, control) not in self._flags:
                 flag = self._flags[result, control] = self.new_wire()
                 self._emit(NOT, (flag,), [result, control])

@@ -55,6 +55,30 @@ def test_qubits_outside_a_layout_do_not_stand_for_the_others_inputs():
     assert verdict(placed, qasm(3, "")) == "unverified"
 
 
+@pytest.mark.parametrize(
+    ("narrow", "wide", "expected"),
+    [
+        ("reset q; x q[0];", "reset q;", "failed"),
+        ("reset q; h q[0]; cx q[0], q[1];", "reset q;", "failed"),
+        ("reset q; h q[0]; cx q[0], q[1];", "reset q; h q[1]; cx q[1], q[0];", "passed"),
+        ("reset q[1]; x q[1];", "reset q[1:2];", "failed"),
+        ("reset q[1]; cx q[0], q[1];", "reset q[1:2]; cx q[0], q[1]; x q[1];", "failed"),
+        ("reset q[0]; x q[0];", "reset q[0:1];", "failed"),
+        ("reset q[0]; h q[1];", "reset q[0:1]; h q[2];", "passed"),
+    ],
+)
+def test_a_qubit_that_takes_no_input_may_still_hold_the_result(narrow, wide, expected):
+    assert verdict(qasm(2, narrow), qasm(3, wide)) == expected
+
+
+def test_a_layouts_extra_qubits_must_be_given_back():
+    def routed(body):
+        return declaring(qasm(3, f"swap q[0], q[1]; {body}"), layout=Layout((1, 2, 3), (2, 1, 3)))
+
+    assert verdict(qasm(2, ""), routed("")) == "passed"
+    assert verdict(qasm(2, ""), routed("h q[2];")) == "failed"
+
+
 def test_undeclared_extra_qubits_must_be_left_alone():
     assert verdict(qasm(1, "h q[0];"), qasm(3, "h q[0];")) == "passed"
     assert verdict(qasm(1, ""), qasm(2, "cz q[0], q[1];")) == "failed"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from registry.verification import compare
+from registry.verification import compare, matches
 from tests.verification.equivalence.test_equivalence import verdict
 from tests.verification.equivalence.test_known_faults import qasm
 
@@ -70,6 +70,30 @@ def test_bits_that_steer_are_still_the_result_when_both_report_them():
         return qasm(2, f"bit c; reset q; {start} c = measure q[0]; if (c) x q[0];")
 
     assert verdict(coin("x q[0];"), coin("")) == "failed"
+
+
+@pytest.mark.parametrize("start", ["", "reset q;"])
+def test_an_unused_bit_changes_nothing(start):
+    def coin(bits, turn=""):
+        return qasm(1, f"{bits} {start} {turn} c[0] = measure q[0]; if (c[0]) x q;")
+
+    assert verdict(coin("bit[1] c;"), coin("bit[1] c; bit unused;")) == "passed"
+    assert verdict(coin("bit[2] c;"), coin("bit[3] c;")) == "passed"
+    assert verdict(coin("bit[1] c;", "x q;"), coin("bit[1] c; bit unused;")) == "failed"
+
+
+def test_a_measurement_dephases_even_if_no_bit_keeps_it():
+    overwritten = "bit c; c = measure q[0]; reset q[1]; c = measure q[1]; reset q[1];"
+    assert verdict(qasm(2, overwritten), qasm(2, "reset q[1];")) == "failed"
+    assert verdict(qasm(2, "measure q[0];"), qasm(2, "measure q[1];")) == "failed"
+    assert verdict(qasm(2, "measure q;"), qasm(2, "t q; measure q;")) == "passed"
+    feedback = qasm(2, "bit c; c = measure q[0]; if (c) x q[1];")
+    assert matches(feedback, qasm(2, "cx q[0], q[1];")).verdict == "failed"
+
+
+def test_conditions_that_contradict_each_other_never_hold():
+    never = "bit[2] c; c = measure q; if (c == 1) { if (c != 1) { x q[0]; } } h q;"
+    assert verdict(qasm(2, never), qasm(2, "bit[2] c; c = measure q; h q;")) == "passed"
 
 
 def test_a_steering_bit_that_tells_of_the_input_is_a_result():
