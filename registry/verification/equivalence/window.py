@@ -84,7 +84,8 @@ class Window:
             self._register(WindowBlock(_PAIRED, [row, self.offset + column]))
         self._open: dict[WindowBlock, None] = {}
         self._order = deque(range(len(self._gates)))
-        if len(right.gates) < len(left.gates):
+        self._leader = int(len(right.gates) < len(left.gates))
+        if self._leader:
             self._order.rotate(len(right.gates))
         self._nonlocality: dict[int, float] = {}
         self._changed = deque(range(len(self._queues)))
@@ -155,7 +156,12 @@ class Window:
         one early would leave its block open for long.
         """
         near = [wire for block in self._open for wire in block.wires if self._queues[wire]]
-        yield self._fronts(near)
+        ahead = [wire for wire in near if not self._block_of[wire].fed[1 - self._leader]]
+        led = {wire for wire in ahead if (wire >= self.offset) == self._leader}
+        yield self._fronts(wire for wire in near if wire not in led)
+        # The leader waits in a block until the other side has reached it.
+        yield [self._ancestor(wire) for wire in ahead if wire not in led]
+        yield self._fronts(led)
         if len(self._open) > _MAX_OPEN_BLOCKS:
             yield [self._ancestor(wire) for wire in near]
         while self._order and self._is_fed[self._order[0]]:
