@@ -23,7 +23,7 @@ from registry.verification.checks.gates_used import check_gates_used
 from registry.verification.checks.layouts import logical_schedule
 from registry.verification.checks.parameters import at_all_arguments
 from registry.verification.checks.runs import check_distribution, check_run
-from registry.verification.equivalence import compare
+from registry.verification.equivalence import check_claim
 from registry.verification.verdicts import Check, run_guarded, tested, unverified
 
 NamedCheck = tuple[str, Callable[[], Check]]
@@ -86,7 +86,7 @@ def _claim_checks(
 
 def _equivalence_checks(linked: Linked, _: list[Claim]) -> Iterator[NamedCheck]:
     if isinstance(linked.item, Equivalence):
-        yield "equivalence", partial(compare, linked, linked.target(linked.item.gate))
+        yield "equivalence", partial(check_claim, linked, linked.target(linked.item.gate))
 
 
 def _outcome_checks(linked: Linked, _: list[Claim]) -> Iterator[NamedCheck]:
@@ -139,7 +139,7 @@ def _check_equivalence_claim(linked: Linked, claim: Claim) -> Check:
     other = linked.target(claim.reference)
     if other.urn == linked.urn and other.item == linked.item:
         return unverified("none", f"{claim.text} is the item itself, so nothing is claimed")
-    return compare(linked, other)
+    return check_claim(linked, other)
 
 
 # Each proposes the checks that it has for an item and its claims. The gates used come before all.

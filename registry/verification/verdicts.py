@@ -36,7 +36,8 @@ class Check:
         kind = self.name.partition(" ")[0]  # The second of a kind is "table 2".
         if self.verdict == "failed":
             return "refuted"
-        if kind in _NO_CLAIMS:
+        # A variant of a core gate is no fault, but does not equal that gate.
+        if kind in _NO_CLAIMS or "variant" in self.data:
             return "unclaimed"
         if self.is_tested:
             return "tested"

@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -177,7 +178,8 @@ def _check_standard(gate: Gate) -> Check:
         if not isinstance(mismatch, Check):
             agreement = f"agrees with the core gate {name} up to global phase"
             known = f" (a known variant: {variant})" if variant else ""
-            return _held(gate, agreement + known, len(trials), bound=mismatch)
+            check = _held(gate, agreement + known, len(trials), bound=mismatch)
+            return replace(check, data=check.data | {"variant": variant}) if variant else check
         mismatches.append(mismatch)
     return mismatches[0]
 

@@ -36,18 +36,27 @@ def compare(left: Linked, right: Linked) -> Check:
     return run_guarded("equivalence", lambda: _compare(left, right, searching=False))
 
 
+def check_claim(claimant: Linked, other: Linked) -> Check:
+    """As `compare`, for a claim, which also covers arguments that only the claimant takes."""
+    return run_guarded("equivalence", lambda: _compare(claimant, other, False, is_claim=True))
+
+
 def matches(left: Linked, right: Linked) -> Check:
     """As `compare`, for a search: final measurements are left aside, and the widths must agree."""
     return run_guarded("equivalence", lambda: _compare(left, right, searching=True))
 
 
-def _compare(left: Linked, right: Linked, searching: bool) -> Check:
+def _compare(left: Linked, right: Linked, searching: bool, is_claim: bool = False) -> Check:
     programs = [side for side in (left, right) if isinstance(side.item, Program)]
     if len(programs) == 2:
         return compare_runs(schedule_of(left), schedule_of(right))
     if programs:
         raise Refused(f"{programs[0].id} is a program, so it compares only with other programs")
     shared, places = _shared_parameters(left, right)
+    if is_claim:
+        extra = [(n, p) for n, p in enumerate(parameters_of(left.item)) if n not in places[0]]
+        shared += [parameter for _, parameter in extra]
+        places[0] = places[0] + [index for index, _ in extra]
     unpaired = [
         (side, parameter)
         for side, own in zip((left, right), places, strict=True)
@@ -61,7 +70,7 @@ def _compare(left: Linked, right: Linked, searching: bool) -> Check:
     for values in trial_arguments(shared, _TRIALS if left.item.size <= _NARROW else _TRIALS // 4):
         try:
             first, second = (
-                _arguments(side, dict(zip(own, values, strict=True)))
+                _arguments(side, dict(zip(own, values, strict=False)))
                 for side, own in zip((left, right), places, strict=True)
             )
             check = _compare_at(left, first, right, second, searching)

@@ -29,6 +29,8 @@ class Specification(ABC):
     ) -> None:
         self.size, self.free, self.operations = size, free, work
         self.ones, self.garbage = frozenset(ones), frozenset(garbage)
+        # The qubits of which nothing is claimed for any input.
+        self.unspecified = self.garbage
 
     @abstractmethod
     def applies(self, start: list[Any], zero: Any, one: Any) -> Any:
@@ -146,6 +148,9 @@ class TableSpecification(Specification):
         garbage = (qubit for qubit, column in columns if "-" in column)
         ones = (qubit for qubit, value in table.ancillas.items() if value)
         super().__init__(table.size, table.inputs, ones, garbage, 3 * len(self.rows) * table.size)
+        self.unspecified = frozenset(
+            qubit for qubit in self.garbage if all(row[qubit] == "-" for row in self.rows.values())
+        )
 
     def _matches(self, start: list[Any], one: Any) -> Iterator[Any]:
         """For each row, where the input is that row's."""

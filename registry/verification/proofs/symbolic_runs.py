@@ -57,7 +57,7 @@ class SymbolicRun:
     def refute_claim(self) -> ProofResult:
         """Searches for a sample at which an output is wrong, or the path sum does not hold."""
         outputs = self.state.qubits[: self.claim.size]
-        if any(bit.paths for q, bit in enumerate(outputs) if q not in self.claim.garbage):
+        if any(bit.paths for q, bit in enumerate(outputs) if q not in self.claim.unspecified):
             raise Irreducible("its path sum leaves an output in superposition")
         one = self.netlist.one.sample
         start = self.claim.start([signal.sample for signal in self.inputs], 0, one)

@@ -158,3 +158,29 @@ def test_each_operator_on_bits_is_the_operator_on_integers(name):
             found = sum((bit >> lane & 1) << place for place, bit in enumerate(result))
             found -= (result[-1] >> lane & 1) << len(result)
             assert found == known.compute(*numbers[:used], *extra)
+
+
+@given(circuits(("H", "X", "C-NOT", "T", "TOFFOLI"), max_qubits=3, nested=False), st.data())
+def test_a_table_with_dashes_in_some_rows_against_the_matrix(item, data):
+    size, chances = item.item.size, abs(oracle.unitary(item)) ** 2
+    states = [f"{n:0{size}b}" for n in range(2**size)]
+    rows = {}
+    for column, given_bits in enumerate(states):
+        kept = data.draw(st.lists(st.booleans(), min_size=size, max_size=size))
+        likeliest = states[chances[:, column].argmax()]
+        rows[given_bits] = "".join(
+            b if k or not column else "-" for b, k in zip(likeliest, kept, strict=True)
+        )
+    holds = all(
+        chances[row, column] < 1e-9
+        for column, wanted in enumerate(rows.values())
+        for row, bits in enumerate(states)
+        if any(w not in ("-", bit) for w, bit in zip(wanted, bits, strict=True))
+    )
+    check = tried(item, ", ".join(f"{a} -> {b}" for a, b in rows.items()))
+    assert check.verdict == ("passed" if holds else "failed")
+
+
+def test_a_dash_in_one_row_excuses_no_other():
+    assert tried(made("H 1"), "0 -> 0, 1 -> -").verdict == "failed"
+    assert tried(made("H 1; C-NOT 1 2"), "00 -> 00, 01 -> 01, 11 -> --").verdict == "failed"

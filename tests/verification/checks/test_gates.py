@@ -122,6 +122,7 @@ def test_deutschs_own_form_of_his_gate_is_accepted():
     cells = [Cell(*at, Number(symbolic=(Symbolic(text),))) for at, text in texts.items()]
     check = results(linked(replace(gate, cells=(*gate.cells[:6], *cells))))["standard"]
     assert check.verdict == "passed" and "variant" in check.detail
+    assert check.assurance == "unclaimed"
 
 
 def test_a_parameterised_gate_is_tried_at_many_arguments():

@@ -1,10 +1,13 @@
 """Pairs of the kinds that tolerances on cells, on nodes or on single inputs get wrong."""
 
 import math
+from dataclasses import replace
 
 import pytest
 
+from registry.model.gates import Number, Parameter
 from registry.verification import compare, matches
+from registry.verification.equivalence import check_claim
 from tests.formats.qiskit_judge import read
 from tests.verification.equivalence.judge import witnessed_distance
 
@@ -101,3 +104,15 @@ def test_parameters_pair_by_name_when_the_names_agree():
     assert (check.verdict, check.is_tested) == ("passed", True)
     assert compare(family("ab", "ab"), family("ba", "ba")).verdict == "failed"
     assert compare(family("ab", "ab"), family("xy", "xy")).verdict == "passed"
+
+
+def test_a_claim_covers_the_arguments_that_only_the_claimant_takes():
+    turn = qasm(1, "input float t; rx(t) q;")
+    turn = replace(
+        turn, item=replace(turn.item, parameters=(Parameter("t", default=Number.of(0)),))
+    )
+    assert compare(turn, qasm(1, "")).assurance == "tested"
+    assert check_claim(turn, qasm(1, "")).assurance == "refuted"
+    assert (
+        check_claim(qasm(1, "input float t; rx(t) q; rx(-t) q;"), qasm(1, "")).assurance == "tested"
+    )
