@@ -15,6 +15,7 @@ from tests.documents import gate, library, publish
 from tests.servers import eventually, serve_process, served
 
 
+@pytest.mark.slow
 def test_nothing_is_lost_when_each_kind_of_process_is_killed(tmp_path):
     killed, statuses = faults.run(tmp_path, publishes=70, kills=len(faults.VICTIMS))
     assert killed.keys() == set(faults.VICTIMS)
@@ -34,6 +35,7 @@ def test_stopping_serve_leaves_no_process_behind(tmp_path):
     assert [member.cmdline() for member in family if faults.is_alive(member)] == []
 
 
+@pytest.mark.slow
 def test_two_servers_and_two_workers_share_a_database_with_a_replica(tmp_path):
     def url_of(server):
         return server.url.render_as_string()

@@ -19,6 +19,8 @@ from tests.compatibility.questions import Subject
 from tests.documents import circuit, gate, library, publish, step
 from tests.servers import COMMAND, ROOT, drain, environment, serve_process
 
+pytestmark = pytest.mark.slow
+
 COMMIT = "4314af7"
 PACKAGES = ["registry", "migrations", "harvesters", "cli"]
 OLD_COMMAND = [sys.executable, "-P", "-m", "cli"]

@@ -84,7 +84,9 @@ def test_qasmbench(registry):
         {"0" * 254: 0.5, "0" * 127 + "1" * 127: 0.5}
     )
     assert registry.verify("pnnl:adder_n433")["verdict"] == "passed"
-    assert registry.verify("pnnl:qft_n63")["verdict"] == "unverified"
+    wide = registry.verify("pnnl:qft_n63")
+    assert (wide["verdict"], wide["assurance"]) == ("passed", "unclaimed")
+    assert wide["items"][0]["checks"][-1]["method"] == "mps, sampled"
 
 
 @pytest.mark.parametrize("remote", [False, True], ids=["operator", "over HTTP"])

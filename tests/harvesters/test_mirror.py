@@ -263,6 +263,7 @@ def test_a_restored_forked_or_rekeyed_upstream_stops_the_mirror_until_reset(site
     assert (copy.sync()["state"], "a:rekeyed:1" in copy.urns()) == ("ok", True)
 
 
+@pytest.mark.slow
 def test_a_sync_killed_again_and_again_ends_with_nothing_lost_or_doubled(site):
     origin, copy = site(), site()
     publish(origin.registry, *(library(f"a:l{n}:1", gate(f"G{n}")) for n in range(12)))
