@@ -112,7 +112,10 @@ class Alignment:
             # If both have ancillas, one might hold the result. So all must end as they started.
             if len(narrow.free_qubits) < count:
                 _require_restored(narrow, set(narrow.qubits) - set(narrow.free_qubits), wide)
-                _require_restored(wide, set(wide.qubits) - set(wide.free_qubits), narrow)
+                ancillas = set(wide.qubits) - set(wide.free_qubits)
+                if narrow.free_qubits == wide.free_qubits and not wide.circuit.has_layout:
+                    ancillas -= set(extra)
+                _require_restored(wide, ancillas, narrow)
             narrow.qubits, wide.qubits = narrow.free_qubits, wide.free_qubits
             self.notes.append("their qubits that take an input are paired, in order")
         elif (
@@ -175,20 +178,10 @@ class Alignment:
         if not first.bits:
             return self._pair_qubits(first.ends, second.ends)
         written = [n for n, wire in enumerate(first.bits) if {wire, second.bits[n]} != {None}]
-        rests = [[w for w in side.ends if w not in set(side.bits)] for side in self._sides]
-        for side, rest, other in zip(self._sides, rests, rests[::-1], strict=True):
-            if len(side.qubits) < side.circuit.size and len(rest) > len(other):
-                # Routing has left some logical qubits among the wider device's others.
-                unmeasured = [
-                    wire
-                    for wire in side.circuit.outputs
-                    if wire not in {*side.bits, *side.restored}
-                ]
-                rest[:] = _by_origin(side, unmeasured)[: len(other)]
-        # A qubit that ends measured is then known by its bit, wherever it stands.
-        by_bits = len(rests[0]) == len(rests[1])
+        found = self._unmeasured_ends(written)
+        rests = [side.ends for side in self._sides] if found is None else found
         for side, rest in zip(self._sides, rests, strict=True):
-            taken = set(rest if by_bits else side.ends)
+            taken = set(rest)
             for wire in (side.bits[n] for n in written):
                 if wire is None:
                     wire = side.circuit.new_wire()
@@ -196,21 +189,37 @@ class Alignment:
                     wire = side.circuit.copy_of(wire)
                 taken.add(wire)
                 side.outputs.append(wire)
-        places = [[_place(side, side.bits[n]) for n in written] for side in self._sides]
-        if by_bits and places[0] != places[1]:
-            self.notes.append("their final measurements say where the qubits end")
-            if rests[0] and not (first.circuit.has_layout or second.circuit.has_layout):
-                rests = [
-                    _by_origin(side, rest) for side, rest in zip(self._sides, rests, strict=True)
-                ]
-                self.notes.append("qubits that are not measured are followed through swaps")
-        for side, rest in zip(self._sides, rests, strict=True):
-            for wire in rest if by_bits else side.ends:
+            for wire in rest:
                 if wire in side.circuit.collapsed:
                     side.circuit.copy_of(wire)
                 side.outputs.append(wire)
         self.notes.append(_HIDDEN)
         return len(written)
+
+    def _unmeasured_ends(self, written: list[int]) -> list[list[int]] | None:
+        """The wires of the qubits that do not end measured, in the order that pairs them.
+
+        A qubit that ends measured is known by its bit, wherever it stands. Gives None if that does
+        not account for all the qubits, which must then agree position by position.
+        """
+        sides = self._sides
+        places = [[_place(side, side.bits[n]) for n in written] for side in sides]
+        if [place is None for place in places[0]] != [place is None for place in places[1]]:
+            return None
+        rests = [_unmeasured(side, side.ends) for side in sides]
+        first, second = (_paired_places(s, own) for s, own in zip(sides, places, strict=True))
+        has_moved = first != second
+        if [] in rests and all(len(set(own) - {None}) == len(sides[0].qubits) for own in places):
+            rests = [[], []]
+        elif has_moved and not any(s.circuit.has_layout or s.restored for s in sides):
+            rests = [_unmeasured(side, _followed_ends(side)) for side in sides]
+            if len(rests[0]) == len(rests[1]) > 0:
+                self.notes.append("qubits that are not measured are followed through swaps")
+        if len(rests[0]) != len(rests[1]):
+            return None
+        if has_moved:
+            self.notes.append("their final measurements say where the qubits end")
+        return rests
 
     def _pair_qubits(self, *ends: list[int]) -> int:
         """Pairs outputs that no bits report. Measuring them all is taken as reading the result."""
@@ -290,10 +299,27 @@ def _place(side: _Side, wire: int | None) -> int | None:
     return side.circuit.outputs.index(wire) if wire in side.circuit.outputs else None
 
 
-def _by_origin(side: _Side, wires: Sequence[int]) -> list[int]:
-    """Wires in the order of those that swaps brought their qubits from."""
-    origins = merge_gates(side.circuit.gates, side.circuit.width).ends
-    return sorted(wires, key=origins.__getitem__)
+def _paired_places(side: _Side, places: Sequence[int | None]) -> list[int | None]:
+    """The same places among the qubits that have a counterpart."""
+    return [side.qubits.index(place) if place in side.qubits else None for place in places]
+
+
+def _unmeasured(side: _Side, wires: Sequence[int]) -> list[int]:
+    measured = set(side.bits)
+    return [wire for wire in wires if wire not in measured]
+
+
+def _followed_ends(side: _Side) -> list[int]:
+    """The wire that swaps leave each of its paired qubits on. A reset qubit is still itself."""
+    circuit = side.circuit
+    sources = merge_gates(circuit.gates, circuit.width).ends
+    origins = list(range(circuit.width))
+    for fresh, old in circuit.replaced.items():
+        origins[fresh] = origins[sources[old]]
+    end_of = {origins[sources[wire]]: wire for wire in circuit.outputs}
+    ends = [end_of.get(qubit) for qubit in side.qubits]
+    # Gates may look like a swap with a wire that is no qubit's.
+    return side.ends if None in ends else [wire for wire in ends if wire is not None]
 
 
 def _report(side: _Side) -> str:

@@ -40,6 +40,8 @@ class DeferredCircuit:
         self.gates: list[Apply] = []
         # Wires that have been measured, and not disturbed since.
         self.collapsed: set[int] = set()
+        # For each wire that a reset began, the one that it took over from.
+        self.replaced: dict[int, int] = {}
         self._wire_of = list(range(schedule.width))
         self._records: dict[int, int] = {}
         self._touched: set[int] = set()
@@ -62,6 +64,9 @@ class DeferredCircuit:
                 self._measure(step)
             elif isinstance(step, SetQubit):
                 self._set(step)
+        # A measurement whose bit is overwritten reports nothing, so it is no final one.
+        for wire in sorted(set(self._wire_of) - set(self._records.values())):
+            self._disturb(wire)
         declared = (
             {a.qubit - 1: a.value for a in item.ancillas} if isinstance(item, Circuit) else {}
         )
@@ -132,7 +137,8 @@ class DeferredCircuit:
             self._disturb(wire)
             self._emit(_SWAP, (wire, self.new_wire()), self._controls(step.conditions))
         elif wire in self._touched:
-            wire = self._wire_of[step.qubit] = self.new_wire()
+            self.replaced[fresh := self.new_wire()] = wire
+            wire = self._wire_of[step.qubit] = fresh
         else:
             self._overwritten.add(wire)
         if step.value:

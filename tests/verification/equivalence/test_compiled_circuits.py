@@ -1,5 +1,6 @@
 """Circuits as compilers leave them: laid out, routed, widened and with ancillas."""
 
+import random
 from dataclasses import replace
 
 import pytest
@@ -39,6 +40,70 @@ def test_a_logical_qubit_may_end_among_a_wider_devices_others():
     measured = "c[0] = measure q[0]; c[1] = measure q[4];"
     assert verdict(logical, qasm(5, routed + measured)) == "passed"
     assert verdict(logical, qasm(5, routed + "t q[3];" + measured)) == "failed"
+
+
+def routed_by_swaps(steps, qubits, device, rng):
+    """The steps with swaps between them, and then a measurement of a first qubit that has moved."""
+    places, lines = list(range(device)), ["bit c;"]
+
+    def swap(a, b):
+        lines.append(f"swap q[{places[a]}], q[{places[b]}];")
+        places[a], places[b] = places[b], places[a]
+
+    for gate, targets in steps:
+        if rng.random() < 0.5:
+            swap(rng.randrange(qubits - 1), rng.randrange(qubits - 1, device))
+        lines.append(f"{gate} {', '.join(f'q[{places[n]}]' for n in targets)};")
+    if places[0] == 0:
+        swap(0, device - 1)
+    return qasm(device, " ".join([*lines, f"c = measure q[{places[0]}];"]))
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_a_qubit_that_is_reset_is_still_followed_through_swaps(seed):
+    rng = random.Random(seed)
+    steps = [(f"ry({n + 1})", [n]) for n in range(3)] + [("cx", [0, 1]), ("cx", [1, 2])]
+    steps += [("reset", [n]) for n in rng.sample([1, 2], rng.choice([1, 2]))] + [("x", [1])]
+    body = " ".join(f"{gate} {', '.join(f'q[{n}]' for n in on)};" for gate, on in steps)
+    logical, device = qasm(3, f"bit c; {body} c = measure q[0];"), rng.choice([3, 4, 5])
+    assert verdict(logical, routed_by_swaps(steps, 3, device, rng)) == "passed"
+    wrong = [*steps, ("x", [rng.choice([1, 2])])]
+    assert verdict(logical, routed_by_swaps(wrong, 3, device, rng)) == "failed"
+
+
+@pytest.mark.parametrize(
+    ("narrow", "wide", "expected"),
+    [
+        ("", "reset q[2]; cx q[0], q[2]; c = measure q[2];", "passed"),
+        ("", "reset q[2]; cx q[0], q[2]; c = measure q[2]; h q[0];", "failed"),
+        ("", "reset q[2]; cx q[0], q[2]; c = measure q[2]; h q[1];", "failed"),
+        ("", "reset q[0]; swap q[0], q[1]; c = measure q[0];", "passed"),
+        ("h q[1]; reset q[1];", "reset q[0]; h q[2]; reset q[2]; c = measure q[1];", "passed"),
+        (
+            "h q[1]; reset q[1];",
+            "reset q[0]; h q[2]; reset q[2]; x q[2]; swap q[0], q[1]; c = measure q[0];",
+            "failed",
+        ),
+        ("reset q[1];", "reset q[1:2]; x q[2]; c = measure q[0];", "passed"),
+        ("reset q[1]; x q[1]; c = measure q[1];", "reset q[1:2]; c = measure q[0];", "failed"),
+    ],
+)
+def test_no_ancilla_stands_in_for_a_qubit_that_is_not_measured(narrow, wide, expected):
+    logical = qasm(2, f"bit c; {narrow} c = measure q[0];")
+    assert verdict(logical, qasm(3, f"bit c; {wide}")) == expected
+
+
+def test_a_measured_ancilla_does_not_excuse_the_qubit_that_it_looked_at():
+    looked = "bit c; reset q[1]; cx q[0], q[1]; c = measure q[1];"
+    assert verdict(qasm(2, looked), qasm(3, "reset q[2];" + looked)) == "passed"
+    assert verdict(qasm(2, looked + "h q[0];"), qasm(3, "reset q[2];" + looked)) == "failed"
+
+
+def test_a_qubit_changed_after_its_measurement_is_not_known_by_its_bit():
+    measured = "bit c; c = measure q[0];"
+    assert verdict(qasm(1, measured), qasm(2, measured + "x q[0];")) == "failed"
+    both = "bit[2] c; reset q[1]; cx q[0], q[1]; c = measure q;"
+    assert verdict(qasm(2, both + "x q[0];"), qasm(2, both + "x q[1];")) == "failed"
 
 
 def test_a_layout_says_where_the_qubits_start_and_end():

@@ -85,6 +85,7 @@ def test_an_unused_bit_changes_nothing(start):
 def test_a_measurement_dephases_even_if_no_bit_keeps_it():
     overwritten = "bit c; c = measure q[0]; reset q[1]; c = measure q[1]; reset q[1];"
     assert verdict(qasm(2, overwritten), qasm(2, "reset q[1];")) == "failed"
+    assert verdict(qasm(2, overwritten), qasm(1, "")) == "failed"
     assert verdict(qasm(2, "measure q[0];"), qasm(2, "measure q[1];")) == "failed"
     assert verdict(qasm(2, "measure q;"), qasm(2, "t q; measure q;")) == "passed"
     feedback = qasm(2, "bit c; c = measure q[0]; if (c) x q[1];")
