@@ -209,9 +209,14 @@ class Alignment:
         rests = [_unmeasured(side, side.ends) for side in sides]
         first, second = (_paired_places(s, own) for s, own in zip(sides, places, strict=True))
         has_moved = first != second
-        if [] in rests and all(len(set(own) - {None}) == len(sides[0].qubits) for own in places):
+        has_layout = any(side.circuit.has_layout for side in sides)
+        if any(side.restored for side in sides):
+            # Ancillas are held to their values by position, so none can stand in for a qubit.
+            if has_moved and not has_layout and any(_followed_ends(s) != s.ends for s in sides):
+                raise Refused("swaps move qubits among ancillas that do not pair up; give a layout")
+        elif [] in rests and all(len(set(own) - {None}) == len(sides[0].qubits) for own in places):
             rests = [[], []]
-        elif has_moved and not any(s.circuit.has_layout or s.restored for s in sides):
+        elif has_moved and not has_layout:
             rests = [_unmeasured(side, _followed_ends(side)) for side in sides]
             if len(rests[0]) == len(rests[1]) > 0:
                 self.notes.append("qubits that are not measured are followed through swaps")
@@ -273,11 +278,13 @@ def _pairs_by_inputs(narrow: _Side, wide: _Side) -> bool:
     """Whether to leave the ancillas of two widths aside, instead of pairing qubits by position."""
     if narrow.free_qubits != wide.free_qubits:
         return len(narrow.free_qubits) == len(wide.free_qubits)
-    # Both ways pair the same inputs. Position also compares what the narrow one's ancillas hold.
+    # Both ways pair the same inputs. Position also compares what the narrow one's ancillas hold,
+    # so it is given up only where the narrow one saves qubits by measuring and using them again.
     circuit = narrow.circuit
     used = {wire for step in circuit.gates for wire in step.qubits} - circuit.collapsed
     ancillas = set(narrow.qubits) - set(narrow.free_qubits)
-    return bool(narrow.bits and ancillas) and all(circuit.outputs[q] not in used for q in ancillas)
+    reuses = not {*circuit.outputs, None}.issuperset(narrow.bits)
+    return bool(reuses and ancillas) and all(circuit.outputs[q] not in used for q in ancillas)
 
 
 def _require_restored(side: _Side, qubits: set[int], other: _Side) -> None:

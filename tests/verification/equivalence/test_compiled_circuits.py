@@ -93,6 +93,27 @@ def test_no_ancilla_stands_in_for_a_qubit_that_is_not_measured(narrow, wide, exp
     assert verdict(logical, qasm(3, f"bit c; {wide}")) == expected
 
 
+@pytest.mark.parametrize(
+    ("narrow", "wide", "expected"),
+    [
+        ("c = measure q[0];", "reset q[1:2]; swap q[0], q[1]; c = measure q[1];", "passed"),
+        ("c = measure q[0];", "reset q[1:2]; x q[1]; swap q[0], q[1]; c = measure q[1];", "failed"),
+        ("c = measure q[1];", "reset q[1:2]; h q[0]; reset q[0]; c = measure q[0];", "failed"),
+        ("c = measure q[1];", "reset q[1:2]; swap q[0], q[1]; c = measure q[0];", "passed"),
+        ("c = measure q[1];", "reset q[0:2:2]; h q[1]; reset q[1]; c = measure q[1];", "failed"),
+        ("c = measure q[1];", "reset q[0:2:2]; c = measure q[2];", "passed"),
+        ("c = measure q[1];", "reset q[0:2:2]; swap q[1], q[2]; c = measure q[1];", "unverified"),
+        (
+            "c = measure q[0];",
+            "reset q[0:2:2]; x q[2]; swap q[1], q[2]; c = measure q[2];",
+            "unverified",
+        ),
+    ],
+)
+def test_circuits_of_two_widths_may_both_have_ancillas(narrow, wide, expected):
+    assert verdict(qasm(2, f"bit c; reset q[1]; {narrow}"), qasm(3, f"bit c; {wide}")) == expected
+
+
 def test_a_measured_ancilla_does_not_excuse_the_qubit_that_it_looked_at():
     looked = "bit c; reset q[1]; cx q[0], q[1]; c = measure q[1];"
     assert verdict(qasm(2, looked), qasm(3, "reset q[2];" + looked)) == "passed"
