@@ -1,14 +1,16 @@
 """Input files, and the decoding of their bytes into text."""
 
 import codecs
+import posixpath
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import PurePosixPath
 
 from registry.errors import Problem, Refused, TooLarge
 from registry.model.names import as_name
-from registry.settings import DOCUMENT_BYTES
+from registry.settings import DOCUMENT_BYTES, NESTING
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -39,18 +41,27 @@ def check_size(size: int, name: str) -> None:
 
 @dataclass(frozen=True)
 class Source:
-    """A file's content. `name` is never opened: it serves messages and recognising the format."""
+    """A file's content. `name` is never opened: it serves messages and recognising the format.
+
+    `includes` are the files that came with the document, by their paths from its folder, and
+    `broken_includes` say why others did not.
+    """
 
     name: str
     data: bytes
     library: str | None = None
     # For stored canonical forms, which are exempt from limits: one may outgrow its document.
     trusted: bool = False
+    includes: Mapping[str, bytes] = field(default_factory=dict)
+    broken_includes: Mapping[str, str] = field(default_factory=dict)
+    # Of an included file: its key in `includes`, and the names of the files that led to it.
+    path: str = ""
+    includers: tuple[str, ...] = ()
 
     @property
     def stem(self) -> str:
         """The ID for what the file leaves unnamed: the library asked for, or the file's stem."""
-        stem = self.library or PurePosixPath(self.name.replace("\\", "/")).stem
+        stem = self.library or PurePosixPath(_forward(self.name)).stem
         return as_name(stem if stem.strip("-<> ") else "document")
 
     @property
@@ -61,6 +72,32 @@ class Source:
     @property
     def warnings(self) -> tuple[Problem, ...]:
         return self._decoded[1]
+
+    def include(self, name: str) -> "Source":
+        """The file that this one includes as `name`. A refusal has no line: the caller knows it."""
+        path, found = self._included_path(name), self.included_name(name)
+        includers = (*self.includers, self.name)
+        if found in (posixpath.normpath(_forward(includer)) for includer in includers):
+            raise Refused.at(0, f"{name[:200]} includes itself")
+        if path not in self.includes:
+            reason = self.broken_includes.get(path, "it did not come with the document")
+            raise Refused.at(0, f"cannot include {name[:200]}: {reason}")
+        if len(includers) > NESTING.value:
+            raise Refused.at(0, NESTING.exceeded("includes are nested too deeply"))
+        return replace(self, name=found, data=self.includes[path], path=path, includers=includers)
+
+    def included_name(self, name: str) -> str:
+        """What `include(name)` would be called, which is the same however a file is reached."""
+        document = self.includers[0] if self.includers else self.name
+        return _beside(document, self._included_path(name))
+
+    def include_paths(self, name: str) -> list[str]:
+        """Where an include is looked for: beside this file, and then beside the document."""
+        return list(dict.fromkeys([_beside(self.path, name), _beside("", name)]))
+
+    def _included_path(self, name: str) -> str:
+        paths = self.include_paths(name)
+        return next((path for path in paths if path in self.includes), paths[0])
 
     @cached_property
     def _decoded(self) -> tuple[str, tuple[Problem, ...]]:
@@ -80,6 +117,14 @@ class Source:
             advice = "read as Windows-1252; if that is wrong, save the file as UTF-8"
             warnings = (Problem(f"{fault}, so such bytes were {advice}", line),)
         return _normalise(text), warnings
+
+
+def _forward(path: str) -> str:
+    return path.replace("\\", "/")
+
+
+def _beside(file: str, name: str) -> str:
+    return posixpath.normpath(posixpath.join(posixpath.dirname(_forward(file)), _forward(name)))
 
 
 def _detect_encoding(data: bytes) -> str:

@@ -82,3 +82,26 @@ def test_the_size_limit(monkeypatch):
     assert formats.read(Source("a.xml", data)).libraries
     with pytest.raises(TooLarge, match="QISREG_MAX_DOCUMENT_BYTES"):
         formats.read(Source("a.xml", data + b" "))
+
+
+def test_an_include_is_found_beside_its_includer_and_then_beside_the_document():
+    files = {"lib/a.inc": b"a", "lib/b.inc": b"near", "b.inc": b"far", "c.inc": b"c"}
+    first = Source("work/main.qasm", b"", includes=files).include(".\\lib\\a.inc")
+    assert (first.name, first.text) == ("work/lib/a.inc", "a")
+    assert [first.include(name).text for name in ("b.inc", "../b.inc", "c.inc")] == [
+        "near",
+        "far",
+        "c",
+    ]
+    assert first.included_name("../lib/a.inc") == first.name
+
+
+def test_an_include_that_did_not_come_or_that_leads_to_itself_is_refused():
+    source = Source("./m.qasm", b"", includes={"a.inc": b""}, broken_includes={"b.inc": "why"})
+    with pytest.raises(Refused, match=r"cannot include /etc/passwd: it did not come"):
+        source.include("/etc/passwd")
+    with pytest.raises(Refused, match=r"cannot include b\.inc: why"):
+        source.include("b.inc")
+    for name in ("a.inc", "m.qasm"):
+        with pytest.raises(Refused, match=f"{name} includes itself"):
+            source.include("a.inc").include(name)
