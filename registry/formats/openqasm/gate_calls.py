@@ -13,9 +13,10 @@ from registry.builder.libraries import LibraryBuilder
 from registry.builder.modifiers import Modifiers
 from registry.errors import Problem, Refused
 from registry.formats.openqasm.evaluation import Evaluator, Wires, as_wires
+from registry.formats.openqasm.keywords import no_place
 from registry.formats.openqasm.parser import Node, PlainCall, parse
 from registry.formats.openqasm.quick_angles import quick_angle
-from registry.formats.openqasm.vocabulary import no_place
+from registry.formats.openqasm.vocabulary import INCLUDE_FILES
 from registry.gates.records import meanings
 from registry.model.formulas import Formula
 from registry.model.printer import argument_text
@@ -52,6 +53,10 @@ class GateCalls:
 
     def warn_once(self, message: str) -> None:
         self.warnings.setdefault(message, Problem(message, self.circuit.line))
+
+    def include(self, file_name: str) -> bool:
+        """Takes in the gates of a well-known include file. False for any other file."""
+        return file_name in INCLUDE_FILES.values()
 
     def _gate(self, name: str, arguments: tuple[str, ...]) -> Invocation:
         """A file's own definition wins over a standard gate of that name."""

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 from lark import Lark, Token, UnexpectedToken
 
 from registry.errors import OverLimit, Refused, RegistryError
+from registry.formats.openqasm.keywords import KEYWORDS, NO_PLACE, TYPES, no_place
 from registry.formats.openqasm.placement import PLACEMENT
-from registry.formats.openqasm.vocabulary import KEYWORDS, NO_PLACE, TYPES, no_place
 from registry.settings import NESTING
 
 # Each pattern matches a text in one way only, so it fails in linear time. A repeated group costs
@@ -33,6 +33,8 @@ _PLAIN_CALL = re.compile(
     rf"{_SPACE}(?://[^\n]*\n{_SPACE})?"
 )
 _SHORT_STATEMENT = re.compile(r'(?!else|pragma)\w(?:[^;{}\n/"]|/(?![/*])){0,200};')
+# Pragmas and annotations run to the end of the line.
+_DIRECTIVE = re.compile(r"(?:#[ \t]*)?pragma\b(?P<PRAGMA>[^\n]*)|@(?P<ANNOTATION>[^\n]*)")
 _ELSE = re.compile(r"else\b")
 _TOKEN = re.compile(
     rf"""(?P<NAME>{_NAME})
@@ -163,6 +165,7 @@ def _tokens(text: str, version: int, line: int, between_statements: bool) -> Ite
     kinds, deepest = _kinds(version), NESTING.value
     # `line` is that of `position`, and `start` is where the next token starts.
     position = depth = 0
+    after_brace = False
     while True:
         start = _after_gap(text, position)
         calls = []
@@ -193,10 +196,13 @@ def _tokens(text: str, version: int, line: int, between_statements: bool) -> Ite
         if match is None:
             return
         kind, word, position = match.lastgroup or "", match[0], match.end()
-        if between_statements and version == 3 and word in ("#", "@", "pragma"):
-            # Pragmas and annotations are advice to compilers, and run to the end of the line.
-            end = text.find("\n", start)
-            position = end if end >= 0 else len(text)
+        if (
+            (between_statements or after_brace)
+            and (version == 3 or word == "#")
+            and (directive := _DIRECTIVE.match(text, start))
+        ):
+            kind, position, between_statements = directive.lastgroup or "", directive.end(), True
+            yield Token(kind, directive[kind].strip(), start, line)
             continue
         if word in NO_PLACE and word in kinds:
             raise Refused.at(line, no_place(word))
@@ -208,7 +214,7 @@ def _tokens(text: str, version: int, line: int, between_statements: bool) -> Ite
         depth += (word in "([{") - (word in ")]}")
         if depth > deepest:
             raise OverLimit.at(line, NESTING.exceeded("brackets nest too deeply"))
-        between_statements = word in ";{"
+        between_statements, after_brace = word in ";{", word == "}"
         yield Token(kinds.get(word, kind), word, start, line)
 
 

@@ -17,7 +17,7 @@ from registry.formats.openqasm.evaluation import Evaluator, Namespace, Value, Wi
 from registry.formats.openqasm.gate_calls import GateCalls
 from registry.formats.openqasm.parser import Node, leading_comment, parse, version_of
 from registry.formats.openqasm.placement import with_placement
-from registry.formats.openqasm.vocabulary import INCLUDE_FILES
+from registry.formats.openqasm.pragmas import apply_pragma
 from registry.formats.source import Source
 from registry.model.circuits import Circuit
 from registry.model.gates import Parameter
@@ -132,11 +132,18 @@ class _QasmReader:
             raise Refused("the OPENQASM line must come first, and only once")
 
     def _include(self, _: Token, quoted: Token) -> None:
-        if quoted[1:-1].replace("\\", "/").rpartition("/")[2] not in INCLUDE_FILES.values():
+        if not self._calls.include(quoted[1:-1].replace("\\", "/").rpartition("/")[2]):
             raise Refused(
                 f"`include` {quoted[:200]} is never opened; only qelib1.inc and stdgates.inc are "
                 "known, so paste its gates into this file"
             )
+
+    def _pragma(self, text: Token) -> None:
+        if not apply_pragma(text.value, self._calls, self._values):
+            self._calls.warn_once(f"the pragma `{text[:80]}` is not known, and was passed over")
+
+    def _annotation(self, text: Token) -> None:
+        self._calls.warn_once(f"the annotation `@{text[:80]}` is not known, and was passed over")
 
     def _old_register(self, keyword: Token, name: Token, size: Node | None) -> None:
         self._register("qubit" if keyword == "qreg" else "bit", name, size)

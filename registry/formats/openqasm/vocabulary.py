@@ -1,5 +1,6 @@
-"""The words of OpenQASM: keywords, the contents of its include files, and names to avoid."""
+"""The words of OpenQASM: the contents of its include files, and names to avoid."""
 
+from registry.formats.openqasm.keywords import KEYWORDS
 from registry.gates.records import meanings
 
 
@@ -13,28 +14,6 @@ _IN_BOTH = _words("id x y z h s sdg t tdg rx ry rz u2 u3 cx cy cz ch crz ccx")
 INCLUDED = {
     2: _IN_BOTH | _words("u1 cu1 cu3"),
     3: _IN_BOTH | _words("p cp sx swap cswap crx cry cu"),
-}
-
-_KEYWORDS_2 = _words("OPENQASM include qreg creg gate opaque measure reset barrier if")
-TYPES = _words("int uint float angle bool")
-NO_PLACE = {
-    word: reason
-    for words, reason in (
-        ("while break continue end switch", "its operations are fixed before it runs"),
-        ("def return extern", "it has gates but no subroutines"),
-        ("delay box duration durationof stretch nop", "it has no timing"),
-        ("cal defcal defcalgrammar", "it has no calibrations"),
-        ("array complex", "its only classical data are bits and real constants"),
-    )
-    for word in words.split()
-}
-KEYWORDS = {
-    2: _KEYWORDS_2,
-    3: _KEYWORDS_2.union(
-        _words("qubit bit const let else for in inv pow ctrl negctrl input output pragma"),
-        TYPES,
-        NO_PLACE,
-    ),
 }
 
 # Functions, and gates that the language or some edition of an include file defines.
@@ -59,7 +38,3 @@ TRUSTED_NAMES = _words(
     "while_loop switch_case break_loop continue_loop box jump mark PauliEvolution linear_function "
     "mcx mcy mcz mcp mcr mcu mcsx mcrx mcry mcrz mcu1 mcu2 mcu3 cu2 mcphase mcswap mcmt mcx_gray"
 ).union(meanings("qasm").keys() - _PREDEFINED)
-
-
-def no_place(word: str) -> str:
-    return f"`{word}` has no place in a circuit: {NO_PLACE[word]}"
