@@ -3,25 +3,27 @@
 import cmath
 from collections.abc import Sequence
 
-import numpy as np
-
 from registry.builder.budget import WIRES_PER_OPERATION, Budget
 from registry.builder.callees import Callee, Invocation, builtin_callee
 from registry.builder.circuits import CircuitBuilder
 from registry.builder.libraries import LibraryBuilder, controlled_cells
 from registry.errors import Refused
 from registry.gates import multi_control
+from registry.gates.powers import item_matrix, principal_power
 from registry.gates.records import RECORDS, controlled_form, uncontrolled
+from registry.gates.synthesis import exact_unitary
 from registry.model.circuits import Circuit, Operation
 from registry.model.gates import Gate, Parameter
 from registry.model.identity import Identification, Reference
-from registry.model.matrices import gate_matrix
+from registry.model.matrices import Matrix
 from registry.model.printer import argument_text
 from registry.model.symbolic import Variable, evaluate
 from registry.settings import MATRIX_QUBITS
 
 # Beyond this, a NOT or phase under controls is cheaper to run as a circuit than as a matrix.
 _WIDEST_MATRIX = 10
+# Multiplying a gate into so many cells takes about as long as reading one operation.
+_CELLS_PER_OPERATION = 1024
 
 
 class Modifiers:
@@ -30,6 +32,7 @@ class Modifiers:
     def __init__(self, library: LibraryBuilder, budget: Budget) -> None:
         self._library, self._budget = library, budget
         self._controlled: dict[tuple[Callee, int], Callee] = {}
+        self._roots: dict[tuple[Invocation, int, float], Invocation] = {}
 
     def power(
         self, gate: Invocation, exponents: Sequence[float], line: int
@@ -52,23 +55,24 @@ class Modifiers:
     def _fractional_power(
         self, gate: Invocation, times: int, exponent: float, line: int
     ) -> Invocation:
-        item = gate.callee.linked and gate.callee.linked.item
-        refusal = Refused(f"pow({exponent:g}) needs a standard gate with constant arguments")
-        if not isinstance(item, Gate):
-            raise refusal
+        key = (gate, times, exponent)
+        if key not in self._roots:
+            matrix = self._matrix(gate, f"pow({exponent:g})")
+            root = principal_power(matrix, -times if gate.reverse else times, exponent)
+            self._roots[key] = self._library.matrix(f"{gate.callee.reference.id}-power", root, line)
+        return self._roots[key]
+
+    def _matrix(self, gate: Invocation, purpose: str) -> Matrix:
+        linked, size = gate.callee.linked, gate.callee.size or 0
+        if linked is None or not linked.is_only_gates:
+            raise Refused(f"{purpose} needs a gate that is defined here, and only of gates")
         try:
             arguments = [evaluate(argument) for argument in gate.arguments]
         except Refused:
-            raise refusal from None
-        self._budget.spend(4**item.size)
-        values, vectors = np.linalg.eig(gate_matrix(item, arguments))
-        angles = np.angle(values ** (-times if gate.reverse else times))
-        # The principal branch puts -1 at +pi, whichever side rounding leaves it on.
-        angles[angles < 1e-12 - cmath.pi] = cmath.pi
-        matrix = vectors * np.exp(1j * exponent * angles) @ np.linalg.inv(vectors)
-        matrix[np.abs(matrix) < 1e-15] = 0
-        name = f"{item.identification.id}-power"
-        return self._library.matrix(name, matrix.astype(np.complex128), line)
+            raise Refused(f"{purpose} needs a gate with constant arguments") from None
+        MATRIX_QUBITS.check(size, f"{purpose} needs a matrix on {size} qubits")
+        self._budget.spend(4**size + gate.callee.operations * (1 + 4**size // _CELLS_PER_OPERATION))
+        return exact_unitary(item_matrix(linked, arguments), f"gate {linked.id}")
 
     def controlled(self, gate: Invocation, count: int) -> Invocation:
         """The gate with `count` more inputs in front, which must all be 1 for it to act."""

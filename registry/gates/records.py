@@ -5,7 +5,7 @@ knows about it comes from here, and tests/gates/test_records.py checks each fact
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Literal, NamedTuple
@@ -66,20 +66,28 @@ class GateRecord:
 
     def inverse_arguments(self, arguments: Sequence[Argument]) -> tuple[Argument, ...]:
         assert self.inverse is not None
-        return self._evaluated(self.inverse, arguments)
+        return _evaluated(self.inverse, self._values(arguments))
 
     def decomposition(self, arguments: Sequence[Argument], reverse: bool) -> list[PlacedGate]:
         """Its parts in the order applied. Empty if none are recorded."""
-        parts = []
-        for gate_id, prime, texts, inputs in _PART.findall(self.parts):
-            values, qubits = self._evaluated(texts, arguments), tuple(map(int, inputs.split()))
-            parts.append(PlacedGate(gate_id, values, qubits, reverse != bool(prime)))
-        return parts[::-1] if reverse else parts
+        parts = placed_gates(self.parts, self._values(arguments)) if self.parts else []
+        return [p._replace(reverse=not p.reverse) for p in reversed(parts)] if reverse else parts
 
-    def _evaluated(self, texts: str, arguments: Sequence[Argument]) -> tuple[Argument, ...]:
-        values = dict(zip(self.parameters, arguments, strict=True))
-        expressions = (parse(text, tuple(values)) for text in texts.split(",") if text)
-        return tuple(substitute(expression, values) for expression in expressions)
+    def _values(self, arguments: Sequence[Argument]) -> dict[str, Argument]:
+        return dict(zip(self.parameters, arguments, strict=True))
+
+
+def placed_gates(parts: str, values: Mapping[str, Argument]) -> list[PlacedGate]:
+    """The gates of a text such as "S' 0; C-P(theta/2) 0 1", given a value for each name in it."""
+    return [
+        PlacedGate(gate_id, _evaluated(texts, values), tuple(map(int, inputs.split())), bool(prime))
+        for gate_id, prime, texts, inputs in _PART.findall(parts)
+    ]
+
+
+def _evaluated(texts: str, values: Mapping[str, Argument]) -> tuple[Argument, ...]:
+    expressions = (parse(text, tuple(values)) for text in texts.split(",") if text)
+    return tuple(substitute(expression, values) for expression in expressions)
 
 
 _ONE_QUBIT = (

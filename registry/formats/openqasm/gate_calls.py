@@ -1,28 +1,29 @@
 """Reads the statements that apply a gate: its name, arguments, modifiers and broadcast."""
 
 from collections.abc import Sequence
-from difflib import get_close_matches
 
 from lark import Token
 
 from registry.builder.budget import WIRES_PER_OPERATION, Budget
-from registry.builder.callees import Callee, Invocation, builtin_callee, checked_text
+from registry.builder.callees import Invocation, builtin_callee, checked_text
 from registry.builder.circuits import CircuitBuilder
-from registry.builder.faults import Faults, UnknownName
+from registry.builder.faults import Faults
 from registry.builder.libraries import LibraryBuilder
 from registry.builder.modifiers import Modifiers
 from registry.errors import Problem, Refused
 from registry.formats.openqasm.evaluation import Evaluator, Wires, as_wires
-from registry.formats.openqasm.keywords import no_place
+from registry.formats.openqasm.gate_names import GateNames
 from registry.formats.openqasm.parser import Node, PlainCall, parse
 from registry.formats.openqasm.quick_angles import quick_angle
-from registry.formats.openqasm.vocabulary import INCLUDE_FILES
-from registry.gates.records import meanings
 from registry.model.formulas import Formula
+from registry.model.matrices import Matrix
 from registry.model.printer import argument_text
 
-_STANDARD = meanings("qasm")
-_SUGGESTED = [name for name, (_, reverse) in _STANDARD.items() if not reverse and name != "gphase"]
+_PHASE_OF_U = (
+    "under `ctrl @` or a fractional `pow`, the phase of U, u2 and u3 matters: they are read as "
+    "Qiskit and Braket mean them, with cos(θ/2) as the first entry, but OpenQASM 3's own U is "
+    "e^(iθ/2) times that, and the u2 and u3 of its stdgates.inc are e^(-i(φ+λ)/2) times it"
+)
 
 
 class GateCalls:
@@ -35,11 +36,11 @@ class GateCalls:
         self, library: LibraryBuilder, budget: Budget, values: Evaluator, version: int
     ) -> None:
         self.circuit = CircuitBuilder(budget=budget)
-        self.defined: dict[str, Callee] = {}
-        self.opaque: set[str] = set()
+        self._names = GateNames(library, version, self.warn_once)
+        self.defined, self.opaque = self._names.defined, self._names.opaque
         self.parameters: tuple[str, ...] = ()
         self.warnings: dict[str, Problem] = {}
-        self._modifiers = Modifiers(library, budget)
+        self._library, self._modifiers = library, Modifiers(library, budget)
         self._budget, self._values, self._version = budget, values, version
         self._known_gates: dict[str, Invocation] = {}
         self._known_qubits: dict[str, tuple[int, ...]] = {}
@@ -56,33 +57,11 @@ class GateCalls:
 
     def include(self, file_name: str) -> bool:
         """Takes in the gates of a well-known include file. False for any other file."""
-        return file_name in INCLUDE_FILES.values()
+        self.forget()
+        return self._names.include(file_name)
 
     def _gate(self, name: str, arguments: tuple[str, ...]) -> Invocation:
-        """A file's own definition wins over a standard gate of that name."""
-        if name in self.defined:
-            callee, reverse = self.defined[name], False
-        elif name in _STANDARD:
-            gate_id, reverse = _STANDARD[name]
-            callee = builtin_callee(gate_id)
-        elif name == "u0" and len(arguments) == 1:
-            return Invocation(builtin_callee("I"))
-        else:
-            raise self._unknown_gate(name)
-        if len(arguments) != len(callee.parameters):
-            wanted = len(callee.parameters)
-            raise Refused(f"{name[:80]} takes {wanted} argument(s), not {len(arguments)}")
-        return Invocation(callee, arguments, reverse)
-
-    def _unknown_gate(self, name: str) -> Refused:
-        if name == "delay":
-            return Refused(no_place(name))
-        if name in self.opaque:
-            return Refused(f"the `opaque` gate {name[:80]} has no matrix, so no place in a circuit")
-        known = [*list(self.defined)[:500], *_SUGGESTED]
-        near = get_close_matches(name[:80].lower(), known, 1, 0.7)
-        advice = f"; did you mean {near[0]}?" if near else ""
-        return UnknownName(f"gate {name[:80]} is not defined before this use{advice}")
+        return self._names.gate(name, arguments, self.circuit.line)
 
     def _arguments(self, node: Node | None) -> tuple[str, ...]:
         values = [self._real(part) for part in node.children] if node else []
@@ -109,6 +88,9 @@ class GateCalls:
         if not arguments_text:
             gate = self._known_gates.get(name)
             if gate is None:
+                if self._names.is_barrier(name):
+                    self._barrier(name, list(map(self._plain_operand, operands_text.split(","))))
+                    return
                 gate = self._known_gates[name] = self._gate(name, ())
         else:
             arguments = self._known_arguments.get(arguments_text)
@@ -146,8 +128,21 @@ class GateCalls:
         return [self._values.wires(operand, "qubit") for operand in node.children]
 
     def call(self, name: Token, arguments: Node | None, operands: Node) -> None:
-        gate = self._gate(name.value, self._arguments(arguments))
-        self._apply(name.value, gate, self.operands(operands))
+        values = self._arguments(arguments)
+        if not values and self._names.is_barrier(name.value):
+            self._barrier(name.value, self.operands(operands))
+        else:
+            self._apply(name.value, self._gate(name.value, values), self.operands(operands))
+
+    def matrix(self, name: str, matrix: Matrix, qubits: Sequence[int]) -> None:
+        """Applies a matrix, whose first qubit is the most significant."""
+        self._budget.spend(matrix.size // WIRES_PER_OPERATION)
+        gate = self._library.matrix(name, matrix, self.circuit.line)
+        self._apply(name, gate, [Wires("qubit", (qubit,), True) for qubit in qubits])
+
+    def _barrier(self, name: str, operands: list[Wires]) -> None:
+        self.warn_once(f"{name[:5]}N of hqslib1_dev.inc is read as a barrier")
+        self.circuit.barrier(list(dict.fromkeys(q for wires in operands for q in wires.numbers)))
 
     def modified(
         self, modifiers: Node, name: Token, arguments: Node | None, operands: Node
@@ -169,13 +164,17 @@ class GateCalls:
                 exponents.insert(0, exponent)
             else:
                 raise Refused("pow needs a constant exponent, not a parameter")
-        controls = len(awaited)
+        controls, wires = len(awaited), self.operands(operands)
+        if (controls or any(e != int(e) for e in exponents)) and self._names.has_u(gate):
+            self.warn_once(_PHASE_OF_U)
         if controls and gate.callee.builtin_id == "GPHASE":
+            # A phase is the same on whichever qubits follow the controls.
+            wires = wires[:controls]
             gate, controls = gate._replace(callee=builtin_callee("P")), controls - 1
         gate, times = self._modifiers.power(gate, exponents, self.circuit.line)
         gate = self._modifiers.controlled(gate, controls)
         negated = [place for place, value in enumerate(awaited) if not value]
-        self._apply(name.value, gate, self.operands(operands), times, negated)
+        self._apply(name.value, gate, wires, times, negated)
 
     def _apply(
         self,
@@ -185,8 +184,13 @@ class GateCalls:
         times: int = 1,
         negated: Sequence[int] = (),
     ) -> None:
-        if name == "gphase" and gate.callee.size == 1 and not operands:
-            operands = [Wires("qubit", (1,), True)]
+        # PennyLane lists any number of qubits after these two.
+        if name in ("gphase", "id") and gate.callee.size == 1 and name not in self.defined:
+            if name == "id" and len(operands) > 1:
+                for operand in operands:
+                    self._apply(name, gate, [operand], times)
+                return
+            operands = operands[:1] or [Wires("qubit", (1,), True)]
         if len(operands) != gate.callee.size:
             raise Refused(f"{name[:80]} acts on {gate.callee.size} qubit(s), not {len(operands)}")
         for qubits in self._broadcast(operands, times + 2 * len(negated)):
