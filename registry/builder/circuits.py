@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 from registry.builder.budget import WIRES_PER_OPERATION, Budget
 from registry.builder.callees import Callee, Invocation, builtin_callee
 from registry.builder.conditions import ALWAYS, Cases, Guard, both
 from registry.errors import Refused
 from registry.model.circuits import (
+    Ancilla,
     Barrier,
     BitRegister,
     Circuit,
@@ -45,6 +47,9 @@ class CircuitBuilder:
     ) -> None:
         self.size, self.bits, self.line = size, 0, line
         self.inputs: list[Label] = []
+        self.outputs: list[Label] = []
+        self.ancillas: list[Ancilla] = []
+        self.garbage: list[int] = []
         self.bit_registers: list[BitRegister] = []
         self.parameters: tuple[Parameter, ...] = ()
         self.operations: list[Operation] = []
@@ -60,6 +65,7 @@ class CircuitBuilder:
         self._maps: dict[tuple[int, ...], tuple[Map, ...]] = {}
         self._steps: list[Step] = []
         self._packed = 0
+        self._comments: list[str] = []
 
     def add_qubits(self, count: int, cause: str = "") -> range:
         """New qubits. If they are too many, the message names `cause`."""
@@ -138,8 +144,20 @@ class CircuitBuilder:
 
     def end_step(self) -> None:
         """Keeps what follows out of the steps so far. Otherwise neighbours share a step."""
-        self._steps += pack_steps(self.operations[self._packed :])
-        self._packed = len(self.operations)
+        self._steps += self._last_steps()
+        self._packed, self._comments = len(self.operations), []
+
+    def comment(self, text: str) -> None:
+        """Adds a line to the description of the next step, or of the last if none follows."""
+        if len(self.operations) > self._packed:
+            self.end_step()
+        self._comments.append(text)
+
+    def _last_steps(self) -> list[Step]:
+        steps = list(pack_steps(self.operations[self._packed :]))
+        if self._comments:
+            steps[0] = replace(steps[0], description="\n".join(self._comments))
+        return steps
 
     @contextmanager
     def when(self, cases: Cases) -> Iterator[None]:
@@ -185,17 +203,25 @@ class CircuitBuilder:
         self, circuit_id: str, line: int = 0, name: str | None = None, about: str | None = None
     ) -> Circuit:
         """The circuit so far, with `about` as its description."""
-        rest = self.operations[self._packed :]
+        steps = self._steps.copy()
+        if len(self.operations) > self._packed or not steps:
+            steps += self._last_steps()
+        elif self._comments:
+            lines = filter(None, [steps[-1].description, *self._comments])
+            steps[-1] = replace(steps[-1], description="\n".join(lines))
         return Circuit(
             self.size,
-            (*self._steps, *(pack_steps(rest) if rest or not self._steps else ())),
+            tuple(steps),
             Identification(circuit_id, line=line),
             name,
             about,
             inputs=tuple(self.inputs),
+            outputs=tuple(self.outputs),
             parameters=self.parameters,
             bit_registers=tuple(self.bit_registers),
             line=line,
+            ancillas=tuple(sorted(self.ancillas)),
+            garbage=tuple(sorted(self.garbage)),
         )
 
     @property

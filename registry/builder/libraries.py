@@ -16,10 +16,11 @@ from registry.model.gates import Cell, Gate, Number, Symbolic
 from registry.model.identity import Reference
 from registry.model.libraries import Document, Item, Library
 from registry.model.linked import Linked
-from registry.model.matrices import Matrix, gate_of
+from registry.model.matrices import WIDEST_CONTROLLED_MATRIX, Matrix, gate_of, under_controls
 from registry.model.names import MAX_NAME_LENGTH, as_name, take_name
 from registry.model.printer import argument_text
-from registry.settings import MATRIX_QUBITS, OPERATIONS
+from registry.model.values import readable_form
+from registry.settings import OPERATIONS
 
 _WIDEST_BUILTIN = 5
 
@@ -82,14 +83,13 @@ class LibraryBuilder:
 
     def _controlled_matrix(self, matrix: Matrix, controls: int, line: int) -> Invocation:
         size = controls + len(matrix).bit_length() - 1
-        MATRIX_QUBITS.check(size, f"with its controls this is a gate on {size} qubits")
-        idle = (1 << size) - len(matrix)
-        if size <= _WIDEST_BUILTIN:
-            whole = np.eye(1 << size, dtype=np.complex128)
-            whole[idle:, idle:] = matrix
-            if found := recognised(whole):
-                return found
-        self._cells.spend(idle + int(np.count_nonzero(matrix)))
+        if controls and size > WIDEST_CONTROLLED_MATRIX:
+            self._cells.spend(int(np.count_nonzero(matrix)))
+            gate = gate_of(matrix, self.ids.new(f"C{controls}-matrix"), line)
+            return Invocation(self.add(gate.with_controls(controls)))
+        if size <= _WIDEST_BUILTIN and (found := recognised(under_controls(matrix, controls))):
+            return found
+        self._cells.spend((1 << size) - len(matrix) + int(np.count_nonzero(matrix)))
         gate = gate_of(matrix, self.ids.new(f"{'C-' * controls}matrix"), line)
         return Invocation(
             self.add(replace(gate, size=size, cells=controlled_cells(gate, controls)))
@@ -98,14 +98,21 @@ class LibraryBuilder:
 
 def controlled_cells(gate: Gate, controls: int) -> tuple[Cell, ...]:
     """The cells of a gate under controls, with its multiplier worked into them."""
-    factor = (gate.multiplier and gate.multiplier.numeric) or 1
+    factor = 1 if gate.multiplier is None else gate.multiplier.numeric
+
+    def text(value: Number) -> str:
+        if value.numeric is None:
+            return readable_form(value, tuple(parameter.name for parameter in gate.parameters))
+        return f"{value.numeric.real!r} + {value.numeric.imag!r}*i"
 
     def scaled(value: Number) -> Number:
-        if factor == 1:
+        if gate.multiplier is None or factor == 1:
             return value
-        if value.numeric is not None:
+        if factor is not None and value.numeric is not None:
             return Number.of(value.numeric * factor)
-        return Number(symbolic=(Symbolic(f"{factor.real!r} ({value.symbolic[0].text})"),))
+        is_real = factor is not None and not factor.imag
+        prefix = repr(gate.multiplier.real) if is_real else f"({text(gate.multiplier)})"
+        return Number(symbolic=(Symbolic(f"{prefix} ({text(value)})"),))
 
     idle = (1 << gate.size + controls) - (1 << gate.size)
     moved = (Cell(cell.row + idle, cell.col + idle, scaled(cell.value)) for cell in gate.cells)

@@ -1,27 +1,23 @@
 """Powers and controlled forms of gates and subcircuits."""
 
-import cmath
 from collections.abc import Sequence
+from dataclasses import replace
 
 from registry.builder.budget import WIRES_PER_OPERATION, Budget
 from registry.builder.callees import Callee, Invocation, builtin_callee
 from registry.builder.circuits import CircuitBuilder
 from registry.builder.libraries import LibraryBuilder, controlled_cells
 from registry.errors import Refused
-from registry.gates import multi_control
 from registry.gates.powers import item_matrix, principal_power
 from registry.gates.records import RECORDS, controlled_form, uncontrolled
 from registry.gates.synthesis import exact_unitary
 from registry.model.circuits import Circuit, Operation
 from registry.model.gates import Gate, Parameter
 from registry.model.identity import Identification, Reference
-from registry.model.matrices import Matrix
-from registry.model.printer import argument_text
-from registry.model.symbolic import Variable, evaluate
+from registry.model.matrices import WIDEST_CONTROLLED_MATRIX, Matrix
+from registry.model.symbolic import evaluate
 from registry.settings import MATRIX_QUBITS
 
-# Beyond this, a NOT or phase under controls is cheaper to run as a circuit than as a matrix.
-_WIDEST_MATRIX = 10
 # Multiplying a gate into so many cells takes about as long as reading one operation.
 _CELLS_PER_OPERATION = 1024
 
@@ -98,25 +94,16 @@ class Modifiers:
         if isinstance(item, Circuit):
             for operation in item.operations():
                 self._control_operation(circuit, operation, count)
-        elif size > _WIDEST_MATRIX and callee.builtin_id in ("X", "Z", "P"):
-            self._budget.spend(multi_control.size_bound(size))
-            qubits = range(1, size + 1)
-            angle = Variable(parameters[0].name) if parameters else cmath.pi
-            for gate_id, arguments, wires in (
-                multi_control.controlled_not(qubits)
-                if callee.builtin_id == "X"
-                else multi_control.controlled_phase(angle, qubits)
-            ):
-                texts = tuple(map(argument_text, arguments))
-                circuit.apply(Invocation(builtin_callee(gate_id), texts), wires)
+            return self._library.subcircuit(name, circuit, circuit.line)
+        identification = Identification(self._library.ids.new(name))
+        gate = Gate(size, (), None, identification, name, parameters=parameters)
+        if size > WIDEST_CONTROLLED_MATRIX:
+            controls = item.controls + count
+            gate = replace(gate, cells=item.cells, multiplier=item.multiplier, controls=controls)
         else:
-            MATRIX_QUBITS.check(size, f"{name} is a matrix on {size} qubits")
             self._budget.spend(1 << size)
-            identification = Identification(self._library.ids.new(name))
-            cells = controlled_cells(item, count)
-            gate = Gate(size, cells, None, identification, name, parameters=parameters)
-            return self._library.add(gate)
-        return self._library.subcircuit(name, circuit, circuit.line)
+            gate = replace(gate, cells=controlled_cells(item.base, item.controls + count))
+        return self._library.add(gate)
 
     def _control_operation(self, circuit: CircuitBuilder, operation: Operation, count: int) -> None:
         self._budget.spend(1 + count // WIRES_PER_OPERATION)

@@ -1,4 +1,4 @@
-"""What is said, and done, when a notation has no place for a layout or for declared ancillas."""
+"""What is said, and done, when a notation has no place for a layout, ancillas or garbage."""
 
 from collections.abc import Iterable
 
@@ -20,6 +20,8 @@ def omitted(linked: Linked, notation: str) -> list[str]:
         facts.append(f"ancillas: qubit(s) {_listed(zeros)} must start at 0")
     if ones := _ones(item):
         facts.append(f"ancillas at 1: qubit(s) {ones} must start at 0, and an added X flips them")
+    if item.garbage:
+        facts.append(f"garbage: qubit(s) {_listed(item.garbage)} may end as anything")
     return [f"{notation} cannot declare {fact}" for fact in facts]
 
 

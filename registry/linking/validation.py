@@ -91,12 +91,15 @@ class Validation:
         self._labels(gate)
         parameters = self._parameters(gate.parameters)
         self._number(gate.multiplier, parameters)
-        side = 1 << min(gate.size, 62)
+        if gate.controls >= gate.size:
+            self._fault(gate.line, f"it has {gate.controls} controls, but only {gate.size} inputs")
+            return
+        side = 1 << min(gate.base.size, 62)
         seen = set()
         for cell in gate.cells:
             at = (cell.row, cell.col)
             if max(at) > side:
-                reason = f"a gate of size {gate.size} has rows and columns 1 to {side}"
+                reason = f"a gate of size {gate.base.size} has rows and columns 1 to {side}"
                 self._fault(cell.value.line, f"cell {at} is out of range; {reason}")
             elif at in seen:
                 self._fault(cell.value.line, f"cell {at} is given twice")
@@ -146,6 +149,8 @@ class Validation:
                 self._fault(layout.line, f"the layout {counts}")
         sites = [(ancilla.qubit, ancilla.line) for ancilla in circuit.ancillas]
         self._distinct_qubits("an ancilla is declared on", sites, circuit.size)
+        sites = [(qubit, circuit.line) for qubit in circuit.garbage]
+        self._distinct_qubits("garbage is declared on", sites, circuit.size)
 
     def _distinct_qubits(self, what: str, sites: list[tuple[int, int]], size: int) -> None:
         """Checks qubits, each given with its line, up to the first fault."""

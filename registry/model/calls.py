@@ -33,6 +33,12 @@ class KeptCall(NamedTuple):
     def is_real(self) -> bool:
         return all(isinstance(value, Formula) or not value.imag for value in self.arguments)
 
+    @property
+    def base(self) -> "KeptCall":
+        """The same call of a gate, without its `controls`."""
+        assert isinstance(self.item, Gate)
+        return self._replace(target=Linked(self.item.base, self.target.urn))
+
     def with_defaults(self) -> "KeptCall":
         """The same call, with an argument for every parameter."""
         values = bind(self.item.parameters, self.arguments, self.target.id)

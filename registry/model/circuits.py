@@ -143,6 +143,8 @@ class Circuit:
     line: int = field(default=0, compare=False)
     layout: Layout | None = None
     ancillas: tuple[Ancilla, ...] = ()
+    # The qubits that are declared to end as anything, in rising order.
+    garbage: tuple[int, ...] = ()
 
     @property
     def bits(self) -> int:

@@ -7,17 +7,19 @@ from typing import Any
 import numpy as np
 
 from registry.errors import Refused
+from registry.model import conjunctions
 from registry.model.calls import KeptCall
 from registry.model.circuits import Barrier, Circuit, Condition, Measurement, Operation, Reset
 from registry.model.formulas import Argument, Formula, substitute
 from registry.model.gates import Gate
 from registry.model.identity import Reference
 from registry.model.linked import Linked
-from registry.model.matrices import TOLERANCE, gate_matrix
+from registry.model.matrices import TOLERANCE, WIDEST_CONTROLLED_MATRIX, gate_matrix, under_controls
 from registry.model.programs import Execute, Prepare, Program, Register, RegisterLayout
 from registry.model.schedule import (
     Apply,
     BoundGate,
+    ControlledGate,
     Instruction,
     MeasureQubit,
     QubitBarrier,
@@ -26,23 +28,37 @@ from registry.model.schedule import (
 )
 from registry.model.symbolic import evaluate, parse
 from registry.model.values import bind, value_of
-from registry.settings import NESTING, OPERATIONS, QUBITS
+from registry.settings import DENSE_QUBITS, NESTING, OPERATIONS, QUBITS
 
 Conditions = tuple[Condition, ...]
 Wires = Sequence[int]
 # Numbers, or in an expansion that keeps calls, formulas too.
 Values = tuple[Any, ...]
 
+_NOT = np.array([[0, 1], [1, 0]], np.complex128)
+# By their number of qubits.
+_FLIPS = {1: BoundGate(_NOT), 3: BoundGate(under_controls(_NOT, 2))}
+
 
 def expand(linked: Linked, arguments: Sequence[complex] = ()) -> Schedule:
-    """The schedule of a valid item, down to bound gates. An equivalence gives its circuit's."""
+    """The schedule of a valid item, down to bound gates. An equivalence gives its circuit's.
+
+    A gate under too many controls for a matrix becomes Toffoli gates on added work qubits.
+    """
     return _Expansion(linked.item.size).schedule(linked.runnable, tuple(arguments))
+
+
+def expand_keeping_controls(
+    linked: Linked, arguments: Sequence[complex] = ()
+) -> Schedule[BoundGate | ControlledGate]:
+    """The same, except that such a gate stays one instruction."""
+    return _Expansion(linked.item.size, controls=True).schedule(linked.runnable, tuple(arguments))
 
 
 def expand_keeping_calls(
     linked: Linked, arguments: Sequence[Argument] = (), *, gates: bool, inline_circuits: bool
 ) -> Schedule[BoundGate | KeptCall]:
-    """The same, except that each use of a circuit that is only gates stays one call.
+    """As `expand`, except that each use of a circuit that is only gates stays one call.
 
     `gates` and `inline_circuits`, which are those written inside a program, are kept if asked for.
     An argument may be a formula if all that it reaches is kept.
@@ -55,15 +71,22 @@ class _Expansion:
     """One item's schedule in the making. The flags say which calls are kept."""
 
     def __init__(
-        self, size: int, circuits: bool = False, gates: bool = False, inline_circuits: bool = False
+        self,
+        size: int,
+        circuits: bool = False,
+        gates: bool = False,
+        inline_circuits: bool = False,
+        controls: bool = False,
     ) -> None:
         self._keeps_circuits, self._keeps_gates = circuits, gates
-        self._keeps_inline_circuits = inline_circuits
+        self._keeps_inline_circuits, self._keeps_controls = inline_circuits, controls
+        self._is_narrow = size < DENSE_QUBITS.value
+        self._work_qubits: list[int] = []
         self.instructions: list[Instruction[Any]] = []
         self.width = size
         self.bits = 0
         self.reported: list[int] = []
-        self._bound: dict[tuple[Linked, tuple[complex, ...], bool], BoundGate] = {}
+        self._bound: dict[tuple[Linked, tuple[complex, ...], bool], BoundGate | ControlledGate] = {}
         self._spare_ancillas: list[int] = []
         self._used: set[int] = set()
         self._scanned = 0
@@ -89,14 +112,44 @@ class _Expansion:
         item, key = linked.item, (linked, arguments, reverse)
         if isinstance(item, Gate) and not self._keeps_gates:
             if key not in self._bound:
-                matrix = gate_matrix(item, arguments)
-                matrix = matrix.conj().T.copy() if reverse else matrix
-                self._bound[key] = BoundGate(matrix, linked, arguments, reverse)
-            self.instructions.append(Apply(self._bound[key], tuple(qubits), when))
+                self._bound[key] = self._bind(item, *key)
+            gate = self._bound[key]
+            if isinstance(gate, ControlledGate) and not self._keeps_controls:
+                self._apply_by_toffolis(gate, qubits, when)
+            else:
+                self.instructions.append(Apply(gate, tuple(qubits), when))
         elif self._keeps_circuits and linked.is_only_gates:
             self.instructions.append(Apply(KeptCall(*key), tuple(qubits), when))
         else:
             self._circuit(linked, qubits, arguments, reverse, when)
+
+    def _bind(
+        self, item: Gate, linked: Linked, arguments: Values, reverse: bool
+    ) -> BoundGate | ControlledGate:
+        if item.controls > 2 and item.size > WIDEST_CONTROLLED_MATRIX:
+            kept = 0 if self._keeps_controls else 2
+            inner = item.with_controls(kept)
+            bound = _bound_gate(inner, Linked(inner, linked.urn), arguments, reverse)
+            return ControlledGate(item.controls, bound)
+        return _bound_gate(item, linked, arguments, reverse)
+
+    def _apply_by_toffolis(self, wide: ControlledGate, qubits: Wires, when: Conditions) -> None:
+        """Gathers the controls into the two that `_bind` left on the gate, and undoes that."""
+        controls, work = qubits[: wide.controls], self._work_qubits
+        wanted = len(controls) - 2
+        if self._is_narrow or self.width + wanted - len(work) > QUBITS.value:
+            wanted = 1
+        work += [self._new_qubit() for _ in range(wanted - len(work))]
+        if wanted == 1:
+            steps, pair = conjunctions.by_one_qubit(controls, work[0])
+        else:
+            steps, pair = conjunctions.by_ladder(controls, work)
+        flips = [Apply(_FLIPS[len(step)], step) for step in steps]
+        self.instructions += flips
+        self.instructions.append(Apply(wide.gate, (*pair, *qubits[wide.controls :]), when))
+        self.instructions += reversed(flips)
+        if len(self.instructions) > self._max_instructions:
+            OPERATIONS.check(len(self.instructions), "the controls take too many Toffoli gates")
 
     def _circuit(
         self, linked: Linked, qubits: Wires, arguments: Values, reverse: bool, when: Conditions
@@ -172,8 +225,9 @@ class _Expansion:
 
     def _allocate_ancilla(self) -> int:
         # An ancilla is set before each use, so one that is done with can serve again.
-        if self._spare_ancillas:
-            return self._spare_ancillas.pop()
+        return self._spare_ancillas.pop() if self._spare_ancillas else self._new_qubit()
+
+    def _new_qubit(self) -> int:
         self.width += 1
         QUBITS.check(self.width, f"with its ancillas the item has {self.width} qubits")
         return self.width - 1
@@ -240,6 +294,11 @@ class _Expansion:
             self._used.update(instruction.qubits)
         self._scanned = len(self.instructions)
         return qubit in self._used
+
+
+def _bound_gate(item: Gate, linked: Linked, arguments: Values, reverse: bool) -> BoundGate:
+    matrix = gate_matrix(item, arguments)
+    return BoundGate(matrix.conj().T.copy() if reverse else matrix, linked, arguments, reverse)
 
 
 def _refuse_reversal(owner: Linked, reverse: bool, reason: str) -> None:

@@ -1,6 +1,6 @@
 """Gates, and the numbers and labels that they share with circuits."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, Literal
 
 from registry.model.identity import Identification
@@ -77,7 +77,11 @@ class ProprietaryData:
 
 @dataclass(frozen=True, slots=True)
 class Gate:
-    """A matrix on `size` qubits, whose input 1 is the most significant bit of the index."""
+    """A matrix on `size` qubits, whose input 1 is the most significant bit of the index.
+
+    If it has `controls`, the first so many inputs must all be 1 for it to act. The cells and the
+    multiplier are then those of its `base`, so that it may be far too wide for a matrix.
+    """
 
     kind: ClassVar[Literal["gate"]] = "gate"
 
@@ -94,3 +98,14 @@ class Gate:
     images: tuple[Image, ...] = ()
     data: tuple[ProprietaryData, ...] = ()
     line: int = field(default=0, compare=False)
+    controls: int = 0
+
+    @property
+    def base(self) -> "Gate":
+        """The gate on the inputs that follow the controls."""
+        return self.with_controls(0) if self.controls else self
+
+    def with_controls(self, count: int) -> "Gate":
+        """Its base under so many controls, without labels."""
+        size = self.size - self.controls + count
+        return replace(self, size=size, controls=count, inputs=(), outputs=())

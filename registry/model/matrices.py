@@ -18,11 +18,15 @@ TOLERANCE = 1e-5
 ROUNDING = 1e-12
 # Matrices this close in operator norm are one matrix, computed in two ways.
 FLOAT_ERROR = 1e-13
+# A gate under controls that is wider than this is neither stored nor run as a matrix.
+WIDEST_CONTROLLED_MATRIX = 10
 
 
 def gate_matrix(gate: Gate, arguments: Sequence[complex] = ()) -> Matrix:
     """A gate's matrix. Parameters past the arguments given take their defaults."""
     MATRIX_QUBITS.check(gate.size, f"the gate's matrix is on {gate.size} qubits")
+    if gate.controls:
+        return under_controls(gate_matrix(gate.base, arguments), gate.controls)
     values: Mapping[str, complex] = bind(gate.parameters, arguments, gate.identification.id)
     matrix = np.zeros((1 << gate.size, 1 << gate.size), dtype=np.complex128)
     for cell in gate.cells:
@@ -31,6 +35,13 @@ def gate_matrix(gate: Gate, arguments: Sequence[complex] = ()) -> Matrix:
         with np.errstate(over="ignore", invalid="ignore"):
             matrix *= value_of(gate.multiplier, values)
     return matrix
+
+
+def under_controls(matrix: Matrix, count: int) -> Matrix:
+    """The matrix with `count` more inputs in front, which must all be 1 for it to act."""
+    whole = np.eye(len(matrix) << count, dtype=np.complex128)
+    whole[-len(matrix) :, -len(matrix) :] = matrix
+    return whole
 
 
 def gate_of(matrix: Matrix, gate_id: str, line: int = 0) -> Gate:

@@ -16,7 +16,7 @@ class BoundGate:
     """A gate with its arguments and `reverse` worked in.
 
     All equal uses in a schedule share one object, so what is learnt about it can be cached.
-    `source` is None for the rotation that prepares a qubit.
+    `source` is None for a gate that no document has, such as the rotation that prepares a qubit.
     """
 
     matrix: Matrix
@@ -27,6 +27,18 @@ class BoundGate:
     @property
     def name(self) -> str:
         return self.source.id if self.source else "prepare"
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class ControlledGate:
+    """A gate that is too wide for a matrix: `gate` acts if the first `controls` qubits are 1."""
+
+    controls: int
+    gate: BoundGate
+
+    @property
+    def name(self) -> str:
+        return self.gate.name
 
 
 # What an `Apply` holds. It is a BoundGate unless a signature says otherwise, so mypy keeps a

@@ -12,11 +12,24 @@ import numpy as np
 
 from registry.errors import Refused, RegistryError
 from registry.model.circuits import Circuit
+from registry.model.expansion import expand_keeping_controls
 from registry.model.gates import Gate, Number
 from registry.model.linked import Linked
 from registry.model.matrices import TOLERANCE, is_close, split_controls
-from registry.model.schedule import Apply, BoundGate, MeasureQubit, QubitBarrier, Schedule
-from registry.verification.arguments import random_arguments, schedule_of, usual_arguments
+from registry.model.schedule import (
+    Apply,
+    BoundGate,
+    ControlledGate,
+    MeasureQubit,
+    QubitBarrier,
+    Schedule,
+)
+from registry.verification.arguments import (
+    ArgumentValues,
+    random_arguments,
+    schedule_of,
+    usual_arguments,
+)
 
 _NOT = np.array([[0, 1], [1, 0]], np.complex128)
 _COST = ("operations", "two_qubit", "t_count", "depth", "qubits")
@@ -50,11 +63,19 @@ def cost(measured: Mapping[str, Any]) -> tuple[float, ...]:
     return tuple(measured.get(name, math.inf) for name in _COST)
 
 
-def _schedule(linked: Linked) -> Schedule:
+def _schedule(linked: Linked) -> Schedule[Any]:
     try:
-        return schedule_of(linked, usual_arguments(linked.item))
+        return _as_written(linked, usual_arguments(linked.item))
     except Refused:
-        return schedule_of(_with_defaults(linked))
+        return _as_written(_with_defaults(linked), ())
+
+
+def _as_written(linked: Linked, arguments: ArgumentValues) -> Schedule[Any]:
+    schedule = schedule_of(linked, arguments)
+    # Work qubits, and the Toffoli gates on them, are no part of the circuit.
+    if schedule.width > schedule.size:
+        return expand_keeping_controls(linked, arguments)
+    return schedule
 
 
 def _with_defaults(root: Linked) -> Linked:
@@ -73,7 +94,9 @@ def _with_defaults(root: Linked) -> Linked:
     return completed(root)
 
 
-def _metric_of(gate: BoundGate) -> str | None:
+def _metric_of(gate: BoundGate | ControlledGate) -> str | None:
+    if isinstance(gate, ControlledGate):
+        return None
     side = len(gate.matrix)
     if side == 4:
         return "two_qubit"
@@ -94,7 +117,7 @@ def _matrix_metric(cells: bytes, side: int) -> str | None:
     return "toffoli" if len(targets) == 1 and is_close(inner, _NOT) else None
 
 
-def _depth(schedule: Schedule) -> int:
+def _depth(schedule: Schedule[Any]) -> int:
     """The longest chain of operations that share a qubit or a bit. A barrier adds no step."""
     levels = [0] * (schedule.width + schedule.bits)
     for step in schedule.instructions:

@@ -7,7 +7,7 @@ from registry.builder.callees import Callee, Invocation, builtin_callee
 from registry.builder.circuits import CircuitBuilder
 from registry.builder.libraries import LibraryBuilder
 from registry.builder.modifiers import Modifiers
-from registry.errors import OverLimit, Refused
+from registry.errors import Refused
 from registry.linking.assembly import link
 from registry.model.identity import Reference
 from tests import oracle
@@ -54,9 +54,9 @@ def test_a_matrix_under_controls(matrix, count, gate_id):
     assert np.allclose(unitary(library, gate), under_controls(matrix, count))
 
 
-def test_a_matrix_under_too_many_controls_is_refused_before_it_is_made():
-    with pytest.raises(OverLimit, match=r"301 qubits.*QISREG_MAX_MATRIX_QUBITS"):
-        LibraryBuilder().controlled_matrix(X, 300, 1)
+def test_a_matrix_under_too_many_controls_keeps_only_its_own_cells():
+    gate = LibraryBuilder().controlled_matrix(X, 300, 1).callee.linked.item
+    assert (gate.size, gate.controls, len(gate.cells)) == (301, 300, 2)
 
 
 @pytest.mark.parametrize("count", [0, 1, 2])

@@ -15,7 +15,6 @@ from registry.gates import multi_control
 from registry.linking.assembly import load
 from registry.model import formulas, symbolic
 from registry.model.circuits import BitRegister
-from registry.model.expansion import expand
 from registry.model.printer import argument_text
 from tests import oracle
 from tests.formats.qiskit_judge import matrix, outcomes, read
@@ -314,10 +313,6 @@ def doubling(levels, calls_each):
         ("qubit q; for i in [0:1000000000000] x q;", "UNROLLED_OPERATIONS"),
         ("qubit q; for i in [0:9999] for j in [0:9999] { }", "UNROLLED_OPERATIONS"),
         ("qubit q; pow(1000000000) @ h q;", "UNROLLED_OPERATIONS"),
-        (
-            "qubit[14] q; ctrl(13) @ h " + ",".join(f"q[{n}]" for n in range(14)) + ";",
-            "MATRIX_QUBITS",
-        ),
     ],
     ids=lambda value: value[:24],
 )
@@ -351,11 +346,7 @@ def test_phase_under_many_controls_is_exact(size):
 def test_a_not_too_wide_for_a_matrix(flipped, outcome):
     qubits = ",".join(f"q[{n}]" for n in range(12))
     item = read(f"qubit[12] q; x {flipped}; ctrl(11) @ x {qubits};")
-    state = np.zeros([2] * 12, complex)
-    state.flat[0] = 1
-    for step in expand(item).instructions:
-        state = oracle.apply(step.gate.matrix, step.qubits, state)
-    assert state.flat[int(outcome, 2)] == pytest.approx(1)
+    assert oracle.distribution(item)[outcome] == pytest.approx(1)
 
 
 operands = st.floats(-9, 9).filter(lambda v: abs(v) > 0.1) | st.sampled_from([math.pi / 3, -2.0])

@@ -291,7 +291,6 @@ def test_anything_else_is_refused_by_name_and_line(statement, message):
         ("operator o(qureg a) {" + "{" * 60 + "o(a);" + "}" * 60 + "} o(q);", "NESTING"),
         ("m = " + "(" * 999 + "1" + ")" * 999 + ";", "NESTING"),
         ("qureg r[10^12];", "QUBITS"),
-        ("qureg r[40]; CNot(q, r);", "MATRIX_QUBITS"),
         ("measure q, m; if " + " xor ".join(["m == 1"] * 40) + " { H(q); }", "CONDITION_TERMS"),
     ],
     ids=range(9),

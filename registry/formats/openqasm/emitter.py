@@ -19,7 +19,7 @@ from registry.gates.records import (
 from registry.gates.synthesis import ControlledNot, decompose, exact_unitary
 from registry.model.calls import KeptCall
 from registry.model.circuits import Circuit
-from registry.model.formulas import Argument, Formula, NeedsValues, is_linear
+from registry.model.formulas import Argument, Formula, NeedsValues, combine, is_linear
 from registry.model.gates import Gate
 from registry.model.matrices import Matrix, gate_matrix
 from registry.model.printer import argument_text
@@ -30,6 +30,8 @@ from registry.settings import OPERATIONS
 Statement = tuple[str, tuple[int, ...]]
 
 _WIDEST_STANDARD = 32
+# Every tool gives these the same global phase, which matters under a control.
+_EXACT_IN_PHASE = {"Y", "Z", "H", "S", "T", "P", "RX", "RY", "RZ", "SWAP"}
 
 
 def comment(text: str | None) -> list[str]:
@@ -54,6 +56,8 @@ class GateEmitter:
     def statements(self, call: KeptCall) -> list[Statement]:
         if isinstance(call.item, Circuit):
             return [self._subcircuit(call)]
+        if call.item.controls and (statements := self._controlled(call)):
+            return statements
         if gate_id := builtin_called(call):
             return self._standard(gate_id, call.arguments, call.reverse)
         return self._matrix(call)
@@ -116,6 +120,29 @@ class GateEmitter:
             self._define(call, self._own_name(call), (), body, call.item.size, call.item)
         return [_statement(self._defined[call], (), call.item.size)]
 
+    def _controlled(self, call: KeptCall) -> list[Statement] | None:
+        """A gate with `controls`, if it can be written without its matrix."""
+        base, size = call.base, call.item.size
+        if gate_id := builtin_called(base):
+            arguments, reverse = base.arguments, base.reverse
+        elif base.item.size <= 2 and not base.is_symbolic and (found := recognise(base.matrix())):
+            gate_id, arguments, reverse = found
+        else:
+            return None
+        if gate_id == "X":
+            return self._not(size)
+        if self._version == 3 and gate_id in _EXACT_IN_PHASE:
+            ((head, _),) = self._standard(gate_id, arguments, reverse)
+            return [(f"ctrl({size - base.item.size}) @ {head}", tuple(range(size)))]
+        if gate_id == "Z":
+            return [("h", (size - 1,)), *self._not(size), ("h", (size - 1,))]
+        if gate_id == "P":
+            angle = combine("neg", arguments[0]) if reverse else arguments[0]
+            OPERATIONS.check(multi_control.size_bound(size), f"{call.target.id} is too wide")
+            pieces = multi_control.controlled_phase(angle, range(size))
+            return self._parts(PlacedGate(*piece) for piece in pieces)
+        return None
+
     def _synthesised(self, matrix: Matrix, name: str) -> list[Statement]:
         statements: list[Statement] = []
         for gate in decompose(matrix, name):
@@ -135,6 +162,7 @@ class GateEmitter:
         if self._version == 3:
             return [_statement(f"ctrl({size - 1}) @ x", (), size)]
         if size not in self._defined:
+            OPERATIONS.check(multi_control.size_bound(size), f"a NOT on {size} qubits is too wide")
             body = self._parts(PlacedGate(*g) for g in multi_control.controlled_not(range(size)))
             self._define(size, self._standard_name(f"c{size - 1}x"), (), body, size)
         return [_statement(self._defined[size], (), size)]

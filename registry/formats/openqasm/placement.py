@@ -1,7 +1,8 @@
-"""The comments that give a circuit's layout, as MQT writes them, and its declared ancillas.
+"""The comments that give a circuit's layout, as MQT writes them, its ancillas and its garbage.
 
 They count qubits from 0, on through the registers. `// i` lists where each logical qubit starts,
 and `// o` where it ends. `// qisreg ancillas 3 4=1` says that qubit 3 starts at 0, and 4 at 1.
+`// qisreg garbage 0 1` says that qubits 0 and 1 may end as anything.
 """
 
 import re
@@ -12,9 +13,11 @@ from typing import NamedTuple
 from registry.errors import Problem, Refused
 from registry.model.circuits import Ancilla, Circuit, Layout
 
-_ANCILLAS = "qisreg ancillas"
+_ANCILLAS, _GARBAGE = "qisreg ancillas", "qisreg garbage"
 # Any other comment is prose, even one such as `// i think`.
-PLACEMENT = re.compile(rf"//[^\S\n]*([io](?=[^\S\n]+[-+]?[0-9])|{_ANCILLAS}\b)([^\n]*)")
+PLACEMENT = re.compile(
+    rf"//[^\S\n]*([io](?=[^\S\n]+[-+]?[0-9])|(?:{_ANCILLAS}|{_GARBAGE})\b)([^\n]*)"
+)
 _STRING_OR_COMMENT = re.compile(r'"[^"\n]*"|//[^\n]*|/\*(?s:.*?)(?:\*/|\Z)')
 _QUBIT = re.compile(r"[0-9]{1,9}")
 
@@ -35,19 +38,22 @@ def placement_comments(circuit: Circuit, width: int) -> Iterator[str]:
     if circuit.ancillas:
         words = (f"{a.qubit - 1}=1" if a.value else str(a.qubit - 1) for a in circuit.ancillas)
         yield f"// {_ANCILLAS} {' '.join(words)}"
+    if circuit.garbage:
+        yield f"// {_GARBAGE} {' '.join(str(qubit - 1) for qubit in circuit.garbage)}"
 
 
 def with_placement(circuit: Circuit, text: str) -> tuple[Circuit, list[Problem]]:
     """The circuit with what the comments of its file say, and warnings about them."""
     comments = list(_comments(text))
     ancillas = _ancillas([c for c in comments if c.keyword == _ANCILLAS], circuit.size)
+    garbage = _garbage([c for c in comments if c.keyword == _GARBAGE], circuit.size)
     try:
-        layout, warnings = _layout([c for c in comments if c.keyword != _ANCILLAS], circuit.size)
+        layout, warnings = _layout([c for c in comments if c.keyword in ("i", "o")], circuit.size)
     except Refused as error:
         # The file is valid OpenQASM, and its author may never have meant a layout.
         (fault,) = error.problems
         layout, warnings = None, [Problem(f"{fault.message}, so no layout is read", fault.line)]
-    return replace(circuit, layout=layout, ancillas=ancillas), warnings
+    return replace(circuit, layout=layout, ancillas=ancillas, garbage=garbage), warnings
 
 
 def _comments(text: str) -> Iterator[_Comment]:
@@ -95,6 +101,15 @@ def _ancillas(comments: list[_Comment], size: int) -> tuple[Ancilla, ...]:
     qubits = _qubits(comment, [re.sub(r"=[01]\Z", "", word) for word in comment.words], size)
     values = (word.endswith("=1") for word in comment.words)
     return tuple(sorted(Ancilla(q, v, comment.line) for q, v in zip(qubits, values, strict=True)))
+
+
+def _garbage(comments: list[_Comment], size: int) -> tuple[int, ...]:
+    comment = _by_keyword(comments).get(_GARBAGE)
+    if comment is None:
+        return ()
+    if not comment.words:
+        raise Refused.at(comment.line, f"`// {_GARBAGE}` needs qubits, such as 0 1")
+    return tuple(sorted(_qubits(comment, comment.words, size)))
 
 
 def _layout(comments: list[_Comment], size: int) -> tuple[Layout | None, list[Problem]]:

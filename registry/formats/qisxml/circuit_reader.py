@@ -75,6 +75,7 @@ class CircuitReader:
             line=line_of(element),
             layout=self._layout(extensions["Layout"]),
             ancillas=tuple(sorted(filter(None, map(self._ancilla, extensions["Ancilla"])))),
+            garbage=tuple(sorted(q for e in extensions["Garbage"] for q in self._garbage(e))),
         )
 
     def equivalence(self, element: Element, gate: Reference | None = None) -> Equivalence | None:
@@ -214,6 +215,10 @@ class CircuitReader:
         context.children(element, (), ("qubit", "value"))
         qubit, value = context.positive(element, "qubit"), context.boolean(element, "value")
         return Ancilla(qubit, bool(value), line_of(element)) if qubit else None
+
+    def _garbage(self, element: Element) -> tuple[int, ...]:
+        self._context.children(element, (), ("qubits",))
+        return self._numbers(element, element.get("qubits"))
 
     def _claim(self, element: Element) -> Claim | None:
         context = self._context

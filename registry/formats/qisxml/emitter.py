@@ -148,6 +148,7 @@ def _data(foreign: tuple[ProprietaryData, ...], *extensions: str) -> str:
 
 
 def _gate(entry: Gate) -> str:
+    controls = _second_extension(("Controls", {"count": entry.controls})) if entry.controls else ()
     cells = (_number("Cell", c.value, "", row=c.row, col=c.col) for c in entry.cells)
     return element(
         "Gate",
@@ -164,7 +165,7 @@ def _gate(entry: Gate) -> str:
             )
             for image in entry.images
         ),
-        _data(entry.data),
+        _data(controls + entry.data),
     )
 
 
@@ -185,21 +186,30 @@ def _circuit(entry: Circuit) -> str:
     )
 
 
-def _placement(entry: Circuit) -> tuple[ProprietaryData, ...]:
-    """The layout and the ancillas, spelt as release 0.1.0 would write another tool's data.
+def _second_extension(*elements: tuple[str, dict[str, int | str]]) -> tuple[ProprietaryData, ...]:
+    """Empty elements, spelt as release 0.1.0 would write another tool's data.
 
     Its mirrors insist on that: each element declares its namespace, and has its attributes sorted.
     """
-    declared, parts = {"xmlns:x2": EXTENSION_2}, []
-    if layout := entry.layout:
-        start, end = _list(layout.start), _list(layout.end)
-        parts.append(element("x2:Layout", **declared, end=end, start=start))
-    for ancilla in entry.ancillas:
-        value = int(ancilla.value)
-        parts.append(element("x2:Ancilla", **declared, qubit=ancilla.qubit, value=value))
+    parts = [
+        element(f"x2:{name}", **{"xmlns:x2": EXTENSION_2}, **dict(sorted(values.items())))
+        for name, values in elements
+    ]
     if not parts:
         return ()
     return (ProprietaryData(element("ProprietaryData", *parts, type=EXTENSION_TYPE)),)
+
+
+def _placement(entry: Circuit) -> tuple[ProprietaryData, ...]:
+    parts: list[tuple[str, dict[str, int | str]]] = []
+    if layout := entry.layout:
+        parts.append(("Layout", {"start": _list(layout.start), "end": _list(layout.end)}))
+    parts += [("Ancilla", {"qubit": a.qubit, "value": int(a.value)}) for a in entry.ancillas]
+    if not entry.garbage:
+        return _second_extension(*parts)
+    # It stands apart, since a mirror that knows only the other two would refuse it beside them.
+    garbage = _second_extension(("Garbage", {"qubits": _list(entry.garbage)}))
+    return _second_extension(*parts) + garbage
 
 
 def _step(entry: Step, references: dict[Reference, str]) -> str:

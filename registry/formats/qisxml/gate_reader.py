@@ -2,7 +2,7 @@
 
 from registry.formats.qisxml.context import ChildElements, ReadContext
 from registry.formats.qisxml.identity_reader import read_identification
-from registry.formats.qisxml.proprietary_data import read_proprietary_data
+from registry.formats.qisxml.proprietary_data import controls_in, read_proprietary_data
 from registry.formats.qisxml.xml_parser import Element, line_of
 from registry.model.gates import Cell, Gate, Image, Label, Number, Parameter, Symbolic
 
@@ -56,6 +56,7 @@ def read_gate(context: ReadContext, element: Element, children: ChildElements) -
             value = read_number(context, cell, "row", "col")
             if row and col:
                 cells.append(Cell(row, col, value))
+    controls, foreign = _controls(context, children.all("ProprietaryData"))
     image_attributes = ("format", "width", "height")
     return Gate(
         size=size,
@@ -75,6 +76,22 @@ def read_gate(context: ReadContext, element: Element, children: ChildElements) -
             )
             for child in children.all("Image")
         ),
-        data=tuple(read_proprietary_data(child) for child in children.all("ProprietaryData")),
+        data=tuple(read_proprietary_data(child) for child in foreign),
         line=line_of(element),
+        controls=controls,
     )
+
+
+def _controls(context: ReadContext, data: list[Element]) -> tuple[int, list[Element]]:
+    """A gate's number of controls, and the rest of its ProprietaryData."""
+    count, foreign = 0, []
+    for element in data:
+        if not controls_in(element):
+            foreign.append(element)
+            continue
+        for _, child in context.each_child(element, ("Controls",)):
+            if count:
+                context.fault(child, "<Gate> takes only one <Controls>")
+            context.children(child, (), ("count",))
+            count = context.positive(child, "count") or 0
+    return count, foreign

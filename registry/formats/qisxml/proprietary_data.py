@@ -10,7 +10,7 @@ from registry.formats.qisxml.xml_parser import Element
 from registry.model.gates import ProprietaryData
 
 _XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace"
-PLACEMENT_ELEMENTS = ("Layout", "Ancilla")
+PLACEMENT_ELEMENTS = ("Layout", "Ancilla", "Garbage")
 _PLACEMENT_TAGS = {f"{{{EXTENSION_2}}}{name}" for name in PLACEMENT_ELEMENTS}
 
 
@@ -19,6 +19,11 @@ def is_extension(element: Element) -> bool:
     if any(child.tag in _PLACEMENT_TAGS for child in element):
         return True
     return len(element) > 0 and all(etree.QName(child).namespace == EXTENSION for child in element)
+
+
+def controls_in(element: Element) -> list[Element]:
+    """The `Controls` in a gate's ProprietaryData."""
+    return list(element.iterchildren(f"{{{EXTENSION_2}}}Controls"))
 
 
 def read_proprietary_data(element: Element) -> ProprietaryData:

@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import count, islice
 
+from registry.builder.libraries import controlled_cells
 from registry.errors import RegistryError
 from registry.formats.quect.boxes import Boxes, builtin_id, plain_names, printable
 from registry.formats.quect.flat_circuit import UnreportedBit, drawable
@@ -120,6 +122,9 @@ def _heading(parameters: Sequence[Parameter]) -> str:
 
 def _rows(gate: Gate) -> Iterator[str]:
     MATRIX_QUBITS.check(gate.size, f"the gate's matrix is on {gate.size} qubits")
+    if gate.controls:
+        cells = controlled_cells(gate.base, gate.controls)
+        gate = replace(gate, cells=cells, multiplier=None, controls=0)
     declared = tuple(parameter.name for parameter in gate.parameters)
     spellings = dict(zip(declared, plain_names(declared, "p"), strict=True))
 

@@ -71,13 +71,14 @@ def _read(text: str, registers: Registers) -> Function:
             outputs.append(Output(place_text(statement.target), qubits, value))
     for qubit in sorted(registers.garbage.intersection(assigned)):
         raise ClaimFault(assigned[qubit], f"qubit {qubit + 1} is both assigned and garbage")
-    if len(registers.garbage) == registers.size or not (outputs or registers.inputs):
+    garbage = registers.garbage | registers.item_garbage.difference(assigned)
+    if len(garbage) == registers.size or not (outputs or registers.inputs):
         raise ClaimFault(len(text), "the claim says nothing; assign a register, as in: b += a")
     return Function(
         registers.size,
         registers.inputs,
         tuple(outputs),
-        frozenset(registers.garbage),
+        frozenset(garbage),
         tuple(assumptions),
         registers.operations,
         registers.ancillas,

@@ -54,9 +54,13 @@ class Registers:
         inputs: Sequence[Label] = () if isinstance(item, Program) else item.inputs
         outputs: Sequence[Label] = () if isinstance(item, Program) else item.outputs
         starts: Sequence[int] = range(1, item.size + 1)
+        ends = starts
         if isinstance(item, Circuit) and item.layout:
-            starts = item.layout.start
-            inputs, outputs = _logical(inputs, starts), _logical(outputs, item.layout.end)
+            starts, ends = item.layout.start, item.layout.end
+            inputs, outputs = _logical(inputs, starts), _logical(outputs, ends)
+        discarded = set(item.garbage) if isinstance(item, Circuit) else set()
+        # The item's own garbage. A claim may still say what such a qubit ends as.
+        self.item_garbage = {n for n, qubit in enumerate(ends) if qubit in discarded}
         self.size = len(starts)
         self.ancillas: dict[int, bool] = {}
         if isinstance(item, Circuit) and item.ancillas:

@@ -96,7 +96,7 @@ def read_table(text: str, item: Item) -> Table:
             rows[given] = result
     except ClaimFault as fault:
         raise fault.shown_in(text) from None
-    garbage = frozenset(registers.garbage)
+    garbage = frozenset(registers.garbage | registers.item_garbage.difference(outputs))
     return Table(registers.size, inputs, outputs, garbage, rows, registers.ancillas)
 
 

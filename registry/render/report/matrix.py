@@ -25,6 +25,7 @@ class PrintedMatrix:
     grid: list[list[Text | None]]
     listed: list[tuple[str, str, Text]]
     cells: int
+    controls: int
 
 
 def printed(value: Number, parameters: tuple[str, ...] = ()) -> Text:
@@ -38,6 +39,7 @@ def printed(value: Number, parameters: tuple[str, ...] = ()) -> Text:
 
 
 def printed_matrix(gate: Gate) -> PrintedMatrix:
+    controls, gate = gate.controls, gate.base
     names = tuple(parameter.name for parameter in gate.parameters)
     cells = [cell for cell in gate.cells if cell.value.numeric != 0]
     multiplier = printed(gate.multiplier, names) if gate.multiplier else None
@@ -48,8 +50,8 @@ def printed_matrix(gate: Gate) -> PrintedMatrix:
     if gate.size > _WIDEST_GRID:
         first = cells[:_MAX_LISTED_CELLS]
         listed = [(bits(c.row), bits(c.col), printed(c.value, names)) for c in first]
-        return PrintedMatrix(multiplier, [], [], listed, len(cells))
+        return PrintedMatrix(multiplier, [], [], listed, len(cells), controls)
     values = {(cell.row, cell.col): printed(cell.value, names) for cell in cells}
     indices = range(1, (1 << gate.size) + 1)
     grid = [[values.get((row, col)) for col in indices] for row in indices]
-    return PrintedMatrix(multiplier, [*map(bits, indices)], grid, [], len(cells))
+    return PrintedMatrix(multiplier, [*map(bits, indices)], grid, [], len(cells), controls)

@@ -93,10 +93,13 @@ class _BandPainter:
         used = used or sorted({wire for element in elements for wire in element.wires}) or [0]
         if len(used) <= MAX_WIRES:
             return used
-        # Only a box can be this tall. Its middle is left out, but no wire that has more to show.
+        # The middle of a tall box, or of many controls, is left out, but no wire with more to show.
         small = {w for e in elements if len(e.wires) <= PART_WIRES for w in e.uses}
         ends = {w for e in elements if e.uses for w in (min(e.wires), max(e.wires))}
-        return sorted({*used[: PART_WIRES - 4], *used[-4:], *small, *ends})
+        targets = {
+            w for e in elements if e.symbol.controls for w in e.wires[len(e.symbol.controls) :]
+        }
+        return sorted({*used[: PART_WIRES - 4], *used[-4:], *small, *ends, *targets})
 
     def band(self, band: list[Column]) -> SvgPiece:
         figure = self._figure

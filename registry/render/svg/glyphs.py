@@ -75,7 +75,8 @@ def glyph(element: FigureElement, x: int, heights: Mapping[int, int], links: Lin
     if not ys:
         return ""
     marks = [*_connections(element, x, ys, heights)]
-    marks += (_dot(x, heights[element.wires[n]], value) for n, value in symbol.controls)
+    controls = ((element.wires[n], value) for n, value in symbol.controls)
+    marks += (_dot(x, heights[wire], value) for wire, value in controls if wire in heights)
     if symbol.shape == "box":
         marks += _box(element, x, heights)
     else:

@@ -29,7 +29,7 @@ Tone = Literal["standard", "named", "doubtful"]
 _WIDEST_ANALYSED = 8
 _DAGGER = Run("†", level=1)
 _CONTROLLED_SHAPES: dict[str, Shape] = {"X": "target", "Z": "dot"}
-_CONTROL_PREFIX = re.compile(r"\A(?:C+[-_])+(?=.)", re.IGNORECASE)
+_CONTROL_PREFIX = re.compile(r"\A(?:C+[0-9]*[-_])+(?=.)", re.IGNORECASE)
 _LABELS: dict[str, Text] = {
     "SQRT-NOT": (Run("√"), Run("X", italic=True)),
     "ISWAP": (Run("iSWAP"),),
@@ -69,6 +69,13 @@ def _label(name: str, reverse: bool) -> Text:
 
 def gate_symbol(gate: Gate, reverse: bool, split: bool = True) -> Symbol:
     """A gate's symbol, without its arguments. Unless `split`, controls stay inside the box."""
+    if split and gate.controls > 1:
+        symbol = gate_symbol(gate.with_controls(1), reverse)
+        if (0, 1) in symbol.controls:
+            added = gate.controls - 1
+            moved = ((index + added, value) for index, value in symbol.controls)
+            return replace(symbol, controls=(*((index, 1) for index in range(added)), *moved))
+        return replace(symbol, controls=()) if symbol.doubt else gate_symbol(gate, reverse, False)
     name = gate.identification.id or "gate"
     matrix = _typical_matrix(gate)
     if matrix is None:

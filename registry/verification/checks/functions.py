@@ -65,6 +65,8 @@ def check_function(function: Function, schedule: Schedule) -> Check:
         scope += " that meet the assumptions"
     if function.ancillas:
         scope += ", with declared ancillas at their values"
+    if function.garbage:
+        scope += f", with {counted(len(function.garbage), 'qubit')} of garbage left aside"
     describe = partial(_describe_registers, function)
     return _Examination(claim, schedule, 1 << len(claim.free), scope, describe).verdict()
 

@@ -55,7 +55,7 @@ def _held(gate: Gate, detail: str, trials: int, **data: float) -> Check:
 
 def _check_unitarity(gate: Gate) -> Check:
     trials = 0
-    for arguments, matrix in _matrices(gate):
+    for arguments, matrix in _matrices(gate.base):
         if reason := why_not_unitary(matrix):
             where = arguments_prefix(gate.parameters, arguments)
             return failed(_method(gate), f"{where}not unitary: {reason}")
@@ -185,7 +185,8 @@ def _check_standard(gate: Gate) -> Check:
 
 
 def _definition(gate: Gate) -> object:
-    return [parameter.name for parameter in gate.parameters], gate.cells, gate.multiplier
+    names = [parameter.name for parameter in gate.parameters]
+    return names, gate.cells, gate.multiplier, gate.controls
 
 
 def _mismatch(

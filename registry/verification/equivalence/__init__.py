@@ -1,6 +1,7 @@
 """Whether two items do the same thing, up to global phase.
 
 `deferral` makes each a unitary circuit, `alignment` makes a pair of them, and `methods` decides.
+Items that declare garbage are paired and compared by `garbage`.
 """
 
 import math
@@ -22,6 +23,7 @@ from registry.verification.arguments import (
 from registry.verification.checks.runs import compare_runs
 from registry.verification.equivalence.alignment import Alignment, ReportsDiffer
 from registry.verification.equivalence.deferral import DeferredCircuit
+from registry.verification.equivalence.garbage import compare_functions
 from registry.verification.equivalence.methods import decide
 from registry.verification.messages import counted
 from registry.verification.rounding import NotUnitary
@@ -139,6 +141,10 @@ def _compare_at(
     stands_for_gate = isinstance(left.item, Equivalence) and isinstance(right.item, Gate)
     if stands_for_gate and not searching and not one.collapsed.isdisjoint(one.outputs):
         return failed("measurements", f"{one.name} measures, so it cannot stand for a gate")
+    if one.garbage or other.garbage:
+        if stands_for_gate:
+            return failed("garbage", f"{one.name} declares garbage, so it cannot stand for a gate")
+        return compare_functions(one, other)
     try:
         alignment = Alignment(one, other, measurements=not searching)
     except ReportsDiffer as error:

@@ -58,7 +58,7 @@ class Alignment:
     def __init__(
         self, left: DeferredCircuit, right: DeferredCircuit, measurements: bool = True
     ) -> None:
-        self.notes = [_layout_note(circuit) for circuit in (left, right) if circuit.has_layout]
+        self.notes = layout_notes(left, right)
         self._sides = [_Side(c, list(range(c.size)), list(c.bits)) for c in (left, right)]
         self._has_measurements = measurements
         for side in self._sides:
@@ -140,7 +140,7 @@ class Alignment:
         for side in self._sides:
             circuit = side.circuit
             for qubit in circuit.ancillas.keys() - set(side.qubits):
-                _start_at(circuit, qubit, circuit.ancillas[qubit])
+                start_at(circuit, qubit, circuit.ancillas[qubit])
 
     def _pair_inputs(self) -> str:
         """Gives the template of an input."""
@@ -154,7 +154,7 @@ class Alignment:
             if declared:
                 (value,) = declared
                 for circuit, qubit in both:
-                    _start_at(circuit, qubit, value)
+                    start_at(circuit, qubit, value)
                 template.append(str(int(value)))
             elif all(circuit.inputs[qubit] is None for circuit, qubit in both):
                 template.append("0")
@@ -251,6 +251,10 @@ class Alignment:
         )
 
 
+def layout_notes(*circuits: DeferredCircuit) -> list[str]:
+    return [_layout_note(circuit) for circuit in circuits if circuit.has_layout]
+
+
 def _layout_note(circuit: DeferredCircuit) -> str:
     note = f"the layout of {circuit.name} is followed"
     if others := circuit.device_size - circuit.size:
@@ -297,7 +301,7 @@ def _require_restored(side: _Side, qubits: set[int], other: _Side) -> None:
                 other.circuit.gates.append(Apply(NOT, (fresh,)))
 
 
-def _start_at(circuit: DeferredCircuit, qubit: int, value: bool) -> None:
+def start_at(circuit: DeferredCircuit, qubit: int, value: bool) -> None:
     if value and (wire := circuit.inputs[qubit]) is not None:
         circuit.gates.insert(0, Apply(NOT, (wire,)))
 

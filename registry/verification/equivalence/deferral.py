@@ -19,6 +19,7 @@ from registry.verification.arguments import ArgumentValues, schedule_of
 from registry.verification.rounding import made_exact
 
 NOT = BoundGate(np.array([[0, 1], [1, 0]], np.complex128))
+CONTROLLED_NOT = BoundGate(np.eye(4, dtype=np.complex128)[[0, 1, 3, 2]])
 _SWAP = BoundGate(np.eye(4, dtype=np.complex128)[[0, 2, 1, 3]])
 _MAX_CONTROLS = 2
 
@@ -71,6 +72,9 @@ class DeferredCircuit:
             {a.qubit - 1: a.value for a in item.ancillas} if isinstance(item, Circuit) else {}
         )
         self.ancillas = {n: declared[qubit] for n, qubit in enumerate(starts) if qubit in declared}
+        circuit = item.circuit if isinstance(item, Equivalence) else item
+        discarded = set(circuit.garbage) if isinstance(circuit, Circuit) else set()
+        self.garbage = {n for n, qubit in enumerate(ends) if qubit + 1 in discarded}
         self.gates[:0] = [Apply(NOT, (q,)) for q, v in declared.items() if v and q not in starts]
         self.inputs = [None if qubit in self._overwritten else qubit for qubit in starts]
         self.outputs = [self._wire_of[qubit] for qubit in ends]
@@ -93,7 +97,7 @@ class DeferredCircuit:
     def copy_of(self, wire: int) -> int:
         """A new wire that records a measurement of this one."""
         copy = self.new_wire()
-        self.gates.append(Apply(_controlled(NOT, (1,)), (wire, copy)))
+        self.gates.append(Apply(CONTROLLED_NOT, (wire, copy)))
         self.collapsed.discard(wire)
         self.collapsed.add(copy)
         return copy

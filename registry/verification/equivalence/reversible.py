@@ -22,8 +22,11 @@ from registry.verification.verdicts import Check
 _APART, _DEPHASED = math.sqrt(2), 0.765
 
 
-def by_bits(pair: Pair) -> Check | None:
-    """Decides for plain permutations. With phases, it can only show that the bits differ."""
+def by_bits(pair: Pair, as_functions: bool = False) -> Check | None:
+    """Decides for plain permutations. With phases, it can only show that the bits differ.
+
+    `as_functions` asks about basis states alone, so that phases and the environment do not count.
+    """
     for phases in (False, True):
         found = pair.left.reversible(phases, pair.allowance)
         if found and (other := pair.right.reversible(phases, pair.allowance)):
@@ -44,6 +47,8 @@ def by_bits(pair: Pair) -> Check | None:
         given = sum_of(result.witness)
         check = told_apart(result.method, pair, given, _APART, (actual, expected))
         return check if pair.original else as_bits(check)
+    if as_functions:
+        return _concluded(pair, result)
     # With every output measured and nothing discarded, each phase goes with one outcome.
     is_hidden = len(pair.measured) == first.size == first.width == second.width
     if phases and not is_hidden:
