@@ -14,7 +14,9 @@ from registry.gates import builtin
 from registry.model.formulas import Argument, substitute
 from registry.model.symbolic import parse
 
-Notation = Literal["qasm", "qiskit", "qcl", "qqcs", "qpl", "sqram", "quect"]
+Notation = Literal[
+    "qasm", "qiskit", "qcl", "qqcs", "qpl", "sqram", "quect", "qc", "real", "quipper"
+]
 
 # The `inverse` of a gate that has no parameters and undoes itself.
 ITSELF = ""
@@ -54,6 +56,9 @@ class GateRecord:
     qpl: str = ""
     sqram: str = ""
     quect: str = ""
+    qc: str = ""
+    real: str = ""
+    quipper: str = ""
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -91,24 +96,74 @@ def _evaluated(texts: str, values: Mapping[str, Argument]) -> tuple[Argument, ..
 
 
 _ONE_QUBIT = (
-    GateRecord("I", ITSELF, qasm="id", qiskit="I", qqcs="I"),
-    GateRecord("X", ITSELF, qasm="x", qiskit="X", qcl="Not X NOT", qqcs="X", qpl="N", sqram="CNOT"),
-    GateRecord("Y", ITSELF, qasm="y", qiskit="Y", qcl="Y", qqcs="Y"),
-    GateRecord("Z", ITSELF, qasm="z", qiskit="Z", qcl="Z", qqcs="Z"),
+    GateRecord("I", ITSELF, qasm="id", qiskit="I", qqcs="I", qc="I", real="id 0"),
     GateRecord(
-        "H", ITSELF, qasm="h", qiskit="H", qcl="H Mix", qqcs="H", sqram="HDMD", quect="HADAMARD"
+        "X",
+        ITSELF,
+        qasm="x",
+        qiskit="X",
+        qcl="Not X NOT",
+        qqcs="X",
+        qpl="N",
+        sqram="CNOT",
+        qc="X tof not cnot",
+        real="t x n c",
+        quipper="not X",
     ),
-    GateRecord("S", qasm="s sdg'", qiskit="S Sdg'", qcl="S", qqcs="S Sa'", sqram="PHASE"),
-    GateRecord("T", qasm="t tdg'", qiskit="T Tdg'", qcl="T", qqcs="T Ta'", sqram="PI"),
+    GateRecord("Y", ITSELF, qasm="y", qiskit="Y", qcl="Y", qqcs="Y", qc="Y", real="y", quipper="Y"),
+    GateRecord("Z", ITSELF, qasm="z", qiskit="Z", qcl="Z", qqcs="Z", qc="Z", real="z", quipper="Z"),
     GateRecord(
-        "SQRT-NOT", parts="H 0; S 0; H 0", qasm="sx sxdg'", qiskit="SX SXdg'", qcl="SqrtNot"
+        "H",
+        ITSELF,
+        qasm="h",
+        qiskit="H",
+        qcl="H Mix",
+        qqcs="H",
+        sqram="HDMD",
+        quect="HADAMARD",
+        qc="H",
+        real="h",
+        quipper="H",
     ),
-    GateRecord("P", "-lambda", qasm="p u1 phase", qiskit="Phase U1", qcl="V CPhase", quect="R"),
+    GateRecord(
+        "S",
+        qasm="s sdg'",
+        qiskit="S Sdg'",
+        qcl="S",
+        qqcs="S Sa'",
+        sqram="PHASE",
+        qc="S P",
+        real="s s+' si' sp'",
+        quipper="S",
+    ),
+    GateRecord(
+        "T", qasm="t tdg'", qiskit="T Tdg'", qcl="T", qqcs="T Ta'", sqram="PI", qc="T", quipper="T"
+    ),
+    GateRecord(
+        "SQRT-NOT",
+        parts="H 0; S 0; H 0",
+        qasm="sx sxdg'",
+        qiskit="SX SXdg'",
+        qcl="SqrtNot",
+        qc="V",
+        real="v v+' vi' vp'",
+        quipper="V'",
+    ),
+    GateRecord(
+        "P",
+        "-lambda",
+        qasm="p u1 phase",
+        qiskit="Phase U1",
+        qcl="V CPhase",
+        quect="R",
+        qc="Rz",
+        real="q",
+    ),
     GateRecord("SHIFT", "-theta", parts="P(2*pi*theta) 0"),
     GateRecord("GPHASE", "-gamma", qasm="gphase", qiskit="GlobalPhase", qqcs="Kp"),
-    GateRecord("RX", "-theta", qasm="rx", qiskit="RX", qcl="RotX", qqcs="Rx"),
-    GateRecord("RY", "-theta", qasm="ry", qiskit="RY", qcl="RotY", qqcs="Ry"),
-    GateRecord("RZ", "-theta", qasm="rz", qiskit="RZ", qcl="RotZ", qqcs="Rz"),
+    GateRecord("RX", "-theta", qasm="rx", qiskit="RX", qcl="RotX", qqcs="Rx", qc="Rx", real="rx"),
+    GateRecord("RY", "-theta", qasm="ry", qiskit="RY", qcl="RotY", qqcs="Ry", qc="Ry", real="ry"),
+    GateRecord("RZ", "-theta", qasm="rz", qiskit="RZ", qcl="RotZ", qqcs="Rz", real="rz"),
     GateRecord(
         "R", "-theta, phi", parts="U(theta, phi - pi/2, pi/2 - phi) 0", qasm="r", qiskit="R"
     ),
@@ -118,7 +173,7 @@ _ONE_QUBIT = (
 _TWO_QUBIT = (
     GateRecord("C-NOT", ITSELF, ("X", 1), qasm="cx CX", qiskit="CX", qcl="Fanout", qqcs="C Cx"),
     GateRecord("C-Y", ITSELF, ("Y", 1), qasm="cy", qiskit="CY"),
-    GateRecord("C-Z", ITSELF, ("Z", 1), qasm="cz", qiskit="CZ"),
+    GateRecord("C-Z", ITSELF, ("Z", 1), qasm="cz", qiskit="CZ", qc="cz"),
     GateRecord("C-H", ITSELF, ("H", 1), qasm="ch", qiskit="CH"),
     GateRecord("C-S", None, ("S", 1), "C-P(pi/2) 0 1", qasm="cs csdg'", qiskit="CS CSdg'"),
     GateRecord("C-T", None, ("T", 1), "C-P(pi/4) 0 1"),
@@ -157,6 +212,9 @@ _TWO_QUBIT = (
         qiskit="Swap",
         qcl="Swap",
         qqcs="Sw",
+        qc="swap F",
+        real="f",
+        quipper="swap",
     ),
     GateRecord("ISWAP", parts="SWAP 0 1; S 0; S 1; C-Z 0 1", qasm="iswap", qiskit="iSwap"),
     GateRecord("DCX", parts="C-NOT 0 1; C-NOT 1 0", qasm="dcx", qiskit="DCX"),
@@ -174,7 +232,9 @@ _TWO_QUBIT = (
 )
 _WIDER = (
     GateRecord("TOFFOLI", ITSELF, ("X", 2), qasm="ccx", qiskit="CCX", qqcs="Tf"),
-    GateRecord("CCZ", ITSELF, ("Z", 2), "H 2; TOFFOLI 0 1 2; H 2", qasm="ccz", qiskit="CCZ"),
+    GateRecord(
+        "CCZ", ITSELF, ("Z", 2), "H 2; TOFFOLI 0 1 2; H 2", qasm="ccz", qiskit="CCZ", qc="ccz"
+    ),
     GateRecord(
         "FREDKIN",
         inverse=ITSELF,
