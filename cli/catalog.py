@@ -83,6 +83,7 @@ def _show_facts(facts: dict[str, Any]) -> None:
         "Source": facts["source"],
         "Origin": facts["origin"],
         "SHA-256": facts["sha256"],
+        "Includes": ", ".join(facts.get("includes", ())),
         "Yanked": yank.get("reason"),
         "Successor": yank.get("successor"),
     }

@@ -43,8 +43,11 @@ def _write(session: Session, data: bytes, format_name: str, output: Path | None)
 @click.argument("ref")
 @_format_option(default="original")
 @click.option("--bundle", is_flag=True, help="One instance, with all that it depends on.")
+@click.option("--include", metavar="PATH", help="A file that it includes, as `show` lists them.")
 @_output_option
-def get(session: Session, ref: str, to: str, bundle: bool, output: Path | None) -> None:
+def get(
+    session: Session, ref: str, to: str, bundle: bool, include: str | None, output: Path | None
+) -> None:
     """Print a document as published, or in another format.
 
     \b
@@ -53,7 +56,11 @@ def get(session: Session, ref: str, to: str, bundle: bool, output: Path | None) 
       qisreg get demo:genadder:latest:adder4 --as qasm3
       qisreg get demo:sums --bundle -o sums-complete.xml
     """
-    _write(session, session.registry.get(ref).content(to, bundle=bundle), to, output)
+    if include and (bundle or to != "original"):
+        raise click.UsageError("an included file is given as published, with no --as or --bundle")
+    entry = session.registry.get(ref)
+    data = entry.included(include) if include else entry.content(to, bundle=bundle)
+    _write(session, data, to, output)
 
 
 @click.command(cls=SessionCommand)

@@ -57,7 +57,8 @@ def genadder(
 def files_command(session: Session, folder: Path, agency: str | None, wait: bool) -> int:
     """Publish each file of a folder as a library named after it.
 
-    Bad files are reported and skipped, and changed ones get their next version.
+    Bad files are reported and skipped, and changed ones get their next version. A file with no
+    extension is known by its content, and what is left out is named in a warning.
 
     \b
     Example:

@@ -23,8 +23,8 @@ wait_option = click.option(
 def publish(session: Session, paths: tuple[str, ...], wait: bool, **options: Any) -> int:
     """Publish files and folders as one atomic batch.
 
-    Files that they link to by @URI come along. Flags fill in what a file lacks. The defaults are
-    the token's only agency (for the operator, local), the file's stem, and 1.0.0.
+    Files that they include or link to by @URI come along. Flags fill in what a file lacks. The
+    defaults are the token's only agency (for the operator, local), the file's stem, and 1.0.0.
 
     \b
     Examples:

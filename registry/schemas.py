@@ -90,6 +90,8 @@ class Publication(TypedDict):
     releases: list[PublishedRelease]
     warnings: list[str]
     dry_run: NotRequired[bool]
+    # Added by the client: the files of a folder that are no documents.
+    left_out: NotRequired[list[str]]
 
 
 class Skipped(TypedDict):
@@ -151,6 +153,8 @@ class Description(ReleaseSummary, Provenance):
     description: str | None
     release: str
     yank: Yank | None
+    # The SHA-256 of each file that the published one includes, by its path from that one's folder.
+    includes: NotRequired[dict[str, str]]
     holds: NotRequired[str]
     libraries: NotRequired[list[str]]
     items: NotRequired[list[ItemSummary]]

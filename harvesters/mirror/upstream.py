@@ -13,7 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from registry import VERSION
 from registry.confinement import Interrupted
-from registry.errors import Refused, RegistryError, Unavailable
+from registry.errors import NotFound, Refused, RegistryError, Unavailable
 from registry.federation.mirrors import BLOBS_AT_ONCE
 from registry.linking.addresses import API
 from registry.schemas import Changes
@@ -100,7 +100,7 @@ class Upstream:
             if frame is None or (at := frame.end() + int(frame[2])) > len(body):
                 raise UpstreamFailed(f"{self._url} sent content that is altered or cut short")
             found[frame[1].decode()] = body[frame.end() : at]
-        missing = Refused("the upstream did not send its content")
+        missing = NotFound("the upstream did not send its content")
         return [(digest, found.get(digest, missing)) for digest in digests]
 
     def _get(self, path: str, params: dict[str, str], attempts: int) -> bytes:

@@ -26,7 +26,8 @@ if TYPE_CHECKING:
 _BUSY_ATTEMPTS = 6
 _LONGEST_WAIT_SECONDS = 30
 _PAGE_SIZE = 1000
-_OPTIONS = [field.name for field in fields(Upload) if field.name not in ("name", "data", "path")]
+_NO_OPTIONS = ("name", "data", "includes", "path", "folder")
+_OPTIONS = [field.name for field in fields(Upload) if field.name not in _NO_OPTIONS]
 
 Ref: TypeAlias = "str | Urn | Entry"
 
@@ -186,6 +187,10 @@ def _multipart(uploads: Iterable[Upload], boundary: str) -> Iterator[bytes]:
     """The body in which documents are sent, made one document at a time."""
     start = f"--{boundary}\r\nContent-Disposition: form-data; name="
     for upload in uploads:
+        for path, data in upload.includes.items():
+            yield f"{start}\"include\"; filename*=UTF-8''{quote(path, safe='')}\r\n\r\n".encode()
+            yield data
+            yield b"\r\n"
         # The name travels as JSON, where it needs no escaping of its own.
         options = {name: value for name in _OPTIONS if (value := getattr(upload, name))}
         text = dumps(options | {"filename": upload.name})

@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from registry.client.connection import Connection, object_path
-from registry.errors import RegistryError
+from registry.errors import NotFound, RegistryError
 from registry.schemas import Assurance, Description, Verdict, assurance_in
 
 if TYPE_CHECKING:
@@ -26,6 +26,13 @@ class Entry:
     def content(self, format: str = "original", *, bundle: bool = False) -> bytes:
         """The bytes as published, or an export. A bundle has all that it depends on."""
         params = {"format": None if format == "original" else format, "bundle": bundle}
+        return self._connection.send("GET", object_path(self.urn, "content"), params).content
+
+    def included(self, path: str) -> bytes:
+        """A file that the published one includes, by its path in `facts["includes"]`."""
+        if path not in self.facts.get("includes", {}):
+            raise NotFound(f"{self.urn} includes no {path}; `qisreg show` lists what it does")
+        params = {"include": path}
         return self._connection.send("GET", object_path(self.urn, "content"), params).content
 
     def to_qiskit(self) -> Any:

@@ -8,9 +8,10 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from urllib.parse import unquote, urljoin, urlsplit
+from urllib.parse import quote, unquote, urljoin, urlsplit
 
 from registry import formats
+from registry.client.includes import IncludeFolder
 from registry.errors import NotFound, Refused, RegistryError, Unavailable
 from registry.formats.source import Source, check_size
 from registry.linking.uploads import Upload
@@ -20,6 +21,7 @@ from registry.settings import DOCUMENT_BYTES, Setting
 LINKED_DOCUMENTS = Setting("QISREG_MAX_LINKED_DOCUMENTS", 1000, "Documents followed by `@URI`")
 STDIN = "-"
 _DOWNLOAD_SECONDS = 30
+_INCLUDED_FROM_OUTSIDE = (".inc", ".qasm", ".qcl")
 
 Locate = Callable[[str], Urn | None]
 
@@ -51,26 +53,27 @@ def upload_of_file(path: Path | str) -> Upload:
     if str(path) == STDIN:
         data = sys.stdin.buffer.read(DOCUMENT_BYTES.value + 1)
         check_size(len(data), "standard input")
-        return Upload("", data)
-    return Upload(printable_path(path), read_file(Path(path)), path=Path(path))
+        return Upload("", data, folder=folder_on_disk(None))
+    file = Path(path)
+    return Upload(printable_path(path), read_file(file), path=file, folder=folder_on_disk(file))
 
 
-def files_under(folder: Path) -> list[Path]:
-    """Every file that is not hidden, in a stable order."""
-    found = []
-    for parent, folders, names in os.walk(folder):
-        folders[:] = [name for name in folders if not name.startswith(".")]
-        found += [Path(parent, name) for name in names if not name.startswith(".")]
-    return sorted(found)
+def folder_on_disk(document: Path | None) -> IncludeFolder:
+    """Where a document's includes are. With no path, that is the working folder."""
+
+    def fetch(name: str) -> bytes:
+        folder = (document or Path("_")).resolve().parent
+        path = Path(os.path.realpath(folder / name))
+        if not path.is_relative_to(folder) and path.suffix.lower() not in _INCLUDED_FROM_OUTSIDE:
+            kinds = ", ".join(_INCLUDED_FROM_OUTSIDE)
+            raise Refused(f"it lies outside the document's folder, and ends in none of {kinds}")
+        return read_file(path, regular_only=True)
+
+    return IncludeFolder(fetch)
 
 
-def documents_under(folder: Path) -> list[Path]:
-    paths = [path for path in files_under(folder) if path.suffix.lower() in formats.EXTENSIONS]
-    if not paths:
-        raise Refused(
-            f"{printable_path(folder)} has no {', '.join(sorted(formats.EXTENSIONS))} file"
-        )
-    return paths
+def _folder_on_the_web(document: str) -> IncludeFolder:
+    return IncludeFolder(lambda name: _download(urljoin(document, quote(name))))
 
 
 class LinkFollower:
@@ -152,7 +155,8 @@ class LinkFollower:
             formats.recognise(Source(name, data))
             self._names[target] = name
             found = Upload(name, data, origin.agency, version=origin.version, linked=True)
-            self._waiting.append((found, target))
+            folder = folder_on_disk(path) if path else _folder_on_the_web(target)
+            self._waiting.append((replace(found, path=path, folder=folder), target))
         return self._names[target]
 
 

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Generic, TypeVar, Unpack, cast
 
@@ -11,11 +11,10 @@ from registry.client import local_operations
 from registry.client import schemas as reports
 from registry.client.connection import Connection, Ref, as_urn, object_path
 from registry.client.entries import Entry
-from registry.client.files import STDIN, LinkFollower, documents_under
+from registry.client.publishing import BatchSender
 from registry.client.schemas import ReadOptions, SearchArguments
-from registry.client.sources import LocalSource, Sources, as_list, identify, upload_from
+from registry.client.sources import LocalSource, Sources, as_list, identify
 from registry.errors import RegistryError, Unavailable
-from registry.linking.uploads import Upload
 from registry.model.names import Urn
 from registry.schemas import Description, Page, Publication, ReleaseSummary, Summary
 
@@ -75,26 +74,10 @@ class Registry:
         progress: Progress | None = None,
     ) -> Publication:
         """Publishes files, folders, `Text`s, Qiskit circuits and QuECT machines as one batch."""
-        entries = _list_documents(documents, library)
-        paths = [entry for entry in entries if isinstance(entry, Path)]
-        sources = Sources(self.api, agency)
-
-        def uploads() -> Iterator[Upload]:
-            for done, entry in enumerate(entries, 1):
-                yield upload_from(entry)
-                if progress:
-                    progress(done, len(entries))
-
-        def with_linked() -> Iterator[Upload]:
-            return LinkFollower(paths, sources.locate, sources.published_as).with_linked(uploads())
-
-        params = {"agency": agency, "library": library, "version": version, "format": format}
-        publication: Publication = self.api.call(
-            "POST",
-            "/releases",
-            params={**params, "with": as_list(with_libraries), "dry_run": dry_run},
-            documents=with_linked,
-        )
+        names = {"agency": agency, "library": library, "version": version, "format": format}
+        params = {**names, "with": as_list(with_libraries), "dry_run": dry_run}
+        sender = BatchSender(Sources(self.api, agency, format))
+        publication = sender.publish(documents, params, progress)
         if wait and not dry_run:
             add_verdicts(self, publication)
         return publication
@@ -247,17 +230,3 @@ def add_verdicts(
         report = registry.verify(release["urn"])
         release["verdict"], release["assurance"] = report["verdict"], schemas.assurance_in(report)
         progress(done, len(publication["releases"]))
-
-
-def _list_documents(documents: Iterable[Any], library: str | None) -> list[Path | Upload]:
-    """Each document: a file as its path, to be read when it is sent, and any other as an upload."""
-    entries: list[Path | Upload] = []
-    for document in documents:
-        is_path = isinstance(document, str | os.PathLike) and document != STDIN
-        if is_path and os.path.isdir(document):  # noqa: PTH112 - Path's raises for a long name.
-            entries += documents_under(Path(document))
-        elif is_path and os.path.isfile(document):  # noqa: PTH113
-            entries.append(Path(document))
-        else:
-            entries.append(upload_from(document, library))
-    return entries

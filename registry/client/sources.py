@@ -3,21 +3,29 @@
 import hashlib
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Protocol, cast, runtime_checkable
 from urllib.parse import unquote, urlsplit
 
 from registry.client.connection import Connection, object_path
-from registry.client.files import STDIN, LinkFollower, printable_path, upload_of_file
-from registry.errors import NotFound, Refused
+from registry.client.files import (
+    STDIN,
+    LinkFollower,
+    folder_on_disk,
+    printable_path,
+    upload_of_file,
+)
+from registry.client.includes import with_includes
+from registry.errors import NotFound, Refused, RegistryError
 from registry.linking.addresses import urn_at
 from registry.linking.signatures import ItemSignature, ReleaseIndex, ReleaseSignature
 from registry.linking.uploads import UNNAMED, Upload, read_upload
 from registry.model.libraries import Document
 from registry.model.linked import Selection
 from registry.model.names import NAME_RULE, OPERATOR_AGENCY, Urn, as_name, is_name
-from registry.schemas import Closure, Matches
+from registry.schemas import Closure, Matches, ReleaseSummary
 
 
 @runtime_checkable
@@ -78,8 +86,8 @@ def upload_from(source: Any, library: str | None = None) -> Upload:
     if isinstance(source, str | os.PathLike):
         return upload_of_file(source if source == STDIN else Path(source))
     if isinstance(source, Text):
-        content = source.content
-        return Upload(source.filename, content.encode() if isinstance(content, str) else content)
+        data = source.content.encode() if isinstance(source.content, str) else source.content
+        return Upload(source.filename, data, folder=folder_on_disk(None))
     from registry.formats.qisxml.export import write_document
 
     if isinstance(source, HasDocument):
@@ -92,6 +100,10 @@ def upload_from(source: Any, library: str | None = None) -> Upload:
         raise TypeError(f"a path, Text, Machine or QuantumCircuit is needed, not {type(source)}")
     last = document.libraries[0].items[-1].identification.id
     return Upload(f"{as_name(library or last or UNNAMED)}.xml", write_document(document).encode())
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
 
 
 def as_list(texts: str | Sequence[str]) -> list[str]:
@@ -141,7 +153,7 @@ class Sources(ReleaseIndex):
         api, named = self.connection, identify(source)
         if isinstance(named, Urn):
             return cast(Matches, api.get_all("/find", limit, ref=str(named)))
-        uploads = list(self.uploads(named))
+        uploads = list(map(with_includes, self.uploads(named)))
         params = {"id": named.item_id, "with": as_list(self.with_libraries)}
 
         def ask(paging: dict[str, Any]) -> Any:
@@ -158,11 +170,33 @@ class Sources(ReleaseIndex):
 
     def published_as(self, upload: Upload) -> Urn | None:
         """The release that has these very bytes; of several, the publisher's own and highest."""
-        sha256 = hashlib.sha256(upload.data).hexdigest()
-        found = self.connection.get_all("/releases", sha256=sha256, all_versions=True)["items"]
+        found = self._releases_of(upload)
+        if found and (includes := self.with_includes(upload).includes):
+            digests = {path: _digest(data) for path, data in includes.items()}
+            found = [release for release in found if self._includes_of(release) == digests]
         own = (upload.agency or self.agency or self.publishing_agency()) if found else None
         found.sort(key=lambda r: (r["kind"] == "instance", r["agency"] == own, not r["yanked"]))
         return Urn.parse(found[-1]["urn"]) if found else None
+
+    def with_includes(self, upload: Upload) -> Upload:
+        """The upload with its includes. It need not be readable today if all are published."""
+        try:
+            return with_includes(upload)
+        except RegistryError:
+            folder = upload.folder or {}
+            for digests in filter(None, map(self._includes_of, self._releases_of(upload))):
+                with suppress(RegistryError):
+                    if all(_digest(folder[path]) == digests[path] for path in digests):
+                        includes = {path: folder[path] for path in digests}
+                        return replace(upload, includes=includes, folder=None)
+            raise
+
+    def _releases_of(self, upload: Upload) -> list[ReleaseSummary]:
+        page = self.connection.get_all("/releases", sha256=_digest(upload.data), all_versions=True)
+        return cast(list[ReleaseSummary], page["items"])
+
+    def _includes_of(self, release: ReleaseSummary) -> dict[str, str]:
+        return dict(self.connection.get(object_path(release["urn"])).get("includes", {}))
 
     def closure(self, urn: Urn) -> Closure:
         return cast(Closure, self.connection.get(object_path(urn, "closure")))

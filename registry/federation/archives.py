@@ -20,7 +20,7 @@ from sqlalchemy import Connection, func, select
 from registry.catalog.log import changelog
 from registry.catalog.log.changelog import SignedStatement
 from registry.catalog.publish.batch import Batch, reader_pool
-from registry.errors import Refused, RegistryError
+from registry.errors import NotFound, Refused, RegistryError
 from registry.federation import backups
 from registry.federation.replication import BATCH, IncomingChange, Replication
 from registry.schemas import Change, Head, SetAside
@@ -91,7 +91,7 @@ def import_archive(database: Database, path: Path, progress: Progress) -> dict[s
         secrets = manifest.secrets if backups.is_unused(connection) else None
         if secrets:
             backups.restore_secrets(connection, secrets, manifest.head)
-        applied, refused = _replicate(connection, archive, manifest.head["serial"], progress)
+        applied, refused = _replicate(connection, archive, manifest.head, progress)
         if secrets and refused:
             raise Refused(f"nothing was restored: {refused[0]['urn']}: {refused[0]['reason']}")
         if secrets:
@@ -134,12 +134,17 @@ def _check_log(archive: ZipFile, head: Head) -> None:
 
 
 def _replicate(
-    connection: Connection, archive: ZipFile, total: int, progress: Progress
+    connection: Connection, archive: ZipFile, head: Head, progress: Progress
 ) -> tuple[int, list[SetAside]]:
-    def fetch(digests: Collection[str]) -> Iterator[tuple[str, bytes]]:
-        return ((digest, _member(archive, f"blobs/{digest}")) for digest in digests)
+    def fetch(digests: Collection[str]) -> Iterator[tuple[str, bytes | RegistryError]]:
+        for digest in digests:
+            if digest in includes and f"blobs/{digest}" not in archive.NameToInfo:
+                yield digest, NotFound("the archive lacks a file that it includes")
+            else:
+                yield digest, _member(archive, f"blobs/{digest}")
 
     entries = _log(archive)
+    includes: set[str] = set()
     applied = done = 0
     # What waits for a later entry, as two libraries that use each other do, is carried along.
     waiting: list[IncomingChange] = []
@@ -149,13 +154,14 @@ def _replicate(
             incoming += [
                 IncomingChange.of(SignedStatement(e["statement"], e["signature"])) for e in chunk
             ]
+            includes.update(d for c in incoming if c.parsed for d in c.parsed.includes.values())
             with Batch() as batch:
                 replication = Replication(incoming, batch)
                 replication.screen(connection)
-                replication.load(fetch, readers, lambda: None)
+                replication.load(fetch, head["registry"], readers, lambda: None)
                 applied += replication.commit(connection)
             waiting = [change for change in incoming if change.reason]
-            progress(done := done + len(chunk), total)
+            progress(done := done + len(chunk), head["serial"])
     return applied, [
         {"urn": change.parsed.urn if change.parsed else "", "reason": change.reason or ""}
         for change in waiting

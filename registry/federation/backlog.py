@@ -46,7 +46,7 @@ def apply_backlog(
                 incoming = _with_dependencies(connection, mirror, list(rows), tried)
                 replication = Replication(list(incoming.values()), batch)
                 replication.screen(connection)
-            replication.load(fetch, readers, advance)
+            replication.load(fetch, mirror.key, readers, advance)
             with database.writing() as connection:
                 applied += replication.commit(connection)
                 _record_outcomes(connection, mirror, incoming)

@@ -20,7 +20,7 @@ from registry.catalog.publish.batch import Batch, prepare_each
 from registry.catalog.publish.ingest import PreparedDocument, PreparedRelease, prepare_document
 from registry.catalog.read.lookup import RELEASES, stored_signature
 from registry.confinement import ConfinedPool
-from registry.errors import Refused, RegistryError
+from registry.errors import NotFound, Refused, RegistryError
 from registry.linking import canonical
 from registry.linking.drafts import ReleaseDraft, ReleaseKey, make_draft, release_key
 from registry.linking.resolution import check_pinned
@@ -138,13 +138,13 @@ class Replication:
                     del digests[self._pending[change].urn]
                 self._refuse(change, fault)
 
-    def load(self, fetch: Fetch, readers: ConfinedPool, progress: Callable[[], None]) -> None:
-        """Fetches and reads the content of what is to be published."""
+    def load(
+        self, fetch: Fetch, sender: str, readers: ConfinedPool, progress: Callable[[], None]
+    ) -> None:
+        """Fetches and reads the content of what is to be published, from the registry `sender`."""
         publishes = self._publishes()
-        wanted = dict.fromkeys(
-            d for s in publishes.values() for d in (s.sha256, s.canonical_sha256)
-        )
-        faults: dict[str, str] = {}
+        wanted = dict.fromkeys(d for parsed in publishes.values() for d in parsed.digests)
+        faults: dict[str, RegistryError] = {}
         arrivals = fetch(wanted)
 
         def arrived(digest: str) -> bool:
@@ -155,14 +155,20 @@ class Replication:
                         raise content
                     self._batch.keep([Blob.checked(sha256, content)])
                 except RegistryError as error:
-                    faults[sha256] = error.detail
+                    faults[sha256] = error
             return digest not in faults
 
         def jobs() -> Iterator[tuple[CanonicalJob, int]]:
             for change, parsed in publishes.items():
-                digests = parsed.sha256, parsed.canonical_sha256
-                if lacking := [digest for digest in digests if not arrived(digest)]:
-                    self._refuse(change, faults[lacking[0]])
+                lacking = [digest for digest in parsed.digests if not arrived(digest)]
+                if parsed.origin != sender:
+                    # An older mirror on the way kept no includes, and the release works without.
+                    needed = parsed.sha256, parsed.canonical_sha256
+                    lacking = [
+                        d for d in lacking if d in needed or not isinstance(faults[d], NotFound)
+                    ]
+                if lacking:
+                    self._refuse(change, faults[lacking[0]].detail)
                 else:
                     (blob,) = self._batch.blobs([parsed.canonical_sha256])
                     yield (parsed.urn, parsed.provenance, blob.deflated), blob.size
@@ -180,6 +186,7 @@ class Replication:
             self._refuse(change, "its content is not in the canonical form")
         else:
             change.prepared = result
+            result.releases[0].includes = parsed.includes
 
     def commit(self, connection: Connection) -> int:
         """Makes the changes, in the caller's transaction, and gives their number."""

@@ -25,6 +25,7 @@ class Format:
 
     `signature` is a pattern that recognises the start of a file whose extension does not tell.
     `omission_marker` starts a comment, in a notation that has no place for a layout or ancillas.
+    `includes` marks a notation whose files may include others.
     """
 
     name: str
@@ -35,6 +36,7 @@ class Format:
     writer: str | None = None
     signature: str | None = None
     omission_marker: str | None = None
+    includes: bool = False
 
 
 _QASM_READER = ".openqasm.reader:read"
@@ -49,10 +51,12 @@ FORMATS = {
         Format("svg", "SVG diagram", ".svg", "image/svg+xml", writer="..render.svg.writer:write"),
         Format("html", "HTML report", ".html", "text/html", writer="..render.report.writer:write"),
         Format("qasm2", "OpenQASM 2", ".qasm", TEXT, _QASM_READER, ".openqasm.writer:write_2",
-               r"^\s*(OPENQASM\b|include\s+\"\w+\.inc\"|qreg\s+\w+\s*\[|qubit\s*\[)"),
-        Format("qasm3", "OpenQASM 3", ".qasm", TEXT, _QASM_READER, ".openqasm.writer:write_3"),
+               r"^\s*(OPENQASM\b|include\s+\"\w+\.inc\"|qreg\s+\w+\s*\[|qubit\s*\[)",
+               includes=True),
+        Format("qasm3", "OpenQASM 3", ".qasm", TEXT, _QASM_READER, ".openqasm.writer:write_3",
+               includes=True),
         Format("qcl", "QCL", ".qcl", TEXT, ".qcl.reader:read", ".qcl.writer:write",
-               r"(^|[;({])\s*qu(reg|const|void)\s+\w+\s*[\[=,)]", "//"),
+               r"(^|[;({])\s*qu(reg|const|void)\s+\w+\s*[\[=,)]", "//", includes=True),
         Format("genadder", "GenAdder text", ".txt", TEXT, ".genadder.reader:read",
                signature=r"^\s*(qubit_\d+\s*=|gate\d+\s*=\s*\{|variable\s|c2?not\s*\()"),
         Format("sqram", "SQRAM assembly", ".sqram", TEXT,
@@ -99,6 +103,16 @@ def recognise(source: "Source", format_name: str | None = None) -> Format:
     if not start:
         raise Refused.at(1, "the file is empty")
     raise Refused.at(1, f"the format is not recognised; name it as one of {', '.join(READABLE)}")
+
+
+def recorded_name(source: "Source", format_name: str | None = None) -> str:
+    """The format to record for a file. Only its text tells which version of OpenQASM it is."""
+    entry = recognise(source, format_name)
+    if entry.reader != _QASM_READER:
+        return entry.name
+    from registry.formats.openqasm.parser import version_of
+
+    return f"qasm{version_of(source.text)}"
 
 
 def read(source: "Source", format_name: str | None = None) -> "Document":

@@ -3,12 +3,12 @@
 import codecs
 import posixpath
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import PurePosixPath
+from typing import Protocol
 
-from registry.errors import Problem, Refused, TooLarge
+from registry.errors import Problem, Refused, RegistryError, TooLarge
 from registry.model.names import as_name
 from registry.settings import DOCUMENT_BYTES, NESTING
 
@@ -39,21 +39,24 @@ def check_size(size: int, name: str) -> None:
         raise TooLarge.of([Problem(message, file=name)])
 
 
+class IncludedFiles(Protocol):
+    """Files by their paths from a document's folder. Getting one may raise why it is refused."""
+
+    def __contains__(self, path: str, /) -> bool: ...
+
+    def __getitem__(self, path: str, /) -> bytes: ...
+
+
 @dataclass(frozen=True)
 class Source:
-    """A file's content. `name` is never opened: it serves messages and recognising the format.
-
-    `includes` are the files that came with the document, by their paths from its folder, and
-    `broken_includes` say why others did not.
-    """
+    """A file's content. `name` is never opened: it serves messages and recognising the format."""
 
     name: str
     data: bytes
     library: str | None = None
     # For stored canonical forms, which are exempt from limits: one may outgrow its document.
     trusted: bool = False
-    includes: Mapping[str, bytes] = field(default_factory=dict)
-    broken_includes: Mapping[str, str] = field(default_factory=dict)
+    includes: IncludedFiles = field(default_factory=dict[str, bytes])
     # Of an included file: its key in `includes`, and the names of the files that led to it.
     path: str = ""
     includers: tuple[str, ...] = ()
@@ -78,26 +81,32 @@ class Source:
         path, found = self._included_path(name), self.included_name(name)
         includers = (*self.includers, self.name)
         if found in (posixpath.normpath(_forward(includer)) for includer in includers):
-            raise Refused.at(0, f"{name[:200]} includes itself")
-        if path not in self.includes:
-            reason = self.broken_includes.get(path, "it did not come with the document")
-            raise Refused.at(0, f"cannot include {name[:200]}: {reason}")
+            raise Refused(f"{name[:200]} includes itself")
         if len(includers) > NESTING.value:
-            raise Refused.at(0, NESTING.exceeded("includes are nested too deeply"))
-        return replace(self, name=found, data=self.includes[path], path=path, includers=includers)
+            raise Refused(NESTING.exceeded("includes are nested too deeply"))
+        try:
+            data = self.includes[path]
+        except KeyError:
+            raise Refused(
+                f"cannot include {name[:200]}: it did not come with the document"
+            ) from None
+        except RegistryError as error:
+            raise Refused(f"cannot include {name[:200]}: {error.detail}") from None
+        return replace(self, name=found, data=data, path=path, includers=includers)
 
     def included_name(self, name: str) -> str:
         """What `include(name)` would be called, which is the same however a file is reached."""
-        document = self.includers[0] if self.includers else self.name
-        return _beside(document, self._included_path(name))
+        return _beside(self._document, self._included_path(name))
 
-    def include_paths(self, name: str) -> list[str]:
-        """Where an include is looked for: beside this file, and then beside the document."""
-        return list(dict.fromkeys([_beside(self.path, name), _beside("", name)]))
+    @property
+    def _document(self) -> str:
+        return self.includers[0] if self.includers else self.name
 
     def _included_path(self, name: str) -> str:
-        paths = self.include_paths(name)
-        return next((path for path in paths if path in self.includes), paths[0])
+        """An include is looked for beside this file, and then beside the document."""
+        paths = _beside(self.path, name), _beside("", name)
+        own = posixpath.basename(_forward(self._document))
+        return next((path for path in paths if path == own or path in self.includes), paths[0])
 
     @cached_property
     def _decoded(self) -> tuple[str, tuple[Problem, ...]]:

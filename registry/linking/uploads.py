@@ -1,16 +1,20 @@
 """Uploads: documents with the options that they were sent with, and how one is read."""
 
 import contextlib
+import posixpath
 from dataclasses import dataclass, field, replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from registry import formats
-from registry.errors import Refused, RegistryError
-from registry.formats.source import Source
+from registry.errors import Refused, RegistryError, TooLarge
+from registry.formats.source import IncludedFiles, Source
 from registry.linking.drafts import Draft, make_draft
 from registry.model.libraries import Document, Library
 from registry.model.names import FIRST_VERSION, Urn
+from registry.settings import DOCUMENT_BYTES, Setting
 
+INCLUDED_FILES = Setting("QISREG_MAX_INCLUDED_FILES", 1000, "Files that one document includes")
+_LONGEST_PATH = 1000
 UNNAMED = "document"
 # Stands in until it is known whether the document needs an agency at all.
 _NO_AGENCY = "\N{NO-BREAK SPACE}"
@@ -22,7 +26,8 @@ class Upload:
 
     `linked` marks one that came along only because another refers to it, and `links` says where
     its own paths and addresses led, or `broken_links` why they did not.
-    `source` records where a harvester found it.
+    `source` records where a harvester found it, and `includes` are the files that it includes, by
+    their paths from its folder.
     """
 
     name: str
@@ -35,8 +40,18 @@ class Upload:
     linked: bool = False
     links: dict[str, str] = field(default_factory=dict)
     broken_links: dict[str, str] = field(default_factory=dict)
-    # Known to the client only, which follows relative paths from it.
+    includes: dict[str, bytes] = field(default_factory=dict)
+    # Known to the client only, which follows relative paths from the one and includes in the other.
     path: Path | None = None
+    folder: IncludedFiles | None = None
+
+    @property
+    def size(self) -> int:
+        return len(self.data) + sum(map(len, self.includes.values()))
+
+    def as_source(self) -> Source:
+        includes = self.includes if self.folder is None else self.folder
+        return Source(self.name or UNNAMED, self.data, self.library, includes=includes)
 
     @property
     def default_urn(self) -> Urn:
@@ -45,10 +60,26 @@ class Upload:
         return Urn(self.agency or _NO_AGENCY, stem, self.version or FIRST_VERSION)
 
 
+def is_include_path(path: str) -> bool:
+    """Whether it is a relative path in its shortest form, with nothing in it that does not show."""
+    is_plain = len(path) <= _LONGEST_PATH and path.isprintable() and "\\" not in path
+    return is_plain and path == posixpath.normpath(path) and not PureWindowsPath(path).anchor
+
+
+def add_include(includes: dict[str, bytes], path: str, data: bytes) -> None:
+    """Adds a file to a document's includes, within the limits."""
+    if not is_include_path(path) or path in includes:
+        rule = "each has a relative path of its own, such as lib/gates.inc"
+        raise RegistryError(f"{path[:200]!r} cannot name an included file; {rule}")
+    INCLUDED_FILES.check(len(includes) + 1, "too many files are included")
+    if len(data) + sum(map(len, includes.values())) > DOCUMENT_BYTES.value:
+        raise TooLarge(DOCUMENT_BYTES.exceeded("the included files are too large together"))
+    includes[path] = data
+
+
 def read_upload(upload: Upload) -> tuple[Document, Draft]:
     name = upload.name or UNNAMED
-    source = Source(name, upload.data, upload.library)
-    document = formats.read(source, upload.format)
+    document = formats.read(upload.as_source(), upload.format)
     urn = upload.default_urn
     stem = urn.library if upload.name or upload.library else _name_from_content(document)
     document, draft = make_draft(document, name, stem, urn.agency, urn.version)

@@ -113,7 +113,8 @@ def complete(spec: Any) -> Any:
 
 
 def _documents_body() -> dict[str, Any]:
-    files = {"type": "object", "properties": {"file": {"type": "array", "items": _BINARY}}}
+    parts = {name: {"type": "array", "items": _BINARY} for name in ("include", "file")}
+    files = {"type": "object", "properties": parts}
     return {
         "required": True,
         "description": "One document as the body, or several as the files of a multipart body.",

@@ -1,6 +1,7 @@
 """The documents in a request's body, with their options, streamed one at a time."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 
 from flask import request
@@ -10,7 +11,7 @@ from werkzeug.sansio.multipart import Field as FormField
 
 from registry.errors import RegistryError
 from registry.formats.source import check_size
-from registry.linking.uploads import UNNAMED, Upload
+from registry.linking.uploads import UNNAMED, Upload, add_include
 from registry.settings import MIB
 from registry.web.arguments import Arguments, Name, Prose, Version
 
@@ -62,12 +63,16 @@ def uploads(options: DocumentOptions) -> Iterator[Upload]:
         yield _upload(bytes(body), PartOptions(), options)
         return
     own = PartOptions()
+    includes: dict[str, bytes] = {}
     for part, data in _parts():
         try:
-            if isinstance(part, File):
+            if isinstance(part, File) and part.name == "include":
+                add_include(includes, part.filename, data)
+            elif isinstance(part, File):
                 named = own.model_dump() | {"filename": own.filename or part.filename}
-                yield _upload(data, PartOptions.model_validate(named), options)
-                own = PartOptions()
+                upload = _upload(data, PartOptions.model_validate(named), options)
+                yield replace(upload, includes=includes)
+                own, includes = PartOptions(), {}
             elif part.name == "options":
                 own = PartOptions.model_validate_json(data)
             else:
@@ -77,6 +82,8 @@ def uploads(options: DocumentOptions) -> Iterator[Upload]:
         except ValidationError as error:
             first = error.errors()[0]
             raise RegistryError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+    if includes:
+        raise RegistryError("a field `include` must come before the file that includes it")
 
 
 def _next_chunk() -> bytes:

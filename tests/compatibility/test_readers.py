@@ -25,5 +25,7 @@ def test_the_canonical_form_and_the_pins_are_as_frozen(republished, urn):
         assert numbers[0] == pytest.approx(numbers[1], rel=0, abs=1e-14)
         today, then = FRACTION.sub("", today), FRACTION.sub("", then)
     assert today == then
+    if b"OPENQASM 3" in frozen.content(old["sha256"]):
+        old = old | {"format": "qasm3"}  # 0.1.0 wrongly recorded these as qasm2.
     for key in ("sha256", "format", "filename", "source", "pins", "depends"):
         assert statement[key] == old[key], key

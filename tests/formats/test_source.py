@@ -97,11 +97,9 @@ def test_an_include_is_found_beside_its_includer_and_then_beside_the_document():
 
 
 def test_an_include_that_did_not_come_or_that_leads_to_itself_is_refused():
-    source = Source("./m.qasm", b"", includes={"a.inc": b""}, broken_includes={"b.inc": "why"})
+    source = Source("./m.qasm", b"", includes={"a.inc": b""})
     with pytest.raises(Refused, match=r"cannot include /etc/passwd: it did not come"):
         source.include("/etc/passwd")
-    with pytest.raises(Refused, match=r"cannot include b\.inc: why"):
-        source.include("b.inc")
     for name in ("a.inc", "m.qasm"):
         with pytest.raises(Refused, match=f"{name} includes itself"):
             source.include("a.inc").include(name)

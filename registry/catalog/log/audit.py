@@ -21,13 +21,13 @@ from registry.store.tables import changes, items, pins, releases
 
 def audit(connection: Connection, progress: Callable[[int, int], None]) -> dict[str, Any]:
     """Gives what was checked, and each problem found. The connection must be a snapshot."""
-    problems = list(_log_faults(connection))
+    problems, head = list(_log_faults(connection)), changelog.head(connection)
     total = connection.execute(select(func.count()).select_from(releases)).scalar_one()
     ordered = select(releases).order_by(releases.c.id).execution_options(yield_per=200)
     for done, release in enumerate(connection.execute(ordered), 1):
-        problems += (f"{release.urn}: {fault}" for fault in _release_faults(connection, release))
+        faults = _release_faults(connection, release, head["registry"])
+        problems += (f"{release.urn}: {fault}" for fault in faults)
         progress(done, total)
-    head = changelog.head(connection)
     counts = {"releases": total, "changes": head["serial"], "registry": head["registry"]}
     return {"ok": not problems, **counts, "problems": problems}
 
@@ -44,7 +44,7 @@ def _log_faults(connection: Connection) -> Iterator[str]:
         serial, last_hash = entry.serial, entry.hash
 
 
-def _release_faults(connection: Connection, release: Row[Any]) -> Iterator[str]:
+def _release_faults(connection: Connection, release: Row[Any], own: str) -> Iterator[str]:
     history = select(changes).where(changes.c.release_id == release.id).order_by(changes.c.sequence)
     try:
         rows = connection.execute(history).all()
@@ -70,10 +70,16 @@ def _release_faults(connection: Connection, release: Row[Any]) -> Iterator[str]:
             yield f"its {name} is not what the change log says"
     yield from _dependency_faults(connection, release, first)
     contents = {}
-    stored = blobs.get_deflated(connection, [release.sha256, release.canonical_sha256])
+    digests = [release.sha256, release.canonical_sha256, *first.includes.values()]
+    stored = blobs.get_deflated(connection, digests)
     for sha256, deflated in stored.items():
         with contextlib.suppress(zlib.error):
             contents[sha256] = zlib.decompress(deflated)
+    for path, sha256 in first.includes.items():
+        # A release that came by way of an older mirror has only the digests of its includes.
+        is_owed = sha256 in stored or first.origin == own
+        if is_owed and (sha256 not in contents or blobs.digest(contents[sha256]) != sha256):
+            yield f"its included file {path} does not match its digest"
     for what, sha256 in (("published", release.sha256), ("canonical", release.canonical_sha256)):
         if sha256 not in contents or blobs.digest(contents[sha256]) != sha256:
             yield f"its {what} content does not match its digest"

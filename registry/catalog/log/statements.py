@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from datetime import datetime
-from typing import Annotated, Any, Literal, TypedDict
+from typing import Annotated, Any, Literal, NotRequired, TypedDict
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError, model_validator
 from sqlalchemy import Connection, select
@@ -12,6 +12,7 @@ from registry.catalog.agencies import timestamp
 from registry.catalog.log.changelog import SignedStatement
 from registry.catalog.log.signing import is_signed
 from registry.catalog.publish.ingest import PreparedRelease
+from registry.catalog.read.includes import Includes
 from registry.catalog.read.lookup import find_release
 from registry.errors import Refused
 from registry.model.names import BUILTIN_AGENCY, Urn, folded
@@ -36,6 +37,7 @@ class PublishStatement(Provenance):
     canonical_sha256: str
     pins: dict[str, str]
     depends: dict[str, str]
+    includes: NotRequired[dict[str, str]]
 
 
 class YankStatement(TypedDict):
@@ -62,6 +64,7 @@ class ParsedStatement(BaseModel):
     provenance: Provenance
     pins: dict[str, str] = {}
     depends: dict[_Text, _Digest] = {}
+    includes: Includes = {}
     reason: _Text | None = None
     successor: _Text | None = None
 
@@ -73,6 +76,11 @@ class ParsedStatement(BaseModel):
     @property
     def release(self) -> Urn:
         return Urn.parse(self.urn)
+
+    @property
+    def digests(self) -> tuple[str, ...]:
+        """Of all the content that a publish stores."""
+        return self.sha256, self.canonical_sha256, *self.includes.values()
 
 
 def read(statement: SignedStatement) -> ParsedStatement:
@@ -116,8 +124,9 @@ def of_publishing(
         in_array(releases.c.urn, wanted)
     )
     digests: dict[str, str] = dict(connection.execute(query).all())
-    return {
-        release: {
+    made: dict[PreparedRelease, PublishStatement] = {}
+    for release in _dependencies_first(needs):
+        made[release] = {
             "action": "publish",
             "urn": str(release.draft.urn),
             "sequence": 0,
@@ -126,9 +135,11 @@ def of_publishing(
             **release.provenance,
             "pins": _pins(connection, release),
             "depends": {urn: digests[urn] for urn in needs[release]},
+            "includes": release.includes,
         }
-        for release in _dependencies_first(needs)
-    }
+        if not release.includes:
+            del made[release]["includes"]
+    return made
 
 
 def of_yanking(

@@ -5,7 +5,6 @@ from pathlib import PurePosixPath
 
 from registry import formats
 from registry.errors import RegistryError
-from registry.formats.source import Source
 from registry.linking import canonical
 from registry.linking.canonical import Fragment
 from registry.linking.drafts import Draft, ReleaseDraft
@@ -28,6 +27,8 @@ class PreparedRelease:
     content_digest: str
     fragments: list[Fragment]
     search_entries: indexing.IndexEntries
+    # The digest of each included file, by its path. Only the statement records them.
+    includes: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(eq=False, slots=True)
@@ -46,12 +47,13 @@ class PreparedDocument:
     linked: bool = False
     error: RegistryError | None = None
     is_resent: bool = False
+    includes: dict[str, str] = field(default_factory=dict)
 
 
 def prepare(upload: Upload) -> PreparedDocument:
     format_name = ""
     try:
-        format_name = formats.recognise(Source(upload.name, upload.data), upload.format).name
+        format_name = formats.recorded_name(upload.as_source(), upload.format)
         document, draft = read_upload(upload)
     except RegistryError as error:
         named = replace(upload, format=format_name or upload.format)
@@ -59,8 +61,10 @@ def prepare(upload: Upload) -> PreparedDocument:
     draft.problems += empty_claims(document)
     original = Blob.of(upload.data)
     prepared = prepare_document(document, draft, _provenance(upload, original.sha256, format_name))
-    prepared.linked = upload.linked
-    prepared.blobs.append(original)
+    prepared.linked, prepared.includes = upload.linked, _include_digests(upload)
+    for release in prepared.releases:
+        release.includes = prepared.includes
+    prepared.blobs += [original, *map(Blob.of, upload.includes.values())]
     return prepared
 
 
@@ -69,8 +73,17 @@ def unreadable(upload: Upload, error: RegistryError) -> PreparedDocument:
     name = upload.name or UNNAMED
     provenance = _provenance(upload, digest(upload.data), upload.format or "")
     return PreparedDocument(
-        upload.default_urn, Draft(name), provenance, linked=upload.linked, error=error.within(name)
+        upload.default_urn,
+        Draft(name),
+        provenance,
+        linked=upload.linked,
+        error=error.within(name),
+        includes=_include_digests(upload),
     )
+
+
+def _include_digests(upload: Upload) -> dict[str, str]:
+    return {path: digest(data) for path, data in sorted(upload.includes.items())}
 
 
 def _provenance(upload: Upload, sha256: str, format_name: str) -> Provenance:

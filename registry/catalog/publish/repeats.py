@@ -10,7 +10,7 @@ from sqlalchemy import Connection, Row, select
 from registry import formats
 from registry.catalog.publish.batch import Batch
 from registry.catalog.publish.ingest import PreparedDocument, PreparedRelease
-from registry.catalog.read import lookup
+from registry.catalog.read import includes, lookup
 from registry.errors import Problem
 from registry.linking.drafts import Draft, ItemDraft, ReleaseDraft, ReleaseKey, release_key
 from registry.linking.signatures import ReleaseSignature
@@ -22,8 +22,9 @@ from registry.store.tables import changes, items, releases
 def recognise_resent(connection: Connection, batch: Batch) -> None:
     """Replaces a document with its stored releases, if the same bytes and options published those.
 
-    A newer reader, a lower limit or another CPU's rounding may make something else of the same
-    bytes, or refuse them. The options that shape content all show in the URN and the format.
+    The bytes are those of its includes too. A newer reader, a lower limit or another CPU's
+    rounding may make something else of the same bytes, or refuse them. The options that shape
+    content all show in the URN and the format.
     """
     digests = {document.provenance["sha256"] for document in batch.documents}
     rows = connection.execute(lookup.RELEASES.where(in_array(releases.c.sha256, digests)))
@@ -32,7 +33,8 @@ def recognise_resent(connection: Connection, batch: Batch) -> None:
         row = published.get((document.provenance["sha256"], release_key(document.urn)))
         if not row or document.is_resent or not _has_same_options(document, row):
             continue
-        if not document.releases or document.releases[-1].content_digest != row.content_digest:
+        is_alike = document.releases and document.releases[-1].content_digest == row.content_digest
+        if not is_alike and document.includes == includes.of_release(connection, row.id):
             _replace_with_published(connection, document, row)
 
 

@@ -74,6 +74,7 @@ def store(
 ) -> dict[PreparedRelease, int]:
     """Stores releases, each with its time of publication, and queues their verification."""
     digests = {d for r in fresh for d in (r.provenance["sha256"], r.canonical_sha256)}
+    digests |= {d for r in fresh for d in r.includes.values() if batch.has(d)}
     blobs.put(connection, batch.blobs(digests))
     ids = dict(zip(fresh, reserve_ids(connection, releases, len(fresh)), strict=True))
     rows = [_release_row(r, ids[r], fresh[r], library_ids) for r in fresh]

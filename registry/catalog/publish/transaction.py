@@ -35,7 +35,7 @@ def publish(
 ) -> Publication:
     """Reads documents as they arrive, and then publishes them in one transaction."""
     jobs = (
-        (replace(upload, agency=upload.agency or publisher.default_agency), len(upload.data))
+        (replace(upload, agency=upload.agency or publisher.default_agency), upload.size)
         for upload in uploads
     )
     with Batch() as batch:

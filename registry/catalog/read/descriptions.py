@@ -8,6 +8,7 @@ from typing import Any, cast
 
 from sqlalchemy import Connection, Select, Text, bindparam, func, literal_column, or_, select
 
+from registry.catalog.read import includes
 from registry.catalog.read.listings import LISTED, list_items, release_summary
 from registry.catalog.read.lookup import CATALOGUED, Target, find, library_urns
 from registry.catalog.verdicts import ITEM_ASSURANCE, ITEM_VERDICT
@@ -90,6 +91,7 @@ _DESCRIPTION = _ByRef(
     .add_columns(*(items.c[name].label(f"item_{name}") for name in ("key", *_ITEM_FACTS)))
     .add_columns(ITEM_VERDICT.label("item_verdict"), ITEM_ASSURANCE.label("item_assurance"))
     .add_columns(verifications.c.metrics)
+    .add_columns(includes.statement_query(releases.c.id).scalar_subquery().label("statement"))
     .add_columns(_item_summaries().label("items"), _ROW_VERSION.label("row_version")),
     as_json=True,
 )
@@ -143,6 +145,8 @@ def _description(row: dict[str, Any]) -> Description:
         "release": row["urn"],
         "yank": None if reason is None else {"reason": reason, "successor": row["successor"]},
     }
+    if included := includes.listed_in(row["statement"]):
+        facts["includes"] = included
     if row["item_key"] is None:
         facts |= {"holds": row["kind"], "libraries": [row["urn"]], "items": row["items"] or []}
     else:

@@ -25,7 +25,7 @@ INSPECTED_OPERATIONS = Setting(
 def gather(uploads: Iterable[Upload]) -> list[Upload]:
     gathered, size = [], 0
     for upload in uploads:
-        size += len(upload.data) + 1024
+        size += upload.size + 1024 * (1 + len(upload.includes))
         if size > INSPECTED_BYTES.value:
             raise TooLarge(INSPECTED_BYTES.exceeded("too much was sent"))
         agency = upload.agency or OPERATOR_AGENCY

@@ -12,7 +12,7 @@ from sqlalchemy import Connection
 
 from registry import VERSION, formats, schemas
 from registry.catalog import verdicts
-from registry.catalog.read import closures, descriptions, exports, listings
+from registry.catalog.read import closures, descriptions, exports, includes, listings
 from registry.catalog.read.lookup import Target, find
 from registry.errors import RegistryError
 from registry.model.names import Urn
@@ -39,6 +39,7 @@ class ContentOptions(Arguments):
         json_schema_extra={"enum": ["", ORIGINAL, *formats.WRITABLE]},
     )
     bundle: bool = Field(default=False, description="One instance with all that it depends on")
+    include: str = Field(default="", description="A file that it includes, by its path")
 
 
 class DiffOptions(Arguments):
@@ -69,6 +70,10 @@ def describe(ref: str) -> Response:
 @blueprint.get("/objects/<ref>/content", statuses={200: "The document", 304: "Not modified"})
 def get_content(ref: str, options: ContentOptions) -> Response:
     """Get the document as published, or in another format."""
+    if options.include:
+        if options.bundle or options.format not in ("", ORIGINAL):
+            raise RegistryError("an included file is given as published, with no format or bundle")
+        return included_file(ref, options.include)
     default = "qis-xml" if options.bundle else ORIGINAL
     return content(ref, options.format or default, options.bundle)
 
@@ -78,6 +83,14 @@ def content(ref: str, format_name: str, bundle: bool = False) -> Response:
         raise RegistryError("a bundle is qis-xml, qis-xml-1.0 or json; the others need none")
     urn = Urn.parse(ref)
     return _original(urn) if format_name == ORIGINAL else _export(urn, format_name, bundle)
+
+
+def included_file(ref: str, path: str) -> Response:
+    with _found(ref) as (connection, target):
+        data = includes.content(connection, target.release.id, path)
+    tag, immutable = blobs.digest(data), Urn.parse(ref).is_exact
+    response = _inert(data, formats.TEXT, path.rpartition("/")[2])
+    return not_modified(tag, immutable) or tagged(response, tag, immutable)
 
 
 def _original(ref: Urn) -> Response:

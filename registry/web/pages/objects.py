@@ -13,7 +13,7 @@ from registry.catalog.read.lookup import Target, find
 from registry.model.names import Urn
 from registry.schemas import Description
 from registry.store.paging import PageRequest
-from registry.web.api.objects import content
+from registry.web.api.objects import content, included_file
 from registry.web.pages import item_panels, snippets
 from registry.web.pages.templating import requested_page
 from registry.web.services import services
@@ -90,7 +90,10 @@ def _main_item(connection: Connection, facts: Description) -> Target | None:
 def download(ref: str, format_name: str) -> Response:
     """An export as an attachment. Unlike the API's route, it gives an error page on failure."""
     is_bundle = format_name == "bundle"
-    response = content(ref, "qis-xml" if is_bundle else format_name, is_bundle)
+    if path := request.args.get("include"):
+        response = included_file(ref, path)
+    else:
+        response = content(ref, "qis-xml" if is_bundle else format_name, is_bundle)
     if disposition := response.headers.get("Content-Disposition"):
         response.headers["Content-Disposition"] = disposition.replace("inline", "attachment", 1)
     return response

@@ -10,7 +10,7 @@ from registry.catalog.read import equivalents, preview
 from registry.errors import Problem, Refused, RegistryError, TooLarge
 from registry.formats.source import Source
 from registry.linking.report import report
-from registry.linking.uploads import Upload
+from registry.linking.uploads import Upload, add_include
 from registry.model.linked import Linked, Selection
 from registry.render.report.item_view import ItemView
 from registry.render.svg.lettering import legible
@@ -92,7 +92,11 @@ def _upload(result: _PasteResult, format_name: str) -> Upload:
     name, data = "pasted", result.text.encode(errors="replace")
     if file and file.filename:
         name, data = legible(file.filename, 200), file.read()
-    (upload,) = preview.gather([Upload(name, data, format=format_name or None)])
+    includes: dict[str, bytes] = {}
+    for included in request.files.getlist("include"):
+        if included.filename:
+            add_include(includes, included.filename, included.read())
+    (upload,) = preview.gather([Upload(name, data, format=format_name or None, includes=includes)])
     if file:
         result.text = Source(name, data).text
     return upload
