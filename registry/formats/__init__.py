@@ -70,6 +70,10 @@ FORMATS = {
         Format("qqcs", "QQCS", ".qqcs", TEXT, ".qqcs.reader:read", ".qqcs.writer:write",
                r"^\s*(\w+\s*)?(\S*\|[01]+>\S*\s*)?:[_A-Z]"
                r"(?:[\w:(),./+-]|(?<=[,:/]) |(?<![,:/]) (?=[:/]))*\s*(#|$)", "#"),
+        Format("stim", "Stim", ".stim", TEXT, ".stim.reader:read", ".stim.writer:write",
+               r"\A(?:[^\S\n]*#.*\n)*[^\S\n]*(?:QUBIT_COORDS\(|REPEAT \d+ \{|(?:MPP|SPP) !?[XYZ]\d"
+               r"|(?:[HSXYZI]|C[XYZ]|CNOT|M?R[XYZ]?|M[XYZ]{0,2}|I?SWAP|S_DAG|SQRT_\w+)"
+               r"(?:[^\S\n]+!?\d+)+[^\S\n]*(?:#|$))", "#"),
     )
 }  # fmt: skip
 READABLE = tuple(name for name, entry in FORMATS.items() if entry.reader)

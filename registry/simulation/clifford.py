@@ -15,15 +15,14 @@ from dataclasses import dataclass
 import numpy as np
 import stim
 
+from registry.gates.cliffords import nearest_clifford
 from registry.model.circuits import Condition
-from registry.model.matrices import equal_up_to_phase
 from registry.model.schedule import Apply, BoundGate, MeasureQubit
 from registry.simulation.branching import explore
 from registry.simulation.gates import distance, per_gate, renormalised
 from registry.simulation.outcomes import Rows, Tally, Weights, binary_rows
 from registry.simulation.plan import RunPlan, RunStep
 
-_MAX_GATE_QUBITS = 8
 _COPIED_BYTES = 1 << 29
 
 
@@ -52,20 +51,9 @@ class _CliffordGate:
 @per_gate
 def _as_clifford(gate: BoundGate) -> _CliffordGate | None:
     matrix = renormalised(gate)
-    if len(matrix) > 1 << _MAX_GATE_QUBITS:
+    if (found := nearest_clifford(matrix)) is None:
         return None
-    # Up to one factor, the cells of a Clifford matrix are 0, ±1 and ±i.
-    cells = np.round(matrix / matrix.flat[np.abs(matrix).argmax()])
-    ideal = cells / np.linalg.norm(cells[:, np.abs(cells).sum(0).argmax()])
-    if not equal_up_to_phase(matrix, ideal):
-        return None
-    try:
-        tableau = stim.Tableau.from_unitary_matrix(ideal, endian="big")
-    except ValueError:
-        return None
-    # Stim looks at only some of the cells, so it takes some other gates for Clifford ones.
-    if not equal_up_to_phase(tableau.to_unitary_matrix(endian="big"), ideal):
-        return None
+    tableau, ideal = found
     # A factor on the whole matrix changes no outcome.
     error = distance(matrix / (np.vdot(ideal, matrix) / len(matrix)), ideal)
     try:

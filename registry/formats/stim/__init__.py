@@ -1,0 +1,1 @@
+"""Stim circuits without noise, parsed and printed by the stim library."""
