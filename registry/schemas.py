@@ -27,6 +27,24 @@ ASSURANCE_MEANINGS: dict[Assurance, str] = {
     "unclaimed": "nothing is claimed, so nothing is proved",
     "pending": "the current verifier has yet to check it",
 }
+Metric = Literal["t_count", "two_qubit", "toffoli", "depth", "operations", "qubits"]
+METRIC_NAMES: dict[Metric, str] = {
+    "t_count": "T count",
+    "two_qubit": "two-qubit gates",
+    "toffoli": "Toffoli gates",
+    "depth": "depth",
+    "operations": "operations",
+    "qubits": "qubits",
+}
+Proviso = Literal["ancillas", "garbage", "measurements", "layout", "width", "defaults"]
+PROVISO_MEANINGS: dict[Proviso, str] = {
+    "ancillas": "declared ancillas must start at their values",
+    "garbage": "declared garbage is left aside, and so are phases",
+    "measurements": "only what the measurements leave is the same",
+    "layout": "its layout or wiring says where the qubits are",
+    "width": "it has another number of qubits",
+    "defaults": "it is taken at its default arguments",
+}
 T = TypeVar("T")
 
 
@@ -241,6 +259,59 @@ class Matches(Page[Match]):
     """`unchecked` counts the items that might match, but wait for the worker or are undecided."""
 
     unchecked: int
+
+
+class ClaimEntry(TypedDict):
+    """What the item `urn` claims about `subject`. The two are the same for an item's own claim.
+
+    `other` is the item that an equivalence names. `check` is null while the claim is pending.
+    """
+
+    urn: str
+    agency: str
+    text: str
+    assurance: Assurance
+    kind: str
+    subject: str
+    own: bool
+    other: str | None
+    check: CheckEntry | None
+    published_at: str
+
+
+class RecordEntry(TypedDict):
+    """An item that is proved to do the subject's job, to within `bound` and with `provisos`.
+
+    `eligible` has the metrics by which it may hold a record.
+    """
+
+    urn: str
+    metrics: dict[str, Any]
+    agency: str
+    name: str | None
+    kind: str
+    assurance: Assurance
+    eligible: list[Metric]
+    provisos: list[Proviso]
+    bound: float
+    published_at: str
+
+
+class Records(Page[RecordEntry]):
+    """`total` counts the entries on all pages. `pending` counts items that wait for the worker."""
+
+    subject: str
+    by: Metric
+    total: int
+    pending: int
+
+
+class NewRecord(TypedDict):
+    """An item that has taken the record by the metrics in `by` from `previous`."""
+
+    holder: RecordEntry
+    previous: RecordEntry
+    by: list[Metric]
 
 
 class Result(TypedDict):
