@@ -25,6 +25,7 @@ from registry.model.circuits import (
 from registry.model.gates import Label, Parameter
 from registry.model.identity import Identification, Reference
 from registry.model.linked import Linked
+from registry.model.timing import TimeSpan, Timing
 from registry.settings import NESTING, OPERATIONS, QUBITS
 
 
@@ -119,16 +120,37 @@ class CircuitBuilder:
         else:
             self.add(Operation(Reset(), on([qubit]), line=self.line))
 
-    def barrier(self, qubits: Sequence[int]) -> None:
-        """Adds a barrier. It does nothing, so it takes no conditions."""
+    def barrier(self, qubits: Sequence[int], timing: Timing | None = None) -> None:
+        """Adds a barrier or a delay. It does nothing, so it takes no conditions."""
         self._spend_on(len(qubits))
         if qubits:
             self.expanded += 1
-            self.operations.append(Operation(Barrier(), on(qubits), line=self.line))
+            self.operations.append(Operation(Barrier(timing), on(qubits), line=self.line))
+
+    @contextmanager
+    def box(self, duration: tuple[TimeSpan, ...] = ()) -> Iterator[set[int]]:
+        """Boxes the block's operations. Idle qubits of the box go into the set that it gives."""
+        start, line = len(self.operations), self.line
+        qubits: set[int] = set()
+        # This holds the place of the first barrier, whose qubits are not known yet.
+        self.operations.append(Operation(Barrier(), ()))
+        try:
+            yield qubits
+        finally:
+            inside = self.operations[start + 1 :]
+            qubits.update(m.qubit for operation in inside for m in operation.maps if m.qubit)
+            if qubits:
+                first = Barrier(Timing("box", duration))
+                self.operations[start] = Operation(first, on(sorted(qubits)), line=line)
+                self.expanded += 1
+            else:
+                del self.operations[start]
+        self._spend_on(len(inside))
+        self.barrier(sorted(qubits), Timing("end"))
 
     def add(self, operation: Operation, expands_to: int = 1) -> None:
         """Adds any operation, once for each of the current cases."""
-        if not self.open_tests:
+        if self.cases is ALWAYS and not self.open_tests:
             self._append(operation, expands_to)
             return
         action = operation.action

@@ -7,6 +7,7 @@ from typing import ClassVar, Literal
 
 from registry.model.gates import Label, Parameter, ProprietaryData
 from registry.model.identity import Identification, Reference, builtin_gate
+from registry.model.timing import Timing
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +35,8 @@ class Reset:
 class Barrier:
     """Does nothing, and asks compilers to move nothing across it."""
 
+    timing: Timing | None = None
+
 
 Action = Reference | Measurement | Reset | Barrier
 
@@ -49,10 +52,14 @@ class Condition:
 
 @dataclass(frozen=True, slots=True)
 class BitRegister:
-    """Classical bits. A circuit's bits are numbered on through its registers in order."""
+    """Classical bits. A circuit's bits are numbered on through its registers in order.
+
+    A `scratch` register only steers operations, and is no part of the outcome.
+    """
 
     name: str
     size: int
+    scratch: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -149,6 +156,12 @@ class Circuit:
     @property
     def bits(self) -> int:
         return sum(register.size for register in self.bit_registers)
+
+    @property
+    def outcome(self) -> tuple[int, ...]:
+        """The bits that a run reports, counted from 0. With none, it measures the qubits."""
+        scratch = (r.scratch for r in self.bit_registers for _ in range(r.size))
+        return tuple(bit for bit, is_scratch in enumerate(scratch) if not is_scratch)
 
     def operations(self) -> Iterator[Operation]:
         for step in self.steps:

@@ -101,7 +101,7 @@ class _Expansion:
             outcome = tuple(self.reported) or None
         elif isinstance(item, Circuit):
             self._circuit(linked, qubits, arguments, False, ())
-            outcome = tuple(range(item.bits)) if item.bit_registers else None
+            outcome = item.outcome or None
         else:
             self._call(linked, qubits, arguments, False, ())
         return Schedule(item.size, self.width, self.bits, tuple(self.instructions), outcome)
@@ -192,7 +192,7 @@ class _Expansion:
             target = owner.target(action)
             self._call(target, wires, arguments, reverse != operation.reverse, conditions)
         elif isinstance(action, Barrier):
-            self.instructions.append(QubitBarrier(tuple(wires)))
+            self.instructions.append(QubitBarrier(tuple(wires), action.timing))
         elif isinstance(action, Reset):
             _refuse_reversal(owner, reverse, "resets a qubit")
             self.instructions += [SetQubit(wire, False, conditions) for wire in wires]

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
 from registry.model.circuits import Condition
 from registry.model.linked import Linked
 from registry.model.matrices import Matrix
+from registry.model.timing import Timing
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -87,6 +88,7 @@ class SetQubit:
 @dataclass(frozen=True, slots=True)
 class QubitBarrier:
     qubits: tuple[int, ...]
+    timing: Timing | None = None
     conditions: ClassVar[tuple[Condition, ...]] = ()
 
 

@@ -56,7 +56,8 @@ class ExportLayout:
         outcome = self.schedule.outcome or ()
         registers, start = [], 0
         for declared in self.item.bit_registers if isinstance(self.item, Circuit) else ():
-            registers.append(WireGroup(declared.name, range(start, start + declared.size)))
+            if not declared.scratch:
+                registers.append(WireGroup(declared.name, range(start, start + declared.size)))
             start += declared.size
         if outcome and not registers:
             registers.append(WireGroup("c", outcome))

@@ -12,6 +12,7 @@ from registry.formats.qisxml.identity_reader import read_identification, read_re
 from registry.formats.qisxml.namespaces import EXTENSION_2
 from registry.formats.qisxml.proprietary_data import (
     PLACEMENT_ELEMENTS,
+    TIMING_ELEMENTS,
     is_extension,
     read_proprietary_data,
 )
@@ -36,6 +37,7 @@ from registry.model.circuits import (
 )
 from registry.model.gates import ProprietaryData
 from registry.model.identity import Reference
+from registry.model.timing import UNITS, TimeSpan, Timing, TimingKind
 
 _CIRCUIT = ("Identification", "Name", "Description", "Input", "Output", "Step", "ProprietaryData")
 _ACTIONS = ("GateRef", "CircuitRef", "Measurement")
@@ -69,7 +71,7 @@ class CircuitReader:
             inputs=read_labels(context, children.all("Input")),
             outputs=read_labels(context, children.all("Output")),
             parameters=tuple(read_parameter(context, e) for e in extensions["Parameter"]),
-            bit_registers=tuple(self._bit_register(e) for e in extensions["BitRegister"]),
+            bit_registers=self._bit_registers(extensions["BitRegister"], extensions["Scratch"]),
             claims=tuple(claim for e in extensions["Claim"] if (claim := self._claim(e))),
             data=data,
             line=line_of(element),
@@ -110,7 +112,7 @@ class CircuitReader:
         lines = tuple(line_of(child) for child in children.all("Map"))
         action = self._action(children)
         names = ("Argument", "Condition", "Bits", "Reset", "Barrier", "GateOrCircuit")
-        data, extensions = self._proprietary_data(children, names)
+        data, extensions = self._proprietary_data(children, names + TIMING_ELEMENTS)
         if extensions["GateOrCircuit"] and isinstance(action, Reference):
             action = replace(action, kind="gate-or-circuit")
         for bits in extensions["Bits"]:
@@ -124,6 +126,11 @@ class CircuitReader:
                 action, maps = Reset(), (Map(1, maps[0].qubit),)
             else:
                 action, maps, lines = Barrier(), on(self._numbers(marker, context.text(marker))), ()
+        if timed := extensions["Timing"] + extensions["Duration"]:
+            if isinstance(action, Barrier) and len(extensions["Timing"]) == 1:
+                action = Barrier(self._timing(*timed))
+            else:
+                context.fault(timed[0], "one <Timing> and its <Duration>s go in a barrier")
         reverse = bool(context.boolean(element, "reverse"))
         arguments = tuple(context.text(child) for child in extensions["Argument"])
         conditions = tuple(self._condition(child) for child in extensions["Condition"])
@@ -194,6 +201,39 @@ class CircuitReader:
             value = "0"
         bits = self._numbers(element, element.get("bits"))
         return Condition(bits, int(value), bool(context.boolean(element, "negated")))
+
+    def _timing(self, element: Element, *spans: Element) -> Timing:
+        context = self._context
+        context.children(element, (), ("kind",))
+        kind = context.attribute(element, "kind")
+        if kind not in ("box", "delay" if spans else "end"):
+            rule = "delay, with a <Duration>; box; or end, with none"
+            context.fault(element, f"kind of <Timing> must be {rule}")
+        return Timing(cast(TimingKind, kind), tuple(map(self._time_span, spans)))
+
+    def _time_span(self, element: Element) -> TimeSpan:
+        context = self._context
+        context.children(element, (), ("amount", "unit", "stretch"))
+        amount = context.real(element, "amount")
+        unit, stretch = (context.attribute(element, name) for name in ("unit", "stretch"))
+        if amount is None or (unit is not None if stretch else unit not in UNITS):
+            units = ", ".join(UNITS)
+            context.fault(
+                element, f"<Duration> needs an amount, and a stretch or a unit of {units}"
+            )
+        return TimeSpan(amount or 0.0, stretch or unit or "", bool(stretch))
+
+    def _bit_registers(
+        self, declared: list[Element], marks: list[Element]
+    ) -> tuple[BitRegister, ...]:
+        registers = [self._bit_register(element) for element in declared]
+        names, scratch = {register.name for register in registers}, set()
+        for mark in marks:
+            self._context.children(mark, (), ("register",))
+            scratch.add(name := self._context.attribute(mark, "register"))
+            if name not in names:
+                self._context.fault(mark, "register of <Scratch> must name a <BitRegister>")
+        return tuple(replace(register, scratch=register.name in scratch) for register in registers)
 
     def _bit_register(self, element: Element) -> BitRegister:
         self._context.children(element, (), ("name", "size"))

@@ -21,6 +21,7 @@ from registry.model.gates import Gate, Label, Number, Parameter, ProprietaryData
 from registry.model.identity import Identification, Reference, builtin_gate
 from registry.model.libraries import Document, Item, Library
 from registry.model.programs import Execute, Measure, Memory, Prepare, Program, Qubits, Register
+from registry.model.timing import Timing
 
 NAMESPACE_DECLARATION = f' xmlns="{CANONICAL}"'
 _IDENTITY = builtin_gate("I")
@@ -205,11 +206,20 @@ def _placement(entry: Circuit) -> tuple[ProprietaryData, ...]:
     if layout := entry.layout:
         parts.append(("Layout", {"start": _list(layout.start), "end": _list(layout.end)}))
     parts += [("Ancilla", {"qubit": a.qubit, "value": int(a.value)}) for a in entry.ancillas]
-    if not entry.garbage:
-        return _second_extension(*parts)
-    # It stands apart, since a mirror that knows only the other two would refuse it beside them.
-    garbage = _second_extension(("Garbage", {"qubits": _list(entry.garbage)}))
-    return _second_extension(*parts) + garbage
+    # These stand apart, since a mirror that knows only the other two would refuse them there.
+    newer: list[tuple[str, dict[str, int | str]]] = []
+    if entry.garbage:
+        newer.append(("Garbage", {"qubits": _list(entry.garbage)}))
+    newer += [("Scratch", {"register": r.name}) for r in entry.bit_registers if r.scratch]
+    return _second_extension(*parts) + _second_extension(*newer)
+
+
+def _timing(entry: Timing) -> tuple[ProprietaryData, ...]:
+    parts: list[tuple[str, dict[str, int | str]]] = [("Timing", {"kind": entry.kind})]
+    for span in entry.duration:
+        measure = "stretch" if span.is_stretch else "unit"
+        parts.append(("Duration", {"amount": repr(span.amount + 0.0), measure: span.unit}))
+    return _second_extension(*parts)
 
 
 def _step(entry: Step, references: dict[Reference, str]) -> str:
@@ -231,12 +241,13 @@ def _list(numbers: Iterable[int]) -> str:
 
 
 def _operation(entry: Operation, references: dict[Reference, str]) -> str:
-    action, maps, marker = entry.action, entry.maps, ""
+    action, maps, marker, data = entry.action, entry.maps, "", entry.data
     # To other tools a reset is an identity on a fixed input, and a barrier is an identity.
     if isinstance(action, Reset):
         action, maps, marker = _IDENTITY, (Map(1, maps[0].qubit, False),), "<x:Reset/>"
     elif isinstance(action, Barrier):
         marker = text_element("x:Barrier", _list(entry.qubits))
+        data = _timing(action.timing) + data if action.timing else data
         action, maps = _IDENTITY, (Map(1, entry.qubits[0]),)
     if isinstance(action, Measurement):
         target, marker = "<Measurement/>", text_element("x:Bits", _list(action.bits) or None)
@@ -251,7 +262,7 @@ def _operation(entry: Operation, references: dict[Reference, str]) -> str:
             element("x:Condition", bits=_list(c.bits), value=c.value, negated=_flag(c.negated))
             for c in entry.conditions
         )
-        target += _data(entry.data, marker, *arguments, *conditions)
+        target += _data(data, marker, *arguments, *conditions)
     start = '<Operation reverse="true">' if entry.reverse else "<Operation>"
     return f"{start}{''.join(map(_map, maps))}{target}</Operation>"
 

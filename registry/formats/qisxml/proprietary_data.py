@@ -10,13 +10,14 @@ from registry.formats.qisxml.xml_parser import Element
 from registry.model.gates import ProprietaryData
 
 _XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace"
-PLACEMENT_ELEMENTS = ("Layout", "Ancilla", "Garbage")
-_PLACEMENT_TAGS = {f"{{{EXTENSION_2}}}{name}" for name in PLACEMENT_ELEMENTS}
+PLACEMENT_ELEMENTS = ("Layout", "Ancilla", "Garbage", "Scratch")
+TIMING_ELEMENTS = ("Timing", "Duration")
+_KNOWN_TAGS = {f"{{{EXTENSION_2}}}{name}" for name in PLACEMENT_ELEMENTS + TIMING_ELEMENTS}
 
 
 def is_extension(element: Element) -> bool:
     """Whether a ProprietaryData element holds extensions to be read, and not kept as they stand."""
-    if any(child.tag in _PLACEMENT_TAGS for child in element):
+    if any(child.tag in _KNOWN_TAGS for child in element):
         return True
     return len(element) > 0 and all(etree.QName(child).namespace == EXTENSION for child in element)
 

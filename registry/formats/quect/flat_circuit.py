@@ -20,6 +20,7 @@ from registry.model.circuits import (
 from registry.model.expansion import expand
 from registry.model.gates import Gate, Label
 from registry.model.identity import Identification, Reference, builtin_gate
+from registry.model.libraries import Item
 from registry.model.linked import Linked
 from registry.model.matrices import gate_of
 from registry.model.printer import angle_text
@@ -56,7 +57,7 @@ def drawable(linked: Linked, limit: Setting, report_all: bool = False) -> Linked
             item.size, steps, identification, inputs=item.inputs, parameters=item.parameters
         )
         return Linked(circuit, targets={reference: linked})
-    if isinstance(item, Program) or any(map(_has_ancillas, linked.closure())):
+    if isinstance(item, Program) or _has_scratch(item) or any(map(_has_ancillas, linked.closure())):
         count = _operations(linked, {})
         limit.check(count, f"{linked.id} expands to {count:,} operations")
         schedule = expand(linked)
@@ -64,6 +65,10 @@ def drawable(linked: Linked, limit: Setting, report_all: bool = False) -> Linked
             schedule = replace(schedule, outcome=tuple(range(schedule.bits)))
         return _FlatCircuit(linked, schedule).circuit()
     return linked
+
+
+def _has_scratch(item: Item) -> bool:
+    return isinstance(item, Circuit) and any(register.scratch for register in item.bit_registers)
 
 
 def _has_ancillas(linked: Linked) -> bool:

@@ -131,7 +131,7 @@ def _outcome_length(item: Item | None) -> int:
     item = item.circuit if isinstance(item, Equivalence) else item
     if item is None or isinstance(item, Program):
         return 0
-    return item.bits if isinstance(item, Circuit) and item.bit_registers else item.size
+    return (len(item.outcome) if isinstance(item, Circuit) else 0) or item.size
 
 
 def _probability(text: str, at: int) -> float:
