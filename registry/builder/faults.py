@@ -18,6 +18,11 @@ class StopReading(Exception):
     """Nothing more can be learnt from the file. The reason is among the faults."""
 
 
+def shown(text: str) -> str:
+    """A piece of a file as a message quotes it."""
+    return repr(text if len(text) <= 40 else f"{text[:40]}...")
+
+
 def placed(error: RegistryError, line: int, column: int = 0) -> RegistryError:
     """The error at this line and column, unless it has a place already or is not the file's."""
     if error.problems or isinstance(error, Unavailable):

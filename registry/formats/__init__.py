@@ -25,6 +25,7 @@ class Format:
 
     `signature` is a pattern that recognises the start of a file whose extension does not tell.
     `omission_marker` starts a comment, in a notation that has no place for a layout or ancillas.
+    `declares` lists those that it does have a place for: `zeros`, `ones` and `garbage`.
     `includes` marks a notation whose files may include others.
     """
 
@@ -37,9 +38,11 @@ class Format:
     signature: str | None = None
     omission_marker: str | None = None
     includes: bool = False
+    declares: tuple[str, ...] = ()
 
 
 _QASM_READER = ".openqasm.reader:read"
+_ALL_BUT_LAYOUT = ("zeros", "ones", "garbage")
 FORMATS = {
     entry.name: entry
     for entry in (
@@ -50,6 +53,19 @@ FORMATS = {
         Format("json", "JSON", ".json", "application/json", writer=".json_writer:write"),
         Format("svg", "SVG diagram", ".svg", "image/svg+xml", writer="..render.svg.writer:write"),
         Format("html", "HTML report", ".html", "text/html", writer="..render.report.writer:write"),
+        Format("quipper", "Quipper", ".quipper", TEXT,
+               ".quipper.reader:read", ".quipper.writer:write",
+               r"\A(\s*#.*\n)*\s*Inputs\s*:\s*(none|[0-9])", "#", declares=_ALL_BUT_LAYOUT),
+        Format("real", "RevLib .real", ".real", TEXT,
+               ".line_formats.reader:read_real", ".line_formats.writer:write_real",
+               r"^\s*\.(?i:numvars|variables)\s", "#", declares=_ALL_BUT_LAYOUT),
+        Format("tfc", ".tfc", ".tfc", TEXT,
+               ".line_formats.reader:read_tfc", ".line_formats.writer:write_tfc",
+               r"(?i)\A(?![\s\S]*^\s*(tof|cnot|[hpsxyz])\s)[\s\S]*^\s*\.v\s+[^\s,]+\s*,", "#",
+               declares=_ALL_BUT_LAYOUT),
+        Format("qc", ".qc", ".qc", TEXT,
+               ".line_formats.reader:read_qc", ".line_formats.writer:write_qc",
+               r"^\s*\.[vV]\s", "#", declares=("zeros",)),
         Format("qasm2", "OpenQASM 2", ".qasm", TEXT, _QASM_READER, ".openqasm.writer:write_2",
                r"^\s*(OPENQASM\b|include\s+\"\w+\.inc\"|qreg\s+\w+\s*\[|qubit\s*\[)",
                includes=True),
@@ -143,7 +159,8 @@ def write(selection: "Selection", format_name: str) -> str:
 
         # They go last, since the first comments of a file are read as its description.
         comments = "".join(f"{entry.omission_marker} {sentence}\n" for sentence in omitted)
-        selection = selection.of(with_ancillas_set(selection.main()))
+        if "ones" not in entry.declares:
+            selection = selection.of(with_ancillas_set(selection.main()))
     text: str = _imported(entry.writer)(selection)
     return text + comments
 
@@ -154,5 +171,5 @@ def export_warnings(selection: "Selection", format_name: str) -> list[str]:
 
     entry = writable(format_name)
     if entry.omission_marker:
-        return omissions.omitted(selection.main(), entry.title)
+        return omissions.omitted(selection.main(), entry.title, entry.declares)
     return omissions.unread_by_others(selection.main()) if entry.reader == _QASM_READER else []

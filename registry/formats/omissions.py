@@ -1,13 +1,16 @@
 """What is said, and done, when a notation has no place for a layout, ancillas or garbage."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from registry.model.circuits import Circuit
 from registry.model.linked import Linked
 
 
-def omitted(linked: Linked, notation: str) -> list[str]:
-    """A sentence for each fact that such a notation loses. Qubits count from 1."""
+def omitted(linked: Linked, notation: str, declares: Collection[str] = ()) -> list[str]:
+    """A sentence for each fact that such a notation loses, less those that it `declares`.
+
+    Qubits count from 1.
+    """
     item, facts = linked.item, []
     if not isinstance(item, Circuit):
         return []
@@ -16,11 +19,12 @@ def omitted(linked: Linked, notation: str) -> list[str]:
             f"a layout: the logical qubits start on qubits {_listed(layout.start)} and end on "
             f"{_listed(layout.end)}"
         )
-    if zeros := [ancilla.qubit for ancilla in item.ancillas if not ancilla.value]:
+    zeros = [ancilla.qubit for ancilla in item.ancillas if not ancilla.value]
+    if zeros and "zeros" not in declares:
         facts.append(f"ancillas: qubit(s) {_listed(zeros)} must start at 0")
-    if ones := _ones(item):
+    if (ones := _ones(item)) and "ones" not in declares:
         facts.append(f"ancillas at 1: qubit(s) {ones} must start at 0, and an added X flips them")
-    if item.garbage:
+    if item.garbage and "garbage" not in declares:
         facts.append(f"garbage: qubit(s) {_listed(item.garbage)} may end as anything")
     return [f"{notation} cannot declare {fact}" for fact in facts]
 

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from registry.builder.faults import shown
 from registry.errors import Problem, Refused
 from registry.settings import OPERATIONS, QUBITS
 
@@ -26,10 +27,6 @@ class Flip(NamedTuple):
     def __str__(self) -> str:
         name = list(_OPERAND_COUNTS)[len(self.controls)]
         return f"{name}({', '.join([*sorted(self.controls), self.target])})"
-
-
-def shown(text: str) -> str:
-    return repr(text if len(text) <= 40 else f"{text[:40]}...")
 
 
 @dataclass

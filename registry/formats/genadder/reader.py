@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterator
 from itertools import zip_longest
 
+from registry.builder.faults import shown
 from registry.errors import Problem, Refused
 from registry.formats.genadder.layout import adder_circuit, controlled_not, width_of
-from registry.formats.genadder.parts import GRID_LINE, AdderGrid, AdderListing, AdderPart, shown
+from registry.formats.genadder.parts import GRID_LINE, AdderGrid, AdderListing, AdderPart
 from registry.formats.source import Source
 from registry.model.libraries import Document, Library
 

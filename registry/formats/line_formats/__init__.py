@@ -1,0 +1,1 @@
+"""`.qc`, `.tfc` and `.real`: a header that names the lines, then one gate to a row."""

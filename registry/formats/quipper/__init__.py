@@ -1,0 +1,1 @@
+"""The ASCII form in which Quipper prints circuits."""
