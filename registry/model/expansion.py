@@ -145,7 +145,13 @@ class _Expansion:
         else:
             steps, pair = conjunctions.by_ladder(controls, work)
         flips = [Apply(_FLIPS[len(step)], step) for step in steps]
-        self.instructions += flips
+        # What the last such gate undid need not be undone and done again.
+        kept = 0
+        while kept < len(flips) and self.instructions[-1:] == flips[kept : kept + 1]:
+            self.instructions.pop()
+            kept += 1
+        self._scanned = min(self._scanned, len(self.instructions))
+        self.instructions += flips[kept:]
         self.instructions.append(Apply(wide.gate, (*pair, *qubits[wide.controls :]), when))
         self.instructions += reversed(flips)
         if len(self.instructions) > self._max_instructions:

@@ -107,6 +107,17 @@ def test_the_order_of_controls_is_nothing_and_a_missing_one_is_found(size):
     assert compare(one, fewer).verdict == "failed"
 
 
+@pytest.mark.parametrize("size", [22, 60])
+def test_a_diffuser_is_not_the_identity(size):
+    diffuser = selection(size, f"h q; x q; {under('z', range(size))} x q; h q;").main()
+    assert compare(diffuser, selection(size, "id q;").main()).verdict == "failed"
+
+
+def test_neighbours_share_the_gathering_of_their_controls():
+    one, two = (selection(40, under("p(0.3)", range(40)) * times).main() for times in (1, 2))
+    assert len(expand(two).instructions) == len(expand(one).instructions) + 1
+
+
 def test_more_controls_than_inputs_are_refused():
     text = formats.write(selection(12, under("x", range(12))), "qis-xml")
     with pytest.raises(Refused, match="12 controls, but only 12 inputs"):

@@ -67,13 +67,16 @@ def _attempts(pair: Pair) -> Iterator[tuple[Method, Pair]]:
     proof, rest = reduction.by_window(merged, reduction.NARROW)
     yield lambda _: proof, merged
     rest = rest.trimmed()
+    miter = peeled(core.miter()).trimmed()
+    if not miter.is_unitary and len(miter.left.gates) < len(core.left.gates + core.right.gates):
+        # A path sum can spend all its work on the layers that were peeled off.
+        yield by_sparse_states, miter
     if rest.right.gates or not rest.is_unitary:
         # Otherwise the window has seen every gate, and what is left is a real difference.
         yield by_path_sums, core
     yield by_sparse_states, reduction.in_eigenbasis(rest.miter())
     yield dense.by_matrix, rest
     yield by_sparse_states, core
-    miter = peeled(core.miter()).trimmed()
     yield by_sparse_states, miter
     yield dense.by_matrix, miter
     if not is_plain:
