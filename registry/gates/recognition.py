@@ -3,7 +3,6 @@
 import cmath
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
@@ -14,7 +13,15 @@ from registry.gates import builtin
 from registry.model.calls import KeptCall
 from registry.model.gates import Gate
 from registry.model.linked import Linked
-from registry.model.matrices import ROUNDING, Matrix, equal_up_to_phase, gate_matrix, is_close
+from registry.model.matrices import (
+    ROUNDING,
+    WIDEST_CONTROLLED_MATRIX,
+    Matrix,
+    equal_up_to_phase,
+    gate_matrix,
+    is_close,
+    under_controls,
+)
 
 Angles = tuple[float, ...]
 
@@ -56,20 +63,34 @@ def builtin_called(call: KeptCall) -> str | None:
     if builtin.gates().get(call.target.id) is call.item:
         return call.target.id
     # With numbers for arguments the matrix itself can be recognised, which is certain.
-    return _with_same_formula(call.target) if call.is_symbolic else None
+    found = builtin_under_controls(call)
+    return found[0] if found and not found[1] else None
+
+
+def builtin_under_controls(call: KeptCall) -> tuple[str, int] | None:
+    """For a call with symbols: a built-in gate with its formula, and the controls before it."""
+    if isinstance(call.item, Gate) and call.is_real and call.is_symbolic:
+        return _with_same_formula(call.target)
+    return None
 
 
 @lru_cache(maxsize=64)
-def _with_same_formula(linked: Linked) -> str | None:
+def _with_same_formula(linked: Linked) -> tuple[str, int] | None:
     gate = linked.item
     assert isinstance(gate, Gate)
     count = len(gate.parameters)
-    for gate_id, other in builtin.gates().items():
-        if (gate.size, count) == (other.size, len(other.parameters)):
-            pairs = ((gate_matrix(gate, p[:count]), gate_matrix(other, p[:count])) for p in _PROBES)
-            with suppress(Refused):
-                if all(is_close(own, standard, ROUNDING) for own, standard in pairs):
-                    return gate_id
+    if gate.size > WIDEST_CONTROLLED_MATRIX or count > len(_PROBES[0]):
+        return None
+    try:
+        probed = [gate_matrix(gate, probe[:count]) for probe in _PROBES]
+    except Refused:
+        return None
+    for gate_id, other in sorted(builtin.gates().items(), key=lambda entry: -entry[1].size):
+        controls = gate.size - other.size
+        if controls >= 0 and count == len(other.parameters):
+            standards = (under_controls(gate_matrix(other, p[:count]), controls) for p in _PROBES)
+            if all(map(partial(is_close, tolerance=ROUNDING), probed, standards)):
+                return gate_id, controls
     return None
 
 

@@ -181,7 +181,8 @@ def test_loose_bits_keep_their_order():
 @pytest.mark.parametrize(
     ("add", "message"),
     [
-        (lambda c: c.delay(10, 0), "`delay`"),
+        (lambda c: c.delay(Parameter("t"), 0), "`delay` cannot be a parameter"),
+        (lambda c: c.rz(Parameter("t").sign(), 0), r"the angle sign\(t\)"),
         (lambda c: c.append(Gate("magic", 1, []), [0]), "`magic` has neither"),
         (lambda c: c.while_loop((c.clbits[0], 1), QuantumCircuit(1), [0], []), "`while_loop`"),
     ],

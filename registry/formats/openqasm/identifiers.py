@@ -4,6 +4,12 @@ import re
 import unicodedata
 from collections.abc import Collection, Sequence
 
+from registry.formats.openqasm.parameter_order import (
+    is_qiskit_order,
+    is_sorted,
+    numbered,
+    sorting_names,
+)
 from registry.formats.openqasm.vocabulary import RESERVED
 from registry.model.names import take_name
 
@@ -17,12 +23,21 @@ class QasmNames:
         self._locals: dict[tuple[str, str, int], str] = {}
 
     def new(self, wanted: str, avoid: Collection[str] = ()) -> str:
+        return take_name(self._stem(wanted), "_", self._uses, avoid)
+
+    def inputs(self, wanted: Sequence[str]) -> list[str]:
+        """Names for a file's inputs. If those are in Qiskit's order, Qiskit sorts these alike."""
+        if not is_qiskit_order(wanted):
+            return list(map(self.new, wanted))
+        stems = list(map(self._stem, wanted))
+        names = list(map(self.new, sorting_names(stems)))
+        return names if is_sorted(names) else list(map(self.new, numbered(stems)))
+
+    def _stem(self, wanted: str) -> str:
         stem = re.sub(r"[^A-Za-z0-9_]+", "_", "".join(map(_in_ascii, wanted[:80])))
         if self._version == 2 and stem[:1].isupper():
             stem = stem.lower()
-        if not stem[:1].isalpha():
-            stem = f"n{stem}"
-        return take_name(stem, "_", self._uses, avoid)
+        return stem if stem[:1].isalpha() else f"n{stem}"
 
     def local(self, kind: str, wanted: Sequence[str]) -> list[str]:
         """Names for a definition's parameters or qubits. They are reused, and shadow no global."""

@@ -50,7 +50,7 @@ class _QasmWriter:
         self._qregs = [r._replace(name=names.new(r.name)) for r in layout.qubit_registers()]
         self._cregs = [r._replace(name=names.new(r.name)) for r in bits]
         inputs = layout.parameters if version == 3 else ()
-        self._inputs = {name: Variable(names.new(name)) for name in inputs}
+        self._inputs = dict(zip(inputs, map(Variable, names.inputs(inputs)), strict=True))
         self._qubits = [f"{name}[{n}]" for name, wires in self._qregs for n in range(len(wires))]
         self._bits = {bit: f"{r.name}[{n}]" for r in self._cregs for n, bit in enumerate(r.wires)}
         self._register_of = {bit: register for register in self._cregs for bit in register.wires}

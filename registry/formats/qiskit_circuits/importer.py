@@ -1,43 +1,37 @@
 """A `QuantumCircuit` as a library: the circuit, and the custom gates that it uses."""
 
 import re
-from collections.abc import Hashable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import Any
 
 from qiskit import circuit as qiskit
 from qiskit.circuit import QuantumCircuit, library
-from qiskit.circuit.classical import expr, types
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Operator
+from qiskit.quantum_info import Operator, SparsePauliOp
 
 from registry.builder.budget import Budget
-from registry.builder.callees import Invocation, builtin_callee, checked_text
+from registry.builder.callees import Invocation, builtin_callee
 from registry.builder.circuits import CircuitBuilder
-from registry.builder.conditions import Guard
 from registry.builder.libraries import LibraryBuilder
 from registry.builder.modifiers import Modifiers
 from registry.errors import Refused
+from registry.formats.qiskit_circuits.conditions import SwitchCase, Wiring, guard_of, switch_guards
+from registry.formats.qiskit_circuits.durations import spans_of
 from registry.formats.qiskit_circuits.gates import BUILTIN, reordered
+from registry.formats.qiskit_circuits.parameters import ParameterNames
 from registry.formats.qiskit_circuits.placement import with_placement
-from registry.model.formulas import substitute
 from registry.model.gates import Parameter
 from registry.model.libraries import Library
-from registry.model.names import NAME_RULE, as_name, is_name
-from registry.model.printer import argument_text
-from registry.model.symbolic import CONSTANTS, FUNCTIONS, Variable, parse
+from registry.model.matrices import WIDEST_CONTROLLED_MATRIX
+from registry.model.names import NAME_RULE, as_name, is_name, take_name
+from registry.model.timing import Timing
 from registry.settings import MATRIX_QUBITS, NESTING, QUBITS
 
-# Qiskit's qubits and bits, each with its number here.
-Wiring = Mapping[Any, int]
+# Adds a block of a control-flow instruction, if there is one.
+Block = Callable[[QuantumCircuit | None], None]
 
-_JOINS = {
-    "LOGIC_AND": Guard.__and__,
-    "BIT_AND": Guard.__and__,
-    "LOGIC_OR": Guard.__or__,
-    "BIT_OR": Guard.__or__,
-    "BIT_XOR": Guard.__xor__,
-}
 # Qiskit numbers the circuits that nobody named, differently in every session.
 _UNNAMED = re.compile(r"circuit-[0-9]+(-[0-9]+)?")
 
@@ -51,8 +45,9 @@ def from_qiskit(circuit: QuantumCircuit, circuit_id: str | None = None) -> Libra
     if not circuit.num_qubits:
         raise Refused("the circuit has no qubits")
     name = circuit_id or as_name(_stable(circuit.name))
-    importer = _Importer(name, Budget(allowance=16 * len(circuit.data)))
-    main = CircuitBuilder(budget=importer.budget)
+    budget = Budget(allowance=16 * len(circuit.data))
+    importer = _Importer(name, budget, ParameterNames(circuit.parameters))
+    main = CircuitBuilder(budget=budget)
     qubits = main.add_qubits(circuit.num_qubits)
     main.label_inputs(qubits, (_label(circuit, qubit) for qubit in circuit.qubits))
     QUBITS.check(circuit.num_clbits, f"the circuit has {circuit.num_clbits:,} classical bits")
@@ -69,11 +64,12 @@ def from_qiskit(circuit: QuantumCircuit, circuit_id: str | None = None) -> Libra
 class _Importer:
     """Adds Qiskit's instructions to circuits, and its custom gates to `library`, each once."""
 
-    def __init__(self, main_id: str, budget: Budget) -> None:
+    def __init__(self, main_id: str, budget: Budget, names: ParameterNames) -> None:
         self.library, self.budget = LibraryBuilder(main_id), budget
         self._modifiers = Modifiers(self.library, budget)
-        self._names: dict[Any, str] = {}
-        self._taken = {*CONSTANTS, *FUNCTIONS, "π"}
+        self._name, self._argument = names.name, names.argument
+        self._stretches: dict[Any, str] = {}
+        self._stretch_names: dict[str, int] = {}
         self._by_content: dict[Hashable, Invocation] = {}
         # Each definition is kept beside its invocation, so that no other can take its id().
         self._by_identity: dict[int, tuple[QuantumCircuit, Invocation]] = {}
@@ -81,16 +77,6 @@ class _Importer:
 
     def parameters_of(self, circuit: QuantumCircuit) -> tuple[Parameter, ...]:
         return tuple(Parameter(self._name(parameter)) for parameter in circuit.parameters)
-
-    def _name(self, parameter: Any) -> str:
-        if parameter not in self._names:
-            name = re.sub(r"\W+", "_", parameter.name).strip("_")
-            name = name if name[:1].isalpha() else f"p{name}"
-            while name in self._taken:
-                name += "_"
-            self._taken.add(name)
-            self._names[parameter] = name
-        return self._names[parameter]
 
     def inline(
         self,
@@ -125,23 +111,74 @@ class _Importer:
             body.reset(qubits[0])
         elif isinstance(operation, qiskit.Barrier):
             body.barrier(qubits)
+        elif isinstance(operation, qiskit.Delay | qiskit.BoxOp):
+            self._timed(body, operation, qubits, block)
+        elif isinstance(operation, qiskit.SwitchCaseOp):
+            self._switch(body, switch_guards(operation, wiring), block)
         elif isinstance(operation, qiskit.IfElseOp):
             then, otherwise = (partial(block, part) for part in operation.params)
-            body.branch(_guard(operation.condition, wiring), then, otherwise)
+            body.branch(guard_of(operation.condition, wiring), then, otherwise)
         elif isinstance(operation, qiskit.ForLoopOp) and _is_fixed(operation):
             values, variable, inner = operation.params
             self.budget.spend(len(values))
             for value in values:
                 bound = variable is not None and variable in inner.parameters
                 block(inner.assign_parameters({variable: value}) if bound else inner)
-        elif isinstance(operation, qiskit.ControlFlowOp | qiskit.Delay | qiskit.Store):
+        elif isinstance(operation, qiskit.ControlFlowOp | qiskit.Store):
             raise Refused(f"`{operation.name}` has no place in a circuit of the registry")
         elif bits or not qubits:
             block(_definition(operation))
         else:
             self._gate(body, operation, qubits)
 
+    def _switch(self, body: CircuitBuilder, cases: list[SwitchCase], block: Block) -> None:
+        """A chain of `if` and `else`."""
+        if not cases:
+            return
+        (guard, inner), *rest = cases
+        NESTING.check(len(body.open_tests), "a `switch` has too many cases")
+        body.branch(guard, partial(block, inner), partial(self._switch, body, rest, block))
+
+    def _timed(self, body: CircuitBuilder, operation: Any, qubits: list[int], block: Block) -> None:
+        duration = spans_of(operation, self._stretch_name)
+        if body.open_tests:
+            _warn(f"a `{operation.name}` under a condition is kept without that condition")
+        if isinstance(operation, qiskit.Delay):
+            body.barrier(qubits, Timing("delay", duration))
+            return
+        for annotation in operation.annotations:
+            _warn(f"the annotation {annotation.namespace} of a `box` was passed over")
+        with body.box(duration) as boxed:
+            boxed.update(qubits)
+            block(operation.body)
+
+    def _annotated(self, body: CircuitBuilder, operation: Any, qubits: list[int]) -> None:
+        """Applies Qiskit's modifiers as OpenQASM's. Each control goes before those so far."""
+        base = operation.base_op
+        gate = None if isinstance(base, qiskit.ControlledGate) else self._by_matrix(base)
+        if gate is None:
+            definition = QuantumCircuit(base.num_qubits)
+            definition.append(base, definition.qubits)
+            gate = self._subcircuit(base.name, definition)
+        awaited: list[int] = []
+        exponents: list[float] = []
+        for modifier in operation.modifiers:
+            if isinstance(modifier, qiskit.ControlModifier):
+                awaited[:0] = (
+                    modifier.ctrl_state >> n & 1 for n in range(modifier.num_ctrl_qubits)
+                )
+            else:
+                is_inverse = isinstance(modifier, qiskit.InverseModifier)
+                exponents.append(-1.0 if is_inverse else float(modifier.power))
+        gate, times = self._modifiers.power(gate, exponents, 0)
+        self.budget.spend(times)
+        negated = [qubit for qubit, value in zip(qubits, awaited, strict=False) if not value]
+        body.apply(self._modifiers.controlled(gate, len(awaited)), qubits, negated, times)
+
     def _gate(self, body: CircuitBuilder, operation: Any, qubits: list[int]) -> None:
+        if isinstance(operation, qiskit.AnnotatedOperation) and not _has_matrix(operation):
+            self._annotated(body, operation, qubits)
+            return
         negated = []
         if isinstance(operation, qiskit.ControlledGate):
             controls = range(operation.num_ctrl_qubits)
@@ -156,10 +193,17 @@ class _Importer:
             return gate
         if isinstance(operation, qiskit.ControlledGate):
             base, count = operation.base_gate, operation.num_ctrl_qubits
-            fits = count + base.num_qubits == operation.num_qubits <= MATRIX_QUBITS.value
-            # With parameters, Qiskit's definition is better: a writer can spell it unbound.
-            if fits and not base.is_parameterized() and (gate := self._by_matrix(base)):
+            fits = count + base.num_qubits == operation.num_qubits
+            # With parameters, Qiskit's definition is better: any writer can spell it unbound.
+            is_wide = operation.num_qubits > WIDEST_CONTROLLED_MATRIX
+            if (
+                fits
+                and (is_wide or not base.is_parameterized())
+                and (gate := self._by_matrix(base))
+            ):
                 return self._modifiers.controlled(gate, count)
+        if isinstance(operation, library.PauliEvolutionGate) and _is_approximate(operation):
+            _warn("a PauliEvolutionGate is read as its product formula, which may approximate it")
         if (definition := getattr(operation, "definition", None)) is not None:
             return self._subcircuit(operation.name, definition)
         return self._operator(operation)
@@ -200,19 +244,32 @@ class _Importer:
             self._by_identity[id(definition)] = (definition, self._by_content[content])
         return self._by_identity[id(definition)][1]
 
-    def _argument(self, value: Any) -> str:
-        if not isinstance(value, qiskit.ParameterExpression) or not value.parameters:
-            return argument_text(float(value))
-        # Through plain names, because Qiskit prints a parameter's name whatever is in it.
-        plain = {parameter: f"v{n}" for n, parameter in enumerate(value.parameters)}
-        renamed = value.subs({old: qiskit.Parameter(new) for old, new in plain.items()}, True)
-        variables = {new: Variable(self._name(old)) for old, new in plain.items()}
-        formula = substitute(parse(str(renamed), tuple(variables)), variables)
-        return checked_text(formula, tuple(variable.name for variable in variables.values()))
+    def _stretch_name(self, stretch: Any) -> str:
+        if stretch not in self._stretches:
+            self._stretches[stretch] = take_name(as_name(stretch.name), "_", self._stretch_names)
+        return self._stretches[stretch]
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=2)
+
+
+def _is_approximate(evolution: Any) -> bool:
+    """Whether its definition, a product formula, may differ from the exact evolution."""
+    parts = evolution.operator if isinstance(evolution.operator, list) else [evolution.operator]
+    if not all(isinstance(part, SparsePauliOp) for part in parts):
+        return True
+    paulis = SparsePauliOp.sum(parts).paulis
+    return not all(paulis.commutes(pauli).all() for pauli in paulis)
 
 
 def _stable(name: str) -> str:
     return _UNNAMED.sub("circuit", name)
+
+
+def _has_matrix(annotated: Any) -> bool:
+    unbound = any(getattr(value, "parameters", None) for value in annotated.params)
+    return annotated.num_qubits <= WIDEST_CONTROLLED_MATRIX and not unbound
 
 
 def _is_fixed(loop: Any) -> bool:
@@ -236,39 +293,3 @@ def _bit_registers(circuit: QuantumCircuit) -> list[tuple[str, int]]:
     if [bit for register in circuit.cregs for bit in register] != list(circuit.clbits):
         return [("c", circuit.num_clbits)]
     return [(register.name, register.size) for register in circuit.cregs]
-
-
-def _bits(subject: Any, wiring: Wiring) -> list[int] | None:
-    """The bits that part of a condition reads, if it is no more than a bit or a register."""
-    if isinstance(subject, expr.Cast) and subject.implicit:
-        return _bits(subject.operand, wiring)
-    if isinstance(subject, expr.Index) and isinstance(subject.index, expr.Value):
-        bits = _bits(subject.target, wiring)
-        return bits and bits[subject.index.value : subject.index.value + 1]
-    subject = subject.var if isinstance(subject, expr.Var) else subject
-    if isinstance(subject, qiskit.ClassicalRegister):
-        return [wiring[bit] for bit in subject]
-    return [wiring[subject]] if isinstance(subject, qiskit.Clbit) else None
-
-
-def _guard(test: Any, wiring: Wiring, depth: int = 0) -> Guard:
-    NESTING.check(depth, "a condition nests too deeply")
-    inner = partial(_guard, wiring=wiring, depth=depth + 1)
-    if isinstance(test, tuple):
-        return Guard.equal(_bits(test[0], wiring) or [], int(test[1]))
-    if bits := _bits(test, wiring):
-        return ~Guard.equal(bits, 0)
-    if isinstance(test, expr.Value):
-        return Guard.always(bool(test.value))
-    if isinstance(test, expr.Cast) and test.type == types.Bool():
-        return inner(test.operand)
-    if isinstance(test, expr.Unary) and test.type == types.Bool():
-        return ~inner(test.operand)
-    if isinstance(test, expr.Binary) and test.op.name in ("EQUAL", "NOT_EQUAL"):
-        for subject, value in ((test.left, test.right), (test.right, test.left)):
-            if isinstance(value, expr.Value) and (bits := _bits(subject, wiring)):
-                guard = Guard.equal(bits, int(value.value))
-                return guard if test.op.name == "EQUAL" else ~guard
-    if isinstance(test, expr.Binary) and test.op.name in _JOINS and test.type == types.Bool():
-        return _JOINS[test.op.name](inner(test.left), inner(test.right))
-    raise Refused("this `if_test` has no place in a circuit: test bits with ==, !=, and, or, not")

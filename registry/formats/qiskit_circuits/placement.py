@@ -1,6 +1,10 @@
-"""Qiskit's `TranspileLayout` and `AncillaRegister`, to and from layouts and declared ancillas."""
+"""Qiskit's `TranspileLayout` and `AncillaRegister`, to and from layouts and declared ancillas.
+
+Qiskit has no garbage, so that goes in a circuit's metadata.
+"""
 
 import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,6 +19,8 @@ from registry.model.circuits import Ancilla, Circuit, Layout
 # Qiskit's ancillas have no value, so the name of their register carries it.
 AT_ONE = "_starts_at_1"
 NAMED_AT_ONE = re.compile(rf"{AT_ONE}(_[0-9]+)?\Z")
+# It lists logical qubits, from 0, so that it stays true when a circuit is transpiled.
+_GARBAGE = "qisreg_garbage"
 
 
 def with_placement(built: Circuit, circuit: QuantumCircuit) -> Circuit:
@@ -29,7 +35,25 @@ def with_placement(built: Circuit, circuit: QuantumCircuit) -> Circuit:
         built,
         layout=None if layout is None or layout.is_trivial(built.size) else layout,
         ancillas=tuple(Ancilla(*entry) for entry in sorted(values.items())),
+        garbage=_garbage(circuit, layout.end if layout else range(1, built.size + 1)),
     )
+
+
+def _garbage(circuit: QuantumCircuit, ends: Sequence[int]) -> tuple[int, ...]:
+    listed = (circuit.metadata or {}).get(_GARBAGE, [])
+    if not isinstance(listed, list | tuple) or not all(
+        isinstance(index, int) and 0 <= index < len(ends) for index in listed
+    ):
+        raise Refused(f'metadata["{_GARBAGE}"] must list qubits from 0 to {len(ends) - 1}')
+    return tuple(sorted({ends[index] for index in listed}))
+
+
+def garbage_metadata(item: Circuit) -> dict[str, list[int]]:
+    ends, garbage = item.layout.end if item.layout else range(1, item.size + 1), set(item.garbage)
+    listed = [index for index, qubit in enumerate(ends) if qubit in garbage]
+    if len(listed) < len(garbage):
+        warnings.warn("garbage outside the layout is not declared to Qiskit", stacklevel=2)
+    return {_GARBAGE: listed} if listed else {}
 
 
 def _value(ancilla: Any) -> bool:
