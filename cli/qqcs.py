@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import click
 
 from cli.session import json_option
-from registry.errors import RegistryError
+from cli.terminal import warn
+from registry.errors import Problem, RegistryError
 
 if TYPE_CHECKING:
     from registry.simulation.machines.qqcs.calculator import Answer, Calculator
@@ -55,9 +56,11 @@ def qqcs(
         raise click.UsageError("--json prints one value at the end, so it cannot be interactive")
     interactive |= not (files or as_json) and sys.stdin.isatty()
     inputs = files if files or interactive else (sys.stdin.buffer,)
-    answers = (answer for file in inputs for answer in _answers(calculator, file))
+    warnings: list[str] = []
+    answers = (answer for file in inputs for answer in _answers(calculator, file, warnings))
     if as_json:
-        click.echo(json.dumps({"items": [answer.as_json() for answer in answers]}))
+        items = [answer.as_json() for answer in answers]
+        click.echo(json.dumps({"items": items, "warnings": warnings}))
         return
     for answer in answers:
         click.echo(answer.output, nl=False)
@@ -65,16 +68,22 @@ def qqcs(
         _prompt_loop(calculator)
 
 
-def _answers(calculator: "Calculator", file: BinaryIO) -> Iterator["Answer"]:
+def _answers(calculator: "Calculator", file: BinaryIO, warnings: list[str]) -> Iterator["Answer"]:
     from registry.formats.source import Source
     from registry.settings import DOCUMENT_BYTES
 
     source = Source(str(getattr(file, "name", "<stdin>")), file.read(DOCUMENT_BYTES.value + 1))
+
+    def report(problems: Iterable[Problem]) -> None:
+        texts = [str(problem.within(source.name)) for problem in problems]
+        warnings.extend(texts)
+        warn(texts)
+
     try:
-        for warning in source.warnings:
-            click.echo(f"warning: {warning.within(source.name)}", err=True)
+        report(source.warnings)
         for line, text in enumerate(source.text.split("\n"), 1):
             answer = calculator.answer(text, line)
+            report(calculator.warnings)
             if answer.output:
                 yield answer
     except RegistryError as error:
@@ -91,6 +100,7 @@ def _prompt_loop(calculator: "Calculator") -> None:
                 if text.strip() in ("exit", "quit"):
                     return
                 click.echo(calculator.answer(text, line).output, nl=False)
+                warn(warning.message for warning in calculator.warnings)
             except RegistryError as error:
                 problem = error.problems[0] if error.problems else None
                 if problem and problem.column:

@@ -42,6 +42,9 @@ def test_a_statement_is_one_circuit():
     [
         ("|10>:Cx", {"11": 1}),
         ("|101>:X", {"001": 1}),
+        ("|0110>:_X12  # $kdisp", {"0111": 1}),
+        ("|00100>:XSw12", {"10010": 1}),
+        ("|00110>:_Tf123", {"00111": 1}),
         ("(|1>)(0.6|0>-0.8i|1>):Cx", {"11": 0.36, "10": 0.64}),
         ("0.707|00>+0.707|11>:Cx:H_", {"00": 1}),
         ("0.6i|01>+0.8|10>", {"01": 0.36, "10": 0.64}),
@@ -88,7 +91,6 @@ def test_a_switch_in_a_comment_changes_the_gates_after_it():
         (":Rx", 2, "takes 1 argument"),
         (":Rx(1", 6, "expected ')'"),
         (":C00", 2, "names a line twice"),
-        (":__C12", 4, "has passed"),
         (":Cx2", 2, "takes no digits"),
         (":Fr01", 2, "takes 3 line digits"),
         (":M01", 2, "takes one digit"),
@@ -166,6 +168,20 @@ def test_programs_and_measurements_go_out_and_in(text):
     item = loaded(text).main()
     back = loaded(exported(item)).main()
     assert oracle.same_distribution(oracle.distribution(back), oracle.distribution(item))
+
+
+@pytest.mark.parametrize(
+    ("ending", "statement"),
+    [
+        ("measure q -> c;", "|00>:X_:Cx:MM"),
+        ("measure q[1] -> c[0]; measure q[0] -> c[1];", "|00>:X_:Cx:_M:M_"),
+    ],
+)
+def test_a_statement_that_measures_starts_with_a_ket(ending, statement):
+    text = (
+        f'OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; creg c[2]; x q[0]; cx q[0],q[1]; {ending}'
+    )
+    assert exported(loaded(text, "m.qasm").main()) == f"# m\n{statement}\n"
 
 
 def test_distant_qubits_are_brought_within_reach():

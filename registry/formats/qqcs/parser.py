@@ -7,9 +7,17 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from registry.errors import OverLimit, Refused
+from registry.errors import OverLimit, Problem, Refused
 from registry.formats.qqcs.gates import GATES, MAX_GATE_QUBITS, DigitRole
-from registry.formats.qqcs.statements import MEASURE, Ket, Placed, QqcsStatement, Stage, decimal
+from registry.formats.qqcs.statements import (
+    MEASURE,
+    Ket,
+    Placed,
+    QqcsStatement,
+    Stage,
+    decimal,
+    unknown_switches,
+)
 from registry.model.names import MAX_NAME_LENGTH
 from registry.settings import NESTING, OPERATIONS, QUBITS, Setting
 
@@ -44,10 +52,13 @@ class QqcsParser:
         self._text = ""
         self._at = 0
         self._line = 0
+        # Of the line that was parsed last.
+        self.warnings: list[Problem] = []
 
     def parse(self, text: str, line: int) -> QqcsStatement:
         code, _, comment = text.partition("#")
         self._text, self._at, self._line = code.translate(_TYPOGRAPHY).rstrip(), 0, line
+        self.warnings = [Problem(message, line) for message in unknown_switches(comment)]
         if not self._text:
             return QqcsStatement(line, comment)
         name = self._definition_name()
@@ -122,10 +133,14 @@ class QqcsParser:
             ket = self._match(_KET)
             if ket is None:
                 raise self._expected("a ket such as |01>")
+            if qubits not in (0, len(ket[1])):
+                self._warn("these kets differ in length; the shorter get leading zeros", column)
             qubits, index = max(qubits, len(ket[1])), int(ket[1], 2)
             self._limit(QUBITS, qubits, f"the ket has {qubits:,} qubits", column)
             if coefficient is None:
                 coefficient = -1 if sign == "-" else 1
+            if index in amplitudes:
+                self._warn("a ket occurs twice in this sum; its coefficients are added", column)
             amplitudes[index] = amplitudes.get(index, 0) + coefficient
             sign = self._take("+") or self._take("-")
         return Ket(qubits, amplitudes, column)
@@ -250,10 +265,11 @@ class QqcsParser:
         numbers = [int(digit) for digit in digits]
         if len(set(numbers)) < len(numbers):
             raise self._refused(f"{name}{digits[:12]} names a line twice", column)
-        if 0 < min(numbers) < top:
-            message = f"{name}{digits} names line {min(numbers)}, which this step has passed"
-            raise self._refused(f"{message}; count from 0 to start at line {top}", column)
-        return [tuple(number + (0 if min(numbers) else top) for number in numbers)]
+        if top and min(numbers):
+            lines = ", ".join(str(top + number) for number in numbers)
+            message = f"digits count from where the gate stands, so {name}{digits} is on lines"
+            self._warn(f"{message} {lines}", column)
+        return [tuple(top + number for number in numbers)]
 
     def _line_digits(self, name: str, digits: str, column: int) -> str:
         entry = GATES[name]
@@ -295,6 +311,10 @@ class QqcsParser:
 
     def _refused(self, message: str, column: int) -> Refused:
         return Refused.at(self._line, message, column)
+
+    def _warn(self, message: str, column: int) -> None:
+        if (warning := Problem(message, self._line, column)) not in self.warnings[-2:]:
+            self.warnings.append(warning)
 
     def _limit(self, limit: Setting, amount: int, what: str, column: int) -> None:
         if amount > limit.value:

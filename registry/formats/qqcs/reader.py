@@ -12,6 +12,7 @@ from registry.builder.faults import located
 from registry.errors import Problem, Refused
 from registry.formats.comments import leading_comment
 from registry.formats.qqcs.gates import MAX_GATE_QUBITS
+from registry.formats.qqcs.oracles import is_drawn
 from registry.formats.qqcs.parser import QqcsParser
 from registry.formats.qqcs.statements import SWITCH, Ket, QqcsStatement, Stage, switches_after
 from registry.formats.qqcs.translation import GateTranslator, Placement, circuit_of
@@ -39,9 +40,10 @@ _THREE_DECIMALS = 5e-3
 
 def read(source: Source) -> Document:
     parser = QqcsParser()
-    statements = []
+    statements, warnings = [], []
     for line, text in enumerate(source.text.split("\n"), 1):
         statement = parser.parse(text, line)
+        warnings += parser.warnings
         if statement.name:
             parser.define(statement)
         if statement.width or statement.comment:
@@ -49,15 +51,15 @@ def read(source: Source) -> Document:
     if not any(statement.width for statement in statements):
         raise Refused.at(1, "there is no statement; one looks like :H_:Cx", 1)
     description = leading_comment(SWITCH.sub("", source.text), "#")
-    return _QqcsReader().document(statements, source.stem, description)
+    return _QqcsReader(warnings).document(statements, source.stem, description)
 
 
 class _QqcsReader:
     """Translates the statements that are kept, and warns of what is left out."""
 
-    def __init__(self) -> None:
+    def __init__(self, warnings: list[Problem]) -> None:
         self._translator = GateTranslator()
-        self._warnings: list[Problem] = []
+        self._warnings = warnings
 
     def document(
         self, statements: list[QqcsStatement], stem: str, description: str | None
@@ -93,6 +95,9 @@ class _QqcsReader:
         stages, line = statement.stages, statement.line
         final = stages[max((n for n, stage in enumerate(stages) if stage.gates), default=0) :]
         measured = [[q + 1 for q in stage.measured] for stage in final if stage.measured]
+        if statement.factor is not None:
+            message = "the factor only scales what is displayed, so the circuit leaves it out"
+            self._warnings.append(Problem(message, line))
         ones, gates = self._preparation(statement)
         circuit = circuit_of(gates + self._gates(statement, final), statement)
         if not statement.kets:
@@ -110,6 +115,10 @@ class _QqcsReader:
             if stage.measured:
                 message = "this M only displays probabilities, so the circuit leaves it out"
                 self._warnings.append(Problem(message, line, stage.column))
+        for gate in (gate for stage in statement.stages for gate in stage.gates):
+            if gate.arguments and is_drawn(gate):
+                message = "QQCS draws this balanced function at random; here its number fixes it"
+                self._warnings.append(Problem(message, line, gate.column))
         stages = (self._translator.placements(stage, line) for stage in statement.stages)
         return [gate for stage in stages for gate in stage]
 

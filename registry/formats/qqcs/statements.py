@@ -18,6 +18,7 @@ SWITCHES = {
     "ocache": "keep each random oracle once it is drawn",
 }
 RESET_SWITCHES = "none"
+_REQUESTS = ("gate", "gates", "help")
 SWITCH = re.compile(r"\$(\w+)")
 
 
@@ -80,6 +81,17 @@ def switches_after(comment: str, switches: frozenset[str]) -> frozenset[str]:
         elif word in SWITCHES:
             switches ^= {word}
     return switches
+
+
+def unknown_switches(comment: str) -> list[str]:
+    """A warning for each `$name` that does nothing here, though a later QQCS may know it."""
+    known = (*SWITCHES, RESET_SWITCHES, *_REQUESTS)
+    return [
+        f"${word[:40]} is no switch of QQCS 1.4.1 and is not applied, so a later QQCS may give "
+        f"another result; the switches are {', '.join(SWITCHES)} and {RESET_SWITCHES}"
+        for word in dict.fromkeys(SWITCH.findall(comment))
+        if word[0].isalpha() and word not in known
+    ]
 
 
 def decimal(value: float) -> str:

@@ -47,7 +47,8 @@ def write(selection: Selection) -> str:
     for group in _rising(parts.measured):
         steps.add_step([_GateToken(MEASURE, (qubit,)) for qubit in group])
     ket = ""
-    if parts.initial or isinstance(linked.item, Program):
+    # QQCS can measure only a state, and with no ket it has a matrix.
+    if parts.initial or parts.measured or isinstance(linked.item, Program):
         ket = f"|{''.join(str(int(parts.initial.get(q, 0))) for q in range(schedule.width))}>"
     return f"# {linked.id}\n{ket}{steps}\n"
 

@@ -71,7 +71,7 @@ def test_the_paper_s_fourier_transform():
         (":X12", ":_X01"),
         (":X24", ":__X02"),
         (":Fr123", ":_Fr012"),
-        (":HC12", ":HCx"),
+        (":HC12", ":H_Cx"),
         (":HHHH", ":H4"),
         (":QfQaIm", ":HHX"),
         (":_2X", ":__X"),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from registry.errors import OverLimit, Refused
+from registry.errors import OverLimit, Problem, Refused
 from registry.formats.qqcs.gates import GATES
 from registry.formats.qqcs.parser import QqcsParser
 from registry.formats.qqcs.statements import (
@@ -64,6 +64,11 @@ class Calculator:
         self._parser = QqcsParser()
         self._translator = GateTranslator(Random(seed))
         self._translator.switches = switches
+
+    @property
+    def warnings(self) -> list[Problem]:
+        """Of the line that was answered last."""
+        return self._parser.warnings
 
     def answer(self, text: str, line: int = 1) -> Answer:
         """Works out one line. A statement that is refused defines nothing."""
