@@ -4,12 +4,11 @@ import re
 from dataclasses import replace
 from typing import cast, get_args
 
-from registry.errors import Problem, RegistryError
+from registry.errors import RegistryError
 from registry.formats.qisxml.context import ChildElements, ReadContext, local_name
 from registry.formats.qisxml.fast_path import FastPath
 from registry.formats.qisxml.gate_reader import read_labels, read_parameter
 from registry.formats.qisxml.identity_reader import read_identification, read_reference
-from registry.formats.qisxml.namespaces import EXTENSION_2
 from registry.formats.qisxml.proprietary_data import (
     PLACEMENT_ELEMENTS,
     TIMING_ELEMENTS,
@@ -101,7 +100,9 @@ class CircuitReader:
             self._fast_path.operation(child) or self._operation(child)
             for child in children.at_least_one("Operation")
         ]
-        data = tuple(read_proprietary_data(child) for child in children.all("ProprietaryData"))
+        data = tuple(
+            read_proprietary_data(self._context, e) for e in children.all("ProprietaryData")
+        )
         return Step(tuple(filter(None, operations)), children.text("Description"), data)
 
     def _operation(self, element: Element) -> Operation | None:
@@ -115,6 +116,8 @@ class CircuitReader:
         data, extensions = self._proprietary_data(children, names + TIMING_ELEMENTS)
         if extensions["GateOrCircuit"] and isinstance(action, Reference):
             action = replace(action, kind="gate-or-circuit")
+        for marker in extensions["Reset"] + extensions["GateOrCircuit"]:
+            context.children(marker, ())
         for bits in extensions["Bits"]:
             if action != Measurement():
                 context.fault(bits, "<Bits> goes once, in an operation that measures")
@@ -122,6 +125,8 @@ class CircuitReader:
         for marker in extensions["Reset"] + extensions["Barrier"]:
             if not (isinstance(action, Reference) and action.id == "I" and len(maps) == 1):
                 context.fault(marker, "a reset or barrier goes once, on one qubit's gate I")
+            elif maps[0].value or (maps[0].value is not None and local_name(marker) == "Barrier"):
+                context.fault(marker, f"<{local_name(marker)}> would drop the value of its <Map>")
             elif local_name(marker) == "Reset":
                 action, maps = Reset(), (Map(1, maps[0].qubit),)
             else:
@@ -151,9 +156,8 @@ class CircuitReader:
         if name == "Measurement":
             context.children(element, ())
             return Measurement()
-        warnings = len(context.warnings)
         reference = read_reference(context, element, "gate" if name == "GateRef" else "circuit")
-        if reference and len(context.warnings) == warnings:
+        if reference:
             self._fast_path.remember(element, reference)
         return reference
 
@@ -175,14 +179,12 @@ class CircuitReader:
         extensions: dict[str, list[Element]] = {name: [] for name in names}
         for element in children.all("ProprietaryData"):
             if is_extension(element):
+                for name in sorted(set(element.keys()) - {"type"}):
+                    self._context.warn(element, f"{name} of <ProprietaryData> is left out")
                 for name, child in self._context.each_child(element, names):
                     extensions[name].append(child)
             else:
-                foreign.append(read_proprietary_data(element))
-                # A later release may have written it, and a mirror must be able to hold that.
-                for child in element.iterchildren(f"{{{EXTENSION_2}}}*"):
-                    message = f"<{local_name(child)}> is unknown here; it is kept, to no effect"
-                    self._context.warnings.append(Problem(message, line_of(child)))
+                foreign.append(read_proprietary_data(self._context, element))
         return tuple(foreign), extensions
 
     def _numbers(self, element: Element, text: str | None) -> tuple[int, ...]:

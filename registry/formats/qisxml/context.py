@@ -15,6 +15,9 @@ _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, 
 _WHOLE = re.compile(r"\+?[0-9]{1,18}")
 _REAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _SCHEMA_INSTANCE = "{http://www.w3.org/2001/XMLSchema-instance}"
+_SCHEMA_HINTS = {
+    _SCHEMA_INSTANCE + name for name in ("schemaLocation", "noNamespaceSchemaLocation")
+}
 
 
 def local_name(element: Element) -> str:
@@ -68,9 +71,16 @@ class ChildElements:
 class ReadContext:
     """The problems and warnings of one document, and the accessors that record them."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_stored: bool) -> None:
+        # A stored form is read as it always was, whatever a new document would be refused for.
+        self.is_stored = is_stored
         self.problems: list[Problem] = []
-        self.warnings: list[Problem] = []
+        self.warnings: dict[str, Problem] = {}
+
+    def warn(self, element: Element, message: str) -> None:
+        """Notes a warning at the first place where it applies."""
+        if message not in self.warnings and len(self.warnings) < MAX_PROBLEMS:
+            self.warnings[message] = Problem(message, line_of(element))
 
     def fault(self, element: Element, message: str) -> None:
         self.problems.append(Problem(message, line_of(element)))
@@ -103,12 +113,12 @@ class ReadContext:
 
     def check_attributes(self, element: Element, allowed: Collection[str]) -> None:
         for name in element.attrib:
-            if name in allowed or name.startswith(_SCHEMA_INSTANCE):
+            if name in allowed or name in _SCHEMA_HINTS:
                 continue
             message = f"<{local_name(element)}> has no attribute {name}"
             if name.startswith("{"):
                 kept = "it is kept in the published bytes only"
-                self.warnings.append(Problem(f"{message} in QIS-XML; {kept}", line_of(element)))
+                self.warn(element, f"{message} in QIS-XML; {kept}")
             else:
                 takes = f"; it takes {', '.join(allowed)}" if allowed else ""
                 self.fault(element, message + takes)
@@ -134,8 +144,14 @@ class ReadContext:
     def optional_positive(self, element: Element, name: str) -> int | None:
         return None if element.get(name) is None else self.positive(element, name)
 
-    def real(self, element: Element, name: str) -> float | None:
+    def _value(self, element: Element, name: str) -> str | None:
         text = self.attribute(element, name)
+        if text is None and element.get(name) is not None:
+            self.warn(element, f"{name} of <{local_name(element)}> is empty, and taken as left out")
+        return text
+
+    def real(self, element: Element, name: str) -> float | None:
+        text = self._value(element, name)
         if text is None:
             return None
         if _REAL.fullmatch(text) and math.isfinite(float(text)):
@@ -144,7 +160,7 @@ class ReadContext:
         return 0.0
 
     def boolean(self, element: Element, name: str) -> bool | None:
-        text = self.attribute(element, name)
+        text = self._value(element, name)
         if text is None:
             return None
         if text.lower() not in _BOOLEANS:

@@ -1,10 +1,12 @@
 """The reader of gates, and of the numbers, labels and parameters that circuits also have."""
 
+from registry.errors import RegistryError
 from registry.formats.qisxml.context import ChildElements, ReadContext
 from registry.formats.qisxml.identity_reader import read_identification
 from registry.formats.qisxml.proprietary_data import controls_in, read_proprietary_data
 from registry.formats.qisxml.xml_parser import Element, line_of
 from registry.model.gates import Cell, Gate, Image, Label, Number, Parameter, Symbolic
+from registry.model.symbolic import parse
 
 GATE_CHILDREN = (
     "Identification", "Name", "Nickname", "Description", "Input", "Output", "Parameter",
@@ -56,6 +58,10 @@ def read_gate(context: ReadContext, element: Element, children: ChildElements) -
             value = read_number(context, cell, "row", "col")
             if row and col:
                 cells.append(Cell(row, col, value))
+    parameters = tuple(read_parameter(context, child) for child in children.all("Parameter"))
+    if _ignores_arguments([multiplier, *(cell.value for cell in cells)], parameters):
+        message = "a number has r or i, so its <Symbolic> is not used and no argument changes it"
+        context.warn(element, f"in the gate on line {line_of(element)}, {message}")
     controls, foreign = _controls(context, children.all("ProprietaryData"))
     image_attributes = ("format", "width", "height")
     return Gate(
@@ -68,7 +74,7 @@ def read_gate(context: ReadContext, element: Element, children: ChildElements) -
         description=children.text("Description"),
         inputs=read_labels(context, children.all("Input")),
         outputs=read_labels(context, children.all("Output")),
-        parameters=tuple(read_parameter(context, child) for child in children.all("Parameter")),
+        parameters=parameters,
         images=tuple(
             Image(
                 context.text(child, image_attributes),
@@ -76,10 +82,26 @@ def read_gate(context: ReadContext, element: Element, children: ChildElements) -
             )
             for child in children.all("Image")
         ),
-        data=tuple(read_proprietary_data(child) for child in foreign),
+        data=tuple(read_proprietary_data(context, child) for child in foreign),
         line=line_of(element),
         controls=controls,
     )
+
+
+def _ignores_arguments(numbers: list[Number | None], parameters: tuple[Parameter, ...]) -> bool:
+    """Whether a number has a fixed value, and also a form that needs the parameters."""
+
+    def parses(text: str, names: tuple[str, ...]) -> bool:
+        try:
+            parse(text, names)
+        except RegistryError:
+            return False
+        return True
+
+    names = tuple(parameter.name for parameter in parameters)
+    fixed = (number for number in numbers if names and number and number.numeric is not None)
+    forms = (form.text for number in fixed for form in number.symbolic)
+    return any(parses(text, names) and not parses(text, ()) for text in forms)
 
 
 def _controls(context: ReadContext, data: list[Element]) -> tuple[int, list[Element]]:

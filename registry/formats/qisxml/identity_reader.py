@@ -17,6 +17,8 @@ def read_identification(context: ReadContext, siblings: ChildElements) -> Identi
     element = siblings.optional("Identification")
     if element is None:
         return Identification()
+    if _is_bare(element):
+        return Identification(_bare_id(context, element), line=line_of(element))
     children = context.children(element, _IDENTIFICATION, ("id",))
     item_id = _read_id(context, element, children)
     agency = _valid_name(context, element, "agency", children.text("Agency", "AgencyID"))
@@ -48,12 +50,37 @@ def read_identification(context: ReadContext, siblings: ChildElements) -> Identi
 
 
 def _read_id(context: ReadContext, element: Element, children: ChildElements) -> str | None:
-    text = children.text("ID") or context.attribute(element, "id")
-    return _valid_name(context, element, "ID", text)
+    text, attribute = children.text("ID"), context.attribute(element, "id")
+    if text and attribute not in (None, text):
+        context.fault(element, f"<{local_name(element)}> has one ID in <ID>, and another in id")
+    return _valid_name(context, element, "ID", text or attribute)
+
+
+def _is_bare(element: Element) -> bool:
+    """Whether it holds text and nothing else, which can only be meant as an ID."""
+    return not len(element) and not element.keys() and bool((element.text or "").strip())
+
+
+def _bare_id(context: ReadContext, element: Element) -> str | None:
+    context.warn(element, f"the text of <{local_name(element)}> is read as its ID; put it in <ID>")
+    return _valid_name(context, element, "ID", context.text(element))
+
+
+def _holds_only_identification(element: Element) -> bool:
+    if len(element) != 1 or element.keys() or local_name(element[0]) != "Identification":
+        return False
+    return not (element.text or "").strip() and not (element[0].tail or "").strip()
 
 
 def read_reference(context: ReadContext, element: Element, kind: ReferenceKind) -> Reference | None:
     """A reference, or None if it has a fault."""
+    if _holds_only_identification(element):
+        context.warn(
+            element, f"<{local_name(element)}> takes <ID> directly, with no <Identification>"
+        )
+        element = element[0]
+    if _is_bare(element):
+        return Reference(kind, bare) if (bare := _bare_id(context, element)) else None
     problems_before = len(context.problems)
     children = context.children(element, _REFERENCE, ("id", "URI"))
     item_id = _read_id(context, element, children)
@@ -81,6 +108,8 @@ def read_reference(context: ReadContext, element: Element, kind: ReferenceKind) 
         item_id = item_id or fragment
     if urn_text and not urn_text.lower().startswith("urn:"):
         context.fault(element, f"{urn_text[:80]!r} is no URN; one starts with {names.URN_PREFIX}")
+    elif urn_text and not Urn.of_scheme(urn_text):
+        context.warn(element, f"{urn_text[:80]!r} is no urn:qis URN, so it narrows no reference")
     if len(context.problems) > problems_before:
         return None
     if not (item_id or uri or Urn.of_scheme(urn_text)):

@@ -1,5 +1,7 @@
 """The reader of programs."""
 
+from itertools import pairwise
+
 from registry.formats.qisxml.circuit_reader import CircuitReader
 from registry.formats.qisxml.context import ChildElements, ReadContext, local_name
 from registry.formats.qisxml.gate_reader import optional_number
@@ -86,11 +88,16 @@ class ProgramReader:
             one = optional_number(context, amplitudes.required("One"))
             if (index := context.positive(qubit, "index")) and zero and one:
                 stored.append(StoredQubit(index, zero, one, line_of(qubit)))
+        prepare = self._prepare(children)
+        prepared = [part for each in (prepare.sets if prepare else ()) for part in each.qubits]
+        if not _overlap(prepared) and _overlap([*prepared, *{Qubits(q.index) for q in stored}]):
+            line = line_of(element)
+            context.warn(element, f"<Memory> on line {line} sets a qubit by <Prepare> and <Qubit>")
         return Memory(
             size=context.positive(element, "size") or 0,
             identification=read_identification(context, children),
             name=children.text("Name"),
-            prepare=self._prepare(children),
+            prepare=prepare,
             qubits=tuple(stored),
             line=line_of(element),
         )
@@ -139,8 +146,16 @@ class ProgramReader:
             qubits = tuple(filter(None, map(self._qubits, parts.all(*_QUBITS))))
             if value := optional_number(context, parts.required("Value")):
                 sets.append(QubitSet(qubits, value))
+        if _overlap([part for qubit_set in sets for part in qubit_set.qubits]):
+            line = line_of(element)
+            context.warn(element, f"<Prepare> on line {line} sets a qubit twice; the last holds")
         reset = bool(context.boolean(element, "reset"))
         if reset and not sets:
             # The schema wants a set even where the reset is all that is meant.
             sets.append(QubitSet((Qubits(1),), Number(0.0)))
         return Prepare(tuple(sets), reset) if sets else None
+
+
+def _overlap(parts: list[Qubits]) -> bool:
+    ranges = sorted((part.indices for part in parts if part.indices), key=lambda r: r.start)
+    return any(later.start < earlier.stop for earlier, later in pairwise(ranges))

@@ -5,6 +5,7 @@ from copy import deepcopy
 from lxml import etree
 
 from registry.escaping import attributes, escape
+from registry.formats.qisxml.context import ReadContext
 from registry.formats.qisxml.namespaces import CANONICAL, EXTENSION, EXTENSION_2, is_qis
 from registry.formats.qisxml.xml_parser import Element
 from registry.model.gates import ProprietaryData
@@ -13,6 +14,7 @@ _XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace"
 PLACEMENT_ELEMENTS = ("Layout", "Ancilla", "Garbage", "Scratch")
 TIMING_ELEMENTS = ("Timing", "Duration")
 _KNOWN_TAGS = {f"{{{EXTENSION_2}}}{name}" for name in PLACEMENT_ELEMENTS + TIMING_ELEMENTS}
+_OWN_NAMESPACES = "urn:qisreg:"
 
 
 def is_extension(element: Element) -> bool:
@@ -27,7 +29,19 @@ def controls_in(element: Element) -> list[Element]:
     return list(element.iterchildren(f"{{{EXTENSION_2}}}Controls"))
 
 
-def read_proprietary_data(element: Element) -> ProprietaryData:
+def read_proprietary_data(context: ReadContext, element: Element) -> ProprietaryData:
+    """Data that is kept to no effect. Whatever of our extensions stands in it is reported."""
+    for child in element.iterdescendants():
+        name = etree.QName(child)
+        parent = next(child.iterancestors())
+        if parent is not element and name.namespace == etree.QName(parent).namespace:
+            continue
+        if name.namespace == EXTENSION and not context.is_stored:
+            rule = "it goes directly in a ProprietaryData of its own, in a Circuit or an Operation"
+            context.fault(child, f"<{name.localname}> would have no effect here; {rule}")
+        elif (name.namespace or "").lower().startswith(_OWN_NAMESPACES):
+            # A later release may have written it, and a mirror must be able to hold that.
+            context.warn(child, f"<{name.localname}> is unknown here; it is kept, to no effect")
     element = deepcopy(element)
     # The schema requires a type.
     element.set("type", element.get("type", "").strip() or "unknown")

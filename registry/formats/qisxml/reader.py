@@ -33,7 +33,7 @@ _LIBRARY_REFERENCES = {f"{name}Ref": kind for name, kind in _LIBRARIES.items()}
 
 def read(source: Source) -> Document:
     root = parse(source)
-    reader = _DocumentReader()
+    reader = _DocumentReader(source.trusted)
     name = local_name(root)
     instance = None
     if name == "QIS":
@@ -57,7 +57,8 @@ def read(source: Source) -> Document:
         if same and (reader.loose_items or libraries[0].kind == "mixed"):
             instance = None
     context = reader.context
-    return Document(tuple(libraries), instance, tuple(context.warnings), tuple(context.problems))
+    warnings = tuple(context.warnings.values())
+    return Document(tuple(libraries), instance, warnings, tuple(context.problems))
 
 
 def _unnamed_library(items: list[Item], instance: Instance | None, alone: bool) -> Library:
@@ -92,8 +93,8 @@ def _join_sections(libraries: list[Library]) -> list[Library]:
 
 
 class _DocumentReader:
-    def __init__(self) -> None:
-        self.context = ReadContext()
+    def __init__(self, is_stored: bool) -> None:
+        self.context = ReadContext(is_stored)
         self.libraries: list[Library] = []
         self.loose_items: list[Item] = []
         self._circuits = CircuitReader(self.context)
