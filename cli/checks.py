@@ -160,6 +160,7 @@ def find(session: Session, source: str, **options: Any) -> None:
     """
     with progress("Finding"):
         matches = session.registry.find(source, **options)
+    warn(matches.get("warnings", ()))
     if matches["unchecked"]:
         causes = "they wait for the worker, measure in mid-circuit, or are too hard to compare"
         warn([f"{matches['unchecked']:,} more item(s) of this size may match: {causes}"])

@@ -25,10 +25,12 @@ _output_option = click.option(
 )
 
 
-def _write(session: Session, data: bytes, format_name: str, output: Path | None) -> None:
+def _write(
+    session: Session, data: bytes, format_name: str, output: Path | None, **more: list[str]
+) -> None:
     if output is not None:
         save(output, data)
-        session.answer({"format": format_name, "file": str(output)}, lambda _: None)
+        session.answer({"format": format_name, "file": str(output), **more}, lambda _: None)
     elif not session.as_json:
         write_document(data)
     elif format_name == "json":
@@ -85,4 +87,5 @@ def convert(session: Session, source: str, to: str, output: Path | None, **optio
     if session.as_json and output is None and to != "json":
         say_json(conversion)
     else:
-        _write(session, conversion["content"].encode(), to, output)
+        content = conversion["content"].encode()
+        _write(session, content, to, output, warnings=conversion["warnings"])

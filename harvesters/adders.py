@@ -30,9 +30,9 @@ def harvest_adders(
     )
     warnings: list[str] = []
     for upload in map(upload_of_file, files):
-        source = Source(upload.name or "-", upload.data)
-        circuits += genadder.imported(source)
-        warnings += (str(warning.within(source.name)) for warning in source.warnings)
+        adders, problems = genadder.imported(Source(upload.name or "-", upload.data))
+        circuits += adders
+        warnings += map(str, problems)
     ref = Urn(harvesting_agency(registry, agency), LIBRARY)
     for _ in range(_RACING_ATTEMPTS):
         # Another harvest may take the next version first. Its widths must then be kept too.

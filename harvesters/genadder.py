@@ -5,11 +5,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from registry import formats
-from registry.errors import Refused, RegistryError
+from registry.errors import Problem, Refused, RegistryError
 from registry.formats.genadder.layout import NOT_GATES, adder_circuit, controlled_not, width_of
 from registry.formats.source import Source
-from registry.linking.assembly import load
+from registry.linking.assembly import select
+from registry.linking.drafts import make_draft
 from registry.model.circuits import Circuit, Equivalence, Operation
+from registry.model.claims import adder_claim
 from registry.model.identity import Identification, Reference, builtin_gate
 from registry.model.libraries import Item, Library
 from registry.model.linked import Linked
@@ -66,25 +68,35 @@ def parse_widths(text: str) -> list[int]:
     return sorted(widths)
 
 
-def imported(source: Source) -> list[Circuit]:
-    """The adders in any form of GenAdder's output, with their own gates, right or wrong."""
+def imported(source: Source) -> tuple[list[Circuit], list[Problem]]:
+    """The adders in any form of GenAdder's output, right or wrong, and the reader's warnings."""
     try:
-        if not source.text.lstrip().startswith("<"):
-            (library,) = formats.read(source, "genadder").libraries
-            return [item for item in library.items if isinstance(item, Circuit)]
-        items = load(source, format_name="qis-xml").items
-        if not items:
+        is_xml = source.text.lstrip().startswith("<")
+        document = formats.read(source, "qis-xml" if is_xml else "genadder")
+        warnings = list(document.warnings)
+        if is_xml:
+            items = select([make_draft(document, source.name, source.stem)]).items
+            adders = [_as_adder(linked, warnings) for linked in items]
+        else:
+            adders = [item for item in document.libraries[0].items if isinstance(item, Circuit)]
+        if not adders:
             raise Refused.at(1, "the file holds no adder")
-        return [_as_adder(linked) for linked in items]
     except RegistryError as error:
         raise error.within(source.name) from None
+    return adders, [warning.within(source.name) for warning in warnings]
 
 
-def _as_adder(linked: Linked) -> Circuit:
+def _as_adder(linked: Linked, warnings: list[Problem]) -> Circuit:
     item = linked.item
     if not isinstance(item, Circuit) or item.parameters or item.bit_registers:
         raise Refused.at(item.line, f"this {item.kind} is no GenAdder output; publish it instead")
+    if item.layout or item.ancillas or item.garbage:
+        message = "GenAdder declares no layout, ancillas or garbage; publish this circuit instead"
+        raise Refused.at(item.line, message)
     width = width_of(item.size, item.line)
+    claimed = adder_claim(width)
+    if any((claim.kind, claim.text) != (claimed.kind, claimed.text) for claim in item.claims):
+        warnings.append(Problem("its own claims are replaced by the claim that it adds", item.line))
     return adder_circuit(width, (_normalised(linked, operation) for operation in item.operations()))
 
 

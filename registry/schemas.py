@@ -259,6 +259,8 @@ class Matches(Page[Match]):
     """`unchecked` counts the items that might match, but wait for the worker or are undecided."""
 
     unchecked: int
+    # From reading the documents, if any were sent.
+    warnings: NotRequired[list[str]]
 
 
 class ClaimEntry(TypedDict):

@@ -76,7 +76,8 @@ def run(
 def convert(sources: Sources, source: Any, to: str) -> schemas.Conversion:
     named = identify(source)
     if to == "original":
-        return {"format": to, "content": Source("", sources.original(named)).text, "warnings": []}
+        original = Source("", sources.original(named))
+        return {"format": to, "content": original.text, "warnings": [*map(str, original.warnings)]}
     if to == "html" and isinstance(named, Urn):
         # Only the registry knows the assurances.
         report = sources.connection.send("GET", object_path(named, "content"), {"format": to})
@@ -85,7 +86,10 @@ def convert(sources: Sources, source: Any, to: str) -> schemas.Conversion:
     if program and (program[1], to) == ("qpl", "sqram"):
         from registry.formats.qpl.compiler import assembly
 
-        return {"format": to, "content": assembly(program[0]), "warnings": []}
+        problems: list[Problem] = []
+        content = assembly(program[0], problems)
+        warnings = [str(p.within(program[0].name)) for p in (*program[0].warnings, *problems)]
+        return {"format": to, "content": content, "warnings": warnings}
     selection, warnings = sources.selection(named)
     content = formats.write(selection, to)
     warnings += formats.export_warnings(selection, to)
@@ -113,7 +117,8 @@ def validate(sources: Sources, source: Any) -> schemas.ValidationReport:
     answer = Refused.of(problems).document() if problems else {"problems": []}
     answer["valid"] = not problems
     answer["warnings"] = [str(warning) for warning in warnings]
-    answer["report"] = report.report(*batch[0], only)
+    linked = [f"Warning: {warning}" for warning in resolution.warnings_of(drafts[1:])]
+    answer["report"] = [*linked, *report.report(*batch[0], only)]
     return cast(schemas.ValidationReport, answer)
 
 

@@ -26,7 +26,8 @@ class Format:
     `signature` is a pattern that recognises the start of a file whose extension does not tell.
     `omission_marker` starts a comment, in a notation that has no place for a layout or ancillas.
     `declares` lists those that it does have a place for: `zeros`, `ones` and `garbage`.
-    `includes` marks a notation whose files may include others.
+    `includes` marks a notation whose files may include others, and `fixes_parameters` one in which
+    an item is written at its default arguments.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Format:
     omission_marker: str | None = None
     includes: bool = False
     declares: tuple[str, ...] = ()
+    fixes_parameters: bool = False
 
 
 _QASM_READER = ".openqasm.reader:read"
@@ -76,7 +78,8 @@ FORMATS = {
         Format("genadder", "GenAdder text", ".txt", TEXT, ".genadder.reader:read",
                signature=r"^\s*(qubit_\d+\s*=|gate\d+\s*=\s*\{|variable\s|c2?not\s*\()"),
         Format("sqram", "SQRAM assembly", ".sqram", TEXT,
-               ".sqram.reader:read", ".sqram.writer:write", r"^\s*(\w+:\s*)?(?i:AQBIT)\b", ";"),
+               ".sqram.reader:read", ".sqram.writer:write", r"^\s*(\w+:\s*)?(?i:AQBIT)\b", ";",
+               fixes_parameters=True),
         Format("qpl", "QPL", ".qpl", TEXT, ".qpl.reader:read",
                signature=r"(^|[;({]|\bin\b)\s*new\s+qbit\b"),
         Format("quect", "QuECT", ".quect", TEXT,
@@ -85,7 +88,8 @@ FORMATS = {
                r"|[-−–]+(\[\S.*\]|\|\w.*\||/\w.*/|X)([-−–>]|\s*$)|--+>\s*$)", "#"),
         Format("qqcs", "QQCS", ".qqcs", TEXT, ".qqcs.reader:read", ".qqcs.writer:write",
                r"^\s*(\w+\s*)?(\S*\|[01]+>\S*\s*)?:[_A-Z]"
-               r"(?:[\w:(),./+-]|(?<=[,:/]) |(?<![,:/]) (?=[:/]))*\s*(#|$)", "#"),
+               r"(?:[\w:(),./+-]|(?<=[,:/]) |(?<![,:/]) (?=[:/]))*\s*(#|$)", "#",
+               fixes_parameters=True),
         Format("stim", "Stim", ".stim", TEXT, ".stim.reader:read", ".stim.writer:write",
                r"\A(?:[^\S\n]*#.*\n)*[^\S\n]*(?:QUBIT_COORDS\(|REPEAT \d+ \{|(?:MPP|SPP) !?[XYZ]\d"
                r"|(?:[HSXYZI]|C[XYZ]|CNOT|M?R[XYZ]?|M[XYZ]{0,2}|I?SWAP|S_DAG|SQRT_\w+)"
@@ -171,5 +175,7 @@ def export_warnings(selection: "Selection", format_name: str) -> list[str]:
 
     entry = writable(format_name)
     if entry.omission_marker:
-        return omissions.omitted(selection.main(), entry.title, entry.declares)
+        linked = selection.main()
+        fixed = omissions.fixed_parameters(linked, entry.title) if entry.fixes_parameters else []
+        return omissions.omitted(linked, entry.title, entry.declares) + fixed
     return omissions.unread_by_others(selection.main()) if entry.reader == _QASM_READER else []

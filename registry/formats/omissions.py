@@ -1,8 +1,10 @@
 """What is said, and done, when a notation has no place for a layout, ancillas or garbage."""
 
+import re
 from collections.abc import Collection, Iterable
 
 from registry.model.circuits import Circuit
+from registry.model.gates import Gate
 from registry.model.linked import Linked
 
 
@@ -27,6 +29,16 @@ def omitted(linked: Linked, notation: str, declares: Collection[str] = ()) -> li
     if item.garbage and "garbage" not in declares:
         facts.append(f"garbage: qubit(s) {_listed(item.garbage)} may end as anything")
     return [f"{notation} cannot declare {fact}" for fact in facts]
+
+
+def fixed_parameters(linked: Linked, notation: str) -> list[str]:
+    """A sentence if the item has parameters, and so is written for one choice of them."""
+    item = linked.runnable.item
+    if not (isinstance(item, Gate | Circuit) and item.parameters):
+        return []
+    # A name is the user's text, and this goes into a comment, where QQCS looks for switches.
+    names = ", ".join(re.sub(r"\W", "_", parameter.name) for parameter in item.parameters)
+    return [f"{notation} cannot declare parameters: this is the item at the defaults of {names}"]
 
 
 def unread_by_others(linked: Linked) -> list[str]:

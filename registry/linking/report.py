@@ -34,6 +34,9 @@ def report(document: Document, draft: Draft, only: Collection[str] | None = None
     starts = sorted((line, position) for position, (line, _, _) in enumerate(entries) if line)
     for label, problems in (("ERROR", draft.problems), ("Warning", draft.warnings)):
         for problem in problems:
+            if problem.file not in ("", draft.name):
+                findings[-1].append(f"{label}: {problem}")
+                continue
             above = bisect_right(starts, (problem.line, len(entries)))
             position = starts[above - 1][1] if above else -1
             findings[position].append(f"{label}: line {problem.line}: {problem.message}")

@@ -130,5 +130,11 @@ def test_the_loser_of_a_race_with_the_same_bytes_repeats(registry, read_as, monk
 
 
 def test_every_option_of_an_upload_can_be_sent():
-    options = {field.name for field in fields(Upload)} - {"name", "data", "includes", "path", "folder"}
+    options = {field.name for field in fields(Upload)} - {
+        "name",
+        "data",
+        "includes",
+        "path",
+        "folder",
+    }
     assert options | {"filename"} == PartOptions.model_fields.keys()

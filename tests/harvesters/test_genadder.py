@@ -60,18 +60,18 @@ def test_labels_are_genadders():
     ("name", "width"), [("adder2.xml", 2), ("adder3.grid.txt", 3), ("adder3.listing.txt", 3)]
 )
 def test_an_import_is_the_generated_adder(name, width):
-    assert imported(corpus_source(f"papers/{name}")) == [adder(width)]
+    assert imported(corpus_source(f"papers/{name}"))[0] == [adder(width)]
 
 
 @pytest.mark.parametrize("format_name", ["qis-xml", "qis-xml-1.0"])
 def test_our_own_export_imports(format_name):
     adders = [adder(1), adder(4)]
-    assert imported(exported(merged(None, adders), format_name)) == adders
+    assert imported(exported(merged(None, adders), format_name)) == (adders, [])
 
 
 @pytest.mark.parametrize("gate", ["SWAP", "C-Z"])
 def test_a_wrong_import_keeps_its_gates_and_gets_the_claim(gate):
-    (wrong,) = imported(changed_xml(b"C-NOT", gate.encode()))
+    (wrong,), _ = imported(changed_xml(b"C-NOT", gate.encode()))
     assert [operation.action.id for operation in wrong.operations()][:2] == ["TOFFOLI", gate]
     assert replace(wrong, steps=adder(2).steps) == adder(2)
     assert merged(published(merged(None, [wrong])), [wrong]) is None

@@ -31,7 +31,11 @@ def read(source: Source) -> Document:
         for flip in part.flips
     )
     circuit = adder_circuit(width, operations, line)
-    return Document((Library.of([circuit]),), warnings=(*grid.warnings, *listing.warnings))
+    warnings = [*grid.warnings, *listing.warnings]
+    if list(number) != list(part.qubits):
+        message = "the qubits are numbered by their names, and not in the order declared"
+        warnings.append(Problem(message, line))
+    return Document((Library.of([circuit]),), warnings=tuple(warnings))
 
 
 def _parts(text: str) -> tuple[AdderGrid, AdderListing]:

@@ -13,7 +13,7 @@ from lark import Token
 
 from registry.builder.budget import Budget
 from registry.builder.faults import placed
-from registry.errors import OverLimit, Refused, RegistryError
+from registry.errors import OverLimit, Problem, Refused, RegistryError
 from registry.formats.lark_parser import position, refusal
 from registry.formats.qpl import syntax
 from registry.formats.qpl.checker import check
@@ -51,8 +51,9 @@ class _Recursion:
     returns: list[JumpLabel] = field(default_factory=list)
 
 
-def compile_program(text: str) -> Code:
-    program = syntax.parse_program(text)
+def compile_program(text: str, warnings: list[Problem] | None = None) -> Code:
+    """The code of a text. What is rounded is added to `warnings`."""
+    program = syntax.parse_program(text, [] if warnings is None else warnings)
     check(program)
     compiler = _QplCompiler(Budget(len(text), STEPS, _TOO_LONG))
     try:
@@ -65,10 +66,10 @@ def compile_program(text: str) -> Code:
     return code
 
 
-def assembly(source: Source) -> str:
+def assembly(source: Source, warnings: list[Problem] | None = None) -> str:
     """The SQRAM text of any QPL program, straight-line or not."""
     try:
-        return listing(compile_program(source.text), [f"Compiled from {source.stem}."])
+        return listing(compile_program(source.text, warnings), [f"Compiled from {source.stem}."])
     except RegistryError as error:
         raise error.within(source.name) from None
 

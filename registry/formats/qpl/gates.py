@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from registry.errors import Refused
-from registry.formats.sqram.instructions import TYPED_TOLERANCE
+from registry.formats.sqram.instructions import typed_unitary
 from registry.gates import builtin
 from registry.gates.records import meanings
 from registry.gates.synthesis import SYNTHESIS_QUBITS, exact_unitary
@@ -44,9 +44,10 @@ def named_matrix(name: str, arguments: Sequence[complex], qubits: int) -> Matrix
     return matrix.conj().T if name.count("'") % 2 else matrix
 
 
-def literal_matrix(rows: Sequence[Sequence[complex]], qubits: int) -> Matrix:
+def literal_matrix(rows: Sequence[Sequence[complex]], qubits: int) -> tuple[Matrix, str | None]:
+    """The matrix, and a warning if it had to be rounded."""
     SYNTHESIS_QUBITS.check(qubits, f"the matrix acts on {qubits} qubits")
     side = 1 << qubits
     if len(rows) != side or any(len(row) != side for row in rows):
         raise Refused(f"a matrix on {qubits} qubit(s) has {side} rows of {side} entries")
-    return exact_unitary(np.array(rows, np.complex128), tolerance=TYPED_TOLERANCE)
+    return typed_unitary(np.array(rows, np.complex128), "the matrix")

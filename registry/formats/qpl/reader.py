@@ -1,5 +1,8 @@
 """A straight-line QPL program as a circuit."""
 
+from dataclasses import replace
+
+from registry.errors import Problem
 from registry.formats.comments import leading_comment
 from registry.formats.qpl.compiler import compile_program
 from registry.formats.source import Source
@@ -8,5 +11,7 @@ from registry.model.libraries import Document
 
 
 def read(source: Source) -> Document:
-    sequence = unroll(compile_program(source.text))
-    return document_of(sequence, source.stem, leading_comment(source.text, "//", "#"))
+    warnings: list[Problem] = []
+    sequence = unroll(compile_program(source.text, warnings))
+    document = document_of(sequence, source.stem, leading_comment(source.text, "//", "#"))
+    return replace(document, warnings=(*warnings, *document.warnings))

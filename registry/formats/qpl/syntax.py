@@ -8,6 +8,7 @@ from typing import Any
 from lark import Lark, Token
 
 from registry.builder.faults import located
+from registry.errors import Problem
 from registry.formats.lark_parser import Node, parse, position, refusal
 from registry.formats.qpl.gates import literal_matrix, named_matrix
 from registry.model.matrices import Matrix
@@ -116,8 +117,8 @@ QplStatement = New | Discard | Assign | Transform | Choice | While | Procedure |
 Block = list[QplStatement]
 
 
-def parse_program(text: str) -> Block:
-    return _StatementBuilder().block(parse(_parser(), text, _NESTING_RULES).children)
+def parse_program(text: str, warnings: list[Problem]) -> Block:
+    return _StatementBuilder(warnings).block(parse(_parser(), text, _NESTING_RULES).children)
 
 
 @cache
@@ -128,7 +129,8 @@ def _parser() -> Lark:
 class _StatementBuilder:
     """Turns the parse tree into statements, resolving the names of procedures and gates."""
 
-    def __init__(self) -> None:
+    def __init__(self, warnings: list[Problem]) -> None:
+        self._warnings = warnings
         self._being_defined: list[Procedure] = []
         self._visible: ChainMap[str, Procedure] = ChainMap()
 
@@ -185,7 +187,11 @@ class _StatementBuilder:
         with located(*position(gate)):
             if gate.data == "named":
                 return named_matrix(parts[0], [self._value(part) for part in parts[1:]], qubits)
-            return literal_matrix([list(map(self._value, row.children)) for row in parts], qubits)
+            rows = [list(map(self._value, row.children)) for row in parts]
+            matrix, rounded = literal_matrix(rows, qubits)
+        if rounded:
+            self._warnings.append(Problem(rounded, *position(gate)))
+        return matrix
 
     def _value(self, value: Node) -> complex:
         return evaluate(" ".join(value.scan_values(bool)))

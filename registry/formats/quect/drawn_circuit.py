@@ -1,11 +1,12 @@
 """Turns chunks, one after another, into a circuit."""
 
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 from registry.builder.callees import Callee, Invocation, builtin_callee
 from registry.builder.circuits import CircuitBuilder
 from registry.builder.faults import located
-from registry.errors import Refused
+from registry.errors import Problem, Refused
 from registry.formats.quect.chunks import Chunk, DrawnElement, Spot, Wire
 from registry.formats.quect.labels import KETS, MEASUREMENT, BitTest, BoxLabel
 from registry.formats.quect.scope import DrawingScope
@@ -73,6 +74,24 @@ class DrawnCircuit(CircuitBuilder):
             self.bit_registers.append(BitRegister(name, len(measured)))
             self.line, self._is_measured = self.start.line, True
             self.measure(measured, range(self.bits + 1, self.bits + len(measured) + 1))
+
+    def unordered(self, chunk: Chunk, scope: DrawingScope) -> Iterator[Problem]:
+        """A warning for each box that uses a bit which another in its column writes."""
+        boxes = (e for e in chunk.elements if self.registers and e.kind in ("single", "joint"))
+        for _, column in groupby(boxes, lambda element: element.spot.column):
+            written: set[int] = set()
+            used: set[int] = set()
+            for element in column:
+                label = scope.unaliased(BoxLabel.parse(element.label))
+                targets = label.arguments if label.name == MEASUREMENT else ()
+                with located(*element.spot):
+                    writes = {bit for name in targets for bit in self._named_bits(name)}
+                    tests = {bit for test in label.tests for bit in self._condition(test).bits}
+                if writes & used or tests & written:
+                    message = "this box shares a bit with one above it, which is taken to act first"
+                    yield Problem(message, *element.spot)
+                written |= writes
+                used |= writes | tests
 
     def _implications(
         self, chunk: Chunk, bundles: list[range], scope: DrawingScope

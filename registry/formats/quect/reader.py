@@ -88,6 +88,9 @@ class _QuectReader:
             if not text[:1].isidentifier():
                 raise
             scope.aliases[name] = BoxLabel.parse(text)
+        value = scope.numbers.get(name)
+        if binding.type == "int" and (value is None or value.imag or value.real % 1):
+            raise Refused(f"{name} is declared int, but {text[:40]} is no whole number")
         NUMBERS.check(len(scope.numbers), "the file names too many numbers")
 
     def _parameters(self, section: Section) -> tuple[Parameter, ...]:
@@ -136,7 +139,12 @@ class _QuectReader:
             message = "these lines are read as one chunk; QBEGIN and QEND would make each its own"
             self._warnings.append(Problem(message, rows[0][0]))
         for chunk in sections.chunks_of(rows):
+            zero = next((wire for wire in chunk.wires if wire.ket is False), None)
+            if section.keyword and zero and circuit.start is None:
+                message = "this |0> only labels an input; to reset the qubit, draw --|0>--"
+                self._warnings.append(Problem(message, *zero.spot))
             circuit.add_chunk(chunk, self._scope)
+            self._warnings += circuit.unordered(chunk, self._scope)
         if circuit.start is None:
             raise section.spot.refused("nothing is drawn; a line of a circuit looks like --[H]--")
         self._implied = circuit.implied

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import dropwhile, pairwise
+from itertools import pairwise, takewhile
 
 from registry.formats.quect.chunks import BEGIN, END, Chunk, Spot, code_of, read_chunk
 
@@ -12,8 +12,9 @@ Row = tuple[int, str]
 CUT_SHORT = "..."
 _HEADING = re.compile(r"\s*(GATE|CIRCUIT)\s+([\w.-]+)\s*(?:\((.*)\))?")
 # The paper's host language is Java, whose declarations have a type and a semicolon.
-_BINDING = re.compile(r"\s*(?:(?:int|double|Unitary)\s+)?([^\W\d][\w.-]*)\s*=(.*?);?")
+_BINDING = re.compile(r"\s*(?:(int|double|Unitary)\s+)?([^\W\d][\w.-]*)\s*=(.*?);?")
 _FACTS = re.compile(r"\s*URN\s+urn:qis:")
+_DRAWN = re.compile(r"--|\|[01]>|QBEGIN")
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +22,7 @@ class Binding:
     name: str
     text: str
     spot: Spot
+    type: str | None
 
 
 @dataclass(slots=True)
@@ -60,7 +62,10 @@ def split(text: str) -> list[Section]:
     rows = rows_of(text)
     if rows and _FACTS.match(rows[0][1]):
         # `show` prints a table of facts above a drawing, down to the first blank line.
-        rows = list(dropwhile(lambda row: row[1], rows))
+        facts = list(takewhile(lambda row: row[1], rows))
+        if drawn := next((row for row in facts if _DRAWN.match(row[1])), None):
+            raise spot_of(drawn).refused("put a blank line between the facts and the drawing")
+        rows = rows[len(facts) :]
     for line, code in rows:
         spot = spot_of((line, code))
         if code.lstrip().startswith(CUT_SHORT):
@@ -73,7 +78,8 @@ def split(text: str) -> list[Section]:
         elif code.strip() == "END" and current is not outer:
             current = outer
         elif binding := _BINDING.fullmatch(code):
-            current.bindings.append(Binding(binding[1], " ".join(binding[2].split()), spot))
+            value = " ".join(binding[3].split())
+            current.bindings.append(Binding(binding[2], value, spot, binding[1]))
         else:
             current.rows.append((line, code))
     if current is not outer:
@@ -85,8 +91,14 @@ def chunks_of(rows: list[Row]) -> Iterator[Chunk]:
     """The chunks: each runs from QBEGIN to QEND, or else to the next blank line."""
     opened: Spot | None = None
     drawn: list[Row] = []
+    machines = set()
     for row in rows:
         begins, ends = BEGIN.fullmatch(row[1]), END.fullmatch(row[1])
+        if begins and (machine := "".join((begins[1] or "").strip("()").split())):
+            machines.add(machine)
+            if len(machines) > 1:
+                message = f"this chunk is for another machine, {machine[:40]}"
+                raise spot_of(row).refused(f"{message}; a circuit is drawn for one")
         if begins and opened:
             break
         if ends and not (opened and drawn):

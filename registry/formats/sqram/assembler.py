@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from registry.builder.faults import located
-from registry.errors import OverLimit, Refused
+from registry.errors import OverLimit, Problem, Refused
 from registry.formats.sqram import instructions
-from registry.formats.sqram.instructions import TYPED_TOLERANCE, Code, Instruction
-from registry.gates.synthesis import exact_unitary
+from registry.formats.sqram.instructions import Code, Instruction, typed_unitary
 from registry.settings import OPERATIONS
 
 _WORD = re.compile(r"([^\s,:]+)(\s*:)?|:")
 _INTEGER = re.compile(r"[-+]?(?:0[xX]([0-9a-fA-F]{1,15})|[0-9]{1,18})")
 _REAL = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _LABEL = re.compile(r"[^\W\d][\w.]*")
+_MARK = re.compile(r"\s*@\w+")
 _NAMES = frozenset(instructions.CLASSICAL + instructions.QUANTUM)
 
 
@@ -36,10 +36,13 @@ class _Word(NamedTuple):
         return repr(self.text[:40])
 
 
-def assemble(text: str) -> Code:
+def assemble(text: str, warnings: list[Problem] | None = None) -> Code:
+    """The code of a text. What is rounded or passed over is added to `warnings`."""
+    warnings = [] if warnings is None else warnings
     code: list[Instruction] = []
     labels: dict[str, tuple[int, int]] = {}
     jumps: dict[int, _Word] = {}
+    marked: set[int] = set()
     most = OPERATIONS.value
     for head, *operands in _statements(text):
         if head.is_label:
@@ -55,20 +58,37 @@ def assemble(text: str) -> Code:
         if name == "JUMPZ" and len(operands) == 1 and _LABEL.fullmatch(operands[0].text):
             jumps[len(code)] = operands[0]
             operands = [operands[0]._replace(text="0")]
-        code.append(_instruction(name, head, operands))
+        code.append(_instruction(name, head, operands, warnings))
+        if not code[-1].reported:
+            marked.add(operands[0].line)
     for address, label in jumps.items():
         if label.text not in labels:
             raise label.refusal(f"there is no label {label}")
         code[address] = replace(code[address], operand=labels[label.text][0])
     if not code:
         raise Refused.at(1, "the file holds no instruction", 1)
+    for step in code:
+        if step.name == "JUMPZ" and step.operand > len(code):
+            message = f"there is no instruction {step.operand}, so this jump halts the program"
+            warnings.append(Problem(message, step.line, step.column))
+    warnings += _idle_marks(text, marked)
     return code
+
+
+def _idle_marks(text: str, marked: set[int]) -> Iterator[Problem]:
+    """A warning for each comment that looks like a directive, outside the `marked` lines."""
+    for number, line in enumerate(text.split("\n") if "@" in text else (), 1):
+        mark = _MARK.match(line.partition(";")[2])
+        if mark and number not in marked:
+            rule = f"the only directive is {instructions.UNREPORTED}, straight after an MSRE"
+            yield Problem(f";{mark[0][:40]} is read as a comment; {rule}", number)
 
 
 def _words(text: str) -> Iterator[_Word]:
     for number, line in enumerate(text.split("\n"), 1):
-        code, semicolon, comment = line.partition(";")
-        unreported = (semicolon + comment).startswith(instructions.UNREPORTED)
+        code, _, comment = line.partition(";")
+        mark = _MARK.match(comment)
+        unreported = mark is not None and f";{mark[0]}" == instructions.UNREPORTED
         for match in _WORD.finditer(code):
             yield _Word(match[1] or ":", number, match.start() + 1, bool(match[2]), unreported)
 
@@ -97,7 +117,9 @@ def _statements(text: str) -> Iterator[list[_Word]]:
         yield current
 
 
-def _instruction(name: str, head: _Word, operands: list[_Word]) -> Instruction:
+def _instruction(
+    name: str, head: _Word, operands: list[_Word], warnings: list[Problem]
+) -> Instruction:
     def expect(count: int, what: str) -> None:
         if len(operands) != count:
             culprit = operands[count] if len(operands) > count else head
@@ -113,7 +135,9 @@ def _instruction(name: str, head: _Word, operands: list[_Word]) -> Instruction:
         parts = np.array([_real(word) for word in operands[1:]])
         matrix = parts.view(np.complex128) if len(parts) == 8 else parts.astype(np.complex128)
         with located(head.line, head.column):
-            entries = exact_unitary(matrix.reshape(2, 2), "GATE's matrix", TYPED_TOLERANCE)
+            entries, rounded = typed_unitary(matrix.reshape(2, 2), "GATE's matrix")
+        if rounded:
+            warnings.append(Problem(rounded, head.line, head.column))
     elif name == "CNOT" and len(operands) > 1:
         count = _integer(operands[1])
         expect(2 + 2 * count, f"a target, a count, and {count} pair(s) of a qubit and 0 or 1")

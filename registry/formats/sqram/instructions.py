@@ -7,8 +7,8 @@ from functools import cache
 from registry.errors import Refused
 from registry.gates import builtin
 from registry.gates.records import meanings
-from registry.gates.synthesis import Controls
-from registry.model.matrices import Matrix, gate_matrix
+from registry.gates.synthesis import Controls, exact_unitary
+from registry.model.matrices import TOLERANCE, Matrix, gate_matrix
 
 CLASSICAL = ("ADD", "HALT", "JUMPZ", "LOAD", "LOADL", "SAVE", "SUBTRACT")
 QUANTUM = ("AQBIT", "CNOT", "GATE", "HDMD", "MSRE", "PHASE", "PI")
@@ -67,6 +67,14 @@ Code = Sequence[Instruction]
 def fixed_matrix(name: str) -> Matrix:
     gate_id, _ = meanings("sqram")[name]
     return gate_matrix(builtin.gates()[gate_id])
+
+
+def typed_unitary(matrix: Matrix, name: str) -> tuple[Matrix, str | None]:
+    """The nearest unitary to a typed matrix, and a warning if that is another matrix."""
+    nearest = exact_unitary(matrix, name, TYPED_TOLERANCE)
+    change = abs(nearest - matrix).max()
+    message = f"{name} is taken as the nearest unitary, which moves an entry by {change:.1g}"
+    return nearest, message if change > TOLERANCE else None
 
 
 def _number(value: float) -> str:

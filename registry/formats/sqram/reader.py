@@ -5,11 +5,12 @@ harmless if both ways come to the same quantum instruction next.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from registry.builder.circuits import CircuitBuilder
 from registry.builder.faults import placed
 from registry.builder.libraries import LibraryBuilder
-from registry.errors import OverLimit, Refused
+from registry.errors import OverLimit, Problem, Refused
 from registry.formats.comments import leading_comment
 from registry.formats.source import Source
 from registry.formats.sqram.assembler import assemble
@@ -24,8 +25,10 @@ class NotStraight(Refused):
 
 
 def read(source: Source) -> Document:
-    sequence = unroll(assemble(source.text))
-    return document_of(sequence, source.stem, leading_comment(source.text, ";"))
+    warnings: list[Problem] = []
+    sequence = unroll(assemble(source.text, warnings))
+    document = document_of(sequence, source.stem, leading_comment(source.text, ";"))
+    return replace(document, warnings=(*warnings, *document.warnings))
 
 
 def document_of(sequence: Sequence[Instruction], name: str, description: str | None) -> Document:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from registry.errors import OverLimit, Refused, RegistryError
+from registry.errors import OverLimit, Problem, Refused, RegistryError
 from registry.formats.qpl.compiler import compile_program
 from registry.formats.source import Source
 from registry.formats.sqram.assembler import assemble
@@ -25,7 +25,10 @@ from registry.simulation.outcomes import RESULT_BITS, Rows, Tally, Weights, bina
 MACHINE_SECONDS = Setting(
     "QISREG_MAX_MACHINE_SECONDS", 120, "Time for all branches or shots of a SQRAM or QPL program"
 )
-TRANSLATORS: dict[str, Callable[[str], Code]] = {"sqram": assemble, "qpl": compile_program}
+TRANSLATORS: dict[str, Callable[[str, list[Problem]], Code]] = {
+    "sqram": assemble,
+    "qpl": compile_program,
+}
 
 Trace = Callable[[str], None]
 
@@ -51,15 +54,16 @@ def run_source(
         if shots < 1:
             raise Refused(f"the number of shots is {shots}; it must be 1 or more")
         SHOTS.check(shots, f"the run has {shots:,} shots")
+    problems: list[Problem] = []
     try:
-        code = TRANSLATORS[format_name](source.text)
-        if trace is not None:
-            sample = execute(code, 1, seed, trace)
-            if shots == 1:
-                return sample
-        return _run_as_circuit(code, shots, seed) or execute(code, shots, seed)
+        code = TRANSLATORS[format_name](source.text, problems)
+        result = execute(code, 1, seed, trace) if trace is not None else None
+        if result is None or shots != 1:
+            result = _run_as_circuit(code, shots, seed) or execute(code, shots, seed)
     except RegistryError as error:
         raise error.within(source.name) from None
+    warnings = (str(problem.within(source.name)) for problem in problems)
+    return replace(result, warnings=(*warnings, *result.warnings))
 
 
 def _run_as_circuit(code: Code, shots: int | None, seed: int | None) -> Distribution | None:

@@ -5,6 +5,7 @@ from pydantic import Field
 from registry.catalog.read import closures, equivalents, preview
 from registry.catalog.read.lookup import find
 from registry.errors import Refused
+from registry.linking.resolution import warnings_of
 from registry.model.names import Urn
 from registry.schemas import Matches
 from registry.web.arguments import Name, Paging, with_libraries
@@ -46,4 +47,6 @@ def find_like_sent(options: SentSubject) -> Matches:
     with database.reading() as connection:
         selection = preview.resolved(connection, batch, with_libraries())
     subject = selection.choose(options.id) if options.id else selection
-    return equivalents.find_equivalents(database, subject, options.page_request, runner)
+    matches = equivalents.find_equivalents(database, subject, options.page_request, runner)
+    matches["warnings"] = [str(warning) for warning in warnings_of([draft for _, draft in batch])]
+    return matches
