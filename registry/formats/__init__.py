@@ -26,8 +26,8 @@ class Format:
     `signature` is a pattern that recognises the start of a file whose extension does not tell.
     `omission_marker` starts a comment, in a notation that has no place for a layout or ancillas.
     `declares` lists those that it does have a place for: `zeros`, `ones` and `garbage`.
-    `includes` marks a notation whose files may include others, and `fixes_parameters` one in which
-    an item is written at its default arguments.
+    `includes` marks a notation whose files may include others, and `keeps_parameters` one with an
+    `omission_marker` that does have a place for those.
     """
 
     name: str
@@ -40,7 +40,7 @@ class Format:
     omission_marker: str | None = None
     includes: bool = False
     declares: tuple[str, ...] = ()
-    fixes_parameters: bool = False
+    keeps_parameters: bool = False
 
 
 _QASM_READER = ".openqasm.reader:read"
@@ -74,22 +74,22 @@ FORMATS = {
         Format("qasm3", "OpenQASM 3", ".qasm", TEXT, _QASM_READER, ".openqasm.writer:write_3",
                includes=True),
         Format("qcl", "QCL", ".qcl", TEXT, ".qcl.reader:read", ".qcl.writer:write",
-               r"(^|[;({])\s*qu(reg|const|void)\s+\w+\s*[\[=,)]", "//", includes=True),
+               r"(^|[;({])\s*qu(reg|const|void)\s+\w+\s*[\[=,)]", "//", includes=True,
+               keeps_parameters=True),
         Format("genadder", "GenAdder text", ".txt", TEXT, ".genadder.reader:read",
                signature=r"^\s*(qubit_\d+\s*=|gate\d+\s*=\s*\{|variable\s|c2?not\s*\()"),
         Format("sqram", "SQRAM assembly", ".sqram", TEXT,
-               ".sqram.reader:read", ".sqram.writer:write", r"^\s*(\w+:\s*)?(?i:AQBIT)\b", ";",
-               fixes_parameters=True),
+               ".sqram.reader:read", ".sqram.writer:write", r"^\s*(\w+:\s*)?(?i:AQBIT)\b", ";"),
         Format("qpl", "QPL", ".qpl", TEXT, ".qpl.reader:read",
                signature=r"(^|[;({]|\bin\b)\s*new\s+qbit\b"),
         Format("quect", "QuECT", ".quect", TEXT,
                ".quect.reader:read", ".quect.writer:write",
                r"^\s*(QBEGIN\b|(GATE|CIRCUIT) [\w.-]+(\(.*\))?\s*$|\|[01]> *[-−–]"
-               r"|[-−–]+(\[\S.*\]|\|\w.*\||/\w.*/|X)([-−–>]|\s*$)|--+>\s*$)", "#"),
+               r"|[-−–]+(\[\S.*\]|\|\w.*\||/\w.*/|X)([-−–>]|\s*$)|--+>\s*$)", "#",
+               keeps_parameters=True),
         Format("qqcs", "QQCS", ".qqcs", TEXT, ".qqcs.reader:read", ".qqcs.writer:write",
                r"^\s*(\w+\s*)?(\S*\|[01]+>\S*\s*)?:[_A-Z]"
-               r"(?:[\w:(),./+-]|(?<=[,:/]) |(?<![,:/]) (?=[:/]))*\s*(#|$)", "#",
-               fixes_parameters=True),
+               r"(?:[\w:(),./+-]|(?<=[,:/]) |(?<![,:/]) (?=[:/]))*\s*(#|$)", "#"),
         Format("stim", "Stim", ".stim", TEXT, ".stim.reader:read", ".stim.writer:write",
                r"\A(?:[^\S\n]*#.*\n)*[^\S\n]*(?:QUBIT_COORDS\(|REPEAT \d+ \{|(?:MPP|SPP) !?[XYZ]\d"
                r"|(?:[HSXYZI]|C[XYZ]|CNOT|M?R[XYZ]?|M[XYZ]{0,2}|I?SWAP|S_DAG|SQRT_\w+)"
@@ -176,6 +176,6 @@ def export_warnings(selection: "Selection", format_name: str) -> list[str]:
     entry = writable(format_name)
     if entry.omission_marker:
         linked = selection.main()
-        fixed = omissions.fixed_parameters(linked, entry.title) if entry.fixes_parameters else []
+        fixed = [] if entry.keeps_parameters else omissions.fixed_parameters(linked, entry.title)
         return omissions.omitted(linked, entry.title, entry.declares) + fixed
     return omissions.unread_by_others(selection.main()) if entry.reader == _QASM_READER else []

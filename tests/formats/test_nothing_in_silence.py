@@ -136,7 +136,7 @@ def test_a_stored_form_with_a_misplaced_extension_opens_as_it_did():
     assert (document.problems, kept.action.id, len(kept.data)) == ((), "X", 1)
 
 
-@pytest.mark.parametrize("format_name", ["qqcs", "sqram"])
+@pytest.mark.parametrize("format_name", ["qqcs", "sqram", "qc", "quipper", "stim"])
 def test_an_export_says_that_it_fixes_the_parameters(format_name):
     turn = load(source("quect", "GATE turn(t=pi)\n1, 0\n0, e^(i t)\nEND"))
     (warning,) = formats.export_warnings(turn, format_name)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from registry import formats
-from registry.errors import OverLimit, Refused
+from registry.errors import Refused
 from registry.formats.source import Source
 from registry.formats.sqram.assembler import assemble
 from registry.formats.sqram.instructions import listing
@@ -184,7 +184,8 @@ def test_errors_give_the_place_and_cause(text, place, message):
     assert (problem.file, problem.line, problem.column) == ("p.sqram", *place)
 
 
-def test_a_cnot_too_wide_for_a_matrix_is_refused():
+def test_a_cnot_too_wide_for_a_matrix_is_one_operation():
     controls = " ".join(f"{qubit} 0" for qubit in range(1, 30))
-    with pytest.raises(OverLimit, match=r"p\.sqram:31:1: .*QISREG_MAX_MATRIX_QUBITS"):
-        read("AQBIT\n" * 30 + f"CNOT 0 29 {controls}")
+    source = Source("p.sqram", ("AQBIT\n" * 30 + f"CNOT 0 29 {controls}").encode())
+    (operation,) = formats.read(source).libraries[0].items[-1].operations()
+    assert operation.qubits == (*range(2, 31), 1)
