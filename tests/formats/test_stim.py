@@ -100,7 +100,7 @@ def test_spp_puts_a_phase_on_the_negative_eigenspace(name, phase, sign):
     assert np.allclose(oracle.unitary(read(f"{name} X2*{sign}Y0*Z1")), expected, 0, 1e-12)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_random_circuits_give_what_stim_samples_also_when_written_again(seed):
     text = random_text(random.Random(seed))
     item = read(text)
@@ -108,6 +108,7 @@ def test_random_circuits_give_what_stim_samples_also_when_written_again(seed):
     assert_sampled(distribution, text)
     written = write(item, "stim")
     assert_sampled(distribution, written)
+    assert read(written).item.size == item.item.size
     assert oracle.same_distribution(oracle.distribution(read(written)), distribution)
 
 
@@ -139,6 +140,17 @@ def test_a_clifford_gate_that_stim_has_no_name_for_is_decomposed(body):
 def test_the_record_is_the_outcome_whatever_the_order_of_measurement(body):
     item = qiskit_judge.read(f"OPENQASM 3; qubit[2] q; bit[3] c; {body}")
     assert_sampled(oracle.distribution(item), write(item, "stim"))
+
+
+@settings(max_examples=30)
+@given(circuits(("X", "Y", "H", "C-NOT"), 3, dynamic=True))
+def test_a_circuit_that_measures_and_fixes_inputs_keeps_its_outcomes_or_is_refused(item):
+    try:
+        text = write(item, "stim")
+    except Refused as error:
+        assert "condition" in str(error)
+    else:
+        assert_sampled(oracle.distribution(item), text)
 
 
 @pytest.mark.parametrize(

@@ -77,6 +77,6 @@ HQSLIB_WARNINGS = {
         "phase (phi + lambda)/2 on the control"
     ),
 }
-# Each of these keeps operations on its qubits in order, and does nothing else.
-HQSLIB_BARRIERS = {f"{word}{size}": size for word in ("order", "group") for size in range(2, 21)}
+# The delay and the barriers of hqslib1_dev.inc, each with its number of qubits.
+HQSLIB_TIMING = {"sleep": 1} | {f"{w}{n}": n for w in ("order", "group") for n in range(2, 21)}
 BRAKET_FEEDBACK = ("measure_ff", "cc_prx")

@@ -11,6 +11,7 @@ from registry.builder.faults import Faults
 from registry.builder.libraries import LibraryBuilder
 from registry.builder.modifiers import Modifiers
 from registry.errors import Problem, Refused
+from registry.formats.openqasm.dialects import HQSLIB_TIMING
 from registry.formats.openqasm.evaluation import Evaluator, Wires, as_wires
 from registry.formats.openqasm.gate_names import GateNames
 from registry.formats.openqasm.parser import Node, PlainCall, parse
@@ -18,6 +19,8 @@ from registry.formats.openqasm.quick_angles import quick_angle
 from registry.model.formulas import Formula
 from registry.model.matrices import Matrix
 from registry.model.printer import argument_text
+from registry.model.symbolic import evaluate
+from registry.model.timing import TimeSpan, Timing
 
 _PHASE_OF_U = (
     "under `ctrl @` or a fractional `pow`, the phase of U, u2 and u3 matters: they are read as "
@@ -85,12 +88,13 @@ class GateCalls:
                 faults.add(error, self.circuit.line)
 
     def _plain_call(self, name: str, arguments_text: str, operands_text: str) -> None:
+        if name in HQSLIB_TIMING and self._names.is_timing(name):
+            given = self._plain_arguments(arguments_text) if arguments_text else ()
+            self._timing(name, given, list(map(self._plain_operand, operands_text.split(","))))
+            return
         if not arguments_text:
             gate = self._known_gates.get(name)
             if gate is None:
-                if self._names.is_barrier(name):
-                    self._barrier(name, list(map(self._plain_operand, operands_text.split(","))))
-                    return
                 gate = self._known_gates[name] = self._gate(name, ())
         else:
             arguments = self._known_arguments.get(arguments_text)
@@ -129,8 +133,8 @@ class GateCalls:
 
     def call(self, name: Token, arguments: Node | None, operands: Node) -> None:
         values = self._arguments(arguments)
-        if not values and self._names.is_barrier(name.value):
-            self._barrier(name.value, self.operands(operands))
+        if self._names.is_timing(name.value):
+            self._timing(name.value, values, self.operands(operands))
         else:
             self._apply(name.value, self._gate(name.value, values), self.operands(operands))
 
@@ -140,9 +144,20 @@ class GateCalls:
         gate = self._library.matrix(name, matrix, self.circuit.line)
         self._apply(name, gate, [Wires("qubit", (qubit,), True) for qubit in qubits])
 
-    def _barrier(self, name: str, operands: list[Wires]) -> None:
-        self.warn_once(f"{name[:5]}N of hqslib1_dev.inc is read as a barrier")
-        self.circuit.barrier(list(dict.fromkeys(q for wires in operands for q in wires.numbers)))
+    def _timing(self, name: str, arguments: tuple[str, ...], operands: list[Wires]) -> None:
+        """Quantinuum's `sleep`, in seconds, or one of its barriers."""
+        size, count = HQSLIB_TIMING[name], int(name == "sleep")
+        if (len(arguments), len(operands)) != (count, size):
+            raise Refused(f"{name} takes {count} argument(s) and {size} qubit(s)")
+        timing = None
+        if arguments:
+            if (seconds := evaluate(arguments[0]).real) < 0:
+                raise Refused("sleep cannot take a negative time")
+            timing = Timing("delay", (TimeSpan(seconds, "s"),))
+        else:
+            self.warn_once(f"{name[:5]}N of hqslib1_dev.inc is read as a plain barrier")
+        for qubits in self._broadcast(operands, 1):
+            self.circuit.barrier(list(dict.fromkeys(qubits)), timing)
 
     def modified(
         self, modifiers: Node, name: Token, arguments: Node | None, operands: Node

@@ -70,8 +70,8 @@ class GateNames:
             raise Refused(f"{name[:80]} takes {wanted} argument(s), not {len(arguments)}")
         return Invocation(callee, arguments, reverse)
 
-    def is_barrier(self, name: str) -> bool:
-        return self._has_hqslib and name in dialects.HQSLIB_BARRIERS and name not in self.defined
+    def is_timing(self, name: str) -> bool:
+        return self._has_hqslib and name in dialects.HQSLIB_TIMING and name not in self.defined
 
     def has_u(self, gate: Invocation) -> bool:
         """Whether the gate is or uses a U, u2 or u3 on whose global phase the tools disagree."""

@@ -37,8 +37,8 @@ def write(selection: Selection) -> str:
     writer = _StimWriter(schedule.measured() if hidden else schedule)
     circuit = stim.Circuit("\n".join(writer.lines()) + "\n")
     heading = (linked.item.description or "").splitlines()
-    if spare := writer.width - schedule.size:
-        heading.append(f"The last {spare} qubit(s) serve as ancillas, or hold results.")
+    if writer.highest >= schedule.size:
+        heading.append(f"The qubits from {schedule.size} on serve as ancillas, or hold results.")
     comments = ("".join(c if c.isprintable() else " " for c in line) for line in heading)
     return "".join(f"# {line.strip()}".rstrip() + "\n" for line in comments) + f"{circuit}\n"
 
@@ -89,10 +89,10 @@ def _stim_gate(gate: BoundGate) -> _StimGate:
 
 class _StimWriter:
     def __init__(self, schedule: Schedule) -> None:
-        self.width = schedule.width
+        self._width = schedule.width
         self._size, self._steps = schedule.size, schedule.instructions
         self._lines: list[str] = []
-        self._highest = -1
+        self.highest = -1
         self._gates: dict[BoundGate, _StimGate] = {}
         # The bits of the outcome that are still to be recorded, the next one last.
         self._awaited = list(reversed(schedule.outcome or ()))
@@ -108,19 +108,24 @@ class _StimWriter:
         self._places: dict[int, int] = {}
         self._holders: dict[int, int] = {}
         self._recorded = 0
+        # An ancilla is set only when a gate needs it. Until then, measuring it gives a constant.
+        self._unset: dict[int, bool] = {}
+        self._constants: dict[int, bool] = {}
 
     def lines(self) -> list[str]:
         for position, step in enumerate(self._steps):
             self._record(position - 1)
             self._step(step, position)
         self._record(len(self._steps))
-        if self._highest < self._size - 1:
+        if self.highest < self._size - 1:
             # Stim counts qubits by the highest that is named.
             self._emit("I", [self._size - 1])
         return self._lines
 
     def _emit(self, name: str, qubits: list[int]) -> None:
-        self._highest = max(self._highest, *qubits)
+        for qubit in filter(self._unset.__contains__, qubits):
+            self._set(qubit, self._unset.pop(qubit))
+        self.highest = max(self.highest, *qubits)
         self._lines.append(f"{name} {' '.join(map(str, qubits))}")
 
     def _step(self, step: Instruction, position: int) -> None:
@@ -135,11 +140,17 @@ class _StimWriter:
         elif isinstance(step, MeasureQubit):
             self._measure(step, position)
         elif isinstance(step, SetQubit):
-            self._emit("R", [step.qubit])
-            if step.value:
-                self._emit("X", [step.qubit])
+            if step.qubit < self._size:
+                self._set(step.qubit, step.value)
+            else:
+                self._unset[step.qubit] = step.value
         else:
             self._lines.append("TICK")
+
+    def _set(self, qubit: int, value: bool) -> None:
+        self._emit("R", [qubit])
+        if value:
+            self._emit("X", [qubit])
 
     def _deciding_bit(self, conditions: Sequence[Condition]) -> tuple[int | None, tuple[bool, ...]]:
         """The one bit that conditions depend on, if any, and whether they hold at its 0 and 1."""
@@ -147,14 +158,13 @@ class _StimWriter:
         written = [bit for bit in tested if bit in self._places or bit in self._holders]
         if len(written) > 1:
             raise Refused("Stim cannot express a condition on several measured bits")
-        acts = tuple(
-            all(
-                (sum(value << n for n, b in enumerate(c.bits) if b in written) == c.value)
-                != c.negated
-                for c in conditions
-            )
-            for value in (0, 1)
-        )
+
+        def holds(condition: Condition, value: int) -> bool:
+            bits = (value if b in written else self._constants.get(b, 0) for b in condition.bits)
+            spelt = sum(bit << place for place, bit in enumerate(bits))
+            return (spelt == condition.value) != condition.negated
+
+        acts = tuple(all(holds(condition, value) for condition in conditions) for value in (0, 1))
         return (None if acts[0] == acts[1] else written[0]), acts
 
     def _apply(self, step: Apply, bit: int | None, acts_at_0: bool) -> None:
@@ -179,12 +189,15 @@ class _StimWriter:
 
     def _measure(self, step: MeasureQubit, position: int) -> None:
         is_final = step.bit in self._reported and self._last_write[step.bit] == position
-        if is_final and (self._awaited[-1] == step.bit or self._last_use[step.qubit] == position):
+        if step.qubit in self._unset:
+            self._holders.pop(step.bit, None)
+            self._constants[step.bit] = self._unset[step.qubit]
+        elif is_final and (self._awaited[-1] == step.bit or self._last_use[step.qubit] == position):
             self._holders[step.bit] = step.qubit
         else:
-            self._holders[step.bit] = self.width
-            self._emit("CX", [step.qubit, self.width])
-            self.width += 1
+            self._holders[step.bit] = self._width
+            self._emit("CX", [step.qubit, self._width])
+            self._width += 1
 
     def _record(self, position: int) -> None:
         """Records the next bits of the outcome, as far as their last writes are past."""
@@ -194,5 +207,5 @@ class _StimWriter:
                 self._emit("M", [self._holders.pop(bit)])
                 self._places[bit] = self._recorded
             else:
-                self._lines.append("MPAD 0")
+                self._lines.append(f"MPAD {self._constants.get(bit, 0):d}")
             self._recorded += 1
