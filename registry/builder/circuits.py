@@ -76,14 +76,14 @@ class CircuitBuilder:
         self.size = total
         return range(total - count + 1, total + 1)
 
-    def add_bits(self, name: str, count: int, cause: str = "") -> range:
+    def add_bits(self, name: str, count: int, cause: str = "", scratch: bool = False) -> range:
         """A new register of bits. If they are too many, the message names `cause`."""
         total = self.bits + count
         what = f"{cause} brings the bits to {total:,}" if cause else ""
         QUBITS.check(total, what or f"the circuit has {total:,} classical bits")
         self.bits = total
         if count:
-            self.bit_registers.append(BitRegister(name, count))
+            self.bit_registers.append(BitRegister(name, count, scratch))
         return range(total - count + 1, total + 1)
 
     def label_inputs(self, qubits: Iterable[int], names: Iterable[str]) -> None:

@@ -63,7 +63,8 @@ class _Inexpressible(Exception):
 class GateSet:
     """`has` tells whether a notation has a built-in gate under so many controls.
 
-    Every set has NOT under any number. The global phase is kept only by one that has GPHASE.
+    Every set has NOT under any number. One that has P also has H and S, and RY or RZ; any other is
+    classical, and `refusal` says so. The global phase is kept only by one that has GPHASE.
     """
 
     def __init__(self, has: Callable[[str, int], bool], refusal: str = "") -> None:
@@ -111,7 +112,7 @@ class GateSet:
             yield from self._euler(matrix, targets, name)
 
     def _euler(self, matrix: Matrix, targets: tuple[int, ...], name: str) -> Iterator[NamedGate]:
-        if not self._has("RY", 0):
+        if not self._has("P", 0):
             raise _Inexpressible
         theta, phi, lam, phase = euler_angles(matrix)
         for gate_id, angle in (("RZ", lam), ("RY", theta), ("RZ", phi), ("GPHASE", phase)):
@@ -130,6 +131,11 @@ class GateSet:
         if gate.id == "SQRT-NOT" and self._has("S", count):
             turn = NamedGate("H", gate.targets)
             return [turn, gate._replace(id="S"), turn]
+        if gate.id in ("RX", "RY") and self._has("RZ", count):
+            turn, quarter = NamedGate("H", gate.targets), NamedGate("S", gate.targets)
+            about_x = [turn, gate._replace(id="RZ"), turn]
+            back = quarter._replace(reverse=True)
+            return about_x if gate.id == "RX" else [back, *about_x, quarter]
         if gate.id == "SWAP":
             first, second = gate.targets
             outer = NamedGate("X", (first,), ((second, 1),))

@@ -34,7 +34,7 @@ class LineHeader:
 
     def declare(self, dialect: Dialect) -> None:
         word = ".variables" if dialect == "real" else ".v"
-        self._line, names = self._unread.pop(word, (self._block.line, ""))
+        self._line, names = self._unread.pop(word, (self._block.line or 1, ""))
         try:
             self.name_lines(words(names) or self._block.parameters, word)
         except RegistryError as error:

@@ -170,11 +170,11 @@ class WireRecording:
         self._add(_Applied(Invocation(builtin_callee("SWAP")), (first, second), (), (), 1))
 
     def finish(self, reported: Sequence[int] = ()) -> None:
-        """Fills the circuit. The results that are `reported` come first among its bits."""
+        """Fills the circuit. The results that are `reported` make its outcome."""
         circuit = self.circuit
         steering = sorted(self._tested.difference(reported))
-        numbers = [*circuit.add_bits("c", len(reported)), *circuit.add_bits("m", len(steering))]
-        bits = dict(zip([*reported, *steering], numbers, strict=True))
+        bits = dict(zip(reported, circuit.add_bits("c", len(reported)), strict=True))
+        bits |= zip(steering, circuit.add_bits("m", len(steering), scratch=True), strict=True)
         circuit.ancillas, circuit.garbage = list(self._starts.values()), list(self._garbage)
         for circuit.line, step in self._steps:
             if isinstance(step, _Applied):
