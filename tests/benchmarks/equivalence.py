@@ -1,11 +1,13 @@
 """Decides pairs of circuits with known answers, against bare mqt.qcec with its defaults.
 
 The pairs come from QISREG_CORPUS: its routed circuits, and QASMBench's files against what Qiskit
-makes of them, each also with a gate deleted. Both sides start from the same files or Qiskit
-circuits, and are timed from there, in a process of their own for each pair.
+makes of them, each also with a gate deleted; and its published optimisations. Both sides start from
+the same files or Qiskit circuits, and are timed from there, in a process of their own for each
+pair. mqt.qcec reads neither .qc nor Quipper, so it is given what qisreg reads of those.
 
 No answer comes from either side. A compiled form is right by construction, with a dense check if
-it is narrow. A gate is deleted only once Qiskit Aer has shown an input on which that is seen.
+it is narrow. A gate is deleted only once Qiskit Aer has shown an input on which that is seen. The
+answers for the optimisations come with the corpus.
 Answers are as qisreg defines them: layouts count, and phases that measurement hides do not.
 """
 
@@ -31,13 +33,14 @@ from qiskit.quantum_info import Operator
 from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 
-from registry.formats.qiskit_circuits import from_qiskit
+from registry.formats.qiskit_circuits import from_qiskit, to_qiskit
 from registry.formats.source import Source
 from registry.linking.assembly import link, load
 from registry.model.libraries import Document
 from registry.verification import compare
 
 INVALID = {"vqe_uccsd_n4"}
+WRONGLY_OPTIMISED = {"qcla_mod_7/nam"}
 # For each form: the optimisation level, the gates, and whether it is routed on a line.
 FORMS = {
     "rebased": (1, ["rz", "sx", "x", "cz"], False),
@@ -82,6 +85,15 @@ def routed_questions(corpus, scratch, wanted):
         ):
             if wanted(question.name):
                 yield question
+
+
+def optimised_questions(corpus, wanted):
+    for original in sorted(corpus.glob("optimised/original/*_before")):
+        stem = original.name.removesuffix("_before")
+        for group, ending in (("nam", "after_heavy"), ("pyzx", "pyzx.qc"), ("tpar", "tpar.qc")):
+            name, path = f"{stem}/{group}", corpus / "optimised" / group / f"{stem}_{ending}"
+            if path.exists() and wanted(name):
+                yield Question(name, original, path, name not in WRONGLY_OPTIMISED)
 
 
 def compiled_questions(corpus, folder, wanted):
@@ -212,7 +224,12 @@ def ours(left, right):
 
 
 def peer(left, right):
-    name = qcec.verify(left, right).equivalence.name
+    def readable(side):
+        if isinstance(side, Path) and side.suffix != ".qasm":
+            return to_qiskit(load(Source(side.name, side.read_bytes())).main())
+        return side
+
+    name = qcec.verify(readable(left), readable(right)).equivalence.name
     return PEER_ANSWERS.get(name), name
 
 
@@ -294,7 +311,8 @@ def main():
         folder = options.keep or Path(scratch)
         folder.mkdir(exist_ok=True)
         routed = routed_questions(corpus, Path(scratch), wanted)
-        for question in chain(routed, compiled_questions(corpus, folder, wanted)):
+        optimised = optimised_questions(corpus, wanted)
+        for question in chain(routed, optimised, compiled_questions(corpus, folder, wanted)):
             for side in options.sides:
                 done = attempt(SIDES[side], question, options.seconds)
                 attempts[side][question.name] = done

@@ -19,6 +19,7 @@ from tests import oracle
 
 ANGLES = (0.7, -1.9, 2.3, 0.4)
 NOTATIONS = ("qasm", "qiskit", "qcl", "qqcs", "qpl", "sqram", "quect")
+NOTATIONS += ("qc", "real", "quipper")
 # The gates that Qiskit has no class for, at the first of ANGLES.
 COSINE, SINE = math.cos(0.7), math.sin(0.7)
 PLAIN = {
@@ -71,6 +72,15 @@ def program(notation, name, arguments, size):
         return f"new qbit q := 0; q *= {name};"
     if notation == "sqram":
         return f"AQBIT\n{name} 0x00{' 0' if name == 'CNOT' else ''}\n"
+    lines = " ".join(qubits)
+    if notation == "qc":
+        return f".v {lines}\nBEGIN\n{name}{listed} {lines}\nEND"
+    if notation == "real":
+        divisor = f":{math.pi / arguments[0]}" if arguments else ""
+        return f".variables {lines}\n.begin\n{name}{divisor} {lines}\n.end"
+    if notation == "quipper":
+        wires = ",".join(f"{n}:Qbit" for n in range(size))
+        return f'Inputs: {wires}\nQGate["{name}"]({wires.replace(":Qbit", "")})\nOutputs: {wires}'
     return f"--[{name}{listed}]--\n"
 
 
@@ -132,7 +142,7 @@ def test_all_forms_of_a_gate_agree(gate_id):
             product(parts, size), backward if reverse else forward, 1e-12
         )
 
-    for notation in ("qasm", "qcl", "qqcs", "qpl", "sqram", "quect"):
+    for notation in sorted(set(NOTATIONS) - {"qiskit"}):
         for name, reverse in names(notation, gate_id):
             text = program(notation, name, arguments, size)
             read = oracle.unitary(load(Source(f"gate.{notation}", text.encode())).main())
