@@ -9,6 +9,7 @@ from cli.terminal import progress, say, table, warn
 from registry.schemas import Outcomes
 
 _MOST_SHOWN = 64
+_MOST_OUTPUTS_SHOWN = 16
 _BAR_WIDTH = 30
 
 
@@ -23,6 +24,7 @@ def run(session: Session, source: str, trace: bool, **options: Any) -> None:
 
     An outcome lists a program's measurements in the order made. For a circuit it lists the
     classical bits in the order declared or, if there are none, all qubits from the first.
+    What a QCL program prints is shown too.
 
     \b
     Examples:
@@ -40,17 +42,28 @@ def _show(result: Outcomes) -> None:
     outcomes = result["outcomes"]
     likeliest = sorted(sorted(outcomes, key=lambda bits: -outcomes[bits])[:_MOST_SHOWN])
     top = max(outcomes.values(), default=1)
+    measure = "FREQUENCY" if result["shots"] else "PROBABILITY"
     table(
-        ("OUTCOME", "FREQUENCY" if result["shots"] else "PROBABILITY", ""),
+        ("OUTCOME", measure, ""),
         (
             (bits, f"{outcomes[bits]:.6g}", "#" * round(_BAR_WIDTH * outcomes[bits] / top))
             for bits in likeliest
+            if bits or "printed" not in result
         ),
     )
     if len(outcomes) > _MOST_SHOWN:
         say(f"and {len(outcomes) - _MOST_SHOWN:,} more, none of them likelier; --json gives all")
+    _show_printed(result.get("printed", {}), measure.lower())
     if result["shots"]:
         how = f"sampled from {result['shots']:,} shots"
     else:
         how = "exact" if result["exact"] else "not exact"
     say(f"{how}, on {result['engine']}", error=True)
+
+
+def _show_printed(printed: dict[str, float], measure: str) -> None:
+    for text in sorted(printed, key=lambda text: -printed[text])[:_MOST_OUTPUTS_SHOWN]:
+        say(f"Prints, with {measure} {printed[text]:.6g}:")
+        say(*(f"  {line}" for line in text.split("\n")))
+    if (more := len(printed) - _MOST_OUTPUTS_SHOWN) > 0:
+        say(f"and {more:,} more outputs, none of them likelier; --json gives all")

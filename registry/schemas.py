@@ -451,6 +451,8 @@ class Outcomes(TypedDict):
     engine: str
     shots: int | None
     warnings: list[str]
+    # For a QCL program that prints: the chance of each whole output.
+    printed: NotRequired[dict[str, float]]
 
 
 class Identity(TypedDict):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from registry import formats
 from registry.client import schemas
@@ -17,9 +17,12 @@ from registry.model.linked import Linked, Selection
 from registry.model.names import Urn
 from registry.schemas import ItemVerification, Outcomes, combined, worst_assurance
 
+if TYPE_CHECKING:
+    from registry.simulation.machines.qcl.runs import QclRun
+
 Trace = Callable[[str], None]
-# Notations with jumps and loops, which run on their own machine rather than as a circuit.
-_MACHINE_FORMATS = ("sqram", "qpl")
+# Notations with jumps and loops, whose programs may need a machine of their own.
+_MACHINE_FORMATS = ("sqram", "qpl", "qcl")
 
 
 class _Decision(dict[str, Any]):
@@ -33,12 +36,21 @@ def _machine_source(sources: Sources, named: Urn | LocalSource) -> tuple[Source,
     """The program and its format, if it is in one of those notations."""
     if isinstance(named, Urn) or named.item_id:
         return None
-    source = Source(named.upload.name or "-", named.upload.data)
+    source = replace(named.upload, name=named.upload.name or "-").as_source()
     try:
         format_name = formats.recognise(source, sources.format).name
     except RegistryError as error:
         raise error.within(source.name) from None
     return (source, format_name) if format_name in _MACHINE_FORMATS else None
+
+
+def _check_is_circuit(sources: Sources, named: Urn | LocalSource) -> None:
+    """A QCL program that is no circuit is read as its operators, which must not pass for it."""
+    program = _machine_source(sources, named)
+    if program and program[1] == "qcl":
+        from registry.formats.qcl.reader import check_is_circuit
+
+        check_is_circuit(program[0])
 
 
 def run(
@@ -49,7 +61,8 @@ def run(
     from registry.model.expansion import expand
 
     named = identify(source)
-    if program := _machine_source(sources, named):
+    program, printed = _machine_source(sources, named), None
+    if program and program[1] != "qcl":
         from registry.simulation.machines.sqram import run_source
 
         try:
@@ -59,18 +72,30 @@ def run(
         warnings = [str(warning.within(program[0].name)) for warning in program[0].warnings]
     elif trace is not None:
         raise RegistryError("only SQRAM and QPL programs have a trace")
+    elif program and (found := _run_qcl(program[0], shots, seed)):
+        result, printed = found
+        warnings = [str(warning.within(program[0].name)) for warning in program[0].warnings]
     else:
         selection, warnings = sources.selection(named)
         linked = selection.main()
         warnings += verification.failed_gates(linked)
         result = simulation.run(expand(with_ancillas_set(linked)), shots, seed)
-    return {
+    answer: Outcomes = {
         "outcomes": dict(result.outcomes),
         "exact": result.exact,
         "engine": result.engine,
         "shots": result.shots,
         "warnings": [*warnings, *result.warnings],
     }
+    if printed is not None:
+        answer["printed"] = printed
+    return answer
+
+
+def _run_qcl(source: Source, shots: int | None, seed: int | None) -> "QclRun | None":
+    from registry.simulation.machines.qcl.runs import run_qcl
+
+    return run_qcl(source, shots, seed)
 
 
 def convert(sources: Sources, source: Any, to: str) -> schemas.Conversion:
@@ -90,6 +115,8 @@ def convert(sources: Sources, source: Any, to: str) -> schemas.Conversion:
         content = assembly(program[0], problems)
         warnings = [str(p.within(program[0].name)) for p in (*program[0].warnings, *problems)]
         return {"format": to, "content": content, "warnings": warnings}
+    if formats.writable(to).media_type == formats.TEXT:
+        _check_is_circuit(sources, named)
     selection, warnings = sources.selection(named)
     content = formats.write(selection, to)
     warnings += formats.export_warnings(selection, to)
@@ -125,6 +152,9 @@ def validate(sources: Sources, source: Any) -> schemas.ValidationReport:
 def compare(sources: Sources, left: Any, right: Any) -> schemas.ComparisonReport:
     from registry.verification.runner import compare_confined
 
+    left, right = identify(left), identify(right)
+    for named in (left, right):
+        _check_is_circuit(sources, named)
     (first, warnings), (second, more) = sources.selection(left), sources.selection(right)
     check = compare_confined(first.main(), second.main())
     equivalent = {"passed": True, "failed": False}.get(check["verdict"])
@@ -170,6 +200,8 @@ def verify(
     from registry.verification.runner import VerificationRunner
 
     claims = tuple(map(parse_claim, texts))
+    if claims:
+        _check_is_circuit(sources, named)
     item_id = None
     if isinstance(named, LocalSource):
         # The whole file is read, since a claim may name any item in it.

@@ -30,7 +30,7 @@ def item_matrix(linked: Linked, arguments: Sequence[complex]) -> Matrix:
 
 def principal_power(unitary: Matrix, times: int, exponent: float) -> Matrix:
     """The power of `times` repeats of a unitary, with each eigenvalue's angle in (-pi, pi]."""
-    vectors = _eigenvectors(unitary)
+    vectors = eigenvectors(unitary)
     values = np.einsum("ij,ij->j", vectors.conj(), unitary @ vectors)
     angles = np.angle(values**times if abs(times) < 100 else np.exp(1j * np.angle(values) * times))
     # -1 belongs at +pi, whichever side rounding leaves it on.
@@ -40,7 +40,7 @@ def principal_power(unitary: Matrix, times: int, exponent: float) -> Matrix:
     return power
 
 
-def _eigenvectors(unitary: Matrix) -> Matrix:
+def eigenvectors(unitary: Matrix) -> Matrix:
     """Orthonormal even where eigenvalues repeat, which those of `np.linalg.eig` are not.
 
     The Cayley transform is Hermitian with the same vectors. Its pole goes in the widest gap.

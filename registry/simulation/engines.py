@@ -46,10 +46,7 @@ def run(
     schedule: Schedule, shots: int | None = None, seed: int | None = None, engine: str | None = None
 ) -> Distribution:
     """The outcomes: exact if feasible and no shots are asked for. `engine` overrides the choice."""
-    if shots is not None:
-        if shots < 1:
-            raise Refused(f"the number of shots is {shots}; it must be 1 or more")
-        SHOTS.check(shots, f"the run has {shots:,} shots")
+    check_shots(shots)
     QUBITS.check(schedule.width, f"the item has {schedule.width:,} qubits")
     for gate in dict.fromkeys(s.gate for s in schedule.instructions if isinstance(s, Apply)):
         renormalised(gate)  # Refuses one that is not unitary, even if the plan leaves it out.
@@ -63,6 +60,13 @@ def run(
     if engine == "qulacs":
         raise OverLimit(_too_wide(plan))
     raise Refused(f"the engine {engine} cannot run these gates")
+
+
+def check_shots(shots: int | None) -> None:
+    if shots is not None:
+        if shots < 1:
+            raise Refused(f"the number of shots is {shots}; it must be 1 or more")
+        SHOTS.check(shots, f"the run has {shots:,} shots")
 
 
 def _run_on_best(plan: RunPlan, shots: int | None, seed: int | None) -> Distribution:

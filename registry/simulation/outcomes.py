@@ -172,13 +172,17 @@ class Tally:
         if total <= EXACT_ERROR:
             return total if total > FLOAT_ERROR else 0.0, ()
         reasons = "; ".join(reason for reason, error in errors.items() if error > NEGLIGIBLE)
-        shown = Context(2, ROUND_UP).create_decimal(f"{total:.9g}")
-        return total, (f"probabilities may be off by up to {float(shown):g} in all: {reasons}",)
+        return total, (error_warning(total, reasons),)
 
     def _record(self, rows: Rows, weights: Sequence[float]) -> None:
         text, digits = (rows + ord("0")).tobytes().decode(), self._digits
         for index, weight in enumerate(weights):
             self._totals[text[index * digits : (index + 1) * digits]] += weight
+
+
+def error_warning(error: float, reasons: str) -> str:
+    shown = Context(2, ROUND_UP).create_decimal(f"{error:.9g}")
+    return f"probabilities may be off by up to {float(shown):g} in all: {reasons}"
 
 
 def probability_floor(probabilities: Weights) -> float:

@@ -115,3 +115,28 @@ def test_a_qcl_procedure_that_nothing_calls_is_the_circuit(qisreg):
     result = qisreg("run", "pair.qcl", "--json").json
     assert result["outcomes"] == HALVES
     assert result["warnings"][0].startswith("pair.qcl:2: ") and "pair()" in result["warnings"][0]
+
+
+def test_a_qcl_program_that_steers_prints_and_its_operators_are_published(qisreg):
+    write(
+        {
+            "parts.qcl": "operator spread(qureg r) { H(r); }",
+            "draw.qcl": 'include "parts"; qureg r[1]; int k;\n'
+            '{ reset; spread(r); measure r, k; } until k != 0; print "got", k;',
+            "sums.qcl": "int twice(int n) { return 2 * n; }",
+        }
+    )
+    result = qisreg("run", "draw.qcl", "--json").json
+    assert (result["printed"], result["outcomes"], result["exact"]) == (
+        {"got 1": 1},
+        {"1": 1},
+        True,
+    )
+    assert b"Prints, with probability 1:\n  got 1\n" in qisreg("run", "draw.qcl").raw
+    assert "the program is left out" in qisreg("publish", "draw.qcl").errors
+    assert outcomes(qisreg, "local:draw:latest:spread") == {"0": 0.5, "1": 0.5}
+    assert qisreg("equiv", "draw.qcl#spread", ":H", "--json").json["equivalent"]
+    for command in (["equiv", "draw.qcl", ":H"], ["convert", "draw.qcl", "--as", "qasm3"]):
+        assert "name it as FILE#ID" in qisreg(*command, status=None).errors
+    assert qisreg("validate", "sums.qcl", "--json").json["valid"]
+    assert "only defines routines" in qisreg("run", "sums.qcl", status=1).errors

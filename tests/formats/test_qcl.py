@@ -20,10 +20,10 @@ from registry.model.circuits import (
     pack_steps,
 )
 from registry.model.expansion import expand
-from registry.model.gates import Number, Parameter
+from registry.model.gates import Cell, Gate, Number, Parameter, Symbolic
 from registry.model.identity import Identification, Reference, builtin_gate
 from registry.model.linked import Selection
-from registry.model.matrices import gate_of
+from registry.model.matrices import gate_matrix, gate_of, under_controls
 from registry.model.programs import (
     Execute,
     Measure,
@@ -39,7 +39,9 @@ from tests.circuits import circuit, circuits, linked, random_unitary
 from tests.corpus import corpus_source
 
 # QCL's own scanner: no underscore in a name, no exponent, and no space before a call's bracket.
-TOKEN = re.compile(r'//.*|"[a-z]*"|[A-Za-z][A-Za-z0-9]*|\d+(\.\d+)?(?![eE\d])|[-\s()\[\]{},;&!=.]')
+TOKEN = re.compile(
+    r'//.*|"[a-z]*"|[A-Za-z][A-Za-z0-9]*|\d+(\.\d+)?(?![eE\d])|[-\s()\[\]{},;&!=.*/+^]'
+)
 
 
 def read(text):
@@ -98,6 +100,108 @@ def test_a_condition_on_a_wide_register_comes_back():
 def test_dynamic_circuits_keep_their_outcomes(item):
     found = oracle.distribution(read(written(item)))
     assert oracle.same_distribution(found, oracle.distribution(item))
+
+
+def applied(text, name, arguments, size):
+    """The matrix of an exported operator, called as its comment says."""
+    reals = "".join(f"{argument}, " for argument in arguments)
+    return oracle.unitary(read(f"{text}qureg q[{size}]; {name}({reals}q);"))
+
+
+@pytest.mark.parametrize("name", builtin.gates())
+def test_every_built_in_gate_exports_by_itself(name):
+    item = builtin.items()[name]
+    text, arguments = written(item), (0.3, -1.25, 2.5, 4)[: len(item.item.parameters)]
+    if "qureg q[" in text.replace("parameter: qureg", ""):
+        found, arguments = oracle.unitary(read(text)), ()
+    else:
+        operator = re.search(r"^operator (\w+)\(real ", text, re.MULTILINE)[1]
+        found = applied(text, operator, arguments, item.item.size)
+    assert oracle.same_up_to_phase(found, gate_matrix(item.item, arguments))
+
+
+def tilt(entry, *parameters):
+    cells = (Cell(1, 1, Number(1.0)), Cell(2, 2, Number(symbolic=(Symbolic(entry),))))
+    return Gate(1, cells, None, Identification("tilt"), "Tilt", parameters=parameters)
+
+
+@pytest.mark.parametrize(
+    ("entry", "value"),
+    [
+        ("e^(i a)", np.exp(-0.6j)),
+        ("(-1)^(a/2)", np.exp(-0.3j * np.pi)),
+        ("a + sqrt(a^2 - 1)", -0.6 + 0.8j),
+        ("exp(i asin(a)) exp(i acos(a)) exp(-i atan(a))", 1j * np.exp(-1j * np.arctan(-0.6))),
+        ("exp(ln(a) - ln(abs(a)))", -1),
+    ],
+)
+def test_a_gate_with_a_parameter_is_an_operator_with_a_real(entry, value):
+    text = written(linked(tilt(entry, Parameter("a"))))
+    assert "operator tilt(real a, qureg q)" in text
+    assert np.allclose(applied(text, "tilt", [-0.6], 1), np.diag([1, value]))
+
+
+def test_a_gate_is_called_with_its_defaults():
+    text = written(linked(tilt("e^(i θ)", Parameter("θ", default=Number(0.5)))))
+    assert "operator tilt(real theta, qureg q)" in text
+    assert np.allclose(oracle.unitary(read(text)), np.diag([1, np.exp(0.5j)]))
+
+
+FREE = """OPENQASM 3; include "stdgates.inc"; input float a; input float b; qubit[2] q;
+    gate g(t) x, y { rx(t * t) x; cp(-t / 2) x, y; }
+    h q; g(a - b) q[1], q[0]; inv @ g(2) q[0], q[1]; ry(b) q[0];"""
+
+
+def test_a_circuit_s_free_parameters_are_reals():
+    item = load(Source("free.qasm", FREE.encode())).main()
+    found = applied(written(item), "free", [0.3, -1.1], 2)
+    assert oracle.same_up_to_phase(found, simulation.unitary(expand(item, [0.3, -1.1])))
+
+
+def test_a_circuit_that_measures_asks_for_its_parameters():
+    item = load(Source("free.qasm", f"{FREE} bit[2] c = measure q;".encode())).main()
+    text = written(item).replace("input a;", "a = 0.3;").replace("input b;", "b = -1.1;")
+    expected = simulation.run(expand(item, [0.3, -1.1])).outcomes
+    assert simulation.run(expand(read(text))).outcomes == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("qubits", "bits"), [(33, 64), (64, 64), (96, 128), (127, 128), (433, 448)]
+)
+def test_the_advice_on_qubits_is_in_whole_words(qubits, bits):
+    assert f"--bits={bits} " in written(linked(circuit(f"X {qubits}")))
+
+
+def test_a_toffoli_with_hundreds_of_controls_is_one_statement_each_way():
+    item = read("qureg c[300]; qureg t[1]; Not(c); CNot(t, c);")
+    text = written(item)
+    assert text.count("CNot(") == 1 and "CNot(q[300], q[0..299]);" in text
+    assert simulation.run(expand(read(text))).outcomes == {"1" * 301: 1}
+
+
+@pytest.mark.parametrize(
+    "base", [random_unitary(1, 1), random_unitary(2, 2), np.diag([1j, -1]), np.eye(4)[[0, 2, 1, 3]]]
+)
+def test_any_gate_under_many_controls_exports_without_its_whole_matrix(base):
+    gate = gate_of(base + 0j, "wide").with_controls(12)
+    text, targets = written(linked(gate)), gate.size - 12
+    # With all but one of the controls set, what is left is the gate under that one.
+    prepared = text.replace("\ndump", "\nNot(q[1..11]); dump").replace(
+        f"qureg q[{gate.size}];",
+        f"qureg free[{targets + 1}]; qureg ones[11]; Not(ones);"
+        f"qureg q = free[0] & ones & free[1..{targets}];",
+    )
+    schedule = expand(read(prepared))
+    start = np.zeros((2 << targets, 1 << schedule.width - targets - 1), complex)
+    start[:, 0] = state = random_unitary(targets + 1, 3)[0]
+    found = simulation.evolve(schedule, start.ravel()).reshape(start.shape)[:, 0]
+    assert np.allclose(found, under_controls(base, 1) @ state)
+
+
+def test_a_gate_with_a_parameter_under_many_controls():
+    text = written(linked(tilt("e^(i a)", Parameter("a")).with_controls(20)))
+    program = f"{text}qureg q[21]; Not(q[0..19]); H(q[20]); tilt(pi, q); H(q[20]); measure q[20];"
+    assert simulation.run(expand(read(program))).outcomes == pytest.approx({"1": 1})
 
 
 @pytest.mark.parametrize(
@@ -246,18 +350,33 @@ def test_outcomes(statements, outcomes):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ('include "dft.qcl";', "include has no place"),
-        ('input "n", m;', "input has no place"),
-        ("extern operator Foo(qureg a);", "extern has no place"),
-        ("int twice(int n) { return 2*n; }", "function twice has no place"),
-        ("qufunct f(quconst a) { quscratch s[1]; }", "quscratch has no place"),
+        ('include "dft";', "cannot include dft.qcl"),
+        ('input "n", m;', "input has nobody to ask"),
+        ('load "state";', "load, which takes a state"),
+        ("set test 1;", "the option test"),
+        ("extern operator Foo(qureg a);", "extern routine Foo"),
+        ("int f(int n) { } m = f(1);", "ends without a return"),
+        ("int f(int n) { return m; } m = f(1);", "function cannot use the global m"),
+        ("int f(quconst a) { H(a); return 1; } m = f(q);", "not allowed in a function"),
+        ("operator o(qureg a) { RotX(random(), a); } o(q[0]);", "not allowed in an operator"),
+        ("return 1;", "outside any function"),
+        ("quscratch s[1];", "start of a qufunct"),
+        ("qufunct f(qureg a) { quscratch s[1]; } f(q);", "cannot take a qureg"),
         ("RotX(random(), q[0]);", "random"),
-        ("if q[0] { Not(q[1]); }", "quantum condition"),
+        ("if q[0] { Not(q); }", "overlap with the quantum condition"),
+        ("if q[0] { measure q[1]; }", "not allowed under a quantum condition"),
+        ("if q[0] { m = 1; }", "only in an operator"),
+        ("int vector v[2]; v[2] = 1;", "index 2 is not in v"),
+        ("int vector v[2]; v[0] = 0.5;", "type int is needed"),
+        ("const v = vector(2^62, 1) * 2;", "64 bits"),
+        ("const v = vector(1, 2) + vector(1, 2, 3);", "dimensions 2 and 3"),
+        ("m = and(1, 0.5);", "not defined for int, real"),
         ("{ H(q); measure q, m; } until m != 0;", "until depends on a measurement"),
         ("measure q, m; while m == 0 { H(q); }", "while depends on a measurement"),
         ("measure q, m; RotX(m * pi, q[0]);", "measured value"),
         ("int k; measure q, m; if m == 1 { k = 1; }", "assignment that depends"),
         ("measure q, m; if m == 1 { measure q, m; H(q); }", "since been measured into"),
+        ("measure q, m; if " + " xor ".join(["m == 1"] * 40) + " { H(q); }", "CONDITION_TERMS"),
         ('exit "no";', "reaches exit: 'no'"),
         ("dft(q);", "dft is neither defined"),
         ("Not(q[0], q[1]);", "Not takes 1 argument"),
@@ -291,9 +410,13 @@ def test_anything_else_is_refused_by_name_and_line(statement, message):
         ("operator o(qureg a) {" + "{" * 60 + "o(a);" + "}" * 60 + "} o(q);", "NESTING"),
         ("m = " + "(" * 999 + "1" + ")" * 999 + ";", "NESTING"),
         ("qureg r[10^12];", "QUBITS"),
-        ("measure q, m; if " + " xor ".join(["m == 1"] * 40) + " { H(q); }", "CONDITION_TERMS"),
+        ("int f(int n) { return f(n + 1); } m = f(0);", "NESTING"),
+        ("procedure p() { p(); } p();", "QCL_DEPTH"),
+        ("real tensor9 t[99];", "QCL_STEPS"),
+        ('string s = "ab"; while true { s = s & s; }', "QCL_STEPS"),
+        ("qureg a[12]; qureg b[12]; if a == b { Not(q); }", "QUCOND_NODES"),
     ],
-    ids=range(9),
+    ids=range(12),
 )
 def test_limits(statement, limit, monkeypatch):
     monkeypatch.setenv("QISREG_MAX_QCL_STEPS", "20000")

@@ -12,6 +12,7 @@ from registry.errors import RegistryError
 from registry.formats.source import Source
 from registry.linking.assembly import load
 from registry.model.expansion import expand
+from registry.simulation.machines.qcl.runs import run_qcl
 from registry.simulation.machines.sqram import run_source
 
 SMALL_LIMITS = {"MAX_STEPS": 2000, "MAX_QCL_STEPS": 2000, "DEFAULT_SHOTS": 8, "MAX_BRANCHES": 8}
@@ -41,7 +42,8 @@ DENSER = [
 def run(notation, text):
     source = Source(f"p.{notation}", text.encode())
     if notation == "qcl":
-        return simulation.run(expand(load(source).main()))
+        found = run_qcl(source, seed=1)
+        return found.distribution if found else simulation.run(expand(load(source).main()))
     return run_source(source, notation, seed=1)
 
 

@@ -1,1 +1,5 @@
-"""Ömer's Quantum Computation Language: any item out, and its circuit-building part in."""
+"""Ömer's Quantum Computation Language.
+
+One `interpreter` runs a `program` against a target: a `recording` of the circuit, the body of one
+of its `operators`, or the machine in `registry.simulation.machines`.
+"""

@@ -17,15 +17,30 @@ Qubits = tuple[int, ...]
 
 
 class MatrixUse(NamedTuple):
-    """A matrix on qubits. Unlike in a QCL register, `targets[0]` is the most significant."""
+    """A matrix on qubits. Unlike in a QCL register, `targets[0]` is the most significant.
+
+    With no targets it is a phase, which shows only under controls.
+    """
 
     matrix: Matrix
     targets: Qubits
     controls: Qubits = ()
 
+    def inverse(self) -> "MatrixUse":
+        return self._replace(matrix=self.matrix.conj().T + 0.0)
+
+    def under(self, controls: Qubits) -> "MatrixUse":
+        """The same, where all these qubits are 1 as well."""
+        if controls and not self.targets:
+            return MatrixUse(np.diag([1, self.matrix[0, 0]]), controls[-1:], controls[:-1])
+        return self._replace(controls=controls + self.controls)
+
 
 class Primitive(NamedTuple):
-    """A gate of the library. `uses` takes its arguments, and gives matrices that commute."""
+    """A gate of the library. `uses` takes its arguments, and gives matrices.
+
+    Inverting each of those, in the same order, inverts the gate.
+    """
 
     parameters: tuple[str, ...]
     uses: Callable[..., Iterator[MatrixUse]]
@@ -52,9 +67,16 @@ def _rotation(gate_id: str, angle: float, qubits: Qubits) -> Iterator[MatrixUse]
     yield MatrixUse(_builtin(gate_id, angle), qubits)
 
 
+def _global_phase(angle: float) -> Iterator[MatrixUse]:
+    yield MatrixUse(_builtin("P", angle)[1:, 1:], ())
+
+
 def _phase(angle: float, qubits: Qubits) -> Iterator[MatrixUse]:
-    if qubits:
-        yield MatrixUse(_builtin("P", angle), qubits[-1:], qubits[:-1])
+    return (use.under(qubits) for use in _global_phase(angle))
+
+
+def flips(qubits: Qubits) -> Iterator[MatrixUse]:
+    return _each("X", qubits)
 
 
 def _pairs(gate_id: str, left: Qubits, right: Qubits) -> Iterator[MatrixUse]:
@@ -63,8 +85,21 @@ def _pairs(gate_id: str, left: Qubits, right: Qubits) -> Iterator[MatrixUse]:
     return (MatrixUse(_builtin(gate_id), pair) for pair in zip(left, right, strict=True))
 
 
-def _set(number: int, qubits: Qubits) -> Iterator[MatrixUse]:
-    return _each("X", tuple(qubit for place, qubit in enumerate(qubits) if number >> place & 1))
+def _set(number: int, qubits: Qubits, controls: Qubits = ()) -> Iterator[MatrixUse]:
+    ones = tuple(qubit for place, qubit in enumerate(qubits) if number >> place & 1)
+    return _each("X", ones, controls)
+
+
+def _modular_power(
+    modulus: int, base: int, exponent: Qubits, result: Qubits
+) -> Iterator[MatrixUse]:
+    """Flips the bits of the power in `result`, for one value of the exponent after another."""
+    if not 0 < modulus <= 1 << len(result):
+        raise Refused(f"the modulus {modulus} does not fit {len(result)} qubit(s)")
+    for value in range(1 << len(exponent)):
+        yield from _set(~value, exponent)
+        yield from _set(pow(base, value, modulus), result, exponent)
+        yield from _set(~value, exponent)
 
 
 def _check_side(side: int, qubits: Qubits) -> None:
@@ -87,7 +122,7 @@ def _listed_matrix(side: int, *arguments: Value) -> Iterator[MatrixUse]:
 def _permutation(images: Sequence[int], qubits: Qubits) -> Iterator[MatrixUse]:
     side = len(images)
     _check_side(side, qubits)
-    if np.asarray(images).dtype.kind != "i" or sorted(images) != list(range(side)):
+    if sorted(images) != list(range(side)):
         raise Refused(f"a permutation lists each int from 0 to {side - 1} once")
     matrix = np.zeros((side, side), np.complex128)
     matrix[list(images), range(side)] = 1
@@ -110,16 +145,16 @@ PRIMITIVES = {
     "Rot": Primitive(("real", "qureg"), lambda angle, qubits: _rotation("RY", -angle, qubits)),
     # Not in QCL itself, but published programs use it, with the target last.
     "CCNot": Primitive(("qureg",) * 3, lambda first, second, to: _each("X", to, first + second)),
-    # Outside a quantum condition it changes only the global phase.
-    "Phase": Primitive(("real",), lambda angle: _phase(angle, ())),
+    "Phase": Primitive(("real",), _global_phase),
+    "ModExp": Primitive(("int", "int", "qureg", "qureg"), _modular_power),
     "Pauli": Primitive(("int", "qureg"), _pauli),
     "set": Primitive(("int", "qureg"), _set),
-    "Matrix": Primitive(("matrix", "qureg"), _matrix),
+    "Matrix": Primitive(("complex matrix", "qureg"), _matrix),
     **{
         f"Matrix{n}x{n}": Primitive((*["complex"] * n * n, "qureg"), partial(_listed_matrix, n))
         for n in (2, 4, 8)
     },
-    "Perm": Primitive(("vector", "qureg"), _permutation),
+    "Perm": Primitive(("int vector", "qureg"), _permutation),
     **{
         f"Perm{n}": Primitive((*["int"] * n, "qureg"), lambda *a: _permutation(a[:-1], a[-1]))
         for n in (2, 4, 8, 16, 32, 64)

@@ -19,7 +19,7 @@ _KEYWORDS = """
     quscratch quvoid real reset return save set shell step string to true until vector while xor
     tensor3 tensor4 tensor5 tensor6 tensor7 tensor8 tensor9
     abs bit ceil conj cos cosh cot coth exp floor gcd Im lcm log max min random Re sin sinh sqrt
-    tan tanh E I pi ModExp randomize
+    tan tanh E I pi randomize
 """
 RESERVED = frozenset([*_KEYWORDS.split(), *PRIMITIVES])
 _LONGEST_NAME = 60

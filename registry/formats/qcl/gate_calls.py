@@ -8,6 +8,7 @@ import numpy as np
 
 from registry.errors import Refused
 from registry.formats.qcl.emitter import QclRegisters, complex_number, real
+from registry.gates.powers import eigenvectors
 from registry.gates.recognition import recognise
 from registry.gates.records import usual_names
 from registry.gates.synthesis import ControlledNot, Controls, decompose, exact_unitary
@@ -48,8 +49,7 @@ def library_calls(matrix: Matrix, name: str) -> list[QclCall] | None:
             start = f"!{name}(" if standard.reverse else f"{name}({angles}"
             return [QclCall(start, tuple([target] for target in targets))]
     elif len(inner) == 2 and is_close(inner, np.diag([1, inner[1, 1]]), ROUNDING):
-        call = QclCall(f"CPhase({real(cmath.phase(inner[1, 1]))}, ", ([*controls, *targets],))
-        return _between_flips(tuple(controls.items()), call)
+        return _phase(cmath.phase(inner[1, 1]), (*controls.items(), (targets[0], 1)))
     return None
 
 
@@ -74,6 +74,26 @@ def matrix_calls(matrix: Matrix, name: str) -> list[QclCall]:
     return calls
 
 
+def controlled_calls(matrix: Matrix, controls: int, name: str) -> list[QclCall]:
+    """The calls for a unitary under any number of controls, which are the first inputs."""
+    own, targets, inner = _split(matrix, name)
+    guards = (*((n, 1) for n in range(controls)), *((controls + n, v) for n, v in own.items()))
+    targets = tuple(controls + target for target in targets)
+    if (standard := recognise(inner)) and standard.id == "X":
+        return _flip(targets[0], guards)
+    # In the basis of its eigenvectors it is only phases, and those take any number of controls.
+    is_diagonal = is_close(inner, np.diag(np.diag(inner)), ROUNDING)
+    vectors = np.eye(len(inner), dtype=np.complex128) if is_diagonal else eigenvectors(inner)
+    calls = []
+    for state, angle in enumerate(np.angle(np.diag(vectors.conj().T @ inner @ vectors))):
+        if abs(angle) > ROUNDING:
+            bits = ((qubit, state >> place & 1) for place, qubit in enumerate(targets[::-1]))
+            calls += _phase(angle, (*guards, *bits))
+    if is_diagonal:
+        return calls
+    return [_matrix(vectors.conj().T, targets), *calls, _matrix(vectors, targets)]
+
+
 def _split(matrix: Matrix, name: str) -> tuple[dict[int, int], tuple[int, ...], Matrix]:
     if not np.isfinite(matrix).all():
         raise Refused(f"{name} is not unitary")
@@ -93,6 +113,11 @@ def _flip(target: int, controls: Controls) -> list[QclCall]:
     if not controls:
         return [QclCall("Not(", ([target],))]
     return _between_flips(controls, QclCall("CNot(", ([target], [qubit for qubit, _ in controls])))
+
+
+def _phase(angle: float, controls: Controls) -> list[QclCall]:
+    call = QclCall(f"CPhase({real(angle)}, ", ([qubit for qubit, _ in controls],))
+    return _between_flips(controls, call)
 
 
 def _between_flips(controls: Controls, call: QclCall) -> list[QclCall]:

@@ -1,23 +1,28 @@
-"""The grammar of the part of QCL that builds circuits."""
+"""The grammar of QCL."""
 
 from functools import cache
-from typing import NoReturn
 
-from lark import Lark, Token
+from lark import Lark
 
-from registry.formats.lark_parser import Node, parse, refusal
+from registry.formats.lark_parser import Node, parse
 
 _GRAMMAR = r"""
-start: (routine | statement | ";")*
-routine: "cond"? ROUTINE ROUTINE? NAME "(" parameters ")" block
+start: (definition | statement | ";")*
+?definition: _COND? ROUTINE ROUTINE? NAME "(" parameters ")" block           -> routine
+           | TYPE [TENSOR] NAME "(" parameters ")" block                     -> function
+           | "extern" _COND? ROUTINE NAME "(" parameters ")" ";"             -> extern
+           | INCLUDE STRING                                                  -> include
+           | SHORT_INCLUDE                                                   -> include
 parameters: (parameter ("," parameter)*)?
 parameter: TYPE [TENSOR] NAME
 block: "{" (statement | ";")* "}"
 
 ?statement: TYPE [TENSOR] NAME ["[" expression "]"] ["=" expression] ";"     -> declare
+          | TYPE [TENSOR] NAME "=" _COND ";"                                 -> enable
           | "const" NAME "=" expression ";"                                  -> constant
           | [BANG] NAME "(" arguments ")" ";"                                -> call
           | NAME "=" expression ";"                                          -> assign
+          | selection "=" expression ";"                                     -> assign_element
           | registers ARROW registers ";"                                    -> arrow
           | "for" NAME "=" expression "to" expression ["step" expression] block  -> count
           | IF expression block ["else" block]                               -> choose
@@ -27,7 +32,10 @@ block: "{" (statement | ";")* "}"
           | EXIT [expression] ";"                                            -> exit
           | MEASURE expression ["," NAME] ";"                                -> measure
           | RESET ";"                                                        -> reset
-          | DISPLAY arguments ";"                                            -> display
+          | RETURN expression ";"                                            -> return
+          | PRINT arguments ";"                                              -> print
+          | COMMAND arguments ";"                                            -> command
+          | OPTION                                                           -> option
           | block
 registers: register (AMPERSAND register)*
 ?register: NAME | selection
@@ -45,19 +53,23 @@ arguments: (expression ("," expression)*)?
 ?exponent: length | MINUS exponent                                           -> prefix
 ?length: atom | HASH length                                                  -> prefix
 ?atom: NAME | NUMBER | STRING | selection
-     | (NAME | TYPE | TENSOR) "(" arguments ")"                              -> function
+     | (NAME | TYPE | TENSOR | AND | OR | XOR | BIT_NOT) "(" arguments ")"   -> apply
      | "(" expression ")"                                                    -> bracket
      | "(" expression "," expression ")"                                     -> complex
 selection: NAME "[" arguments "]"                                            -> subscript
          | NAME "[" expression RANGE expression "]"                          -> slice
 
 ROUTINE.2: /(operator|qufunct|procedure)\b/
-TYPE.2: /(boolean|int|real|complex|string|qureg|quconst|quvoid)\b/
-TENSOR.2: /(vector|matrix)\b/
-DISPLAY.2: /(print|dump|plot|list)\b/
-UNSUPPORTED.3: /(extern|include|input|load|qucond|quscratch|return|save|shell|tensor[3-9])\b|<</
-FUNCTION.3: /(boolean|int|real|complex|string)\s+((vector|matrix)\s+)?\w+\s*\(/
-OPTION.4: /set[ \t]+[a-zA-Z][^;\n]{0,200};|include\s+"default(\.qcl)?"/
+TYPE.2: /(boolean|int|real|complex|string|qureg|quconst|quvoid|quscratch|qucond)\b/
+TENSOR.2: /(vector|matrix|tensor[3-9])\b/
+PRINT.2: /print\b|\?/
+COMMAND.2: /(dump|plot|list|input|load|save|shell)\b/
+BIT_NOT.2: /not(?=\()/
+OPTION.4: /set[ \t]+[a-zA-Z][^;\n]{0,200};/
+SHORT_INCLUDE.3: /<<[ \t]*[^";\s]+/
+INCLUDE: "include"
+_COND: "cond"
+RETURN: "return"
 IF: "if"
 WHILE: "while"
 UNTIL: "until"
@@ -85,29 +97,14 @@ NUMBER: /[0-9]+(\.(?!\.)[0-9]*)?([eE][-+]?[0-9]+)?/
 STRING: /"[^"\n]*"/
 %ignore /\s+|\/\/[^\n]*/
 %ignore /\/\*.*?\*\//s
-%ignore OPTION
-%ignore UNSUPPORTED
-%ignore FUNCTION
 """
-_NESTING_RULES = frozenset(
-    {"block", "prefix", "function", "bracket", "complex", "subscript", "slice"}
-)
+_NESTING_RULES = frozenset({"block", "prefix", "apply", "bracket", "complex", "subscript", "slice"})
 
 
 def parse_program(text: str) -> Node:
     return parse(_parser(), text, _NESTING_RULES)
 
 
-def unsupported(token: "Node | Token", construct: str) -> NoReturn:
-    raise refusal(token, f"{construct} has no place in a circuit, and is not read")
-
-
 @cache
 def _parser() -> Lark:
-    refusing = {
-        "UNSUPPORTED": lambda token: unsupported(token, "include" if token == "<<" else token),
-        "FUNCTION": lambda token: unsupported(
-            token, f"the definition of function {token[:-1].split()[-1][:40]}"
-        ),
-    }
-    return Lark(_GRAMMAR, parser="lalr", lexer="basic", lexer_callbacks=refusing)
+    return Lark(_GRAMMAR, parser="lalr", lexer="basic")

@@ -1,73 +1,107 @@
 """The circuit that running a QCL program records, and which of its bits are the outcome."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
+from registry.builder.budget import Budget
 from registry.builder.callees import Invocation
 from registry.builder.circuits import CircuitBuilder
+from registry.builder.conditions import Cases
 from registry.builder.libraries import LibraryBuilder, UniqueNames
 from registry.errors import Refused
-from registry.formats.qcl.values import MeasuredInt, Qureg, Value
+from registry.formats.qcl.default_library import MatrixUse, Qubits
+from registry.formats.qcl.emitter import OUTCOME
+from registry.formats.qcl.expressions import PARTS_PER_STEP
+from registry.formats.qcl.printing import PrintedLine
+from registry.formats.qcl.program import QclStatement
+from registry.formats.qcl.subcircuits import QclLibrary
+from registry.formats.qcl.targets import OperatorUse, QclTarget
+from registry.formats.qcl.values import MeasuredInt, MeasuredTest, NeedsMachine, Value
 from registry.model.circuits import BitRegister, Condition, Measurement, Operation, Reset, on
 from registry.model.identity import builtin_gate
 from registry.model.names import MAX_NAME_LENGTH, as_name
-from registry.settings import OPERATIONS, QUBITS
+from registry.settings import NESTING, OPERATIONS
 
 _NOT = builtin_gate("X")
 
 
-class Recording(CircuitBuilder):
+class Recording(CircuitBuilder, QclTarget):
     """A circuit whose qubits are a stack, as in QCL, and whose bits belong to variables."""
 
-    STALE_TEST = (
-        "the if round this tests a variable that has since been measured into; "
-        "measure into another variable"
-    )
-
-    def __init__(self) -> None:
-        super().__init__(limited=False)
-        self.in_use = 0
+    def __init__(self, library: QclLibrary, budget: Budget) -> None:
+        CircuitBuilder.__init__(self, limited=False)
+        QclTarget.__init__(self)
+        self._library, self._work = library, budget
         # The qubits that may not be 0.
         self.touched: set[int] = set()
         # The variable that each bit was measured into.
         self.bit_names: dict[int, str] = {}
         self.printed: set[int] = set()
-        # The bits to report, if the program says.
-        self.outcome: list[int] | None = None
+        # What it prints, and in which cases; or None, if the bits at the end do not tell.
+        self.output: list[tuple[Cases, PrintedLine]] | None = []
+        # The bits to report: those that the program lists, and in the end those that are reported.
+        self.outcome: list[int] = []
         # For each bit of a variable that was measured into again, the bit that took its place.
         self._successors: dict[int, int] = {}
 
-    def allocate(self, size: int, name: str | None = None) -> Qureg:
-        if size < 0:
-            raise Refused(f"a register cannot have {size} qubits")
-        QUBITS.check(self.in_use + size, f"the registers hold {self.in_use + size:,} qubits")
-        qubits = range(self.in_use + 1, self.in_use + size + 1)
-        if name is not None:
-            new = qubits[self.size - self.in_use :]
-            self.label_inputs(new, (f"{name}[{qubit - qubits.start}]" for qubit in new))
-        self.in_use += size
-        self.size = max(self.size, self.in_use)
-        return Qureg(tuple(qubits))
+    def act(self, use: MatrixUse | OperatorUse, line: int) -> None:
+        self._work.spend(max(0, len(self.cases) - 1))
+        self._library.apply(self, use, line)
 
     def add(self, operation: Operation, expands_to: int = 1) -> None:
         self.touched.update(mapping.qubit for mapping in operation.maps if mapping.qubit)
-        super().add(operation, expands_to)
+        try:
+            super().add(operation, expands_to)
+        except Refused:
+            stale = "going on in an if whose variable has since been measured into"
+            raise NeedsMachine.for_(stale) from None
         if self.open_tests:
             OPERATIONS.check(len(self.operations), "the circuit has too many operations")
+
+    def show(self, line: PrintedLine) -> None:
+        super().show(line)
+        if self.output is not None:
+            self.output.append((self.cases, line))
+
+    def cannot_show(self, error: Refused) -> None:
+        self.has_printed, self.output = True, None
+
+    def note_printed(
+        self, variables: Sequence[Value], outcome: Sequence[tuple[str, Value]]
+    ) -> None:
+        for value in variables:
+            bits = value.bits if isinstance(value, MeasuredInt) else ()
+            self.printed.update(bits)
+            self._work.spend(1 + len(bits) // PARTS_PER_STEP)
+        for name, value in outcome:
+            if isinstance(value, MeasuredInt):
+                self.outcome += value.bits
+            elif name and type(value) is int and value == 0:
+                self.outcome.append(self.new_bit(name))
+            else:
+                raise NeedsMachine.for_(f'printing anything but measurements after "{OUTCOME}"')
+        if outcome:
+            self._work.spend(len(self.outcome) // PARTS_PER_STEP)
+            if len(set(self.outcome)) < len(self.outcome):
+                raise NeedsMachine.for_("an outcome that lists a measurement twice")
 
     def new_bit(self, name: str) -> int:
         self.bit_names[len(self.bit_names) + 1] = name
         return len(self.bit_names)
 
-    def measure_into(self, qubits: Sequence[int], name: str, old: Value) -> MeasuredInt:
+    def measure_into(self, qubits: Qubits, name: str, old: Value, at: QclStatement) -> MeasuredInt:
         """Gives the variable's new value. Under an `if`, the old one must be able to stay."""
+        self._work.spend(len(qubits) * len(self.cases))
+        self.line = at.main_line
         replaced = old.bits if isinstance(old, MeasuredInt) and len(old.bits) == len(qubits) else ()
         if self.open_tests and not replaced and old != 0:
-            raise Refused(f"under this if, {name} must hold 0 or a measurement of the same size")
+            raise NeedsMachine.for_(f"a measurement into {name} that may leave another value there")
         if self.open_tests and replaced:
             bits = replaced
+            if self.has_printed or any(not tested.isdisjoint(bits) for tested in self.open_tests):
+                self.output = None
         else:
             bits = tuple(self.new_bit(name) for _ in qubits)
             self._successors.update(zip(replaced, bits, strict=False))
@@ -75,12 +109,34 @@ class Recording(CircuitBuilder):
             self.measure([qubit], [bit])
         return MeasuredInt(bits)
 
+    def reset_all(self, line: int) -> None:
+        self.line = line
+        for qubit in sorted(self.touched):
+            self._work.spend(len(self.cases))
+            self.reset(qubit)
+        if not self.open_tests:
+            self.touched.clear()
+
+    def random(self) -> float:
+        raise NeedsMachine.for_("random()")
+
+    def branches(self, test: MeasuredTest, has_else: bool) -> Iterator[bool]:
+        if len(self.open_tests) >= NESTING.value:
+            raise NeedsMachine.for_("recursion that depends on a measurement")
+        outer = MeasuredTest(self.cases)
+        with self.when(test.cases):
+            for taken in (True, False) if has_else else (True,):
+                self.cases = (outer & (test if taken else ~test)).cases
+                self._work.spend(sum(map(len, self.cases)))
+                yield taken
+
     def reporting_outcome(self, library: LibraryBuilder) -> CircuitBuilder:
         """The main circuit, with bit registers that hold the outcome and nothing else."""
         resets = self._fold_resets()
         outcome = self.outcome or [bit for bit in self.bit_names if bit not in resets]
         names = [self.bit_names[bit] for bit in outcome]
         registers = _registers([n.rstrip("0123456789") for n in names] if self.outcome else names)
+        self.outcome = outcome
         numbers = {bit: number for number, bit in enumerate(outcome, 1)}
         # A variable's earlier value is dead once it is overwritten, so the two can share a bit.
         for bit, successor in sorted(self._successors.items(), reverse=True):

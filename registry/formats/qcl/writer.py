@@ -1,17 +1,21 @@
 """Writes any item as a QCL program that needs only the default library."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import takewhile
 
+from registry.builder.libraries import controlled_cells
+from registry.errors import Refused
 from registry.formats.qcl.emitter import OUTCOME, QclNames, QclRegisters, comment
-from registry.formats.qcl.gate_calls import QclCall, library_calls, matrix_calls
+from registry.formats.qcl.formulas import argument_formula, matrix_formula
+from registry.formats.qcl.gate_calls import QclCall, controlled_calls, library_calls, matrix_calls
 from registry.model.calls import KeptCall
 from registry.model.circuits import Circuit, Condition
 from registry.model.expansion import expand_keeping_calls
 from registry.model.formulas import Argument
 from registry.model.gates import Gate
 from registry.model.linked import Linked, Selection
-from registry.model.matrices import gate_matrix
+from registry.model.matrices import WIDEST_CONTROLLED_MATRIX, Matrix, gate_matrix
 from registry.model.programs import Program, RegisterLayout
 from registry.model.schedule import (
     Apply,
@@ -21,9 +25,13 @@ from registry.model.schedule import (
     QubitBarrier,
     Schedule,
 )
+from registry.model.symbolic import Variable, plain_name
+from registry.model.values import value_of
 from registry.settings import NESTING
 
 _DEFAULT_QUBITS = 32
+# QCL crashes at some numbers of qubits that are not whole words.
+_WORD_BITS = 64
 _Called = BoundGate | KeptCall
 
 
@@ -39,36 +47,53 @@ class _QclWriter:
         self._operators: dict[tuple[int, tuple[Argument, ...]], str] = {}
         self._calls: dict[_Called, list[QclCall]] = {}
         self._bits: dict[int, str] = {}
+        # QCL's name for each parameter. Operators may share one.
+        self._parameters: dict[str, str] = {}
 
     def program(self, linked: Linked) -> list[str]:
         item = linked.item
-        schedule = _schedule(linked)
+        heading = comment(item.description or item.name or linked.id)
+        arguments = _main_arguments(linked)
+        free = [argument.name for argument in arguments if isinstance(argument, Variable)]
+        if free and linked.is_only_gates:
+            name = self._parametric_operator(linked)
+            call = f"{name}({self._arguments(arguments)}{self._q});"
+            usage = f"Call it with a real for each parameter: qureg {self._q}[{item.size}]; {call}"
+            return [*heading, "", *self._definitions, *comment(usage), *_advice(item.size)]
+        inputs = [f"real {name}; input {name};" for name in self._named(free)]
+        schedule = _schedule(linked, arguments)
         if isinstance(item, Program) or not schedule.is_unitary:
             schedule = schedule.measured()
         memory, declarations = self._memory(linked, schedule)
         if isinstance(item, Circuit):
             labels = (f"{r.name}{index}" for r in item.bit_registers for index in range(r.size))
             self._bits = {bit: self._names.new(label, "bit") for bit, label in enumerate(labels)}
-        body = self._body(linked, schedule, memory)
+        body = self._body(linked, schedule, memory, free)
         if schedule.outcome is None:
             body.append(f"dump {self._q};")
         else:
             body.append(f'print "{OUTCOME}", {", ".join(map(self._bit, schedule.outcome))};')
         declarations += [f"int {name};" for name in self._bits.values()]
-        if schedule.width > _DEFAULT_QUBITS:
-            declarations[:0] = comment(f"QCL needs --bits={schedule.width} to run this.")
-        heading = comment(item.description or item.name or linked.id)
+        declarations = [*_advice(schedule.width), *declarations, *inputs]
         return [*heading, "", *self._definitions, *declarations, "", *body]
 
-    def _body(self, linked: Linked, schedule: Schedule[_Called], memory: QclRegisters) -> list[str]:
+    def _body(
+        self, linked: Linked, schedule: Schedule[_Called], memory: QclRegisters, free: Sequence[str]
+    ) -> list[str]:
         """The main program. A circuit's gates up to its first measurement become an operator."""
         steps = schedule.instructions
         gates = tuple(takewhile(_is_plain, steps)) if isinstance(linked.item, Circuit) else ()
+        if isinstance(linked.item, Gate) and linked.item.parameters:
+            (step,) = steps
+            assert isinstance(step, Apply) and isinstance(step.gate, KeptCall)
+            if step.gate.is_real:
+                return [self._parametric_call(step.gate).on(step.qubits, memory)]
         if not gates:
             return list(self._statements(steps, memory))
         own = QclRegisters((self._q, schedule.size))
-        name = self._define(linked, list(self._statements(gates, own)))
-        return [f"{name}({self._q});", *self._statements(steps, memory, skipped=len(gates))]
+        name = self._define(linked, list(self._statements(gates, own)), free)
+        call = f"{name}({self._arguments([*map(Variable, free)])}{self._q});"
+        return [call, *self._statements(steps, memory, skipped=len(gates))]
 
     def _memory(
         self, linked: Linked, schedule: Schedule[_Called]
@@ -139,15 +164,66 @@ class _QclWriter:
         return self._calls[step.gate]
 
     def _translate(self, gate: _Called, size: int) -> list[QclCall]:
-        if isinstance(gate, KeptCall):
-            name = self._operator(gate.target, gate.arguments)
-        elif (calls := library_calls(gate.matrix, f"gate {gate.name}")) is not None:
-            return calls
-        elif gate.source is None or gate.arguments:
-            return matrix_calls(gate.matrix, f"gate {gate.name}")
-        else:
-            name = self._operator(gate.source, ())
+        if isinstance(gate, BoundGate):
+            return _unnamed_calls(gate.matrix, f"gate {gate.name}")
+        if gate.is_symbolic:
+            return [self._parametric_call(gate)]
+        if isinstance(gate.item, Gate):
+            what = f"gate {gate.target.id}"
+            if _is_wide(gate.item):
+                return controlled_calls(gate.base.matrix(), gate.item.controls, what)
+            if gate.arguments:
+                return _unnamed_calls(gate.matrix(), what)
+            if (calls := library_calls(gate.matrix(), what)) is not None:
+                return calls
+        name = self._operator(gate.target, gate.arguments)
         return [QclCall(f"!{name}(" if gate.reverse else f"{name}(", (range(size),))]
+
+    def _parametric_call(self, call: KeptCall) -> QclCall:
+        call = call.with_defaults()
+        if not call.is_real:
+            raise Refused(f"{call.target.id} is given a complex number beside a parameter")
+        name = f"{'!' if call.reverse else ''}{self._parametric_operator(call.target)}"
+        return QclCall(f"{name}({self._arguments(call.arguments)}", (range(call.item.size),))
+
+    def _arguments(self, arguments: Sequence[Argument]) -> str:
+        return "".join(f"{argument_formula(each, self._parameters)}, " for each in arguments)
+
+    def _named(self, parameters: Sequence[str]) -> list[str]:
+        for name in parameters:
+            if name not in self._parameters:
+                self._parameters[name] = self._names.new(plain_name(name), "parameter")
+        return [self._parameters[name] for name in parameters]
+
+    def _parametric_operator(self, linked: Linked) -> str:
+        """Defines an operator with a real for each parameter, and gives its name."""
+        item = linked.item
+        assert isinstance(item, Gate | Circuit)
+        names = [parameter.name for parameter in item.parameters]
+        variables = tuple(map(Variable, names))
+        key = (id(item), variables)
+        if key not in self._operators:
+            self._named(names)
+            memory = QclRegisters((self._q, item.size))
+            if isinstance(item, Circuit):
+                body = list(self._statements(_schedule(linked, variables).instructions, memory))
+            else:
+                body = self._parametric_gate(item, memory)
+            self._operators[key] = self._define(linked, body, names)
+        return self._operators[key]
+
+    def _parametric_gate(self, gate: Gate, memory: QclRegisters) -> list[str]:
+        qubits = range(gate.size)
+        # A gate's first input is its most significant, and a register's first qubit its least.
+        targets = memory.register(qubits[gate.controls :][::-1])
+        if not gate.controls:
+            return [f"Matrix({matrix_formula(gate, self._parameters)}, {targets});"]
+        cells, size = controlled_cells(gate.base, 1), gate.base.size + 1
+        under_one = replace(gate.base, size=size, cells=cells, multiplier=None)
+        flag = self._names.new("enabled", "register")
+        gather = f"CNot({flag}, {memory.register(qubits[: gate.controls])});"
+        apply = f"Matrix({matrix_formula(under_one, self._parameters)}, {targets} & {flag});"
+        return [f"qureg {flag}[1];", gather, apply, gather]
 
     def _operator(self, linked: Linked, arguments: tuple[Argument, ...]) -> str:
         """Defines a gate or circuit, if that is still to do, and gives its name."""
@@ -164,17 +240,42 @@ class _QclWriter:
             self._operators[key] = self._define(linked, body)
         return self._operators[key]
 
-    def _define(self, linked: Linked, body: list[str]) -> str:
+    def _define(self, linked: Linked, body: list[str], parameters: Sequence[str] = ()) -> str:
         name = self._names.new(linked.id, linked.item.kind)
         self._definitions += comment(linked.item.name if linked.item.name != linked.id else None)
-        self._definitions.append(f"operator {name}(qureg {self._q}) {{")
+        reals = "".join(f"real {parameter}, " for parameter in self._named(parameters))
+        self._definitions.append(f"operator {name}({reals}qureg {self._q}) {{")
         self._definitions += [*(f"  {line}" for line in body), "}", ""]
         return name
 
 
 def _schedule(linked: Linked, arguments: Sequence[Argument] = ()) -> Schedule[_Called]:
-    """The schedule, with a call for each circuit that can be an operator."""
-    return expand_keeping_calls(linked, arguments, gates=False, inline_circuits=True)
+    """The schedule, with a call for each gate, and each circuit that can be an operator."""
+    return expand_keeping_calls(linked, arguments, gates=True, inline_circuits=True)
+
+
+def _main_arguments(linked: Linked) -> list[Argument]:
+    """The item's defaults; or, if it lacks one, each parameter itself."""
+    parameters = linked.item.parameters if isinstance(linked.item, Gate | Circuit) else ()
+    defaults = [value_of(each.default) for each in parameters if each.default is not None]
+    if len(defaults) < len(parameters):
+        return [Variable(parameter.name) for parameter in parameters]
+    return [*defaults]
+
+
+def _advice(width: int) -> list[str]:
+    if width <= _DEFAULT_QUBITS:
+        return []
+    return comment(f"QCL needs --bits={width + -width % _WORD_BITS} to run this.")
+
+
+def _is_wide(gate: Gate) -> bool:
+    return gate.controls > 0 and gate.size > WIDEST_CONTROLLED_MATRIX
+
+
+def _unnamed_calls(matrix: Matrix, name: str) -> list[QclCall]:
+    calls = library_calls(matrix, name)
+    return matrix_calls(matrix, name) if calls is None else calls
 
 
 def _is_plain(step: Instruction[_Called]) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from registry.errors import OverLimit, Problem, Refused, RegistryError
+from registry.errors import OverLimit, Problem, RegistryError
 from registry.formats.qpl.compiler import compile_program
 from registry.formats.source import Source
 from registry.formats.sqram.assembler import assemble
@@ -19,11 +19,11 @@ from registry.model.expansion import expand
 from registry.settings import DENSE_QUBITS, Setting
 from registry.simulation import Distribution, State, run
 from registry.simulation.branching import UNLIKELY_RESULTS, explore
-from registry.simulation.engines import SHOTS
+from registry.simulation.engines import check_shots
 from registry.simulation.outcomes import RESULT_BITS, Rows, Tally, Weights, binary_rows
 
 MACHINE_SECONDS = Setting(
-    "QISREG_MAX_MACHINE_SECONDS", 120, "Time for all branches or shots of a SQRAM or QPL program"
+    "QISREG_MAX_MACHINE_SECONDS", 120, "Time for all branches or shots of SQRAM, QPL or QCL"
 )
 TRANSLATORS: dict[str, Callable[[str, list[Problem]], Code]] = {
     "sqram": assemble,
@@ -50,10 +50,7 @@ def run_source(
     trace: Trace | None = None,
 ) -> Distribution:
     """Runs a `sqram` or `qpl` program. `trace` is given a line for each step of one sample run."""
-    if shots is not None:
-        if shots < 1:
-            raise Refused(f"the number of shots is {shots}; it must be 1 or more")
-        SHOTS.check(shots, f"the run has {shots:,} shots")
+    check_shots(shots)
     problems: list[Problem] = []
     try:
         code = TRANSLATORS[format_name](source.text, problems)
