@@ -165,12 +165,34 @@ class Provenance(TypedDict):
     source: str | None
 
 
+class Author(TypedDict):
+    name: str
+    orcid: NotRequired[str]
+    affiliation: NotRequired[str]
+
+
+class Metadata(TypedDict, total=False):
+    """Who made a release and what it is, as its publisher wrote it. `readme` is Markdown text."""
+
+    title: str
+    description: str
+    authors: list[str | Author]
+    license: str
+    keywords: list[str]
+    references: list[str]
+    repository: str
+    readme: str
+
+
 class Description(ReleaseSummary, Provenance):
     """A release, or an item together with the facts of its release."""
 
     description: str | None
     release: str
     yank: Yank | None
+    metadata: Metadata
+    # Present if `metadata` has only the start of a long README. Its own route has all of it.
+    readme_is_cut: NotRequired[bool]
     # The SHA-256 of each file that the published one includes, by its path from that one's folder.
     includes: NotRequired[dict[str, str]]
     holds: NotRequired[str]

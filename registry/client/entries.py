@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from registry.client.connection import Connection, object_path
 from registry.errors import NotFound, RegistryError
-from registry.schemas import Assurance, Description, Verdict, assurance_in
+from registry.schemas import Assurance, Description, Metadata, Verdict, assurance_in
 
 if TYPE_CHECKING:
     from registry.model.linked import Linked
@@ -22,6 +22,14 @@ class Entry:
         self.name: str | None = facts["name"]
         self.verdict: Verdict = facts["verdict"]
         self.assurance: Assurance = assurance_in(facts)
+        # A 0.1.0 server gives none.
+        self.metadata: Metadata = facts.get("metadata", {})
+
+    def readme(self) -> str | None:
+        """The whole README, of which `metadata` has only the start if it is long."""
+        if self.facts.get("readme_is_cut"):
+            return self._connection.send("GET", object_path(self.urn, "readme")).text
+        return self.metadata.get("readme")
 
     def content(self, format: str = "original", *, bundle: bool = False) -> bytes:
         """The bytes as published, or an export. A bundle has all that it depends on."""

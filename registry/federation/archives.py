@@ -138,13 +138,13 @@ def _replicate(
 ) -> tuple[int, list[SetAside]]:
     def fetch(digests: Collection[str]) -> Iterator[tuple[str, bytes | RegistryError]]:
         for digest in digests:
-            if digest in includes and f"blobs/{digest}" not in archive.NameToInfo:
-                yield digest, NotFound("the archive lacks a file that it includes")
+            if digest in attached and f"blobs/{digest}" not in archive.NameToInfo:
+                yield digest, NotFound("the archive lacks its README or a file that it includes")
             else:
                 yield digest, _member(archive, f"blobs/{digest}")
 
     entries = _log(archive)
-    includes: set[str] = set()
+    attached: set[str] = set()
     applied = done = 0
     # What waits for a later entry, as two libraries that use each other do, is carried along.
     waiting: list[IncomingChange] = []
@@ -154,7 +154,7 @@ def _replicate(
             incoming += [
                 IncomingChange.of(SignedStatement(e["statement"], e["signature"])) for e in chunk
             ]
-            includes.update(d for c in incoming if c.parsed for d in c.parsed.includes.values())
+            attached.update(d for c in incoming if c.parsed for d in c.parsed.attachments.values())
             with Batch() as batch:
                 replication = Replication(incoming, batch)
                 replication.screen(connection)

@@ -162,7 +162,7 @@ class Replication:
             for change, parsed in publishes.items():
                 lacking = [digest for digest in parsed.digests if not arrived(digest)]
                 if parsed.origin != sender:
-                    # An older mirror on the way kept no includes, and the release works without.
+                    # An older mirror on the way kept only these, which are enough.
                     needed = parsed.sha256, parsed.canonical_sha256
                     lacking = [
                         d for d in lacking if d in needed or not isinstance(faults[d], NotFound)
@@ -187,6 +187,7 @@ class Replication:
         else:
             change.prepared = result
             result.releases[0].includes = parsed.includes
+            result.releases[0].metadata = parsed.metadata
 
     def commit(self, connection: Connection) -> int:
         """Makes the changes, in the caller's transaction, and gives their number."""

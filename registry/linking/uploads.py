@@ -4,6 +4,7 @@ import contextlib
 import posixpath
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
+from typing import Any
 
 from registry import formats
 from registry.errors import Refused, RegistryError, TooLarge
@@ -27,7 +28,7 @@ class Upload:
     `linked` marks one that came along only because another refers to it, and `links` says where
     its own paths and addresses led, or `broken_links` why they did not.
     `source` records where a harvester found it, and `includes` are the files that it includes, by
-    their paths from its folder.
+    their paths from its folder. `metadata` is not yet checked.
     """
 
     name: str
@@ -41,6 +42,7 @@ class Upload:
     links: dict[str, str] = field(default_factory=dict)
     broken_links: dict[str, str] = field(default_factory=dict)
     includes: dict[str, bytes] = field(default_factory=dict)
+    metadata: dict[str, Any] = field(default_factory=dict)
     # Known to the client only, which follows relative paths from the one and includes in the other.
     path: Path | None = None
     folder: IncludedFiles | None = None

@@ -139,6 +139,17 @@ releases = Table(
     CheckConstraint("NOT (latest AND yank_reason IS NOT NULL)", name="latest_not_yanked"),
 )
 
+# Apart from `releases`, so that listings do not read it. A release with none has no row.
+release_metadata = Table(
+    "release_metadata",
+    metadata,
+    refers("release_id", "releases", primary_key=True),
+    required("fields", JSONB),
+    # No foreign key: an older mirror on the way did not keep the content.
+    Column("readme_sha256", Name),
+    Column("claims_sha256", Text),
+)
+
 # An instance's libraries: those inside it, and those that it pins under a `reference`.
 members = Table(
     "members",

@@ -1,8 +1,10 @@
 """The documents in a request's body, with their options, streamed one at a time."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
+from typing import Any, TypeVar
 
 from flask import request
 from pydantic import Field, ValidationError
@@ -17,6 +19,8 @@ from registry.web.arguments import Arguments, Name, Prose, Version
 
 _CHUNK = 1 << 16
 _MAX_OPTIONS_BYTES = MIB
+_MAX_FIELD_BYTES = 4 * MIB
+T = TypeVar("T")
 
 
 class DocumentOptions(Arguments):
@@ -64,15 +68,18 @@ def uploads(options: DocumentOptions) -> Iterator[Upload]:
         return
     own = PartOptions()
     includes: dict[str, bytes] = {}
+    metadata: dict[str, Any] = {}
     for part, data in _parts():
         try:
             if isinstance(part, File) and part.name == "include":
                 add_include(includes, part.filename, data)
+            elif part.name == "metadata":
+                metadata = _json(part.name, data, dict)
             elif isinstance(part, File):
                 named = own.model_dump() | {"filename": own.filename or part.filename}
                 upload = _upload(data, PartOptions.model_validate(named), options)
-                yield replace(upload, includes=includes)
-                own, includes = PartOptions(), {}
+                yield replace(upload, includes=includes, metadata=metadata)
+                own, includes, metadata = PartOptions(), {}, {}
             elif part.name == "options":
                 own = PartOptions.model_validate_json(data)
             else:
@@ -84,6 +91,19 @@ def uploads(options: DocumentOptions) -> Iterator[Upload]:
             raise RegistryError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
     if includes:
         raise RegistryError("a field `include` must come before the file that includes it")
+    if metadata:
+        raise RegistryError("a field `metadata` must come before its file")
+
+
+def _json(name: str, data: bytes, kind: type[T]) -> T:
+    try:
+        value = json.loads(data) if len(data) <= _MAX_FIELD_BYTES else None
+    except (ValueError, RecursionError):
+        value = None
+    if not isinstance(value, kind):
+        shape = "object" if kind is dict else "array"
+        raise RegistryError(f"the field `{name}` must be a JSON {shape} of at most 4 MiB")
+    return value
 
 
 def _next_chunk() -> bytes:

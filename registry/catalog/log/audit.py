@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Row, func, select
 from registry.catalog.log import changelog, statements
 from registry.catalog.log.changelog import SignedStatement
 from registry.catalog.log.statements import ParsedStatement
+from registry.catalog.read import release_metadata
 from registry.catalog.read.lookup import library_urns
 from registry.errors import RegistryError
 from registry.linking import canonical
@@ -68,18 +69,20 @@ def _release_faults(connection: Connection, release: Row[Any], own: str) -> Iter
     for name, value in logged.items():
         if release._mapping[name] != value:
             yield f"its {name} is not what the change log says"
+    if release_metadata.of_release(connection, release.id) != first.metadata:
+        yield "its metadata is not what the change log says"
     yield from _dependency_faults(connection, release, first)
     contents = {}
-    digests = [release.sha256, release.canonical_sha256, *first.includes.values()]
+    digests = [release.sha256, release.canonical_sha256, *first.attachments.values()]
     stored = blobs.get_deflated(connection, digests)
     for sha256, deflated in stored.items():
         with contextlib.suppress(zlib.error):
             contents[sha256] = zlib.decompress(deflated)
-    for path, sha256 in first.includes.items():
-        # A release that came by way of an older mirror has only the digests of its includes.
+    for what, sha256 in first.attachments.items():
+        # A release that came by way of an older mirror has only the digests of these.
         is_owed = sha256 in stored or first.origin == own
         if is_owed and (sha256 not in contents or blobs.digest(contents[sha256]) != sha256):
-            yield f"its included file {path} does not match its digest"
+            yield f"its {what} does not match its digest"
     for what, sha256 in (("published", release.sha256), ("canonical", release.canonical_sha256)):
         if sha256 not in contents or blobs.digest(contents[sha256]) != sha256:
             yield f"its {what} content does not match its digest"

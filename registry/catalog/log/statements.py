@@ -3,9 +3,17 @@
 import re
 from collections.abc import Collection, Mapping
 from datetime import datetime
-from typing import Annotated, Any, Literal, NotRequired, TypedDict
+from typing import Annotated, Any, Literal, NotRequired, TypedDict, cast
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AwareDatetime,
+    BaseModel,
+    ConfigDict,
+    Field,
+    SkipValidation,
+    ValidationError,
+    model_validator,
+)
 from sqlalchemy import Connection, select
 
 from registry.catalog.agencies import timestamp
@@ -14,9 +22,10 @@ from registry.catalog.log.signing import is_signed
 from registry.catalog.publish.ingest import PreparedRelease
 from registry.catalog.read.includes import Includes
 from registry.catalog.read.lookup import find_release
+from registry.catalog.read.release_metadata import SignedMetadata
 from registry.errors import Refused
 from registry.model.names import BUILTIN_AGENCY, Urn, folded
-from registry.schemas import Provenance
+from registry.schemas import Metadata, Provenance
 from registry.store.database import in_array
 from registry.store.tables import releases
 
@@ -38,6 +47,9 @@ class PublishStatement(Provenance):
     pins: dict[str, str]
     depends: dict[str, str]
     includes: NotRequired[dict[str, str]]
+    metadata: NotRequired[Metadata]
+    readme_sha256: NotRequired[str]
+    claims_sha256: NotRequired[str]
 
 
 class YankStatement(TypedDict):
@@ -65,13 +77,16 @@ class ParsedStatement(BaseModel):
     pins: dict[str, str] = {}
     depends: dict[_Text, _Digest] = {}
     includes: Includes = {}
+    metadata: SkipValidation[SignedMetadata]
     reason: _Text | None = None
     successor: _Text | None = None
 
     @model_validator(mode="before")
     @classmethod
-    def _with_provenance(cls, keys: Any) -> Any:
-        return keys | {"provenance": _NO_PROVENANCE | keys} if isinstance(keys, dict) else keys
+    def _with_keys_grouped(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict):
+            return keys
+        return keys | {"provenance": _NO_PROVENANCE | keys, "metadata": SignedMetadata.of(keys)}
 
     @property
     def release(self) -> Urn:
@@ -80,7 +95,14 @@ class ParsedStatement(BaseModel):
     @property
     def digests(self) -> tuple[str, ...]:
         """Of all the content that a publish stores."""
-        return self.sha256, self.canonical_sha256, *self.includes.values()
+        return self.sha256, self.canonical_sha256, *self.attachments.values()
+
+    @property
+    def attachments(self) -> dict[str, str]:
+        """The digests of the content that an older mirror does not keep, by what each is."""
+        readme = self.metadata.readme_sha256
+        included = {f"included file {path}": sha256 for path, sha256 in self.includes.items()}
+        return included | ({"README": readme} if readme else {})
 
 
 def read(statement: SignedStatement) -> ParsedStatement:
@@ -139,6 +161,7 @@ def of_publishing(
         }
         if not release.includes:
             del made[release]["includes"]
+        made[release].update(cast(PublishStatement, release.metadata.keys))
     return made
 
 

@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
+from typing import cast
 
 from registry import formats
-from registry.errors import RegistryError
+from registry.catalog.read.release_metadata import SignedMetadata
+from registry.errors import Problem, Refused, RegistryError
 from registry.linking import canonical
 from registry.linking.canonical import Fragment
 from registry.linking.drafts import Draft, ReleaseDraft
+from registry.linking.metadata_checks import MetadataCheck
 from registry.linking.uploads import UNNAMED, Upload, read_upload, stated_urn
 from registry.model.libraries import Document, Library
 from registry.model.names import Urn
-from registry.schemas import Provenance
+from registry.schemas import Metadata, Provenance
 from registry.search import indexing
 from registry.store.blobs import Blob, digest
 from registry.verification.checks.empty_claims import empty_claims
@@ -29,6 +32,7 @@ class PreparedRelease:
     search_entries: indexing.IndexEntries
     # The digest of each included file, by its path. Only the statement records them.
     includes: dict[str, str] = field(default_factory=dict)
+    metadata: SignedMetadata = field(default_factory=SignedMetadata)
 
 
 @dataclass(eq=False, slots=True)
@@ -48,9 +52,29 @@ class PreparedDocument:
     error: RegistryError | None = None
     is_resent: bool = False
     includes: dict[str, str] = field(default_factory=dict)
+    # None if it is faulty, or was never looked at.
+    metadata: SignedMetadata | None = None
 
 
 def prepare(upload: Upload) -> PreparedDocument:
+    check = MetadataCheck()
+    fields = cast(Metadata, {k: v for k, v in check.metadata(upload.metadata).items() if v})
+    readme = Blob.of(fields.pop("readme").encode()) if "readme" in fields else None
+    metadata = SignedMetadata(fields, readme.sha256 if readme else None)
+    prepared = _prepare_content(upload)
+    if check.faults:
+        faults = [Problem(fault) for _, fault in check.faults]
+        found = prepared.error.problems if prepared.error else prepared.draft.problems
+        return replace(unreadable(upload, Refused.of([*faults, *found])), urn=prepared.urn)
+    prepared.metadata = metadata
+    prepared.draft.warnings += [Problem(warning) for _, warning in check.warnings]
+    prepared.blobs += [readme] if readme else []
+    for release in prepared.releases:
+        release.metadata = metadata
+    return prepared
+
+
+def _prepare_content(upload: Upload) -> PreparedDocument:
     format_name = ""
     try:
         format_name = formats.recorded_name(upload.as_source(), upload.format)

@@ -1,5 +1,6 @@
 """Writes resolved releases into the tables. Publishing and mirroring both end here."""
 
+import json
 from collections.abc import Collection, Iterator, Mapping
 from datetime import datetime
 from operator import itemgetter
@@ -17,7 +18,7 @@ from registry.model.names import Urn, folded, version_key
 from registry.search import indexing
 from registry.store import blobs, jobs
 from registry.store.database import copy_rows, in_array, reserve_ids
-from registry.store.tables import items, libraries, members, pins, releases
+from registry.store.tables import items, libraries, members, pins, release_metadata, releases
 
 _ITEMS_WORTH_ANALYSING = 500
 
@@ -74,11 +75,13 @@ def store(
 ) -> dict[PreparedRelease, int]:
     """Stores releases, each with its time of publication, and queues their verification."""
     digests = {d for r in fresh for d in (r.provenance["sha256"], r.canonical_sha256)}
-    digests |= {d for r in fresh for d in r.includes.values() if batch.has(d)}
+    attached = {d for r in fresh for d in (*r.includes.values(), r.metadata.readme_sha256)}
+    digests |= {d for d in attached if d and batch.has(d)}
     blobs.put(connection, batch.blobs(digests))
     ids = dict(zip(fresh, reserve_ids(connection, releases, len(fresh)), strict=True))
     rows = [_release_row(r, ids[r], fresh[r], library_ids) for r in fresh]
     copy_rows(connection, releases, list(rows[0]), (list(row.values()) for row in rows))
+    _store_metadata(connection, ids)
     drafts = [item for release in fresh for item in release.draft.items]
     reserved = reserve_ids(connection, items, len(drafts))
     item_ids = {draft.signature.urn: n for draft, n in zip(drafts, reserved, strict=True)}
@@ -132,6 +135,13 @@ def _release_row(
         "published_at": published_at,
         **release.provenance,
     }
+
+
+def _store_metadata(connection: Connection, ids: Mapping[PreparedRelease, int]) -> None:
+    stated = {release_id: r.metadata for r, release_id in ids.items() if r.metadata.keys}
+    rows = [(n, json.dumps(m.fields), m.readme_sha256, m.claims_sha256) for n, m in stated.items()]
+    if rows:
+        copy_rows(connection, release_metadata, release_metadata.c.keys(), rows)
 
 
 def _item_rows(

@@ -11,6 +11,7 @@ from sqlalchemy import Connection, Select, Text, bindparam, func, literal_column
 from registry.catalog.read import includes
 from registry.catalog.read.listings import LISTED, list_items, release_summary
 from registry.catalog.read.lookup import CATALOGUED, Target, find, library_urns
+from registry.catalog.read.release_metadata import README_IN_DESCRIPTION, in_order, readme_text
 from registry.catalog.verdicts import ITEM_ASSURANCE, ITEM_VERDICT
 from registry.linking.drafts import release_key
 from registry.model.names import Urn, folded, version_key
@@ -18,13 +19,28 @@ from registry.schemas import Description, Provenance
 from registry.store.database import Database
 from registry.store.paging import MAX_LIMIT, PageRequest
 from registry.store.prepared import PreparedStatement
-from registry.store.tables import agencies, blobs, items, libraries, releases, verifications
+from registry.store.tables import (
+    agencies,
+    blobs,
+    items,
+    libraries,
+    release_metadata,
+    releases,
+    verifications,
+)
 
 _ITEM = bindparam("item", None, Text)
 # PostgreSQL's mark of a row's last update. Whatever changes a description updates its release.
 _ROW_VERSION = literal_column("releases.xmin::text", Text)
 _CURRENT = PreparedStatement(
     select(_ROW_VERSION).where(releases.c.id == bindparam("release", None))
+)
+# A character takes up to four bytes, and compression adds little to what it cannot shorten.
+_README_START = (
+    select(literal_column(f"encode(substr(deflated, 1, {5 * README_IN_DESCRIPTION}), 'hex')", Text))
+    .select_from(blobs)
+    .where(blobs.c.sha256 == release_metadata.c.readme_sha256)
+    .scalar_subquery()
 )
 _ITEM_FACTS = ("urn", "kind", "name", "description", "size", "operations")
 
@@ -90,7 +106,9 @@ _DESCRIPTION = _ByRef(
     .outerjoin(verifications, verifications.c.item_id == items.c.id)
     .add_columns(*(items.c[name].label(f"item_{name}") for name in ("key", *_ITEM_FACTS)))
     .add_columns(ITEM_VERDICT.label("item_verdict"), ITEM_ASSURANCE.label("item_assurance"))
-    .add_columns(verifications.c.metrics)
+    .outerjoin(release_metadata, release_metadata.c.release_id == releases.c.id)
+    .add_columns(verifications.c.metrics, release_metadata.c.fields.label("metadata"))
+    .add_columns(_README_START.label("readme"))
     .add_columns(includes.statement_query(releases.c.id).scalar_subquery().label("statement"))
     .add_columns(_item_summaries().label("items"), _ROW_VERSION.label("row_version")),
     as_json=True,
@@ -144,7 +162,13 @@ def _description(row: dict[str, Any]) -> Description:
         **{name: row[name] for name in ("description", *Provenance.__annotations__)},
         "release": row["urn"],
         "yank": None if reason is None else {"reason": reason, "successor": row["successor"]},
+        "metadata": in_order(row["metadata"]),
     }
+    if row["readme"]:
+        text = readme_text(bytes.fromhex(row["readme"]), README_IN_DESCRIPTION + 1)
+        facts["metadata"]["readme"] = text[:README_IN_DESCRIPTION]
+        if len(text) > README_IN_DESCRIPTION:
+            facts["readme_is_cut"] = True
     if included := includes.listed_in(row["statement"]):
         facts["includes"] = included
     if row["item_key"] is None:

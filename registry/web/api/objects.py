@@ -12,7 +12,14 @@ from sqlalchemy import Connection
 
 from registry import VERSION, formats, schemas
 from registry.catalog import verdicts
-from registry.catalog.read import closures, descriptions, exports, includes, listings
+from registry.catalog.read import (
+    closures,
+    descriptions,
+    exports,
+    includes,
+    listings,
+    release_metadata,
+)
 from registry.catalog.read.lookup import Target, find
 from registry.errors import RegistryError
 from registry.model.names import Urn
@@ -90,6 +97,16 @@ def included_file(ref: str, path: str) -> Response:
         data = includes.content(connection, target.release.id, path)
     tag, immutable = blobs.digest(data), Urn.parse(ref).is_exact
     response = _inert(data, formats.TEXT, path.rpartition("/")[2])
+    return not_modified(tag, immutable) or tagged(response, tag, immutable)
+
+
+@blueprint.get("/objects/<ref>/readme", statuses={200: "Its Markdown", 304: "Not modified"})
+def get_readme(ref: str) -> Response:
+    """Get the whole of a release's README."""
+    with _found(ref) as (connection, target):
+        data = release_metadata.readme(connection, target.release.id).encode()
+    tag, immutable = blobs.digest(data), Urn.parse(ref).is_exact
+    response = _inert(data, f"{formats.TEXT}; charset=utf-8", "README.md")
     return not_modified(tag, immutable) or tagged(response, tag, immutable)
 
 
