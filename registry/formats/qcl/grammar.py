@@ -66,7 +66,7 @@ PRINT.2: /print\b|\?/
 COMMAND.2: /(dump|plot|list|input|load|save|shell)\b/
 BIT_NOT.2: /not(?=\()/
 OPTION.4: /set[ \t]+[a-zA-Z][^;\n]{0,200};/
-SHORT_INCLUDE.3: /<<[ \t]*[^";\s]+/
+SHORT_INCLUDE.3: /<<[ \t]*("[^"\n]*"|[^";\s]+)/
 INCLUDE: "include"
 _COND: "cond"
 RETURN: "return"

@@ -138,7 +138,7 @@ class QclProgram:
 
     def _include(self, source: Source, statement: QclStatement) -> None:
         token = statement.parts[-1]
-        name = token[1:-1] if token.type == "STRING" else token[2:].strip()
+        name = token.removeprefix("<<").strip().strip('"')
         name = f"{name.removesuffix('.qcl')}.qcl"
         if name == "default.qcl" or source.included_name(name) in self._files:
             return
