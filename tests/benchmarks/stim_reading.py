@@ -1,6 +1,7 @@
 """Seconds of CPU to read and to write a growing Stim circuit, in which no line repeats."""
 
 import argparse
+import gc
 import random
 import time
 
@@ -21,6 +22,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--gates", type=int, nargs="+", default=[25_000, 100_000, 250_000])
     chance = random.Random(1)
+    # As in the processes that read for a registry.
+    gc.set_threshold(200_000)
     formats.read(Source("warm.stim", b"H 0"))
     print("| Gates | Reading | µs each | Writing | µs each |\n" + "| --- " * 5 + "|")
     for count in parser.parse_args().gates:
