@@ -6,7 +6,7 @@ from registry.settings import Setting
 UNROLLED = Setting(
     "QISREG_MAX_UNROLLED_OPERATIONS",
     1_000_000,
-    "Operations that loops, broadcasts, powers and controls add to an OpenQASM or Qiskit circuit",
+    "Operations that loops, broadcasts, powers and controls add to a circuit as it is read",
 )
 # So many wires of a barrier or a condition cost about as much as one operation.
 WIRES_PER_OPERATION = 8

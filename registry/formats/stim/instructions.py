@@ -103,7 +103,7 @@ def _matrix(name: str) -> Matrix:
     parts = np.ascontiguousarray(rough).view(np.float64)
     # Each part is 0, 1/2, 1/√2 or 1 in size, so its square is a number of quarters.
     exact = np.sign(parts) * np.sqrt(np.round(4 * parts**2) / 4) + 0.0
-    return exact.view(np.complex128)
+    return np.asarray(exact.view(np.complex128), np.complex128)
 
 
 @cache
