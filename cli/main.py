@@ -26,6 +26,7 @@ COMMANDS = {
         "versions": "catalog:versions",
         "diff": "catalog:diff",
         "deps": "catalog:deps",
+        "cite": "citations:cite",
         "get": "documents:get",
         "convert": "documents:convert",
         "query": "search:query",

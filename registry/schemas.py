@@ -27,6 +27,7 @@ ASSURANCE_MEANINGS: dict[Assurance, str] = {
     "unclaimed": "nothing is claimed, so nothing is proved",
     "pending": "the current verifier has yet to check it",
 }
+CitationFormat = Literal["bibtex", "datacite", "cff"]
 Metric = Literal["t_count", "two_qubit", "toffoli", "depth", "operations", "qubits"]
 METRIC_NAMES: dict[Metric, str] = {
     "t_count": "T count",

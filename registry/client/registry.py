@@ -116,6 +116,10 @@ class Registry:
         path = object_path(ref, "dependents" if reverse else "references")
         return cast(Page[Summary], self.api.get_all(path, limit))
 
+    def cite(self, ref: Ref, format: schemas.CitationFormat = "bibtex") -> str:
+        """A citation of a release or item, with its exact version."""
+        return self.api.send("GET", object_path(ref, "citation"), {"format": format}).text
+
     def query(
         self,
         expression: str,

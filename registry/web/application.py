@@ -8,7 +8,16 @@ from registry.linking.addresses import API
 from registry.settings import Setting
 from registry.store.database import Database
 from registry.web import openapi, problems, throttling
-from registry.web.api import equivalents, log, lookup, objects, releases, search, xml_schemas
+from registry.web.api import (
+    citations,
+    equivalents,
+    log,
+    lookup,
+    objects,
+    releases,
+    search,
+    xml_schemas,
+)
 from registry.web.api.operator import blueprint as operator_routes
 from registry.web.services import Services
 
@@ -31,7 +40,7 @@ def create_api(database: Database, is_operator: bool) -> APIFlask:
     app.extensions["qisreg"] = Services(database, is_operator)
     app.spec_processor(openapi.complete)
     problems.install(app)
-    for module in (releases, objects, search, equivalents, lookup, log, xml_schemas):
+    for module in (releases, objects, citations, search, equivalents, lookup, log, xml_schemas):
         app.register_blueprint(module.blueprint, url_prefix=API)
     if is_operator:
         app.register_blueprint(operator_routes, url_prefix=API)

@@ -5,6 +5,8 @@ from sickle import Sickle
 from sickle.oaiexceptions import NoRecordsMatch
 
 from registry.client.connection import object_path
+from tests.catalog.test_metadata import bell
+from tests.citations.test_citations import D, required_properties
 from tests.documents import gate, library, publish
 
 OAI = "{http://www.openarchives.org/OAI/2.0/}"
@@ -24,7 +26,7 @@ def identifiers(records):
 def test_a_harvester_collects_everything_in_full_and_incrementally(registry, database, harvester):
     named = library("Zürich:l:1", gate("G")).replace("\n", "<Name>&lt;b&gt; &amp; co</Name>", 1)
     old = publish(registry, named, *(library(f"a{n % 2}:l{n}:1", gate("G")) for n in range(4)))
-    for prefix in ("oai_dc", "qis"):
+    for prefix in ("oai_dc", "datacite", "oai_datacite", "qis"):
         assert identifiers(harvester.ListRecords(metadataPrefix=prefix)) == {*old, *BUILT_IN}
     sets = {entry.setName: entry.setSpec for entry in harvester.ListSets()}
     assert set(sets) == {"Zürich", "a0", "a1", "qisreg"}
@@ -44,6 +46,42 @@ def test_a_harvester_collects_everything_in_full_and_incrementally(registry, dat
     assert changed == dict.fromkeys(new, False) | {old[1]: True}
     for until in ("2020-02-03", "2020-02-03T04:05:06Z"):
         assert len(identifiers(harvester.ListRecords(metadataPrefix="oai_dc", until=until))) == 6
+
+
+def test_records_have_the_metadata(registry, server, harvester):
+    urn = registry.publish(bell(), agency="lab")["releases"][0]["urn"]
+    terms = harvester.GetRecord(identifier=urn, metadataPrefix="oai_dc").metadata
+    year = terms.pop("date")[0][:4]
+    assert terms == {
+        "title": ["Bell pair"],
+        "creator": ["Example Lab", "Second Lab"],
+        "subject": ["entanglement"],
+        "description": ["Two lines\nof text"],
+        "publisher": ["lab"],
+        "type": ["Software"],
+        "format": ["application/xml"],
+        "identifier": [urn, f"{server}/{urn}"],
+        "relation": [
+            "https://arxiv.org/abs/quant-ph/0410184",
+            "https://doi.org/10.1000/example",
+            "https://example.org/bell",
+        ],
+        "rights": [
+            "Apache-2.0 OR MIT",
+            "https://spdx.org/licenses/Apache-2.0.html",
+            "https://spdx.org/licenses/MIT.html",
+        ],
+    }
+    spaces = {f.metadataPrefix: f.metadataNamespace for f in harvester.ListMetadataFormats()}
+    for prefix in ("datacite", "oai_datacite"):
+        found = {}
+        for record in harvester.ListRecords(metadataPrefix=prefix):
+            assert etree.QName(record.xml.find(f"{OAI}metadata")[0]).namespace == spaces[prefix]
+            found[record.header.identifier] = required_properties(
+                record.xml.find(".//d:resource", D)
+            )
+        assert found[urn][:5] == [urn, "Example Lab", "Bell pair", "lab", year]
+        assert all(map(all, found.values()))
 
 
 def test_the_qis_format_passes_the_schema_that_is_announced(harvester):

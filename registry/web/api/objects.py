@@ -96,7 +96,7 @@ def included_file(ref: str, path: str) -> Response:
     with _found(ref) as (connection, target):
         data = includes.content(connection, target.release.id, path)
     tag, immutable = blobs.digest(data), Urn.parse(ref).is_exact
-    response = _inert(data, formats.TEXT, path.rpartition("/")[2])
+    response = inert(data, formats.TEXT, path.rpartition("/")[2])
     return not_modified(tag, immutable) or tagged(response, tag, immutable)
 
 
@@ -106,7 +106,7 @@ def get_readme(ref: str) -> Response:
     with _found(ref) as (connection, target):
         data = release_metadata.readme(connection, target.release.id).encode()
     tag, immutable = blobs.digest(data), Urn.parse(ref).is_exact
-    response = _inert(data, f"{formats.TEXT}; charset=utf-8", "README.md")
+    response = inert(data, f"{formats.TEXT}; charset=utf-8", "README.md")
     return not_modified(tag, immutable) or tagged(response, tag, immutable)
 
 
@@ -123,7 +123,7 @@ def _original(ref: Urn) -> Response:
     entry = formats.FORMATS.get(found.format)
     media_type, extension = (entry.media_type, entry.extension) if entry else (formats.TEXT, "")
     # Its encoding is whatever its bytes say, so no charset is claimed.
-    response = _inert(found.data, media_type, f"{found.library}-{found.version}{extension}")
+    response = inert(found.data, media_type, f"{found.library}-{found.version}{extension}")
     return tagged(response, found.sha256, ref.is_exact)
 
 
@@ -153,10 +153,10 @@ def _export(ref: Urn, format_name: str, bundle: bool) -> Response:
             export = partial(exports.export, closures.closure(connection, target), format_name)
     text = services().runner.call(export)
     filename = f"{urn.item or urn.library}-{urn.version}{entry.extension}"
-    return tagged(_inert(text, f"{entry.media_type}; charset=utf-8", filename), tag, immutable)
+    return tagged(inert(text, f"{entry.media_type}; charset=utf-8", filename), tag, immutable)
 
 
-def _inert(body: bytes | str, content_type: str, filename: str) -> Response:
+def inert(body: bytes | str, content_type: str, filename: str) -> Response:
     disposition = f"inline; filename*=UTF-8''{quote(filename)}"
     headers = [("Content-Disposition", disposition), ("Content-Security-Policy", _INERT)]
     return Response(body, headers=headers, content_type=content_type)

@@ -65,7 +65,7 @@ def provide() -> Response:
 def _identify(connection: Connection, _: _OaiArguments) -> list[str]:
     earliest = connection.execute(select(func.min(changes.c.logged_at))).scalar_one()
     facts = {
-        "repositoryName": os.environ.get("QISREG_NAME") or "qisreg",
+        "repositoryName": records.repository_name(),
         "baseURL": request.base_url,
         "protocolVersion": "2.0",
         "adminEmail": os.environ.get("QISREG_ADMIN_EMAIL") or "operator@qisreg.invalid",
@@ -84,8 +84,8 @@ def _find_record(connection: Connection, identifier: str) -> Row[Any]:
 
 
 def _checked_prefix(prefix: str) -> str:
-    if prefix not in records.metadata_formats():
-        raise OaiError("cannotDisseminateFormat", "the formats are oai_dc and qis")
+    if prefix not in (formats := records.metadata_formats()):
+        raise OaiError("cannotDisseminateFormat", f"the formats are {', '.join(formats)}")
     return prefix
 
 

@@ -10,10 +10,11 @@ from typing import Generic, TypeVar
 from flask import url_for
 
 from registry.catalog.log import changelog
-from registry.catalog.read import closures, equivalents
+from registry.catalog.read import closures, equivalents, release_metadata
 from registry.catalog.read.lookup import Target
 from registry.confinement import Arguments, ChildFailed, Result, Runner
-from registry.errors import Busy, OutOfTime, OverLimit, Refused
+from registry.errors import Busy, NotFound, OutOfTime, OverLimit, Refused
+from registry.render import readme
 from registry.render.report.item_view import ItemView
 from registry.schemas import Closure, Matches
 from registry.settings import Setting
@@ -99,6 +100,21 @@ def view_of(target: Target, page: int = 1, with_deadline: bool = False) -> ItemV
 
     key = (target.urn, target.release.canonical_sha256, home, page, with_deadline)
     return _cached(key, make, float("inf"))
+
+
+def readme_of(target: Target) -> str | None:
+    """The README of the target's release as safe HTML, cached; as plain text if that is slow."""
+    try:
+        with services().database.reading() as connection:
+            text = release_metadata.readme(connection, target.release.id)
+    except NotFound:
+        return None
+
+    def make() -> str:
+        return _DeadlineRunner().call(readme.readme_html, text)
+
+    panel = make_panel(lambda: _cached(("readme", target.release.urn), make, float("inf")))
+    return panel.value or readme.as_plain_text(text)
 
 
 def quick_equivalents(target: Target) -> Panel[Matches] | None:

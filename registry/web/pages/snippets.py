@@ -1,13 +1,13 @@
 """Snippets to copy from an object's page: to refer to it, to fetch it, and to cite it."""
 
-import re
 import shlex
 
 from flask import url_for
 
+from registry.citations import bibtex
 from registry.escaping import escape
-from registry.render.svg.lettering import legible
 from registry.schemas import Description
+from registry.web.api.citations import work_of
 
 _REFERENCE_TAGS = {
     "gate": "GateRef",
@@ -15,11 +15,6 @@ _REFERENCE_TAGS = {
     "equivalence": "CircuitRef",
     "program": "ProgramRef",
 }
-_TEX = str.maketrans(
-    {mark: f"\\{mark}" for mark in "#$%&_"}
-    | {"\\": r"\textbackslash{}", "{": r"\textbraceleft{}", "}": r"\textbraceright{}"}
-    | {"~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-)
 
 
 def uses(facts: Description) -> dict[str, str]:
@@ -37,21 +32,5 @@ def uses(facts: Description) -> dict[str, str]:
 
 
 def citations(facts: Description) -> dict[str, str]:
-    urn, agency, version = facts["urn"], facts["agency"], facts["version"]
-    own = facts.get("id", facts["library"])
-    title, year = legible(facts["name"] or own, 300), facts["published_at"][:4]
-    address = url_for("site.objects.page", ref=urn, _external=True)
-    fields = {
-        "author": f"{{{agency.translate(_TEX)}}}",
-        "title": f"{{{title.translate(_TEX)}}}",
-        "year": year,
-        "version": version,
-        "note": urn.translate(_TEX),
-        "url": address,
-    }
-    key = re.sub(r"[^A-Za-z0-9]+", "-", f"{agency}-{own}-{version}").strip("-")
-    entries = "".join(f"  {name} = {{{value}}},\n" for name, value in fields.items())
-    return {
-        "As text": f"{agency} ({year}). {title}, version {version}. {urn}. {address}",
-        "In BibTeX": f"@misc{{{key},\n{entries}}}",
-    }
+    work = work_of(facts)
+    return {"As text": work.as_text, "In BibTeX": bibtex.entry(work).rstrip()}
