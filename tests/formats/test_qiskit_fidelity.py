@@ -82,6 +82,14 @@ def test_a_long_vector_comes_back_as_one_also_from_qiskits_own_openqasm():
     assert_binds_alike(theirs, qasm3.loads(write(item, "qasm3")))
 
 
+def test_qiskit_gives_a_defined_gate_its_arguments_in_our_order():
+    theirs = QuantumCircuit(2)
+    theirs.append(rotations(ParameterVector("w", 12)).to_gate(), [1, 0])
+    assert_binds_alike(theirs, qasm3.loads(write(stored(theirs), "qasm3")))
+    item = read("OPENQASM 3; gate g(theta, phi) a { rx(theta) a; rz(phi) a; } qubit q; g(1, 2) q;")
+    assert oracle.same_up_to_phase(matrix(qasm3.loads(write(item, "qasm3"))), oracle.unitary(item))
+
+
 def test_random_names_keep_their_order():
     chance = random.Random(1)
     for _ in range(20):

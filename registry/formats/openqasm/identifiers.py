@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
 
 from registry.formats.openqasm.parameter_order import (
     is_qiskit_order,
@@ -29,9 +30,12 @@ class QasmNames:
         """Names for a file's inputs. If those are in Qiskit's order, Qiskit sorts these alike."""
         if not is_qiskit_order(wanted):
             return list(map(self.new, wanted))
+        return self._sorting(wanted, lambda stems: list(map(self.new, stems)))
+
+    def _sorting(self, wanted: Sequence[str], take: Callable[[list[str]], list[str]]) -> list[str]:
         stems = list(map(self._stem, wanted))
-        names = list(map(self.new, sorting_names(stems)))
-        return names if is_sorted(names) else list(map(self.new, numbered(stems)))
+        names = take(sorting_names(stems))
+        return names if is_sorted(names) else take(numbered(stems))
 
     def _stem(self, wanted: str) -> str:
         stem = re.sub(r"[^A-Za-z0-9_]+", "_", "".join(map(_in_ascii, wanted[:80])))
@@ -41,6 +45,12 @@ class QasmNames:
 
     def local(self, kind: str, wanted: Sequence[str]) -> list[str]:
         """Names for a definition's parameters or qubits. They are reused, and shadow no global."""
+        if kind == "parameter" and self._version == 3:
+            # Qiskit's reader gives a gate's arguments to its parameters in order of their names.
+            return self._sorting(wanted, partial(self._local, kind))
+        return self._local(kind, wanted)
+
+    def _local(self, kind: str, wanted: Sequence[str]) -> list[str]:
         seen: dict[str, int] = {}
         keys = []
         for name in wanted:
