@@ -77,7 +77,7 @@ def _show_verification(report: "Verification") -> None:
         table((), [(assurance, f"{item['kind']} {item['id']}", note)])
         for check in item["checks"]:
             if len(items) == 1 or _is_notable(check):
-                _show_check(check, "  ")
+                show_check(check, "  ")
     if len(items) != 1:
         tally = Counter(map(assurance_in, items))
         counts = ", ".join(f"{tally[value]} {value}" for value in sorted(tally))
@@ -93,7 +93,7 @@ def _is_notable(check: "CheckEntry") -> bool:
     return falls_short or is_classical or "outcomes" in check["data"]
 
 
-def _show_check(check: "CheckEntry", indent: str) -> None:
+def show_check(check: "CheckEntry", indent: str) -> None:
     say(f"{indent}{check['name']}: {check_status(check)} ({check['method']}): {check['detail']}")
     example: dict[str, Any] = check["data"].get("counterexample") or {}
     # A stored counterexample comes back with its keys in the database's order.
@@ -143,7 +143,7 @@ def _show_comparison(check: "ComparisonReport") -> None:
     answer = {True: "equivalent", False: "not equivalent", None: "undecided"}[check["equivalent"]]
     is_tested = check["equivalent"] and check["assurance"] != "proved"
     say(f"{answer} at the arguments tried" if is_tested else answer)
-    _show_check(check, "  ")
+    show_check(check, "  ")
 
 
 @click.command(cls=SessionCommand)

@@ -17,6 +17,7 @@ COMMANDS = {
     "Publish": {
         "validate": "checks:validate",
         "publish": "publication:publish",
+        "claim": "records:claim",
         "yank": "publication:yank",
         "harvest": "harvests:harvest",
     },
@@ -27,6 +28,8 @@ COMMANDS = {
         "diff": "catalog:diff",
         "deps": "catalog:deps",
         "cite": "citations:cite",
+        "claims": "records:claims",
+        "records": "records:records",
         "get": "documents:get",
         "convert": "documents:convert",
         "query": "search:query",

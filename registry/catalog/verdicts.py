@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from sqlalchemy import Connection, case, delete, literal_column, select, union_all, update
 from sqlalchemy.dialects.postgresql import insert
 
+from registry.catalog import findings
 from registry.catalog.read.lookup import Target, library_ids
 from registry.model.names import Urn
 from registry.schemas import (
@@ -119,10 +120,13 @@ def _store(connection: Connection, results: "dict[int, ItemResult]", verifier: i
     keys = [{"item_id": n, "value": v} for n in recorded for v in set(results[n].fingerprints)]
     if keys:
         connection.execute(insert(fingerprints), keys)
+    if recorded:
+        findings.store(connection, {item_id: results[item_id] for item_id in recorded})
 
 
 def _forget(connection: Connection, item_ids: Collection[int]) -> None:
     if item_ids:
+        findings.forget(connection, item_ids)
         for table in (fingerprints, verifications):
             connection.execute(delete(table).where(in_array(table.c.item_id, item_ids)))
 

@@ -82,6 +82,21 @@ class Registry:
             add_verdicts(self, publication)
         return publication
 
+    def claim(
+        self, ref: Ref, text: str, *, agency: str | None = None, wait: bool = False
+    ) -> Publication:
+        """Publishes a claim about any registered item, as a release of the claimant's own."""
+        request = {"text": text, "agency": agency or ""}
+        publication: Publication = self.api.call("POST", object_path(ref, "claims"), json=request)
+        if wait:
+            add_verdicts(self, publication)
+        if wait and not self.api.url:
+            # An operator may have no worker, and only verified items hold records.
+            (made,) = self.claims(publication["releases"][0]["urn"], limit=1)["items"]
+            for urn in filter(None, (made["subject"], made["other"])):
+                self.verify(urn)
+        return publication
+
     def yank(
         self, ref: Ref, reason: str = "", *, successor: "Ref | None" = None, undo: bool = False
     ) -> Description:
@@ -119,6 +134,25 @@ class Registry:
     def cite(self, ref: Ref, format: schemas.CitationFormat = "bibtex") -> str:
         """A citation of a release or item, with its exact version."""
         return self.api.send("GET", object_path(ref, "citation"), {"format": format}).text
+
+    def claims(self, ref: Ref, *, limit: int | None = None) -> Page[schemas.ClaimEntry]:
+        """An item's own claims and other agencies' claims about it, proved ones first."""
+        return cast(Page[schemas.ClaimEntry], self.api.get_all(object_path(ref, "claims"), limit))
+
+    def records(
+        self,
+        ref: Ref,
+        by: schemas.Metric = "operations",
+        *,
+        everything: bool = False,
+        limit: int | None = None,
+    ) -> schemas.Records:
+        """All that is proved to do an item's job and may hold a record `by` a metric, best first.
+
+        With `everything`, those that may not hold one follow.
+        """
+        page = self.api.get_all(object_path(ref, "records"), limit, by=by, all=everything)
+        return cast(schemas.Records, page)
 
     def query(
         self,

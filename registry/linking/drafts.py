@@ -8,6 +8,7 @@ from registry.linking.constraints import Constraint
 from registry.linking.signatures import ItemSignature, ReleaseSignature
 from registry.linking.validation import Validation
 from registry.model.circuits import Circuit, Equivalence
+from registry.model.claims.stated import StatedClaim, stated_claims
 from registry.model.gates import Gate
 from registry.model.identity import Reference
 from registry.model.libraries import Document, Item, Library, LibraryReference
@@ -25,6 +26,7 @@ class ItemDraft:
     uses: dict[Reference, Use] = field(default_factory=dict)
     constraints: list[Constraint] = field(default_factory=list)
     pins: dict[Reference, ItemSignature] = field(default_factory=dict)
+    claims: tuple[StatedClaim, ...] = ()
 
 
 @dataclass(eq=False, slots=True)
@@ -112,9 +114,9 @@ def _library(library: Library, problems: list[Problem]) -> ReleaseDraft:
         problems += validation.problems
         signature = signature_of(item, urn)
         signature.operations, signature.invertible = validation.operations, validation.invertible
-        release.items.append(
-            ItemDraft(signature, item.line, item.description, uses_of(item), validation.constraints)
-        )
+        draft = ItemDraft(signature, item.line, item.description, uses_of(item))
+        draft.constraints, draft.claims = validation.constraints, stated_claims(item)
+        release.items.append(draft)
     return release
 
 

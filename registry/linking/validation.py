@@ -107,6 +107,8 @@ class Validation:
             self._number(cell.value, parameters)
 
     def _circuit(self, circuit: Circuit) -> None:
+        if circuit.about:
+            return  # Its one step is never run, and its claim has to fit the other item.
         self._labels(circuit)
         self._placement(circuit)
         parameters = self._parameters(circuit.parameters)

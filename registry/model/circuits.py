@@ -111,6 +111,18 @@ class Claim:
 
 
 @dataclass(frozen=True, slots=True)
+class OutsideClaim:
+    """A claim about another item, of which `subject` is the exact URN."""
+
+    subject: str
+    claim: Claim
+
+    @property
+    def reference(self) -> Reference:
+        return Reference.parse("item", self.subject)
+
+
+@dataclass(frozen=True, slots=True)
 class Layout:
     """Where each logical qubit starts and ends, in order. The circuit's other qubits start at 0."""
 
@@ -152,6 +164,8 @@ class Circuit:
     ancillas: tuple[Ancilla, ...] = ()
     # The qubits that are declared to end as anything, in rising order.
     garbage: tuple[int, ...] = ()
+    # If set, it is no circuit in its own right, and only carries this.
+    about: OutsideClaim | None = None
 
     @property
     def bits(self) -> int:

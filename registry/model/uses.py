@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from registry.model.circuits import Circuit, Equivalence
+from registry.model.claims.outside import pinning_claims
 from registry.model.identity import Reference
 from registry.model.libraries import Item, parts_of
 from registry.model.programs import Execute, Program
@@ -42,7 +43,7 @@ def uses_of(item: Item) -> dict[Reference, Use]:
                 elif isinstance(operation.action, Reference):
                     note(operation.action, operation.line, 1)
                     shared[id(operation.action)] = uses[operation.action]
-            for claim in part.claims:
+            for claim in pinning_claims(part.about) if part.about else part.claims:
                 if claim.reference is not None:
                     note(claim.reference, claim.line, 0)
     return uses

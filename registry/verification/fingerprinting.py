@@ -7,7 +7,7 @@ digest of its outputs for fixed inputs. Items that share a key may still differ.
 """
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 from hashlib import sha256, shake_256
 from itertools import product
 
@@ -56,19 +56,26 @@ def _keys(linked: Linked, margin: float) -> list[str]:
 
 
 def _keys_at(linked: Linked, arguments: ArgumentValues, margin: float) -> list[str]:
+    size, digests, overlaps = _measured(linked, arguments)
+    if not overlaps:
+        return digests
+    cells = [{int((value + shift) // _CELL) for shift in (-margin, margin)} for value in overlaps]
+    return [f"u{size}:{'.'.join(map(str, cell))}" for cell in product(*cells)]
+
+
+# The worker asks for an item's fingerprints and then for its probes.
+@lru_cache(maxsize=1)
+def _measured(linked: Linked, arguments: ArgumentValues) -> tuple[int, list[str], list[float]]:
+    """An item's logical size, with its digest if it is wide, and else its overlaps."""
     try:
         circuit = DeferredCircuit(linked, arguments)
         inputs = [circuit.new_wire() if wire is None else wire for wire in circuit.inputs]
         channel = Channel.of(circuit.name, inputs, circuit.outputs, circuit.gates)
         if channel.size > MAX_DENSE_SIZE:
-            return _digest(channel)
-        overlaps = _overlaps(channel)
+            return channel.size, _digest(channel), []
+        return channel.size, [], _overlaps(channel)
     except RegistryError:
-        return []
-    if not overlaps:
-        return []
-    cells = [{int((value + shift) // _CELL) for shift in (-margin, margin)} for value in overlaps]
-    return [f"u{channel.size}:{'.'.join(map(str, cell))}" for cell in product(*cells)]
+        return 0, [], []
 
 
 @cache

@@ -38,7 +38,7 @@ _COST = ("operations", "two_qubit", "t_count", "depth", "qubits")
 def metrics_of(linked: Linked) -> dict[str, Any]:
     """Counts after expanding subcircuits. An item that cannot be expanded has only `qubits`."""
     try:
-        schedule = _schedule(linked)
+        schedule = counted_schedule(linked)
     except RegistryError:
         return {"qubits": linked.item.size}
     uses = Counter(step.gate for step in schedule.instructions if isinstance(step, Apply))
@@ -46,7 +46,7 @@ def metrics_of(linked: Linked) -> dict[str, Any]:
     counts: Counter[str | None] = Counter()
     for gate, count in uses.items():
         gates[gate.name] += count
-        counts[_metric_of(gate)] += count
+        counts[metric_of(gate)] += count
     return {
         "qubits": schedule.width,
         "depth": _depth(schedule),
@@ -63,7 +63,8 @@ def cost(measured: Mapping[str, Any]) -> tuple[float, ...]:
     return tuple(measured.get(name, math.inf) for name in _COST)
 
 
-def _schedule(linked: Linked) -> Schedule[Any]:
+def counted_schedule(linked: Linked) -> Schedule[Any]:
+    """The schedule whose instructions the metrics count."""
     try:
         return _as_written(linked, usual_arguments(linked.item))
     except Refused:
@@ -94,7 +95,8 @@ def _with_defaults(root: Linked) -> Linked:
     return completed(root)
 
 
-def _metric_of(gate: BoundGate | ControlledGate) -> str | None:
+def metric_of(gate: BoundGate | ControlledGate) -> str | None:
+    """The one of `t_count`, `two_qubit` and `toffoli` that counts a gate, if any does."""
     if isinstance(gate, ControlledGate):
         return None
     side = len(gate.matrix)

@@ -14,7 +14,7 @@ from registry.model.matrices import ROUNDING, TOLERANCE, Matrix, is_unitary
 from registry.model.schedule import Apply, BoundGate, Schedule
 from registry.simulation.gates import renormalised
 
-_MAX_ALLOWANCE = 2e-4
+MAX_ALLOWANCE = 2e-4
 # Half a unit in the last place of 3.14159, and about what six digits lose in a matrix.
 _ANGLE_ROUNDING, _MATRIX_ROUNDING = 5e-6, 1e-6
 _MAX_SHARED_SIDE = 32
@@ -30,7 +30,12 @@ class NotUnitary(Refused):
 def allowance(left: Roundings, right: Roundings) -> float:
     """How far apart two circuits may be, in operator norm. What both round alike adds nothing."""
     unshared = (left - right) + (right - left)
-    return min(TOLERANCE + sum(error * n for (_, error), n in unshared.items()), _MAX_ALLOWANCE)
+    return min(TOLERANCE + sum(error * n for (_, error), n in unshared.items()), MAX_ALLOWANCE)
+
+
+def least_allowance(left: float, right: float) -> float:
+    """At most `allowance`, for circuits of which only the sums of their rounding are known."""
+    return min(TOLERANCE + abs(left - right), MAX_ALLOWANCE)
 
 
 def made_exact(schedule: Schedule) -> tuple[Schedule, Roundings]:

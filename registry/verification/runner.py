@@ -4,32 +4,53 @@ import contextlib
 import json
 import logging
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, NamedTuple
 
 from registry.confinement import ChildDied, ChildFailed, Confined
 from registry.errors import RegistryError
 from registry.linking.assembly import open_closure
-from registry.model.circuits import Claim
+from registry.model.circuits import Circuit, Claim
 from registry.model.linked import Linked, Selection
 from registry.schemas import Assurance, CheckEntry, Closure, Verdict, combined, worst_assurance
 from registry.settings import JOB_SECONDS, MIB, Setting
 from registry.verification import Check, check_names, compare, fingerprints, metrics_of, run_checks
+from registry.verification.records.edges import Edge, edges_of
+from registry.verification.records.eligibility import eligible_metrics
+from registry.verification.records.interfaces import interface_of
+from registry.verification.records.profiles import Profile, search_keys
+from registry.verification.suite import checked_claims
 
 JOB_BYTES = Setting("QISREG_MAX_JOB_BYTES", 4096 * MIB, "Memory for one verification job")
+COMPARISON_SECONDS = Setting(
+    "QISREG_MAX_DISCOVERY_SECONDS", 20, "Time for one comparison that nobody asked the worker for"
+)
 
 _log = logging.getLogger(__name__)
 # In the child: the items being verified, by URN.
 _loaded: dict[str, Linked] = {}
 
 
+class CheckedClaim(NamedTuple):
+    """A claim and the name of its check. `subject` and `other` are URNs."""
+
+    check: str
+    kind: str
+    text: str
+    subject: str
+    other: str | None
+
+
 @dataclass(slots=True)
 class ItemResult:
-    """All that verifying one item gives."""
+    """All that verifying one item gives. Each of its `edges` comes with the URNs of its ends."""
 
     checks: list[CheckEntry] = field(default_factory=list)
     metrics: dict[str, Any] | None = None
     fingerprints: list[str] = field(default_factory=list)
+    claims: list[CheckedClaim] | None = None
+    profile: Profile | None = None
+    edges: list[tuple[str, str, Edge]] = field(default_factory=list)
 
     @property
     def verdict(self) -> Verdict:
@@ -61,7 +82,7 @@ class VerificationRunner:
         claims: tuple[Claim, ...] = (),
         index: bool = False,
     ) -> ItemResult:
-        """Checks and measures an item. With `index`, the result has its fingerprints too."""
+        """Checks and measures an item. With `index`, the result has all that is stored."""
         # A verdict stands for good, so a process that was merely killed must not decide one.
         for may_retry in (True, False):
             result = ItemResult()
@@ -80,13 +101,28 @@ class VerificationRunner:
             try:
                 if index:
                     self._load(subject)
-                    result.fingerprints = self._child.call(_fingerprints, urn)
+                    for so_far in self._child.stream(_index, urn, result):
+                        result = so_far
             except (RegistryError, ChildFailed) as error:
                 if isinstance(error, ChildDied) and may_retry:
                     continue
-                _log.warning("%s is not indexed for find: %s", urn, _stopped_by(error, urn)[1])
+                _log.warning("%s is not wholly indexed: %s", urn, _stopped_by(error, urn)[1])
             break
         return result
+
+    def edges_between(self, left: Closure, right: Closure) -> list[Edge]:
+        """What can be proved of two items within the time for one comparison of a search."""
+        for may_retry in (True, False):
+            found: list[Edge] = []
+            seconds = COMPARISON_SECONDS.number
+            try:
+                found.extend(self._child.stream(_edges_between, left, right, seconds=seconds))
+            except (RegistryError, ChildFailed) as error:
+                if isinstance(error, ChildDied) and may_retry:
+                    continue
+                _log.info("%s is not compared: %s", left["urn"], _stopped_by(error, left["urn"])[1])
+            break
+        return found
 
     def _load(self, subject: Selection | Closure) -> None:
         if self._loaded_subject is not subject or not self._child.is_running:
@@ -141,11 +177,47 @@ def _check_names(urn: str, claims: tuple[Claim, ...]) -> list[str]:
 def _verify(urn: str, claims: tuple[Claim, ...]) -> Iterator[ItemResult]:
     """The result in parts, so that what is finished survives a limit."""
     linked = _loaded[urn]
-    with contextlib.suppress(RegistryError):
-        yield ItemResult(metrics=metrics_of(linked))
+    if not _is_outside_claim(linked):
+        with contextlib.suppress(RegistryError):
+            yield ItemResult(metrics=metrics_of(linked))
     for check in run_checks(linked, claims):
         yield ItemResult([_as_json(check)])
 
 
-def _fingerprints(urn: str) -> list[str]:
-    return fingerprints(_loaded[urn])
+def _is_outside_claim(linked: Linked) -> bool:
+    return isinstance(linked.item, Circuit) and linked.item.about is not None
+
+
+def _index(urn: str, result: ItemResult) -> Iterator[ItemResult]:
+    """The result with more and more in it, so that what is finished survives a limit."""
+    linked = _loaded[urn]
+    result.claims, pairs = [], {}
+    for name, claim in checked_claims(linked).items():
+        subject = linked.targets[claim.subject] if claim.subject else linked
+        other = linked.targets[claim.other] if claim.other else None
+        urns = subject.urn, other.urn if other else None
+        result.claims.append(CheckedClaim(name, claim.kind, claim.text, *urns))
+        if other:
+            pairs[name] = subject, other
+    yield result
+    if not _is_outside_claim(linked):
+        with contextlib.suppress(RegistryError):
+            result.profile = Profile(interface_of(linked), eligible_metrics(linked), [])
+            yield result
+    for check in (check for check in result.checks if check["name"] in pairs):
+        left, right = pairs[check["name"]]
+        with contextlib.suppress(RegistryError):
+            for edge in edges_of(left, right, check):
+                result.edges.append((left.urn, right.urn, edge))
+                yield result
+    if not _is_outside_claim(linked):
+        result.fingerprints = fingerprints(linked)
+        yield result
+    if result.profile:
+        result.profile = replace(result.profile, keys=search_keys(linked))
+        yield result
+
+
+def _edges_between(left: Closure, right: Closure) -> Iterator[Edge]:
+    one, other = (open_closure(closure).items[0] for closure in (left, right))
+    yield from edges_of(one, other, _compare(one, other))

@@ -4,16 +4,20 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 from registry.builder.ancillas import with_ancillas_set
 from registry.errors import Refused
-from registry.model.circuits import Circuit, Claim, ClaimKind, Equivalence
+from registry.gates.builtin import CORE
+from registry.model.circuits import Circuit, Claim, ClaimKind, Equivalence, OutsideClaim
 from registry.model.claims import adder_claim
 from registry.model.claims.functions import read_function
 from registry.model.claims.registers import labelled_registers
+from registry.model.claims.stated import StatedClaim, stated_claims
 from registry.model.claims.tables import read_distribution, read_table
 from registry.model.gates import Gate
 from registry.model.linked import Linked
+from registry.model.names import BUILTIN_AGENCY
 from registry.model.programs import Program
 from registry.verification.arguments import parameters_of, schedule_of
 from registry.verification.checks.empty_claims import why_empty
@@ -26,7 +30,15 @@ from registry.verification.checks.runs import check_distribution, check_run
 from registry.verification.equivalence import check_claim
 from registry.verification.verdicts import Check, run_guarded, tested, unverified
 
-NamedCheck = tuple[str, Callable[[], Check]]
+
+class NamedCheck(NamedTuple):
+    """A check that is still to be made, and the claim that it decides, if it decides one."""
+
+    name: str
+    perform: Callable[[], Check]
+    claim: StatedClaim | None = None
+
+
 _ClaimCheck = Callable[[Linked, Claim], Check]
 
 _LABELLED_ADDER = Claim("function", "[Sum, CarryOut] = InputA + InputB")
@@ -34,26 +46,49 @@ _LABELLED_ADDER = Claim("function", "[Sum, CarryOut] = InputA + InputB")
 
 def check_names(linked: Linked, claims: Sequence[Claim] = ()) -> list[str]:
     """The names of the checks that `run_checks` will yield, in order."""
-    return [name for name, _ in _tasks(linked, claims)]
+    return [task.name for task in _tasks(linked, claims)]
+
+
+def checked_claims(linked: Linked) -> dict[str, StatedClaim]:
+    """What an item claims, by the name of its check. Its labels or its ID may imply a claim."""
+    return {task.name: task.claim for task in _tasks(linked, ()) if task.claim}
 
 
 def run_checks(linked: Linked, claims: Sequence[Claim] = ()) -> Iterator[Check]:
     """The result of each check in turn. `claims` are tried besides the item's own."""
-    for name, perform in _tasks(linked, claims):
-        yield run_guarded(name, perform)
+    for task in _tasks(linked, claims):
+        yield run_guarded(task.name, task.perform)
 
 
 def _tasks(linked: Linked, extra: Sequence[Claim]) -> list[NamedCheck]:
     circuit = _circuit_of(linked)
+    if circuit and circuit.about and circuit is linked.item:
+        return [_outside_check(linked, circuit.about)]
     claims = list(dict.fromkeys((*(circuit.claims if circuit else ()), *extra)))
     tasks = [task for propose in SUITE for task in propose(linked, claims)]
     if not isinstance(linked.item, Gate):
-        tasks.insert(0, ("gates", partial(check_gates_used, linked, alone=not tasks)))
+        tasks.insert(0, NamedCheck("gates", partial(check_gates_used, linked, alone=not tasks)))
     seen: Counter[str] = Counter()
-    for index, (name, perform) in enumerate(tasks):
-        seen[name] += 1
-        tasks[index] = (name if seen[name] == 1 else f"{name} {seen[name]}", perform)
+    for index, task in enumerate(tasks):
+        seen[task.name] += 1
+        if seen[task.name] > 1:
+            tasks[index] = task._replace(name=f"{task.name} {seen[task.name]}")
     return tasks
+
+
+def _outside_check(carrier: Linked, about: OutsideClaim) -> NamedCheck:
+    """The check that the claim would get on the item that it is about."""
+    subject, claim = carrier.target(about.reference), about.claim
+    if reference := claim.reference:
+        targets = {**subject.targets, reference: carrier.target(reference)}
+        subject = Linked(subject.item, subject.urn, targets)
+    task = next(
+        task
+        for propose in SUITE
+        for task in propose(subject, [claim])
+        if task.claim == StatedClaim.of(claim)
+    )
+    return task._replace(claim=stated_claims(carrier.item)[0])
 
 
 def _circuit_of(linked: Linked) -> Circuit | None:
@@ -63,7 +98,9 @@ def _circuit_of(linked: Linked) -> Circuit | None:
 
 def _gate_checks(linked: Linked, _: list[Claim]) -> Iterator[NamedCheck]:
     for name in gate_check_names(linked):
-        yield name, partial(gate_check, linked, name)
+        claim = StatedClaim("standard", f"{BUILTIN_AGENCY}:{CORE}:{linked.id}")
+        is_claim = name == "standard"
+        yield NamedCheck(name, partial(gate_check, linked, name), claim if is_claim else None)
 
 
 def _label_checks(linked: Linked, _: list[Claim]) -> Iterator[NamedCheck]:
@@ -72,7 +109,8 @@ def _label_checks(linked: Linked, _: list[Claim]) -> Iterator[NamedCheck]:
         return
     before, after = labelled_registers(circuit.inputs), labelled_registers(circuit.outputs)
     if {"InputA", "InputB"} <= before.keys() and {"Sum", "CarryOut"} <= after.keys():
-        yield "adder", partial(_check_function_claim, linked, _LABELLED_ADDER)
+        perform = partial(_check_function_claim, linked, _LABELLED_ADDER)
+        yield NamedCheck("adder", perform, StatedClaim.of(_LABELLED_ADDER))
 
 
 def _claim_checks(
@@ -81,18 +119,20 @@ def _claim_checks(
     for claim in claims:
         if claim.kind == kind:
             is_adder = claim == adder_claim(linked.item.size // 3)
-            yield "adder" if is_adder else kind, partial(_unless_empty, check, linked, claim)
+            perform = partial(_unless_empty, check, linked, claim)
+            yield NamedCheck("adder" if is_adder else kind, perform, StatedClaim.of(claim))
 
 
 def _equivalence_checks(linked: Linked, _: list[Claim]) -> Iterator[NamedCheck]:
     if isinstance(linked.item, Equivalence):
-        yield "equivalence", partial(check_claim, linked, linked.target(linked.item.gate))
+        perform = partial(check_claim, linked, linked.target(linked.item.gate))
+        yield NamedCheck("equivalence", perform, stated_claims(linked.item)[0])
 
 
 def _outcome_checks(linked: Linked, _: list[Claim]) -> Iterator[NamedCheck]:
     circuit = _circuit_of(linked)
     if isinstance(linked.item, Program) or (circuit and circuit.bit_registers):
-        yield "run", partial(_check_run, linked)
+        yield NamedCheck("run", partial(_check_run, linked))
 
 
 def _refuse_program(linked: Linked) -> None:

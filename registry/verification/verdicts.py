@@ -10,7 +10,7 @@ from registry.errors import RegistryError
 from registry.schemas import Assurance
 
 # Raise it whenever a verdict, metric or fingerprint could come out differently.
-VERSION = 3
+VERSION = 4
 
 _NO_CLAIMS = ("gates", "run", "unitarity", "symbolic")
 _CLAIMS = ("function", "table", "distribution", "adder", "equivalence", "standard")

@@ -14,6 +14,7 @@ from registry.web.api import (
     log,
     lookup,
     objects,
+    records,
     releases,
     search,
     xml_schemas,
@@ -40,7 +41,8 @@ def create_api(database: Database, is_operator: bool) -> APIFlask:
     app.extensions["qisreg"] = Services(database, is_operator)
     app.spec_processor(openapi.complete)
     problems.install(app)
-    for module in (releases, objects, citations, search, equivalents, lookup, log, xml_schemas):
+    modules = releases, objects, citations, records, search, equivalents, lookup, log, xml_schemas
+    for module in modules:
         app.register_blueprint(module.blueprint, url_prefix=API)
     if is_operator:
         app.register_blueprint(operator_routes, url_prefix=API)

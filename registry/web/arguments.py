@@ -36,6 +36,7 @@ def _prose(text: str) -> str:
 
 Name = Annotated[str, AfterValidator(_name)]
 Version = Annotated[str, AfterValidator(_version)]
+LongProse = Annotated[str, AfterValidator(_prose)]
 Prose = Annotated[str, Field(max_length=2000), AfterValidator(_prose)]
 
 

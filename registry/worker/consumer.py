@@ -11,7 +11,7 @@ from typing import Any
 import procrastinate
 import psycopg
 
-from registry.catalog import verdicts
+from registry.catalog import discovery, verdicts
 from registry.errors import Unavailable
 from registry.settings import Setting
 from registry.store import jobs
@@ -105,9 +105,11 @@ class Worker:
                 await asyncio.sleep(_TICK_SECONDS)
 
     def _replenish(self) -> int:
-        """Queues older verdicts for renewal if no job waits. Gives the number of jobs left."""
+        """If no job waits, queues renewals or else the search. Gives the number of jobs left."""
         with self._database.writing() as connection:
-            return verdicts.queue_outdated(connection, VERSION, list(self._failing))
+            failing = list(self._failing)
+            left = verdicts.queue_outdated(connection, VERSION, failing)
+            return left or discovery.queue_due(connection, failing)
 
     async def _work(self, is_done: IsDone | None) -> None:
         """Runs procrastinate's worker until it is stopped, is done or loses the database."""

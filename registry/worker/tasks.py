@@ -1,10 +1,11 @@
-"""The verification job."""
+"""The verification job, which ends by searching for equivalences if no other job waits."""
 
 import contextlib
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from registry.catalog import verdicts
+from registry.catalog import discovery, verdicts
+from registry.catalog.discovery import ProfiledItem
 from registry.catalog.read.closures import closure
 from registry.catalog.read.lookup import Target, find, release_by_id
 from registry.model.names import Urn
@@ -12,6 +13,7 @@ from registry.settings import JOB_SECONDS
 from registry.store import jobs
 from registry.store.database import Database
 from registry.verification import VERSION
+from registry.verification.records.edges import Edge
 from registry.verification.runner import ItemResult, VerificationRunner
 
 _RECORD_EVERY_SECONDS = 2
@@ -44,6 +46,42 @@ def verify_release(
     with database.writing() as connection:
         if verdicts.record(connection, release_id, results, VERSION) == "pending" and waiting:
             jobs.enqueue_verification(connection, [release_id])
+    discover(database, runner, gives_way)
+
+
+def discover(database: Database, runner: VerificationRunner, gives_way: bool) -> None:
+    """Searches for the equals of the items that are due, for as long as one job may take."""
+    deadline = time.monotonic() + JOB_SECONDS.number
+    waiting: list[ProfiledItem] = []
+    while time.monotonic() < deadline:
+        with database.writing() as connection:
+            if gives_way and jobs.any_waiting(connection, jobs.RENEWAL_PRIORITY):
+                return
+            if not (waiting := waiting or list(discovery.due(connection))):
+                return
+            item = waiting.pop(0)
+            candidates = discovery.candidates(connection, item)
+        found = _edges_to(database, runner, item, candidates)
+        with database.writing() as connection:
+            discovery.record(connection, item, candidates, found)
+
+
+def _edges_to(
+    database: Database,
+    runner: VerificationRunner,
+    item: ProfiledItem,
+    candidates: Sequence[ProfiledItem],
+) -> dict[int, list[Edge]]:
+    """The edges to each candidate, up to the first that is the item's equal."""
+    found = {}
+    for candidate in candidates:
+        with database.writing() as connection:
+            urns = (Urn.parse(row.urn) for row in (item, candidate))
+            left, right = (closure(connection, find(connection, urn)) for urn in urns)
+        found[candidate.id] = runner.edges_between(left, right)
+        if any(edge.joins_equals for edge in found[candidate.id]):
+            break
+    return found
 
 
 def verify_now(database: Database, urns: Iterable[Urn]) -> None:

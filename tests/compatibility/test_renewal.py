@@ -67,6 +67,8 @@ def test_old_verdicts_stay_readable_until_a_worker_has_renewed_them(upgraded, mo
     assert operator.get("acme:references").assurance == "refuted"
     assert operator.get("partner:bell:1.0.0").assurance == "unclaimed"
     assert matches(operator) == found
+    assert [claim["assurance"] for claim in operator.claims(item["urn"])["items"]] == ["proved"]
+    assert len(operator.records("qisreg:core:X")["items"]) > 1
     # Old keys serve `find` until they are replaced, which only works while they mean the same.
     assert set(map(tuple, keys)) <= set(map(tuple, subject.ask(KEYS)))
 

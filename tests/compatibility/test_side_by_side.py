@@ -149,6 +149,18 @@ def test_the_old_mirror_holds_layouts_and_ancillas(old_code, database_url, new_d
     assert b'end="1 2" start="3 1"' in held and b'qubit="3" value="1"' in held
 
 
+def test_the_old_mirror_holds_claims_and_passes_none(
+    old_code, database_url, new_database, tmp_path
+):
+    with frozen.opened(database_url) as (operator, origin), new_database(empty=True) as url:
+        publish(operator, library("lab:idle:1", circuit("idle", step("I"))))
+        texts = ["0 -> 1 # <a>\t&\n1 -> 0", "0 -> 0", "X", "I"]
+        made = [operator.claim("lab:idle", text)["releases"][0]["urn"] for text in texts]
+        run_old(old_code, [f"mirror add new {origin.url}", "mirror sync", "audit"], tmp_path, url)
+        printed = run_old(old_code, [f"verify {urn}" for urn in made], tmp_path, url)
+    assert re.findall(r"^(\w+) +circuit claim", printed, re.MULTILINE) == ["unverified"] * 4
+
+
 def test_the_old_client_reads_every_assurance(old_code, database_url, tmp_path):
     with frozen.opened(database_url) as (operator, origin):
         publish_each_assurance(operator)

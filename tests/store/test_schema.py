@@ -7,7 +7,7 @@ from alembic.migration import MigrationContext
 
 from registry.catalog.bootstrap import open_registry
 from registry.errors import Unavailable
-from registry.store import search_tables, tables  # noqa: F401 - importing declares its tables.
+from registry.store import record_tables, search_tables, tables  # noqa: F401 - importing declares its tables.
 
 
 def test_the_migrations_make_the_tables_that_are_declared(database):

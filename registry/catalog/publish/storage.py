@@ -13,14 +13,16 @@ from registry.catalog.publish.batch import Batch
 from registry.catalog.publish.ingest import PreparedRelease
 from registry.catalog.read.lookup import SIGNATURES, find_release
 from registry.errors import Conflict
-from registry.linking.drafts import ReleaseKey, release_key
+from registry.linking.drafts import ItemDraft, ReleaseKey, release_key
 from registry.model.names import Urn, folded, version_key
 from registry.search import indexing
 from registry.store import blobs, jobs
 from registry.store.database import copy_rows, in_array, reserve_ids
+from registry.store.record_tables import claims
 from registry.store.tables import items, libraries, members, pins, release_metadata, releases
 
 _ITEMS_WORTH_ANALYSING = 500
+_CLAIM_COLUMNS = ("item_id", "position", "subject_id", "other_id", "kind", "text", "assurance")
 
 _EXISTING = select(*releases.c["id", "urn", "sha256", "content_digest", "yank_reason"])
 
@@ -97,6 +99,8 @@ def store(
         for position, (reference, pin) in enumerate(draft.pins.items())
     )
     copy_rows(connection, pins, ["item_id", "position", "reference", "target_id"], pin_rows)
+    if claim_rows := list(_claim_rows(drafts, item_ids)):
+        copy_rows(connection, claims, _CLAIM_COLUMNS, claim_rows)
     for release in fresh:
         if release.draft.signature.kind == "instance":
             _store_members(connection, release, ids[release])
@@ -172,6 +176,15 @@ def _item_rows(
                 "length": fragment.length,
                 "content_digest": fragment.content_digest,
             }
+
+
+def _claim_rows(drafts: list[ItemDraft], ids: Mapping[Urn, int]) -> Iterator[tuple[Any, ...]]:
+    for draft in drafts:
+        own = ids[draft.signature.urn]
+        for position, claim in enumerate(draft.claims):
+            subject = ids[draft.pins[claim.subject].urn] if claim.subject else own
+            other = ids[draft.pins[claim.other].urn] if claim.other else None
+            yield own, position, subject, other, claim.kind, claim.text, "pending"
 
 
 def stored_items(connection: Connection, urns: Collection[Urn]) -> dict[Urn, Row[Any]]:

@@ -45,7 +45,7 @@ _README_START = (
 _ITEM_FACTS = ("urn", "kind", "name", "description", "size", "operations")
 
 
-class _ByRef:
+class ByRef:
     """One query about a release or item, prepared for each way that a REF can name a release."""
 
     def __init__(self, query: Select[Any], as_json: bool = False) -> None:
@@ -78,7 +78,7 @@ class _ByRef:
         return row
 
 
-def _with_item(query: Select[Any]) -> Select[Any]:
+def with_item(query: Select[Any]) -> Select[Any]:
     return query.outerjoin(items, (items.c.release_id == releases.c.id) & (items.c.key == _ITEM))
 
 
@@ -101,8 +101,8 @@ def _item_summaries() -> Any:
     return select(func.json_agg(summaries.table_valued())).scalar_subquery()
 
 
-_DESCRIPTION = _ByRef(
-    _with_item(LISTED)
+_DESCRIPTION = ByRef(
+    with_item(LISTED)
     .outerjoin(verifications, verifications.c.item_id == items.c.id)
     .add_columns(*(items.c[name].label(f"item_{name}") for name in ("key", *_ITEM_FACTS)))
     .add_columns(ITEM_VERDICT.label("item_verdict"), ITEM_ASSURANCE.label("item_assurance"))
@@ -113,8 +113,8 @@ _DESCRIPTION = _ByRef(
     .add_columns(_item_summaries().label("items"), _ROW_VERSION.label("row_version")),
     as_json=True,
 )
-_ORIGINAL = _ByRef(
-    _with_item(
+_ORIGINAL = ByRef(
+    with_item(
         select(libraries.c.name, releases.c.version, releases.c.sha256, releases.c.format)
         .add_columns(blobs.c.deflated)
         .select_from(CATALOGUED.join(blobs, blobs.c.sha256 == releases.c.sha256))

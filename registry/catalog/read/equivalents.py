@@ -6,6 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, exists, func, select
 
+from registry.catalog.read.claims import IS_OUTSIDE_CLAIM
 from registry.catalog.read.closures import closure
 from registry.catalog.read.lookup import find
 from registry.catalog.verdicts import ITEM_ASSURANCE, ITEM_VERDICT
@@ -28,7 +29,7 @@ _CANDIDATES = (
     select(items.c.urn, items.c.name, items.c.kind, items.c.operations, verifications.c.metrics)
     .add_columns(ITEM_VERDICT, ITEM_ASSURANCE)
     .select_from(items.join(releases).outerjoin(verifications))
-    .where(releases.c.latest, items.c.kind != "program")
+    .where(releases.c.latest, items.c.kind != "program", ~IS_OUTSIDE_CLAIM)
 )
 Subject = Selection | Closure
 

@@ -10,7 +10,7 @@ from registry.errors import NotFound, Refused
 from registry.linking.addresses import urn_at
 from registry.linking.signatures import ItemSignature, ReleaseIndex, ReleaseSignature
 from registry.model.names import Urn, folded, version_key, version_matches
-from registry.store.tables import agencies, items, libraries, members, mirrors, releases
+from registry.store.tables import agencies, items, libraries, members, mirrors, pins, releases
 
 # Each release with its library and agency.
 CATALOGUED = releases.join(libraries).join(agencies)
@@ -94,6 +94,30 @@ def find(connection: Connection, ref: Urn) -> Target:
     if found[0].release_id != release.id:
         release = release_by_id(connection, found[0].release_id)
     return Target(release, found[0])
+
+
+def main_item(connection: Connection, target: Target) -> Target:
+    """The item named, or the one that `Selection.main` would choose in the release."""
+    if target.item is not None:
+        return target
+    holders, user = library_ids(connection, target.release, pinned=False), items.alias()
+    used = (
+        select(pins.c.target_id)
+        .join(user, user.c.id == pins.c.item_id)
+        .where(user.c.release_id.in_(holders), ~pins.c.reference.startswith("item|"))
+    )
+    query = select(items).where(items.c.release_id.in_(holders), items.c.id.not_in(used))
+    roots = connection.execute(query.order_by(items.c.release_id, items.c.position)).all()
+    for kind in ("program", "circuit", "gate", "equivalence"):
+        candidates = [row for row in roots if row.kind == kind]
+        named = [row for row in candidates if row.key == Urn.parse(row.urn).library]
+        if len(candidates) == 1 or len(named) == 1:
+            item = (named or candidates)[0]
+            return Target(release_by_id(connection, item.release_id), item)
+        if candidates:
+            some = ", ".join(row.key for row in candidates[:20])
+            raise Refused(f"{target.urn} has several {kind}s; choose one with REF:ID: {some}")
+    raise Refused(f"{target.urn} has no items")
 
 
 def _why_missing(connection: Connection, ref: Urn) -> str:

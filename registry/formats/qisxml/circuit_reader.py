@@ -9,7 +9,9 @@ from registry.formats.qisxml.context import ChildElements, ReadContext, local_na
 from registry.formats.qisxml.fast_path import FastPath
 from registry.formats.qisxml.gate_reader import read_labels, read_parameter
 from registry.formats.qisxml.identity_reader import read_identification, read_reference
+from registry.formats.qisxml.outside_claims import as_outside_claim
 from registry.formats.qisxml.proprietary_data import (
+    CLAIM_ABOUT,
     PLACEMENT_ELEMENTS,
     TIMING_ELEMENTS,
     is_extension,
@@ -61,7 +63,7 @@ class CircuitReader:
             context.fault(element, "<Circuit> needs at least one <Step>")
         names = ("Parameter", "BitRegister", "Claim", *PLACEMENT_ELEMENTS)
         data, extensions = self._proprietary_data(children, names)
-        return Circuit(
+        circuit = Circuit(
             size=context.positive(element, "size") or 0,
             steps=tuple(self._fast_path.step(child) or self._step(child) for child in steps),
             identification=read_identification(context, children),
@@ -78,6 +80,10 @@ class CircuitReader:
             ancillas=tuple(sorted(filter(None, map(self._ancilla, extensions["Ancilla"])))),
             garbage=tuple(sorted(q for e in extensions["Garbage"] for q in self._garbage(e))),
         )
+        for holder in children.all("ProprietaryData"):
+            for child in holder.iterchildren(CLAIM_ABOUT):
+                circuit = as_outside_claim(context, child, circuit)
+        return circuit
 
     def equivalence(self, element: Element, gate: Reference | None = None) -> Equivalence | None:
         """An equivalence. `gate` is given for the prototype dialect, which nests it in its gate."""

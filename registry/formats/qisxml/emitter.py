@@ -4,6 +4,7 @@ This text is also `linking.canonical`'s storage format, so for a given model it 
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from registry.escaping import element, text_element
 from registry.formats.qisxml.namespaces import CANONICAL, EXTENSION, EXTENSION_2, EXTENSION_TYPE
@@ -17,6 +18,7 @@ from registry.model.circuits import (
     Reset,
     Step,
 )
+from registry.model.claims.outside import pinning_claims
 from registry.model.gates import Gate, Label, Number, Parameter, ProprietaryData
 from registry.model.identity import Identification, Reference, builtin_gate
 from registry.model.libraries import Document, Item, Library
@@ -172,6 +174,10 @@ def _gate(entry: Gate) -> str:
 
 def _circuit(entry: Circuit) -> str:
     references: dict[Reference, str] = {}
+    if about := entry.about:
+        said: dict[str, int | str] = {"kind": about.claim.kind, "text": about.claim.text}
+        data = _second_extension(("ClaimAbout", {"item": about.subject, **said}))
+        entry = replace(entry, claims=pinning_claims(about), data=data)
     return element(
         "Circuit",
         _heading(entry),

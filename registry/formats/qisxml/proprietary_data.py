@@ -14,6 +14,7 @@ _XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace"
 PLACEMENT_ELEMENTS = ("Layout", "Ancilla", "Garbage", "Scratch")
 TIMING_ELEMENTS = ("Timing", "Duration")
 _KNOWN_TAGS = {f"{{{EXTENSION_2}}}{name}" for name in PLACEMENT_ELEMENTS + TIMING_ELEMENTS}
+CLAIM_ABOUT = f"{{{EXTENSION_2}}}ClaimAbout"
 _OWN_NAMESPACES = "urn:qisreg:"
 
 
@@ -36,6 +37,8 @@ def read_proprietary_data(context: ReadContext, element: Element) -> Proprietary
         parent = next(child.iterancestors())
         if parent is not element and name.namespace == etree.QName(parent).namespace:
             continue
+        if child.tag == CLAIM_ABOUT and parent is element and _is_in_circuit(element):
+            continue  # It is read once the whole circuit is known.
         if name.namespace == EXTENSION and not context.is_stored:
             rule = "it goes directly in a ProprietaryData of its own, in a Circuit or an Operation"
             context.fault(child, f"<{name.localname}> would have no effect here; {rule}")
@@ -47,6 +50,10 @@ def read_proprietary_data(context: ReadContext, element: Element) -> Proprietary
     element.set("type", element.get("type", "").strip() or "unknown")
     etree.cleanup_namespaces(element)
     return ProprietaryData(_serialise(element, {None: CANONICAL}, is_root=True))
+
+
+def _is_in_circuit(element: Element) -> bool:
+    return etree.QName(next(element.iterancestors())).localname == "Circuit"
 
 
 def _serialise(element: Element, in_scope: dict[str | None, str], is_root: bool = False) -> str:

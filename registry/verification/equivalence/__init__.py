@@ -149,5 +149,5 @@ def _compare_at(
         alignment = Alignment(one, other, measurements=not searching)
     except ReportsDiffer as error:
         return failed("measurements", error.detail)
-    check = decide(alignment.pair)
+    check = alignment.pairing.added_to(decide(alignment.pair))
     return replace(check, detail="; ".join([check.detail, *alignment.notes]))

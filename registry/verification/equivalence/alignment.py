@@ -7,6 +7,7 @@ from registry.errors import Refused
 from registry.model.schedule import Apply
 from registry.verification.equivalence.channels import Channel
 from registry.verification.equivalence.deferral import NOT, DeferredCircuit
+from registry.verification.equivalence.pairing import Pairing, Reliance
 from registry.verification.equivalence.pairs import Pair
 from registry.verification.equivalence.peephole import merge_gates
 from registry.verification.messages import counted, listed
@@ -51,8 +52,8 @@ class _Side:
 class Alignment:
     """The `pair` that two circuits make, and `notes` on all but their gates that it took in.
 
-    It adds to the circuits' gates, so each is good for one alignment. Without `measurements`,
-    final measurements are left aside.
+    `pairing` says the same as data. It adds to the circuits' gates, so each is good for one
+    alignment. Without `measurements`, final measurements are left aside.
     """
 
     def __init__(
@@ -61,6 +62,7 @@ class Alignment:
         self.notes = layout_notes(left, right)
         self._sides = [_Side(c, list(range(c.size)), list(c.bits)) for c in (left, right)]
         self._has_measurements = measurements
+        self._rests_on: set[Reliance] = set() if measurements else {"irregular"}
         for side in self._sides:
             is_final = set(side.circuit.outputs).issuperset(set(side.bits) - {None})
             if not measurements and is_final and not side.circuit.steering:
@@ -77,6 +79,28 @@ class Alignment:
         )
         slack = allowance(left.roundings, right.roundings)
         self.pair = Pair(first, second, slack, template, frozenset(range(measured)))
+        self.pairing = self._pairing()
+
+    def _pairing(self) -> Pairing:
+        first, second = self._sides
+        pairs = list(zip(first.qubits, second.qubits, strict=True))
+        fixed = [
+            {
+                qubit: side.circuit.ancillas.get(qubit, False)
+                for qubit in set(range(side.circuit.size)).difference(side.qubits)
+            }
+            for side in self._sides
+        ]
+        inputs = []
+        for one, other in pairs:
+            value = first.circuit.ancillas.get(one, second.circuit.ancillas.get(other))
+            if value is None:
+                inputs.append((one, other))
+            else:
+                fixed[0][one] = fixed[1][other] = value
+        if "steering" in self._rests_on and (first.bits or second.bits):
+            self._rests_on.add("irregular")
+        return Pairing.of(inputs, pairs, fixed, self._rests_on)
 
     def _match_bits(self) -> None:
         """Leaves out unused bits, then those that only steer, until the two report as many."""
@@ -100,6 +124,7 @@ class Alignment:
         for wire in sorted(dropped):
             side.steering.append(_record(side, wire))
         if dropped:
+            self._rests_on.add("steering")
             self.notes.append(f"the bits that only steer {side.circuit.name} are left aside")
 
     def _match_widths(self) -> None:
@@ -135,6 +160,7 @@ class Alignment:
                 narrow.circuit.inputs.append(wire := narrow.circuit.new_wire())
                 narrow.circuit.outputs.append(wire)
                 narrow.qubits.append(qubit)
+            self._rests_on.add("idle")
             idle = counted(len(extra), "idle qubit")
             self.notes.append(f"{narrow.circuit.name} is widened by {idle}")
         for side in self._sides:
@@ -180,6 +206,8 @@ class Alignment:
         written = [n for n, wire in enumerate(first.bits) if {wire, second.bits[n]} != {None}]
         found = self._unmeasured_ends(written)
         rests = [side.ends for side in self._sides] if found is None else found
+        if found is None or any(side.bits[n] is None for side in self._sides for n in written):
+            self._rests_on.add("irregular")
         for side, rest in zip(self._sides, rests, strict=True):
             taken = set(rest)
             for wire in (side.bits[n] for n in written):
@@ -217,12 +245,16 @@ class Alignment:
         elif [] in rests and all(len(set(own) - {None}) == len(sides[0].qubits) for own in places):
             rests = [[], []]
         elif has_moved and not has_layout:
-            rests = [_unmeasured(side, _followed_ends(side)) for side in sides]
+            followed = [_unmeasured(side, _followed_ends(side)) for side in sides]
+            if followed != rests:
+                self._rests_on.add("irregular")
+            rests = followed
             if len(rests[0]) == len(rests[1]) > 0:
                 self.notes.append("qubits that are not measured are followed through swaps")
         if len(rests[0]) != len(rests[1]):
             return None
         if has_moved:
+            self._rests_on.add("moved")
             self.notes.append("their final measurements say where the qubits end")
         return rests
 
@@ -236,6 +268,8 @@ class Alignment:
                     side.circuit.copy_of(wire)
         if not (self._has_measurements and any(reads) and ends[0]):
             return 0
+        if not all(reads):
+            self._rests_on.add("readout")
         self.notes.append(_HIDDEN if all(reads) else "only one of them ends by measuring")
         return len(ends[0]) if all(reads) else 0
 
@@ -246,6 +280,7 @@ class Alignment:
         is_whole = len(set(reported)) == len(measuring.bits) == len(plain.qubits)
         if plain.bits or not is_whole or not set(measuring.circuit.outputs) >= set(reported):
             raise ReportsDiffer(" but ".join(map(_report, self._sides)))
+        self._rests_on.add("readout")
         return self._pair_qubits(
             *(side.ends if side is plain else reported for side in self._sides)
         )

@@ -18,6 +18,7 @@ from registry.verification.equivalence.alignment import layout_notes, start_at
 from registry.verification.equivalence.channels import Channel, relabelled
 from registry.verification.equivalence.deferral import CONTROLLED_NOT, DeferredCircuit
 from registry.verification.equivalence.methods import decide
+from registry.verification.equivalence.pairing import Pairing, Reliance
 from registry.verification.equivalence.pairs import Pair
 from registry.verification.equivalence.product_states import ProductState, TooEntangled, WorkBudget
 from registry.verification.equivalence.reversible import by_bits
@@ -34,7 +35,7 @@ _NOISE = 1e-12
 def compare_functions(left: DeferredCircuit, right: DeferredCircuit) -> Check:
     """The verdict on two circuits, of which at least one declares garbage."""
     notes = layout_notes(left, right) + _lend_declarations(left, right)
-    has_bits = _both_report_bits(left, right)
+    has_bits, pairing = _both_report_bits(left, right), _pairing(left, right)
     first, second = (_channel(circuit, has_bits) for circuit in (left, right))
     if (len(first.inputs), first.size) != (len(second.inputs), second.size):
         return failed("size", " but ".join(map(_shape, (first, second))))
@@ -50,7 +51,17 @@ def compare_functions(left: DeferredCircuit, right: DeferredCircuit) -> Check:
     ends = f"{counted(len(first.inputs), 'input')} to {counted(first.size, 'kept output')}"
     notes.append(f"compared {how} from {ends}, with garbage left aside")
     detail = "; ".join([check.detail, *notes])
-    return replace(check, detail=detail, data={**check.data, "garbage": True})
+    return pairing.added_to(replace(check, detail=detail, data={**check.data, "garbage": True}))
+
+
+def _pairing(*circuits: DeferredCircuit) -> Pairing:
+    inputs = [[q for q in range(c.size) if q not in c.ancillas] for c in circuits]
+    kept = [[q for q in range(c.size) if q not in c.garbage] for c in circuits]
+    rests_on: list[Reliance] = ["garbage"]
+    if any(circuit.bits for circuit in circuits):
+        rests_on.append("irregular")
+    fixed = [circuit.ancillas for circuit in circuits]
+    return Pairing.of(zip(*inputs, strict=False), zip(*kept, strict=False), fixed, rests_on)
 
 
 def _lend_declarations(left: DeferredCircuit, right: DeferredCircuit) -> list[str]:

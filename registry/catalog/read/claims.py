@@ -1,0 +1,84 @@
+"""Lists what is claimed about items, by themselves and by others."""
+
+from typing import Any
+
+from sqlalchemy import Connection, Integer, Select, cast, exists, func, select
+from sqlalchemy.dialects.postgresql import distinct_on
+
+from registry.catalog.agencies import timestamp
+from registry.catalog.read.lookup import CATALOGUED, Target, library_ids
+from registry.errors import Refused
+from registry.schemas import ClaimEntry, Page
+from registry.store.database import in_array
+from registry.store.paging import PageRequest, page
+from registry.store.record_tables import claims
+from registry.store.tables import agencies, items, releases
+
+_ORDER = ("proved", "tested", "undecided", "pending", "refuted", "unclaimed")
+_stated = claims.alias("stated")
+# Whether a row of `items` is a claim about another item, and so no circuit.
+IS_OUTSIDE_CLAIM = exists().where(
+    _stated.c.item_id == items.c.id, _stated.c.subject_id != _stated.c.item_id
+)
+_IS_OWN = claims.c.subject_id == claims.c.item_id
+
+
+def _urn_of(item_id: Any) -> Any:
+    named = items.alias()
+    return select(named.c.urn).where(named.c.id == item_id).scalar_subquery()
+
+
+_ENTRIES = select(
+    items.c.urn,
+    agencies.c.name.label("agency"),
+    *claims.c["text", "assurance", "kind"],
+    _urn_of(claims.c.subject_id).label("subject"),
+    _IS_OWN.label("own"),
+    _urn_of(claims.c.other_id).label("other"),
+    claims.c.result.label("check"),
+    releases.c.published_at,
+).select_from(claims.join(items, items.c.id == claims.c.item_id).join(CATALOGUED))
+
+
+def list_claims(connection: Connection, target: Target, paging: PageRequest) -> Page[ClaimEntry]:
+    """The claims about the target's items, and those that it makes. Proved ones come first."""
+    if target.item is not None:
+        item_ids = [target.item.id]
+    else:
+        held = items.c.release_id.in_(library_ids(connection, target.release))
+        item_ids = list(connection.scalars(select(items.c.id).where(held)))
+    is_made, is_about = (in_array(claims.c[name], item_ids) for name in ("item_id", "subject_id"))
+    query = _ENTRIES.where(is_made | is_about, is_made | releases.c.yank_reason.is_(None))
+    rank = func.strpos(" ".join(_ORDER), claims.c.assurance, type_=Integer)
+    keys = [rank, cast(~_IS_OWN, Integer), items.c.urn, claims.c.position]
+    found = page(connection, query, keys, paging)
+    return {"items": list(map(_entry, found["items"])), "next": found["next"]}
+
+
+def newest_refutations(connection: Connection, limit: int) -> list[ClaimEntry]:
+    """The newest false claims. No item is the subject of two, so that none can fill the list."""
+    newest_first = releases.c.published_at.desc(), items.c.urn, claims.c.position
+    latest = (
+        _ENTRIES.ext(distinct_on(claims.c.subject_id))
+        .where(claims.c.assurance == "refuted", releases.c.yank_reason.is_(None))
+        .order_by(claims.c.subject_id, *newest_first)
+        .subquery()
+    )
+    query: Select[Any] = select(latest).order_by(latest.c.published_at.desc(), latest.c.urn)
+    return [_entry(row._asdict()) for row in connection.execute(query.limit(limit))]
+
+
+def _entry(row: Any) -> ClaimEntry:
+    entry: ClaimEntry = row | {"published_at": timestamp(row["published_at"])}
+    if not entry["own"] and entry["other"]:
+        # The pin is what was checked, whatever another registry has signed beside it.
+        entry["text"] = entry["other"]
+    return entry
+
+
+def refuse_claims(connection: Connection, target: Target) -> None:
+    """Raises if the item is a claim about another, where a gate, circuit or program is needed."""
+    assert target.item is not None
+    query = select(_urn_of(claims.c.subject_id)).where(claims.c.item_id == target.item.id, ~_IS_OWN)
+    if subject := connection.scalar(query):
+        raise Refused(f"{target.urn} is no circuit, but a claim about {subject}")

@@ -1,0 +1,1 @@
+"""What records rest on: each item's profile, the edges between items, and chains of edges."""

@@ -1,0 +1,2 @@
+from tests.harvesters.mirrors import site  # noqa: F401 - a fixture.
+from tests.records import settle  # noqa: F401 - a fixture.
