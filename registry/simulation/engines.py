@@ -1,6 +1,7 @@
 """The engines, listed in ENGINES, and the choice of the cheapest that suits a schedule."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pkgutil import resolve_name
 
@@ -67,6 +68,12 @@ def check_shots(shots: int | None) -> None:
         if shots < 1:
             raise Refused(f"the number of shots is {shots}; it must be 1 or more")
         SHOTS.check(shots, f"the run has {shots:,} shots")
+
+
+def suits_any(schedule: Schedule, engines: Iterable[str]) -> bool:
+    """Whether one of these engines can run it without altering a gate."""
+    plan = plan_of(schedule)
+    return any(_drift(name, plan) <= NEGLIGIBLE for name in engines)
 
 
 def _run_on_best(plan: RunPlan, shots: int | None, seed: int | None) -> Distribution:

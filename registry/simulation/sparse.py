@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from registry.errors import OverLimit
 from registry.model.matrices import Matrix
 from registry.settings import Setting
 
@@ -29,7 +30,9 @@ class SparseState:
         self.basis = np.zeros(1, np.int64) if basis is None else basis
         self.amplitudes = np.ones(1, np.complex128) if amplitudes is None else amplitudes
 
-    def after(self, gates: Iterable[tuple[Matrix, Sequence[int], Sequence[int]]]) -> "SparseState":
+    def after(
+        self, gates: Iterable[tuple[Matrix, Sequence[int], Sequence[int]]], most_terms: int
+    ) -> "SparseState":
         """Each gate is a matrix, its qubits from the most significant, and its controls."""
         basis, amplitudes = self.basis, self.amplitudes
         for matrix, targets, controls in gates:
@@ -42,7 +45,9 @@ class SparseState:
                 moved, values = _applied(matrix, targets, basis[is_active], amplitudes[is_active])
                 basis = np.concatenate([basis[~is_active], moved])
                 amplitudes = np.concatenate([amplitudes[~is_active], values])
-                SPARSE_TERMS.check(len(basis), f"the state has {len(basis):,} nonzero amplitudes")
+                if len(basis) > most_terms:
+                    message = f"the state has {len(basis):,} nonzero amplitudes"
+                    raise OverLimit(SPARSE_TERMS.exceeded(message))
         return SparseState(basis, amplitudes)
 
     @cached_property

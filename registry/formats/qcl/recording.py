@@ -43,6 +43,9 @@ class Recording(CircuitBuilder, QclTarget):
         self.output: list[tuple[Cases, PrintedLine]] | None = []
         # The bits to report: those that the program lists, and in the end those that are reported.
         self.outcome: list[int] = []
+        # Whether the outcome is just one result from each `measure` statement and register.
+        self.measures_each_once = True
+        self._measured: set[tuple[QclStatement, Qubits]] = set()
         # For each bit of a variable that was measured into again, the bit that took its place.
         self._successors: dict[int, int] = {}
 
@@ -95,6 +98,9 @@ class Recording(CircuitBuilder, QclTarget):
         """Gives the variable's new value. Under an `if`, the old one must be able to stay."""
         self._work.spend(len(qubits) * len(self.cases))
         self.line = at.main_line
+        if self.open_tests or (at, qubits) in self._measured or not qubits:
+            self.measures_each_once = False
+        self._measured.add((at, qubits))
         replaced = old.bits if isinstance(old, MeasuredInt) and len(old.bits) == len(qubits) else ()
         if self.open_tests and not replaced and old != 0:
             raise NeedsMachine.for_(f"a measurement into {name} that may leave another value there")
@@ -137,6 +143,8 @@ class Recording(CircuitBuilder, QclTarget):
         names = [self.bit_names[bit] for bit in outcome]
         registers = _registers([n.rstrip("0123456789") for n in names] if self.outcome else names)
         self.outcome = outcome
+        if outcome != list(self.bit_names):
+            self.measures_each_once = False
         numbers = {bit: number for number, bit in enumerate(outcome, 1)}
         # A variable's earlier value is dead once it is overwritten, so the two can share a bit.
         for bit, successor in sorted(self._successors.items(), reverse=True):

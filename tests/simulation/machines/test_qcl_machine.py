@@ -200,6 +200,20 @@ def test_a_state_with_few_amplitudes_may_be_wide():
     assert found.exact and printed == {"15": 1}
 
 
+def test_a_long_circuit_that_is_wide_by_scratch_space_runs_on_the_machine():
+    found, printed = run("""
+        qufunct add(quconst x, qureg sum) {
+          int i; int j;
+          for i = 0 to #x-1 { for j = #sum-1 to i step -1 { CNot(sum[j], sum[i..j-1] & x[i]); } }
+        }
+        qureg x[3]; qureg sum[8]; qureg copy[30]; int i; int m;
+        H(x); RotY(1, copy[0]); for i = 1 to 29 { CNot(copy[i], x[i mod 3] & copy[0]); }
+        for i = 1 to 64 { add(x, sum); }
+        measure sum, m; print m; H(x); measure x;""")
+    assert (found.engine, found.exact) == ("qcl", True)
+    assert printed == pytest.approx(dict.fromkeys(["0", "64", "128", "192"], 0.25))
+
+
 SIMON = """
 // f(x) = f(x xor 110), with x[2] the first digit.
 qufunct oracle(quconst x, quvoid y) {

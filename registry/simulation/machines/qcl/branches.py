@@ -33,7 +33,8 @@ class NeedsShots(Exception):
 class StateCache:
     """Simulates each stretch between measurements once, since retry loops and shots repeat them."""
 
-    def __init__(self) -> None:
+    def __init__(self, most_terms: int) -> None:
+        self._most_terms = min(most_terms, SPARSE_TERMS.value)
         self._deadline = time.monotonic() + MACHINE_SECONDS.number
         self._known: dict[tuple[object, ...], tuple[bytes, SparseMeasurement]] = {}
         self._terms = 0
@@ -52,7 +53,7 @@ class StateCache:
         if key not in self._known:
             gates = sum(use.operator.gates for use in uses if isinstance(use, OperatorUse))
             OPERATIONS.check(gates, f"the operators before this come to {gates:,} gates")
-            state = start.after(self._matrices(uses))
+            state = start.after(self._matrices(uses), self._most_terms)
             if self._terms > SPARSE_TERMS.value:
                 self._known, self._terms = {}, 0
             self._terms += len(state.basis) + _OVERHEAD + len(uses) * 10

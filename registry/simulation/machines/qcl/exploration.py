@@ -52,9 +52,10 @@ class QclEndings:
             self.complaints[error.detail] = (error, before + amount)
 
 
-def explore_program(session: QclSession, shots: int | None, seed: int | None) -> QclEndings:
+def explore_program(
+    session: QclSession, states: StateCache, shots: int | None, seed: int | None
+) -> QclEndings:
     """Exact if no shots are asked for and the branches are few enough."""
-    states = StateCache()
     if shots is None:
         try:
             return _Exploration(session, states, None, 0).endings()

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,10 +18,16 @@ from registry.formats.qcl.values import MeasuredInt, MeasuredTest, NeedsMachine,
 from registry.formats.source import Source
 from registry.linking.assembly import link
 from registry.model.expansion import expand
+from registry.model.schedule import Schedule
+from registry.settings import DENSE_QUBITS
 from registry.simulation import Distribution, run
-from registry.simulation.engines import check_shots
+from registry.simulation.engines import check_shots, suits_any
+from registry.simulation.machines.qcl.branches import StateCache
 from registry.simulation.machines.qcl.exploration import explore_program
 from registry.simulation.outcomes import EXACT_ERROR, RESULT_BITS, error_warning
+from registry.simulation.sparse import SPARSE_TERMS
+
+_MANY_QUBITS, _MANY_GATES, _FEW_TERMS = 20, 1000, 1 << 17
 
 
 class QclRun(NamedTuple):
@@ -39,10 +46,12 @@ def run_qcl(source: Source, shots: int | None = None, seed: int | None = None) -
         raise error.within(source.name) from None
 
 
-def run_machine(program: QclProgram, shots: int | None, seed: int | None) -> QclRun:
+def run_machine(
+    program: QclProgram, shots: int | None, seed: int | None, most_terms: int = 0
+) -> QclRun:
     """Steps through the program, following every result of each measurement."""
     session = QclSession(program)
-    endings = explore_program(session, shots, seed)
+    endings = explore_program(session, StateCache(most_terms or SPARSE_TERMS.value), shots, seed)
     total = sum(endings.amounts.values())
     warnings = _worded((*program.warnings, *session.warnings.values()), program)
     complaints = endings.complaints.values()
@@ -73,13 +82,25 @@ def _run(source: Source, shots: int | None, seed: int | None) -> QclRun | None:
             advice = "add a call, with its registers and arguments, or include the file in another"
             raise Refused.at(1, f"the file only defines routines, so nothing runs; {advice}", 1)
         return None
-    found = run(expand(link(document, source.stem).main()), shots, seed)
+    schedule = expand(link(document, source.stem).main())
+    if recording.measures_each_once and _may_be_sparse(schedule):
+        with suppress(RegistryError):
+            sparse = run_machine(program, shots, seed, _FEW_TERMS)
+            if sparse.distribution.exact or schedule.width > DENSE_QUBITS.value:
+                return sparse
+    found = run(schedule, shots, seed)
     found = replace(found, warnings=(*_worded(document.warnings, program), *found.warnings))
     if not recording.has_printed:
         return QclRun(found, None)
     if (printed := _printed_by_outcome(recording, found.outcomes)) is not None:
         return QclRun(found, printed)
     return _with_printed_apart(found, program, shots, seed)
+
+
+def _may_be_sparse(schedule: Schedule) -> bool:
+    """Whether it is like QCL's arithmetic: slow on the engines, but wide only by scratch space."""
+    is_large = schedule.width >= _MANY_QUBITS and len(schedule.instructions) >= _MANY_GATES
+    return is_large and not suits_any(schedule, ("bits", "stim", "ensemble"))
 
 
 def _with_printed_apart(
