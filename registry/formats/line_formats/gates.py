@@ -16,7 +16,7 @@ from registry.model.symbolic import evaluate
 _SIZED = re.compile(r"(0|[a-z]+\+?)([0-9]{0,9})(?::(.*))?")
 _INVERSES = ("*", "dg", "d", "†")
 _DIVISOR = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?")
-_IN_TFC = ("t", "f", "v", "v+")
+_IN_TFC = ("t", "f", "v", "v+", "h", "y", "z", "s", "s+")
 _PERES = {"p": False, "pi": True, "p+": True}
 
 
