@@ -2,14 +2,14 @@
 
 import json
 import sys
-from typing import Any
+from typing import Any, get_args
 
 import click
 
 from cli.session import Session, SessionCommand, all_versions_option, limit_option
 from cli.terminal import escape_controls, say, table
 from registry.errors import Refused
-from registry.schemas import ASSURANCE_MEANINGS, assurance_in
+from registry.schemas import ASSURANCE_MEANINGS, HitKind, assurance_in
 
 _SHOWN_EACH_SIDE = 60
 _LONGEST_DESCRIPTION = 60
@@ -83,10 +83,18 @@ def _show_results(page: dict[str, Any], urns: bool) -> None:
 @click.argument("words", nargs=-1)
 @click.option(
     "--kind",
-    type=click.Choice(["gate", "circuit", "equivalence", "program", "library", "instance"]),
-    help="Only this kind.",
+    type=click.Choice(get_args(HitKind)),
+    help="Only this kind. Claims about others' items are shown only if asked for.",
 )
 @click.option("--agency", metavar="A", help="Only this agency's.")
+@click.option("--library", metavar="L", help="Only in libraries with this ID.")
+@click.option("--license", metavar="L", help="Only with this SPDX licence, or 'A OR B'.")
+@click.option(
+    "--author", metavar="A", multiple=True, help="Only by this name or ORCID iD. May be repeated."
+)
+@click.option(
+    "--keyword", metavar="K", multiple=True, help="Only with this keyword. May be repeated."
+)
 @click.option(
     "--assurance", type=click.Choice(list(ASSURANCE_MEANINGS)), help="Only with this assurance."
 )
@@ -99,25 +107,32 @@ def _show_results(page: dict[str, Any], urns: bool) -> None:
 @click.option("--min-size", type=click.IntRange(min=0), metavar="N", help="At least N qubits.")
 @click.option("--max-size", type=click.IntRange(min=0), metavar="N", help="At most N qubits.")
 @all_versions_option
+@click.option("--grouped", is_flag=True, help="One entry for each library, with its best items.")
+@click.option("--exact", is_flag=True, help="Correct no slip in the words.")
 @limit_option(100)
 def search(session: Session, words: tuple[str, ...], limit: int, **filters: Any) -> None:
     """Find items and libraries by words, best first.
 
-    Each word must start a word of the ID, name or description.
+    Each word must start a word of the ID, name, description or metadata. With no words, the
+    filters alone choose.
 
     \b
     Examples:
       qisreg search toff
       qisreg search ripple adder --min-size 24 --assurance proved
+      qisreg search --keyword arithmetic --license MIT --grouped
     """
     page = session.registry.search(" ".join(words), limit=limit, **filters).page
     session.answer(page, _show_hits)
 
 
 def _show_hits(page: dict[str, Any]) -> None:
+    if corrected := page.get("corrected"):
+        say(f"Searched for '{corrected}' instead; --exact turns that off.", error=True)
+    hits = [shown for hit in page["items"] for shown in (hit, *hit.get("items", ()))]
     table(
         ("URN", "KIND", "QUBITS", "ASSURANCE", "NAME"),
-        ((h["urn"], h["kind"], h["size"], assurance_in(h), _title(h)) for h in page["items"]),
+        ((h["urn"], h["kind"], h["size"], assurance_in(h), _title(h)) for h in hits),
     )
     if not page["items"]:
         say("Nothing was found.", error=True)
@@ -126,4 +141,10 @@ def _show_hits(page: dict[str, Any]) -> None:
 
 
 def _title(hit: dict[str, Any]) -> str:
-    return str(hit["name"] or (hit["description"] or "")[:_LONGEST_DESCRIPTION])
+    names = [hit["name"], hit.get("title")]
+    first, second = names if hit["size"] is not None else reversed(names)
+    own = (hit["description"] or "")[:_LONGEST_DESCRIPTION]
+    title = str(first or second or own)
+    if hit.get("matches", 0) > len(hit.get("items", ())):
+        return f"{title} ({len(hit['items'])} of {hit['matches']:,} matching items)"
+    return title

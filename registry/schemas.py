@@ -9,7 +9,7 @@ Verdict = Literal["pending", "passed", "failed", "unverified"]
 Assurance = Literal["pending", "proved", "tested", "undecided", "refuted", "unclaimed"]
 # A whole has the first of these that any of its parts has.
 PRECEDENCE: tuple[Verdict, ...] = ("pending", "failed", "unverified", "passed")
-HitKind = Literal["gate", "circuit", "equivalence", "program", "library", "instance"]
+HitKind = Literal["gate", "circuit", "equivalence", "program", "library", "instance", "claim"]
 # Likewise, so that a part which claims nothing never changes the assurance of the whole.
 ASSURANCE_PRECEDENCE: tuple[Assurance, ...] = (
     "pending",
@@ -362,8 +362,8 @@ class Results(TypedDict):
     explanation: NotRequired[Explanation]
 
 
-class Hit(TypedDict):
-    """An item or a release that a word search found."""
+class PlainHit(TypedDict):
+    """An item or a release that a word search found. `title` and `license` are the release's."""
 
     urn: str
     name: str | None
@@ -372,6 +372,21 @@ class Hit(TypedDict):
     verdict: Verdict
     assurance: Assurance
     description: str | None
+    title: str | None
+    license: str | None
+
+
+class Hit(PlainHit):
+    """In a grouped search, `matches` counts a release's matching items. `items` has the first."""
+
+    matches: NotRequired[int]
+    items: NotRequired[list[PlainHit]]
+
+
+class Hits(Page[Hit]):
+    """`corrected` has the words that were searched for instead, if those given had a slip."""
+
+    corrected: NotRequired[str]
 
 
 class Change(TypedDict):

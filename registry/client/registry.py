@@ -22,6 +22,7 @@ Progress = Callable[[int, int], None]
 Row = TypeVar("Row")
 WholePage = TypeVar("WholePage")
 _POLL_SECONDS = 0.5
+_NEWER_SEARCH_ARGUMENTS = ("library", "license", "author", "keyword", "grouped")
 
 
 class PageItems(list[Row], Generic[Row, WholePage]):
@@ -178,13 +179,16 @@ class Registry:
 
     def search(
         self, words: str = "", *, limit: int | None = 100, **filters: Unpack[SearchArguments]
-    ) -> PageItems[schemas.Hit, Page[schemas.Hit]]:
-        """What has these words in its ID, name or description, best first."""
+    ) -> PageItems[schemas.Hit, schemas.Hits]:
+        """What has these words in its ID, name, description or metadata, best first."""
         if unknown := filters.keys() - SearchArguments.__optional_keys__:
             raise TypeError(f"search() has no filter {', '.join(sorted(unknown))}")
         page = self.api.get_all("/search", limit, q=words, **filters)
         if filters.get("assurance") and any("assurance" not in hit for hit in page["items"]):
             raise RegistryError(f"{self.api.url} runs an older qisreg, which has no assurances")
+        unheeded = [name for name in _NEWER_SEARCH_ARGUMENTS if filters.get(name)]
+        if unheeded and any("license" not in hit for hit in page["items"]):
+            raise RegistryError(f"{self.api.url} runs an older qisreg, which ignores {unheeded[0]}")
         return PageItems(page["items"], page)
 
     def find(

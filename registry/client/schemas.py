@@ -19,12 +19,18 @@ class ReadOptions(TypedDict, total=False):
 class SearchArguments(TypedDict, total=False):
     kind: HitKind | None
     agency: str | None
+    library: str | None
     verdict: Verdict | None
     assurance: Assurance | None
+    license: str | None
+    author: str | Sequence[str] | None
+    keyword: str | Sequence[str] | None
     size: int | None
     min_size: int | None
     max_size: int | None
     all_versions: bool
+    grouped: bool
+    exact: bool
 
 
 class ValidationReport(TypedDict):

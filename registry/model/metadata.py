@@ -94,6 +94,14 @@ def authors_of(metadata: Metadata) -> list[Author]:
     return authors
 
 
+def values_of(metadata: Metadata, key: str) -> list[str]:
+    """A key's values as strings. Those of `authors` are the names."""
+    if key == "authors":
+        return [author["name"] for author in authors_of(metadata)]
+    value = cast(Mapping[str, Any], metadata).get(key, [])
+    return [value] if isinstance(value, str) else list(value)
+
+
 def showable(text: str) -> str:
     """The text with line feeds between its lines, and a symbol for each control character."""
     return text.replace("\r\n", "\n").replace("\r", "\n").translate(_UNSHOWABLE)

@@ -7,14 +7,15 @@ but the index does not, so the planner leaves releases that have one to Saxon.
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from registry.model.circuits import Circuit, Equivalence
 from registry.model.gates import Gate
 from registry.model.identity import Reference
 from registry.model.libraries import Item, Library
 from registry.model.programs import Execute, Program
-from registry.search import index_keys
+from registry.schemas import Metadata
+from registry.search import index_keys, labels
 from registry.search.canonical_bytes import foreign_spans, referred_ids, unescaped, without_foreign
 from registry.search.fulltext import tokenizer
 
@@ -51,6 +52,8 @@ class IndexEntries:
     elements: list[tuple[int | None, tuple[Any, ...]]] = field(default_factory=list)
     words: list[tuple[int | None, str]] = field(default_factory=list)
     lookalikes: set[str] = field(default_factory=set)
+    # The positions of claims about others' items; and None, if the library has nothing else.
+    claims: set[int | None] = field(default_factory=set)
 
 
 def entries(library: Library | None, canonical_form: bytes) -> IndexEntries:
@@ -66,7 +69,13 @@ def entries(library: Library | None, canonical_form: bytes) -> IndexEntries:
         for match in _LOOKALIKE.finditer(canonical_form, *span)
     }
     elements = _ElementIndexer(without_foreign(canonical_form)).library(library)
-    return IndexEntries(list(elements), list(_words(library)), lookalikes)
+    return IndexEntries(list(elements), list(_words(library)), lookalikes, _claims(library))
+
+
+def _claims(library: Library) -> set[int | None]:
+    items = list(enumerate(library.items))
+    found: set[int | None] = {n for n, item in items if isinstance(item, Circuit) and item.about}
+    return found | {None} if found and len(found) == len(items) else found
 
 
 def _words(library: Library) -> Iterator[tuple[int | None, str]]:
@@ -178,24 +187,42 @@ def _row(values: dict[str, Any]) -> tuple[Any, ...]:
     return *map(values.get, _COLUMNS), f"{{{','.join(map(str, keys))}}}"
 
 
-def store(
-    connection: "Connection", releases: Sequence[tuple[int, list[int], IndexEntries]]
-) -> None:
-    """Inserts the rows of releases, each given with its ID and its items' IDs in order."""
+class IndexedRelease(NamedTuple):
+    """A release to index, with its ID and its items' IDs in order."""
+
+    id: int
+    item_ids: list[int]
+    entries: IndexEntries
+    metadata: Metadata
+
+    def item_id(self, position: int | None) -> int | None:
+        return None if position is None else self.item_ids[position]
+
+
+def store(connection: "Connection", releases: Sequence[IndexedRelease]) -> None:
+    from registry.search.fulltext import spelling
+    from registry.store import search_tables as tables
     from registry.store.database import copy_rows
-    from registry.store.search_tables import search_elements, search_lookalikes, search_words
 
     elements = (
-        (release_id, None if position is None else item_ids[position], *row)
-        for release_id, item_ids, found in releases
-        for position, row in found.elements
+        (release.id, release.item_id(position), *row)
+        for release in releases
+        for position, row in release.entries.elements
     )
-    copy_rows(connection, search_elements, ["release_id", "item_id", *_COLUMNS, "keys"], elements)
-    words = (
-        (release_id, None if position is None else item_ids[position], vector)
-        for release_id, item_ids, found in releases
-        for position, vector in found.words
-    )
-    copy_rows(connection, search_words, ["release_id", "item_id", "words"], words)
-    if lookalikes := [(name, n) for n, _, found in releases for name in found.lookalikes]:
-        copy_rows(connection, search_lookalikes, ["name", "release_id"], lookalikes)
+    ids = ["release_id", "item_id"]
+    copy_rows(connection, tables.search_elements, [*ids, *_COLUMNS, "keys"], elements)
+    words = (row for release in releases for row in _word_rows(release))
+    copy_rows(connection, tables.search_words, [*ids, "words", "is_claim"], words)
+    spelling.learn(connection, [release.id for release in releases])
+    if lookalikes := [(name, r.id) for r in releases for name in r.entries.lookalikes]:
+        copy_rows(connection, tables.search_lookalikes, ["name", "release_id"], lookalikes)
+    if any(release.metadata for release in releases):
+        labelled = ((label, r.id) for r in releases for label in labels.of_metadata(r.metadata))
+        copy_rows(connection, tables.search_labels, ["label", "release_id"], labelled)
+
+
+def _word_rows(release: IndexedRelease) -> Iterator[tuple[Any, ...]]:
+    own, shared = tokenizer.metadata_vectors(release.metadata)
+    for position, vector in release.entries.words:
+        words = f"{vector} {own if position is None else shared}"
+        yield release.id, release.item_id(position), words, position in release.entries.claims

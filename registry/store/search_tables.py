@@ -2,10 +2,21 @@
 
 from typing import Any
 
-from sqlalchemy import BigInteger, Column, ForeignKey, Identity, Index, Integer, Table, Text
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    ForeignKey,
+    Identity,
+    Index,
+    Integer,
+    Table,
+    Text,
+    text,
+)
 from sqlalchemy.dialects.postgresql import ARRAY, TSVECTOR
 
-from registry.store.tables import metadata, refers, required
+from registry.store.tables import Name, metadata, refers, required
 
 # Every search reads all of a GIN index's pending list, so it is kept short (in kB).
 _GIN: dict[str, Any] = {
@@ -57,5 +68,26 @@ search_words = Table(
     refers("release_id", "releases"),
     Column("item_id", BigInteger, ForeignKey("items.id")),
     required("words", TSVECTOR),
+    # A claim about another's item, or a library of nothing else.
+    required("is_claim", Boolean, server_default=text("false")),
     Index(None, "words", **_GIN),
+    Index(None, "release_id", "id"),
+)
+
+# The labels that a release's metadata gives it. Read in this order, a page needs no sorting.
+search_labels = Table(
+    "search_labels",
+    metadata,
+    Column("label", Name, primary_key=True),
+    refers("release_id", "releases", primary_key=True),
+)
+
+# The words to which a slip may be corrected. They may repeat, since a unique key would make one
+# publish wait for another.
+search_vocabulary = Table(
+    "search_vocabulary",
+    metadata,
+    required("length", Integer),
+    required("word", Name),
+    Index(None, "length", "word"),
 )

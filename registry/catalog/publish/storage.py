@@ -107,7 +107,12 @@ def store(
     indexing.store(
         connection,
         [
-            (ids[r], [item_ids[i.signature.urn] for i in r.draft.items], r.search_entries)
+            indexing.IndexedRelease(
+                ids[r],
+                [item_ids[i.signature.urn] for i in r.draft.items],
+                r.search_entries,
+                r.metadata.fields,
+            )
             for r in ids
         ],
     )
@@ -116,6 +121,7 @@ def store(
     if len(drafts) >= _ITEMS_WORTH_ANALYSING:
         # The embedded server may never run for long enough to do this by itself.
         analysed = "agencies, libraries, releases, items, pins, search_elements, search_words"
+        analysed += ", release_metadata, search_labels, search_vocabulary"
         connection.exec_driver_sql(f"ANALYZE (SKIP_LOCKED) {analysed}")
     return ids
 

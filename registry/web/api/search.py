@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from flask import request
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from registry.errors import RegistryError
-from registry.schemas import Assurance, Hit, HitKind, Page, Results, Verdict
+from registry.schemas import Assurance, HitKind, Hits, Results, Verdict
 from registry.settings import MIB
 from registry.store.paging import PageRequest
 from registry.web.arguments import Name, Paging, Prose
@@ -30,6 +30,12 @@ def _from_json(value: Any) -> Any:
 
 Variables = Annotated[dict[str, Any], BeforeValidator(_from_json)]
 Words = Annotated[Prose, BeforeValidator(lambda text: " ".join(text.split()))]
+Phrases = Annotated[
+    list[Words],
+    Field(max_length=16),
+    BeforeValidator(lambda given: [given] if isinstance(given, str) else given),
+    AfterValidator(lambda phrases: list(filter(None, phrases))),
+]
 # A form sends an empty string for a field that was left blank.
 Size = Annotated[
     Annotated[int, Field(ge=0, lt=1 << 31)] | None,
@@ -53,12 +59,18 @@ class SearchOptions(Paging):
     q: Words = Field("", description="Words, or the starts of words; none finds everything")
     kind: Literal[HitKind, ""] = ""
     agency: Name = ""
+    library: Name = ""
     verdict: Literal[Verdict, ""] = ""
     assurance: Literal[Assurance, ""] = ""
+    license: Words = Field("", description="An SPDX identifier or expression")
+    author: Phrases = Field([], description="A name, some of its words, or an ORCID iD")
+    keyword: Phrases = Field([], description="A whole keyword, in any case")
     size: Size = Field(None, description="Qubits")
     min_size: Size = None
     max_size: Size = None
     all_versions: bool = Field(False, description="Also older and yanked releases")
+    grouped: bool = Field(False, description="One hit for each release, with its best items")
+    exact: bool = Field(False, description="Correct no slip in the words")
 
 
 def run_query(
@@ -76,11 +88,13 @@ def run_query(
     return answer(services().saxon, query, all_versions, page_request, explain)
 
 
-def run_search(options: SearchOptions, page_request: PageRequest) -> Page[Hit]:
-    from registry.search.fulltext.search import SearchFilters, search
+def run_search(options: SearchOptions, page_request: PageRequest) -> Hits:
+    from registry.search.fulltext.hits import SearchFilters
+    from registry.search.fulltext.search import search
 
-    filters = SearchFilters(**options.model_dump(exclude={"q", "limit", "cursor"}))
-    return search(services().database, options.q, filters, page_request)
+    chosen = options.model_dump(exclude={"q", "limit", "cursor", "grouped", "exact"})
+    filters, database = SearchFilters(**chosen), services().database
+    return search(database, options.q, filters, page_request, options.grouped, options.exact)
 
 
 def _answer(values: Mapping[str, Any]) -> Results:
@@ -121,6 +135,9 @@ def query_by_body(options: QueryOptions) -> Results:
 
 @blueprint.get("/search")
 @costly
-def search_words(options: SearchOptions) -> Page[Hit]:
-    """Find items and releases by words in their IDs, names and descriptions, best first."""
+def search_words(options: SearchOptions) -> Hits:
+    """Find items and releases by words, metadata and size, best first."""
+    # The query string is read into a model with only the first of a parameter's values.
+    repeated = {name: request.args.getlist(name) for name in ("author", "keyword")}
+    options = SearchOptions.of(options.model_dump() | repeated)
     return run_search(options, options.page_request)
