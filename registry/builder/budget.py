@@ -24,6 +24,10 @@ class Budget:
         self._left = limit.value + allowance
         self._limit, self._message = limit, message
 
+    def allow(self, work: int) -> None:
+        """Adds to the allowance, for an input that turns out to be larger."""
+        self._left += work
+
     def spend(self, work: int) -> None:
         self._left -= work
         if self._left < 0:

@@ -204,12 +204,6 @@ class CircuitBuilder:
                     self.cases = (tuple(dict.fromkeys(case)),)
                     add_operations()
 
-    def retest(self) -> bool:
-        """Lets operations follow a measurement into a tested bit. Tells if there was one."""
-        was_stale = bool(self._stale_tests)
-        self._stale_tests.clear()
-        return was_stale
-
     @contextmanager
     def all_or_nothing(self) -> Iterator[None]:
         """Drops the block's operations if it fails."""

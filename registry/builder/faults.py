@@ -44,21 +44,24 @@ class Faults:
     """The errors that a reader has gone on past. `add` raises `StopReading` when it cannot."""
 
     def __init__(self) -> None:
-        self._problems: dict[tuple[int, str], Problem] = {}
+        # The included file that is being read, if any.
+        self.file = ""
+        self._problems: dict[tuple[str, int, str], Problem] = {}
         self._met = 0
         self._kind: type[RegistryError] = Refused
 
     def add(self, error: RegistryError, line: int, fatal: bool = False) -> None:
         problem = error.problems[0] if error.problems else Problem(error.detail, line)
+        problem = problem.within(self.file)
         # One fault is kept for a line, since a loop may word it anew in every round.
         key = (0, problem.message) if isinstance(error, UnknownName) else (problem.line, "")
         if isinstance(error, OverLimit):
             self._kind, key, fatal = OverLimit, (problem.line, problem.message), True
-        self._problems.setdefault(key, problem)
+        self._problems.setdefault((problem.file, *key), problem)
         self._met += 1
         if fatal or len(self._problems) >= _MOST or self._met >= _MOST_WITH_REPEATS:
             raise StopReading
 
     def raise_any(self) -> None:
         if self._problems:
-            raise self._kind.of(sorted(self._problems.values(), key=lambda p: p.line))
+            raise self._kind.of(sorted(self._problems.values(), key=lambda p: (p.file, p.line)))

@@ -58,3 +58,12 @@ def is_linear(expression: Expression) -> bool:
     constant = [isinstance(operand, Literal) for operand in expression.operands]
     allowed = {"+": True, "-": True, "neg": True, "*": any(constant), "/": constant[-1]}
     return allowed.get(expression.function, False) and all(map(is_linear, expression.operands))
+
+
+def size_of(expression: Expression, most: int) -> int:
+    """The number of its parts, counted no further than one past `most`."""
+    count, waiting = 0, [expression]
+    while waiting and count <= most:
+        part, count = waiting.pop(), count + 1
+        waiting += part.operands if isinstance(part, Call) else ()
+    return count

@@ -88,7 +88,7 @@ class Printer(ABC, Generic[Output]):
         return self.joined(left, mark, right), precedence
 
 
-class _ArgumentPrinter(Printer[str]):
+class ArgumentPrinter(Printer[str]):
     negated = Precedence.POWER
 
     def joined(self, *pieces: str) -> str:
@@ -125,7 +125,7 @@ class _CompactPrinter(Printer[str]):
 def argument_text(argument: Argument) -> str:
     """A real number or a formula. A linear one is also valid OpenQASM of either version."""
     if isinstance(argument, Formula):
-        return _ArgumentPrinter().print(argument)
+        return ArgumentPrinter().print(argument)
     return _float_text(float(argument.real)).removesuffix(".0")
 
 

@@ -77,7 +77,7 @@ PIECES = [*"+-*/() ", "pi", "1", "2", "07", "0", "0.5", "3.", ".1", "1e-3", "1e9
 def test_a_quick_angle_is_what_the_grammar_gives(text, version):
     try:
         (node,) = parse(text, version, "arguments").children
-        expected = Evaluator(version, None, Budget()).real(node)
+        expected = Evaluator(version, None, Budget(), print).real(node)
     except (RegistryError, ValueError):
         expected = None
     assert quick_angle(text, version) in (None, pytest.approx(expected))

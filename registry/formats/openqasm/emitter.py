@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 
+from registry.formats.openqasm.angles import qasm_argument
 from registry.formats.openqasm.identifiers import QasmNames
 from registry.formats.openqasm.layout import input_labels
 from registry.formats.openqasm.placement import PLACEMENT
@@ -19,11 +20,10 @@ from registry.gates.records import (
 from registry.gates.synthesis import ControlledNot, decompose, exact_unitary
 from registry.model.calls import KeptCall
 from registry.model.circuits import Circuit
-from registry.model.formulas import Argument, Formula, NeedsValues, combine, is_linear
+from registry.model.formulas import Argument, Formula, NeedsValues, combine, is_linear, size_of
 from registry.model.gates import Gate
 from registry.model.matrices import Matrix, gate_matrix
-from registry.model.printer import argument_text
-from registry.model.symbolic import Variable
+from registry.model.symbolic import MAX_TOKENS, Variable
 from registry.settings import OPERATIONS
 
 # A statement up to its operands, and which of the call's qubits those are.
@@ -52,10 +52,12 @@ class GateEmitter:
         self._defined: dict[Hashable, str] = {}
         self._not_general: set[Hashable] = set()
         self._statements_defined = 0
+        # Qiskit reads only linear arguments in a definition, so others are kept out of one.
+        self._needs_linear = False
 
     def statements(self, call: KeptCall) -> list[Statement]:
         if isinstance(call.item, Circuit):
-            return [self._subcircuit(call)]
+            return self._subcircuit(call)
         if call.item.controls and (statements := self._controlled(call)):
             return statements
         if gate_id := builtin_called(call):
@@ -75,35 +77,67 @@ class GateEmitter:
         self._define(call, self._own_name(call), parameters, body, call.item.size, call.item)
         return self._defined[call]
 
-    def _subcircuit(self, call: KeptCall) -> Statement:
-        """Calls a circuit, defined once with parameters if it can be, or else for these values."""
+    def _subcircuit(self, call: KeptCall) -> list[Statement]:
+        """Calls a circuit, defined once with parameters if it can be.
+
+        Otherwise it is defined for these values; or, if they are formulas, written out in place.
+        """
         inverted = call.reverse and self._version == 3
-        call = call._replace(reverse=call.reverse and not inverted)
-        general = (call.target, call.reverse)
+        forward = call._replace(reverse=call.reverse and not inverted)
+        general = (call.target, forward.reverse)
         name, arguments = None, call.arguments
         if call.is_real and general not in self._not_general:
             parameters = self._names.local("parameter", [p.name for p in call.item.parameters])
-            formal = call._replace(arguments=tuple(map(Variable, parameters)))
+            formal = forward._replace(arguments=tuple(map(Variable, parameters)))
+            outer, self._needs_linear = self._needs_linear, True
             try:
                 name = self._define_circuit(general, formal, parameters)
             except NeedsValues:
                 self._not_general.add(general)
-        if name is None:
-            if call.is_symbolic:
+            finally:
+                self._needs_linear = outer
+        if name is None and call.is_symbolic:
+            if self._needs_linear:
                 raise NeedsValues(f"{call.target.id} is not a linear function of them")
-            name, arguments = self._define_circuit(call, call, ()), ()
-        return _statement(f"inv @ {name}" if inverted else name, arguments, call.item.size)
+            return self._in_place(call)
+        if name is None:
+            name, arguments = self._define_circuit(forward, forward, ()), ()
+        return [self._statement(f"inv @ {name}" if inverted else name, arguments, call.item.size)]
+
+    def _in_place(self, call: KeptCall) -> list[Statement]:
+        body = self._body(call)
+        self._statements_defined += len(body)
+        OPERATIONS.check(self._statements_defined, f"{call.target.id} would be too long")
+        return body
+
+    def _body(self, call: KeptCall) -> list[Statement]:
+        body: list[Statement] = []
+        for inner, qubits in call.body():
+            if inner is None:
+                body += [("barrier", qubits)] if self._version == 2 else []
+                continue
+            if any(
+                size_of(a, MAX_TOKENS) > MAX_TOKENS
+                for a in inner.arguments
+                if isinstance(a, Formula)
+            ):
+                raise NeedsValues(f"an argument would have more than {MAX_TOKENS} parts")
+            body += _placed(self.statements(inner), qubits)
+        return body
 
     def _define_circuit(self, key: Hashable, call: KeptCall, parameters: Sequence[str]) -> str:
         if key not in self._defined:
-            body: list[Statement] = []
-            for inner, qubits in call.body():
-                if inner is not None:
-                    body += _placed(self.statements(inner), qubits)
-                elif self._version == 2:
-                    body.append(("barrier", qubits))
+            body = self._body(call)
             self._define(key, self._own_name(call), parameters, body, call.item.size, call.item)
         return self._defined[key]
+
+    def _statement(self, name: str, arguments: Sequence[Argument], size: int) -> Statement:
+        if self._needs_linear and not all(
+            is_linear(a) for a in arguments if isinstance(a, Formula)
+        ):
+            raise NeedsValues("an argument is not a linear function of them")
+        texts = [qasm_argument(argument, self._version) for argument in arguments]
+        return name + (f"({', '.join(texts)})" if texts else ""), tuple(range(size))
 
     def _own_name(self, call: KeptCall) -> str:
         name = f"{call.target.id}_dg" if call.reverse else call.target.id
@@ -118,7 +152,7 @@ class GateEmitter:
                     return self._standard(*found)
             body = self._synthesised(matrix, name)
             self._define(call, self._own_name(call), (), body, call.item.size, call.item)
-        return [_statement(self._defined[call], (), call.item.size)]
+        return [self._statement(self._defined[call], (), call.item.size)]
 
     def _controlled(self, call: KeptCall) -> list[Statement] | None:
         """A gate with `controls`, if it can be written without its matrix."""
@@ -158,14 +192,14 @@ class GateEmitter:
 
     def _not(self, size: int) -> list[Statement]:
         if name := self._included.get((controlled_form("X", size - 1) or "", False)):
-            return [_statement(name, (), size)]
+            return [self._statement(name, (), size)]
         if self._version == 3:
-            return [_statement(f"ctrl({size - 1}) @ x", (), size)]
+            return [self._statement(f"ctrl({size - 1}) @ x", (), size)]
         if size not in self._defined:
             OPERATIONS.check(multi_control.size_bound(size), f"a NOT on {size} qubits is too wide")
             body = self._parts(PlacedGate(*g) for g in multi_control.controlled_not(range(size)))
             self._define(size, self._standard_name(f"c{size - 1}x"), (), body, size)
-        return [_statement(self._defined[size], (), size)]
+        return [self._statement(self._defined[size], (), size)]
 
     def _parts(self, parts: Iterable[PlacedGate]) -> list[Statement]:
         return [
@@ -181,11 +215,11 @@ class GateEmitter:
         if reverse and record.inverse is not None:
             arguments, reverse = record.inverse_arguments(arguments), False
         if gate_id == "GPHASE":
-            return [_statement("gphase", arguments, 0)] if self._version == 3 else []
+            return [self._statement("gphase", arguments, 0)] if self._version == 3 else []
         if name := self._included.get((gate_id, reverse)):
-            return [_statement(name, arguments, size)]
+            return [self._statement(name, arguments, size)]
         if name := self._included.get((gate_id, False)):
-            return [_statement(f"inv @ {name}", arguments, size)]
+            return [self._statement(f"inv @ {name}", arguments, size)]
         if uncontrolled(gate_id)[0] == "X":
             return self._not(size)
         if len(parts := record.decomposition(arguments, reverse)) == 1:
@@ -200,7 +234,7 @@ class GateEmitter:
             name = usual_names("qasm").get((gate_id, False), gate_id.lower())
             name = self._standard_name(f"{name}dg" if reverse else name)
             self._define((gate_id, reverse), name, formal, body, size)
-        return [_statement(self._defined[gate_id, reverse], arguments, size)]
+        return [self._statement(self._defined[gate_id, reverse], arguments, size)]
 
     def _standard_name(self, name: str) -> str:
         """The name to define a built-in gate under. It may take the name reserved for it."""
@@ -232,13 +266,6 @@ class GateEmitter:
 def written(statement: Statement, qubits: Sequence[str]) -> str:
     head, places = statement
     return f"{head} {', '.join([qubits[place] for place in places])};" if places else f"{head};"
-
-
-def _statement(name: str, arguments: Sequence[Argument], size: int) -> Statement:
-    if not all(is_linear(a) for a in arguments if isinstance(a, Formula)):
-        raise NeedsValues("an argument is not a linear function of them")
-    listed = f"({', '.join(map(argument_text, arguments))})" if arguments else ""
-    return name + listed, tuple(range(size))
 
 
 def _placed(statements: list[Statement], qubits: Sequence[int]) -> list[Statement]:

@@ -1,95 +1,131 @@
 """The values of OpenQASM expressions, worked out while the file is read."""
 
 import math
-import operator
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import NamedTuple
 
-from registry.builder.budget import Budget
-from registry.builder.conditions import Guard
+from lark import Token
+
+from registry.builder.budget import WIRES_PER_OPERATION, Budget
 from registry.builder.faults import UnknownName
 from registry.errors import Refused
+from registry.formats.openqasm.arithmetic import Arithmetic
+from registry.formats.openqasm.assumptions import CaseSplitter, Slot
 from registry.formats.openqasm.parser import Node
-from registry.model.formulas import Formula, combine
+from registry.formats.openqasm.values import (
+    INTEGER_BITS,
+    MACHINE_BITS,
+    ClassicalArray,
+    ClassicalVariable,
+    Duration,
+    MeasuredWord,
+    Namespace,
+    ScalarType,
+    Value,
+    Wires,
+    Word,
+    as_wires,
+    describe,
+    word_of,
+)
+from registry.model.formulas import Formula
+from registry.model.names import take_name
 from registry.model.symbolic import MAX_TOKENS
+from registry.model.timing import TimeSpan
 from registry.settings import QUBITS
-
-
-@dataclass(frozen=True, slots=True)
-class Wires:
-    """Qubits or bits by their numbers in the circuit. A `single` one is no register."""
-
-    kind: Literal["qubit", "bit"]
-    numbers: Sequence[int]
-    single: bool = False
-
-
-Value = int | float | Formula | Wires | Guard
-Namespace = dict[str, Value]
 
 CONSTANTS: Namespace = {
     **dict.fromkeys(("pi", "π"), math.pi),
     **dict.fromkeys(("tau", "τ"), math.tau),
     **dict.fromkeys(("euler", "ℇ"), math.e),
-    "true": 1,
-    "false": 0,
+    "true": True,
+    "false": False,
 }
-_FUNCTIONS = {name: name for name in ("sin", "cos", "tan", "exp", "ln", "sqrt")} | {"log": "ln"}
-_FUNCTIONS |= {f"{arc}{f}": f"a{f}" for arc in ("a", "arc") for f in ("sin", "cos", "tan")}
-_ROUNDINGS = {"floor": math.floor, "ceiling": math.ceil}
-_ON_NUMBERS: dict[str, Callable[[Any, Any], Any]] = {
-    "==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le,
-    ">": operator.gt, ">=": operator.ge,
-    "&&": lambda a, b: bool(a and b), "||": lambda a, b: bool(a or b),
-}  # fmt: skip
-_ON_INTEGERS: dict[str, Callable[[int, int], int]] = {
-    "+": operator.add, "-": operator.sub, "*": operator.mul, "**": operator.pow,
-    "/": lambda a, b: a // b if (a < 0) == (b < 0) else -(-a // b),
-    "%": lambda a, b: abs(a) % abs(b) * (-1 if a < 0 else 1),
-    "<<": operator.lshift, ">>": operator.rshift,
-    "&": operator.and_, "|": operator.or_, "^": operator.xor,
-}  # fmt: skip
-_ON_GUARDS: dict[str, Callable[[Guard, Guard], Guard]] = {
-    "&&": operator.and_, "&": operator.and_, "||": operator.or_, "|": operator.or_,
-    "^": operator.xor, "!=": operator.xor, "==": lambda a, b: ~(a ^ b),
-}  # fmt: skip
-# Python prints no longer integer.
-_INTEGER_BITS = 14_000
+_UNIT = re.compile(r"(.*[0-9_.])[ \t]*([nuµμm]?s|dt|im)")
+
+
+class BitSlice(NamedTuple):
+    """Some of the bits of an integer, an angle or a local `bit` variable."""
+
+    whole: Value | ClassicalVariable
+    places: Sequence[int]
+
+
+# What a name, with or without indices, stands for.
+Place = Value | ClassicalVariable | BitSlice
 
 
 class Evaluator:
     """Evaluates expressions over the names in `scopes`. `physical` gives a qubit such as $0."""
 
-    def __init__(self, version: int, physical: Callable[[int], Wires], budget: Budget) -> None:
+    def __init__(
+        self,
+        version: int,
+        physical: Callable[[int], Wires],
+        budget: Budget,
+        warn: Callable[[str], None],
+    ) -> None:
         self.scopes: list[Namespace] = [{}]
-        # The integer divisions so far that dropped a remainder.
-        self.truncations = 0
-        self._version = version
-        self._physical = physical
+        # Each is given its name as it stands in the call, and the arguments.
+        self.subroutines: dict[str, Callable[[Token, list[Node]], Value | None]] = {}
+        # What each declared bit stands for.
+        self.bits: dict[int, Slot[int]] = {}
+        self.splitter = CaseSplitter(budget)
+        self.arithmetic = Arithmetic(version, self.splitter, warn)
+        self.casts = self.arithmetic.casts
+        self._version, self._physical, self._warn = version, physical, warn
         self._spend = budget.spend
+        self._stretches: dict[str, int] = {}
+        self._block_lengths: dict[Node, Duration] = {}
+
+    @property
+    def truncations(self) -> int:
+        """The integer divisions so far that dropped a remainder."""
+        return self.arithmetic.truncations
 
     def value(self, node: Node) -> Value:
-        if node.size > MAX_TOKENS // 3:
-            raise Refused(f"an expression has more than {MAX_TOKENS // 3} parts")
-        if node.size > 8:
-            self._spend(node.size // 8)
+        self._charge(node)
         return self._value(node)
+
+    def place(self, node: Node) -> Place:
+        self._charge(node)
+        return self._place(node)
 
     def integer(self, node: Node, what: str) -> int:
         value = self.value(node)
-        if not isinstance(value, int):
-            raise Refused(f"{what} must be a constant integer, not {describe(value)}")
-        return value
+        if not isinstance(number := self.casts.number(value), int):
+            raise Refused(f"{what} must be an integer, not {describe(value)}")
+        return int(number)
 
     def real(self, node: Node) -> float | Formula:
-        return _real(self.value(node))
+        return self.arithmetic.real(self.value(node))
+
+    def truth(self, node: Node) -> bool:
+        return self.casts.truth(self.value(node))
 
     def wires(self, node: Node, kind: str) -> Wires:
-        return as_wires(_root(node), self.value(node), kind)
+        place = self.place(node)
+        return as_wires(
+            root(node), self.load(place) if isinstance(place, BitSlice) else place, kind
+        )
 
-    def guard(self, node: Node) -> Guard:
-        return _guard(self.value(node))
+    def type(self, node: Node) -> ScalarType:
+        if node.data == "array_type":
+            raise Refused("an array cannot stand here")
+        keyword, size = node.children
+        if size is None:
+            return ScalarType(keyword.value)
+        if node.data == "complex_type":
+            return ScalarType("complex", self.type(size).width)
+        width = self.integer(size, "a width")
+        if not 0 < width <= INTEGER_BITS:
+            raise Refused(f"a width must be from 1 to {INTEGER_BITS}")
+        return ScalarType(keyword.value, width)
+
+    def stretch(self, name: str) -> Duration:
+        """A new time that only a compiler can work out."""
+        return Duration((TimeSpan(1.0, take_name(name[:80], "_", self._stretches), True),))
 
     def integers(self, node: Node, length: int | None = None) -> Sequence[int]:
         """The members of a set, or of a range with its end. A slice of `length` may be open."""
@@ -113,7 +149,7 @@ class Evaluator:
             raise Refused("a bound is too large: it must be below 2**60")
         return range(start, end + (1 if step > 0 else -1), step)
 
-    def named(self, name: str) -> Value:
+    def named(self, name: str) -> Value | ClassicalVariable:
         if name[0] == "$":
             return self._physical(int(name[1:]))
         for scope in reversed(self.scopes):
@@ -126,66 +162,17 @@ class Evaluator:
         advice = f"; here there is {listed}" if known else ""
         raise UnknownName(f"{name[:80]} is not declared{advice}")
 
-    def element(self, name: str, register: Value, index: int) -> Wires:
+    def element(self, name: str, register: Value | ClassicalVariable, index: int) -> Wires:
         if not isinstance(register, Wires) or register.single:
             raise Refused(f"{name} is {describe(register)}, and cannot be indexed")
-        size = len(register.numbers)
-        if not (-size if self._version == 3 else 0) <= index < size:
-            raise Refused(f"{name}[{index}] is out of range; {name} has {size} {register.kind}(s)")
-        return Wires(register.kind, (register.numbers[index],), True)
-
-    def cast(self, kind: str, size: Node | None, value: Value) -> Value:
-        if isinstance(value, Wires) and value.kind == "bit" and kind in ("int", "uint", "bool"):
-            return _guard(value) if kind == "bool" else value
-        if isinstance(value, Formula) and kind in ("float", "angle"):
-            return value
-        if not isinstance(value, int | float):
-            raise Refused(f"{describe(value)} cannot become a constant of type {kind}")
-        width = None if size is None else self.integer(size, "a width")
-        if width is not None and not 0 < width <= _INTEGER_BITS:
-            raise Refused(f"a width must be from 1 to {_INTEGER_BITS}")
-        if kind == "angle":
-            steps = 2.0 ** min(width or 64, 64)
-            return round(_float(value) / math.tau * steps % steps) / steps * math.tau
-        if kind == "uint" and width:
-            return int(value) % (1 << width)
-        return _float(value) if kind == "float" else int(bool(value) if kind == "bool" else value)
-
-    def _value(self, node: Node) -> Value:
-        parts = node.children
-        match node.data:
-            case "name" | "physical":
-                return self.named(parts[0].value)
-            case "number":
-                return _number(parts[0].value)
-            case "index":
-                return self._indexed(node)
-            case "binary":
-                return self._binary(parts[1].value, self._value(parts[0]), self._value(parts[2]))
-            case "unary":
-                return _unary(parts[0].value, self._value(parts[1]))
-            case "function":
-                return self._function(parts[0].value, [self._value(p) for p in parts[1].children])
-            case "cast":
-                return self.cast(parts[0].value, parts[1], self._value(parts[2]))
-            case _:
-                return _number(f"0b{parts[0][1:-1]}")
-
-    def _indexed(self, node: Node) -> Wires:
-        name, register, selector = _root(node), self._value(node.children[0]), node.children[1]
-        if selector.data not in ("range", "set"):
-            return self.element(name, register, self.integer(selector, "an index"))
-        if not isinstance(register, Wires):
-            raise Refused(f"{name} is {describe(register)}, and cannot be sliced")
-        indices = self.integers(selector, len(register.numbers))
-        chosen = [self.element(name, register, index).numbers[0] for index in indices]
-        self._spend(len(chosen) // 2)
-        return Wires(register.kind, chosen)
+        place = self._position(name, index, len(register.numbers), register.kind)
+        return Wires(register.kind, (register.numbers[place],), True)
 
     def joined(self, nodes: Sequence[Node]) -> Wires:
-        first = self.value(nodes[0])
+        first = self.place(nodes[0])
         if not isinstance(first, Wires):
-            raise Refused(f"`let` names qubits or bits, not {describe(first)}")
+            what = describe(self.load(first) if isinstance(first, BitSlice) else first)
+            raise Refused(f"`let` names qubits or bits of the top level, not {what}")
         numbers = list(first.numbers)
         for node in nodes[1:]:
             numbers += self.wires(node, first.kind).numbers
@@ -195,69 +182,175 @@ class Evaluator:
             raise Refused(f"the alias holds a {first.kind} twice")
         return Wires(first.kind, numbers, first.single and len(nodes) == 1)
 
-    def _binary(self, mark: str, left: Value, right: Value) -> Value:
-        if isinstance(left, Wires | Guard) or isinstance(right, Wires | Guard):
-            return _test(mark, left, right)
-        mark = "**" if mark == "^" and self._version == 2 else mark
-        if mark in _ON_NUMBERS and not isinstance(left, Formula) and not isinstance(right, Formula):
-            return int(_ON_NUMBERS[mark](left, right))
-        inexact = (mark == "/" and self._version == 2) or (mark == "**" and _is_negative(right))
-        if isinstance(left, int) and isinstance(right, int) and not inexact:
-            return self._on_integers(mark, left, right)
-        if mark in ("+", "-", "*", "/", "**"):
-            return _real_result("^" if mark == "**" else mark, left, right)
-        if (
-            mark == "%"
-            and not isinstance(left, Formula)
-            and not isinstance(right, Formula)
-            and right
-        ):
-            return math.fmod(_float(left), _float(right))
-        advice = "; a power is written ** in OpenQASM 3" if mark == "^" else ""
-        raise Refused(f"{mark} cannot join {describe(left)} and {describe(right)}{advice}")
+    def load(self, place: Place, name: str = "the variable") -> Value:
+        """What a place holds in the case that is being read."""
+        if isinstance(place, ClassicalVariable):
+            value = self.splitter.read(place.slot)
+            if value is None:
+                raise Refused(f"{name} is used before it is given a value")
+            if self.splitter.in_gate and not place.slot.depth:
+                place.slot.used_by_gate = True
+                if isinstance(value, Formula):
+                    raise Refused(f"a gate cannot use {name}, which depends on an `input`")
+            if isinstance(value, Word | MeasuredWord):
+                self._spend(value.width // (4 * WIRES_PER_OPERATION))
+            return value
+        if isinstance(place, BitSlice):
+            bits = self.bits_of(self.load(place.whole, name))
+            return word_of("bit", [bits[index] for index in place.places])
+        if isinstance(place, Wires) and place.kind == "bit":
+            self._spend(len(place.numbers) // (4 * WIRES_PER_OPERATION))
+            read, slots = self.splitter.read, self.bits
+            return (
+                word_of("bit", [read(slots[bit]) for bit in place.numbers]) if place.numbers else 0
+            )
+        return place
 
-    def _on_integers(self, mark: str, left: int, right: int) -> int:
-        growth = {"**": (abs(left).bit_length() - 1) * right, "<<": right}.get(mark, 0)
-        try:
-            result = None if growth > _INTEGER_BITS else _ON_INTEGERS[mark](left, right)
-        except (ZeroDivisionError, ValueError):
-            raise Refused(f"{mark} {right} has no value") from None
-        if result is None or result.bit_length() > _INTEGER_BITS:
-            raise Refused(f"an integer is too large: it must be below 2**{_INTEGER_BITS}")
-        self.truncations += mark == "/" and result * right != left
-        return result
+    def bits_of(self, value: Value) -> tuple[int, ...]:
+        """The bits of a word or an integer, least significant first."""
+        if isinstance(value, MeasuredWord) and not value.sized:
+            padding = value.bits[-1] if value.kind == "int" else 0
+            return value.bits + (padding,) * (MACHINE_BITS - value.width)
+        if isinstance(value, int):
+            value = Word("int", max(MACHINE_BITS, value.bit_length() + 1), value)
+        if not isinstance(value, Word | MeasuredWord):
+            raise Refused(f"{describe(value)} has no bits to index")
+        self._spend(value.width // (4 * WIRES_PER_OPERATION))
+        return value.bits
 
-    def _function(self, name: str, values: list[Value]) -> Value:
-        if name in ("pow", "mod") and len(values) == 2:
-            return self._binary("**" if name == "pow" else "%", *values)
-        if name in _FUNCTIONS and len(values) == 1:
-            return _real_result(_FUNCTIONS[name], *values)
-        if name in _ROUNDINGS and len(values) == 1 and isinstance(values[0], int | float):
-            return _float(_ROUNDINGS[name](values[0]))
-        given = ", ".join(map(describe, values[:3])) or "nothing"
-        raise Refused(f"there is no function {name[:80]} that takes {given}")
+    def _charge(self, node: Node) -> None:
+        if node.size > MAX_TOKENS // 3:
+            raise Refused(f"an expression has more than {MAX_TOKENS // 3} parts")
+        if node.size > 8:
+            self._spend(node.size // 8)
+
+    def _value(self, node: Node) -> Value:
+        parts = node.children
+        match node.data:
+            case "name" | "physical" | "index":
+                return self.load(self._place(node), root(node))
+            case "number":
+                return _literal(parts[0].value)
+            case "binary":
+                return self._binary(*parts)
+            case "unary":
+                return self.arithmetic.unary(parts[0].value, self._value(parts[1]))
+            case "function":
+                return self._function(node)
+            case "cast":
+                return self.casts.convert(self.type(parts[0]), self._value(parts[1]), written=True)
+            case "duration_of":
+                self._warn("only a device knows a `durationof`, so it is kept as a `stretch`")
+                if node not in self._block_lengths:
+                    self._block_lengths[node] = self.stretch("length")
+                return self._block_lengths[node]
+            case _:
+                digits = parts[0][1:-1].replace("_", "")
+                return Word("bit", len(digits), int(_number(f"0b{digits}")))
+
+    def _binary(self, first: Node, token: Token, second: Node) -> Value:
+        left, mark = self._value(first), token.value
+        if mark in ("&&", "||"):
+            truth = self.casts.truth(left)
+            return truth if truth == (mark == "||") else self.casts.truth(self._value(second))
+        right = self._value(second)
+        if token.type == "POWER" and mark == "^":
+            mark = "^" if any(isinstance(v, Word | MeasuredWord) for v in (left, right)) else "**"
+        return self.arithmetic.binary(mark, left, right)
+
+    def _function(self, node: Node) -> Value:
+        name, arguments = node.children[0].value, node.children[1].children
+        if name not in self.subroutines:
+            return self.arithmetic.function(name, [self._value(part) for part in arguments])
+        value = self.subroutines[name](node.children[0], arguments)
+        if value is None:
+            raise Refused(f"{name[:80]} returns no value")
+        return value
+
+    def _place(self, node: Node) -> Place:
+        if node.data in ("name", "physical"):
+            return self.named(node.children[0].value)
+        if node.data != "index":
+            return self._value(node)
+        name, whole = root(node), self._place(node.children[0])
+        selectors = node.children[1:]
+        if isinstance(whole, ClassicalArray):
+            return self._part(name, whole, selectors)
+        if len(selectors) > 1:
+            raise Refused(f"{name} takes one index; several are written in braces, as [{{0, 2}}]")
+        if isinstance(whole, Wires):
+            if whole.single:
+                raise Refused(f"{name} is {describe(whole)}, and cannot be indexed")
+            places = self._positions(name, selectors[0], len(whole.numbers), whole.kind)
+            single = selectors[0].data not in ("range", "set")
+            return Wires(whole.kind, [whole.numbers[place] for place in places], single)
+        if isinstance(whole, BitSlice):
+            places = self._positions(name, selectors[0], len(whole.places), "bit")
+            return BitSlice(whole.whole, [whole.places[place] for place in places])
+        width = whole.type.width if isinstance(whole, ClassicalVariable) else None
+        width = width or len(self.bits_of(self.load(whole, name)))
+        return BitSlice(whole, self._positions(name, selectors[0], width, "bit"))
+
+    def _part(self, name: str, whole: ClassicalArray, selectors: Sequence[Node]) -> Place:
+        shape = whole.shape
+        if len(selectors) > len(shape):
+            raise Refused(f"{name} has {len(shape)} dimension(s), not {len(selectors)}")
+        chosen = [
+            (self._positions(name, node, size, "element"), node.data in ("range", "set"))
+            for node, size in zip(selectors, shape, strict=False)
+        ]
+        self._spend(math.prod(len(places) for places, _ in chosen) // 2)
+        part = _selected(whole, chosen, whole.writable)
+        if isinstance(part, ClassicalVariable) and not whole.writable:
+            return self.load(part, name)
+        return part
+
+    def _positions(self, name: str, selector: Node, size: int, what: str) -> list[int]:
+        if selector.data not in ("range", "set"):
+            return [self._position(name, self.integer(selector, "an index"), size, what)]
+        places = [self._position(name, i, size, what) for i in self.integers(selector, size)]
+        self._spend(len(places) // 2)
+        if not places and what != "qubit":
+            raise Refused(f"this slice of {name} is empty")
+        if not places:
+            self._warn("a slice of qubits is empty, so nothing is done to it")
+        return places
+
+    def _position(self, name: str, index: int, size: int, what: str) -> int:
+        if not (-size if self._version == 3 else 0) <= index < size:
+            shown = index if abs(index) < 1 << 64 else "..."
+            raise Refused(f"{name}[{shown}] is out of range; {name} has {size} {what}(s)")
+        return index % size
 
 
-def as_wires(name: str, value: Value, kind: str) -> Wires:
-    if not isinstance(value, Wires) or value.kind != kind:
-        raise Refused(f"{name} is {describe(value)}, where a {kind} is needed")
-    return value
-
-
-def describe(value: Value) -> str:
-    if isinstance(value, Wires):
-        return f"a {value.kind}" if value.single else f"a register of {value.kind}s"
-    if isinstance(value, Guard):
-        return "a test on bits"
-    if isinstance(value, Formula):
-        return "a parameter"
-    return "an integer" if isinstance(value, int) else f"the number {value:g}"
-
-
-def _root(node: Node) -> str:
+def root(node: Node) -> str:
+    """The name that an operand starts with, for messages."""
     while node.data == "index":
         node = node.children[0]
     return str(node.children[0])[:80] if node.data in ("name", "physical") else "the value"
+
+
+def _selected(
+    whole: ClassicalVariable | ClassicalArray, chosen: list[tuple[list[int], bool]], writable: bool
+) -> ClassicalVariable | ClassicalArray:
+    if isinstance(whole, ClassicalVariable):
+        return whole
+    if not chosen:
+        return ClassicalArray(whole.items, writable)
+    places, is_slice = chosen[0]
+    parts = tuple(_selected(whole.items[place], chosen[1:], writable) for place in places)
+    return ClassicalArray(parts, writable) if is_slice else parts[0]
+
+
+def _literal(text: str) -> Value:
+    if text[-1] not in "stm" or not (match := _UNIT.fullmatch(text)):
+        return _number(text)
+    amount = _number(match[1])
+    if amount > 1e280:
+        raise Refused(f"{text[:40]} is too large")
+    if match[2] == "im":
+        return complex(0, amount)
+    return Duration((TimeSpan(float(amount), re.sub("[µμ]", "u", match[2])),))
 
 
 def _number(text: str) -> int | float:
@@ -265,74 +358,10 @@ def _number(text: str) -> int | float:
     try:
         if digits.isdigit() or digits[1:2].lower() in ("x", "o", "b"):
             value = int(digits, 10 if digits.isdigit() else 0)
-            if value.bit_length() <= _INTEGER_BITS:
+            if value.bit_length() <= INTEGER_BITS:
                 return value
         elif math.isfinite(float(digits)):
             return float(digits)
     except ValueError:
         pass
     raise Refused(f"{text[:40]} is not a number, or is too large")
-
-
-def _is_negative(value: Value) -> bool:
-    return isinstance(value, int) and value < 0
-
-
-def _float(value: float) -> float:
-    if abs(value) > 1e280:
-        raise Refused("a number is too large")
-    return float(value)
-
-
-def _real(value: Value) -> float | Formula:
-    if isinstance(value, Wires | Guard):
-        raise Refused(f"{describe(value)} has no place in a circuit's arithmetic")
-    return value if isinstance(value, Formula) else _float(value)
-
-
-def _real_result(function: str, *operands: Value) -> float | Formula:
-    result = combine(function, *map(_real, operands))
-    if isinstance(result, complex):
-        raise Refused(f"this use of {function} has no real value")
-    return result
-
-
-def _unary(mark: str, value: Value) -> Value:
-    if mark in "+-":
-        if isinstance(value, int):
-            return -value if mark == "-" else value
-        return _real_result("neg", value) if mark == "-" else _real(value)
-    if isinstance(value, int):
-        return ~value if mark == "~" else int(not value)
-    return ~(_bit_guard(value) if mark == "~" else _guard(value))
-
-
-def _guard(value: Value) -> Guard:
-    if isinstance(value, Guard):
-        return value
-    if isinstance(value, int | float):
-        return Guard.always(bool(value))
-    if isinstance(value, Wires) and value.kind == "bit":
-        return ~Guard.equal(value.numbers, 0)
-    raise Refused(f"{describe(value)} cannot be tested; a condition is on bits")
-
-
-def _bit_guard(value: Value) -> Guard:
-    if isinstance(value, Wires) and len(value.numbers) > 1:
-        raise Refused("arithmetic on a whole register has no place in a circuit; test it with ==")
-    if isinstance(value, int | float) and value not in (0, 1):
-        raise Refused("a bit can only be joined with another bit, or with 0 or 1")
-    return _guard(value)
-
-
-def _test(mark: str, left: Value, right: Value) -> Guard:
-    for bits, number in ((left, right), (right, left)):
-        if isinstance(bits, Wires) and isinstance(number, int) and mark in ("==", "!="):
-            if number < 0:
-                raise Refused("bits are compared as an unsigned number, which is never negative")
-            guard = Guard.equal(as_wires("what is tested", bits, "bit").numbers, number)
-            return guard if mark == "==" else ~guard
-    if mark not in _ON_GUARDS:
-        raise Refused(f"{mark} on bits has no place in a circuit; test them with == or !=")
-    convert = _guard if mark in ("&&", "||") else _bit_guard
-    return _ON_GUARDS[mark](convert(left), convert(right))

@@ -12,16 +12,18 @@ from registry.builder.libraries import LibraryBuilder
 from registry.builder.modifiers import Modifiers
 from registry.errors import Problem, Refused
 from registry.formats.openqasm.dialects import HQSLIB_TIMING
-from registry.formats.openqasm.evaluation import Evaluator, Wires, as_wires
+from registry.formats.openqasm.evaluation import Evaluator
 from registry.formats.openqasm.gate_names import GateNames
 from registry.formats.openqasm.parser import Node, PlainCall, parse
 from registry.formats.openqasm.quick_angles import quick_angle
+from registry.formats.openqasm.values import Wires, as_wires
 from registry.model.formulas import Formula
 from registry.model.matrices import Matrix
 from registry.model.printer import argument_text
 from registry.model.symbolic import evaluate
 from registry.model.timing import TimeSpan, Timing
 
+LOST_REMAINDER = "in OpenQASM 3, dividing integers drops the remainder; write 1.0/2 for a half"
 _PHASE_OF_U = (
     "under `ctrl @` or a fractional `pow`, the phase of U, u2 and u3 matters: they are read as "
     "Qiskit and Braket mean them, with cos(θ/2) as the first entry, but OpenQASM 3's own U is "
@@ -74,9 +76,7 @@ class GateCalls:
         before = self._values.truncations
         value = self._values.real(node)
         if self._values.truncations > before:
-            self.warn_once(
-                "in OpenQASM 3, dividing integers drops the remainder; write 1.0/2 for a half"
-            )
+            self.warn_once(LOST_REMAINDER)
         return value
 
     def plain(self, calls: list[PlainCall], faults: Faults) -> None:

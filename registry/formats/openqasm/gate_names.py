@@ -9,7 +9,6 @@ from registry.builder.libraries import LibraryBuilder
 from registry.errors import Refused
 from registry.formats.openqasm import dialects
 from registry.formats.openqasm.dialects import BRAKET, HQSLIB, DialectGate
-from registry.formats.openqasm.keywords import no_place
 from registry.formats.openqasm.vocabulary import INCLUDE_FILES
 from registry.gates.records import meanings
 from registry.model.circuits import Circuit
@@ -100,8 +99,6 @@ class GateNames:
         return self._vendors[name]
 
     def _unknown(self, name: str) -> Refused:
-        if name == "delay":
-            return Refused(no_place(name))
         if name in self.opaque or (self._has_hqslib and name == "Rxxyyzz_zphase"):
             return Refused(f"the `opaque` gate {name[:80]} has no matrix, so no place in a circuit")
         if self._has_braket and name in dialects.BRAKET_FEEDBACK:

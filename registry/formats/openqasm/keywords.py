@@ -1,24 +1,15 @@
-"""The keywords of OpenQASM, and those of them that no circuit can hold."""
+"""The keywords of OpenQASM, each with its terminal in the grammar."""
 
-_KEYWORDS_2 = "OPENQASM include qreg creg gate opaque measure reset barrier if"
-_KEYWORDS_3 = "qubit bit const let else for in inv pow ctrl negctrl input output pragma"
-TYPES = frozenset({"int", "uint", "float", "angle", "bool"})
-NO_PLACE = {
-    word: reason
-    for words, reason in (
-        ("while break continue end switch", "its operations are fixed before it runs"),
-        ("def return extern", "it has gates but no subroutines"),
-        ("delay box duration durationof stretch nop", "it has no timing"),
-        ("cal defcal defcalgrammar", "it has no calibrations"),
-        ("array complex", "its only classical data are bits and real constants"),
-    )
-    for word in words.split()
+_IN_2 = "OPENQASM include qreg creg gate opaque measure reset barrier if"
+_NEW_IN_3 = (
+    "qubit bit complex array const let input output inv pow ctrl negctrl pragma else for in while "
+    "switch case default break continue end def return extern delay nop box durationof"
+)
+CALIBRATIONS = ("cal", "defcal", "defcalgrammar")
+KEYWORDS = {2: {word: word.upper() for word in _IN_2.split()}}
+KEYWORDS[3] = {
+    **KEYWORDS[2],
+    **{word: word.upper() for word in (*_NEW_IN_3.split(), *CALIBRATIONS)},
+    **dict.fromkeys(("int", "uint", "float", "angle", "bool", "duration", "stretch"), "TYPE"),
+    **dict.fromkeys(("readonly", "mutable"), "ACCESS"),
 }
-KEYWORDS = {
-    2: frozenset(_KEYWORDS_2.split()),
-    3: TYPES.union(_KEYWORDS_2.split(), _KEYWORDS_3.split(), NO_PLACE),
-}
-
-
-def no_place(word: str) -> str:
-    return f"`{word}` has no place in a circuit: {NO_PLACE[word]}"

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from lark import Lark, Token, UnexpectedToken
 
 from registry.errors import OverLimit, Refused, RegistryError
-from registry.formats.openqasm.keywords import KEYWORDS, NO_PLACE, TYPES, no_place
+from registry.formats.openqasm.keywords import CALIBRATIONS, KEYWORDS
 from registry.formats.openqasm.placement import PLACEMENT
 from registry.settings import NESTING
 
@@ -32,6 +32,7 @@ _PLAIN_CALL = re.compile(
     rf"({_NAME})\b(?: *\(({_ARGUMENTS})\))?[ \t]*({_OPERAND}(?: *, *{_OPERAND})*) *;"
     rf"{_SPACE}(?://[^\n]*\n{_SPACE})?"
 )
+_VARIABLE = re.compile(r"(?<![\w.])(?!(?:pi|π)\b)[^\W\d]")
 _SHORT_STATEMENT = re.compile(r'(?!else|pragma)\w(?:[^;{}\n/"]|/(?![/*])){0,200};')
 # Pragmas and annotations run to the end of the line.
 _DIRECTIVE = re.compile(r"(?:#[ \t]*)?pragma\b(?P<PRAGMA>[^\n]*)|@(?P<ANNOTATION>[^\n]*)")
@@ -39,10 +40,10 @@ _ELSE = re.compile(r"else\b")
 _TOKEN = re.compile(
     rf"""(?P<NAME>{_NAME})
     |(?P<NUMBER>0[xXoObB][0-9a-fA-F_]+|(?:[0-9][0-9_]*(?:\.[0-9_]*)?|\.[0-9][0-9_]*)
-        (?:[eE][-+]?[0-9]+)?(?P<unit>(?:[nuµm]?s|dt|im)\b)?)
+        (?:[eE][-+]?[0-9]+)?(?:[ \t]*(?:[nuµμm]?s|dt|im)\b)?)
     |(?P<STRING>"[^"\n]*"|'[^'\n]*'|“[^”\n]*”)
     |(?P<PHYSICAL>\$[0-9]{{1,9}})
-    |(?P<ASSIGN>(?:\*\*|<<|>>|[-+*/%&|^~])=)
+    |(?P<ASSIGN>(?:\*\*|<<|>>|[-+*/%&|^])(?==))
     |(?P<mark>->|\+\+|\*\*|/\*|&&|\|\||<<|>>|[=!<>]=|\S)""",
     re.VERBOSE,
 )
@@ -58,6 +59,12 @@ _MARKS = {
 _HEADER = re.compile("OPENQASM")
 _DIGIT = re.compile("[0-9]")
 _PREAMBLE = re.compile(r"(?:OPENQASM|include)\b[^;\n]*;")
+SCRATCH_COMMENT = "// qisreg scratch"
+_SCRATCH = re.compile(
+    rf"^[ \t]*(?:bit\[[0-9]+\][ \t]+(\w+)|creg[ \t]+(\w+)\[[0-9]+\]);"
+    rf"[ \t]*{SCRATCH_COMMENT}[ \t]*$",
+    re.MULTILINE,
+)
 _STARTS = ["program", "statement", "arguments"]
 _SHOWN = {"NAME": "a name", "NUMBER": "a number", "STRING": "a file name", "OPEN": "'{'"}
 
@@ -114,6 +121,12 @@ def leading_comment(text: str) -> str | None:
     return "\n".join(line.strip() for line in lines).strip() or None
 
 
+def scratch_registers(text: str) -> set[str]:
+    """The registers of bits whose declarations are marked as no part of the outcome."""
+    found = _SCRATCH.findall(text) if SCRATCH_COMMENT in text else []
+    return {new or old for new, old in found}
+
+
 def _prose_at(text: str, start: int) -> list[str]:
     comments = re.findall(_COMMENT, text[start : _after_gap(text, start)])
     return [comment for comment in comments if not PLACEMENT.match(comment)]
@@ -147,9 +160,8 @@ def _grammar() -> Lark:
 def _kinds(version: int) -> dict[str, str]:
     """The grammar's terminal for each keyword and mark."""
     literal = {terminal.pattern.value: terminal.name for terminal in _grammar().terminals}
-    words = {word: "TYPE" if word in TYPES else word.upper() for word in KEYWORDS[version]}
     marks = {mark: kind for mark, kind in literal.items() if not mark.isalpha()}
-    return words | marks | _MARKS | ({"^": "POWER"} if version == 2 else {})
+    return KEYWORDS[version] | marks | _MARKS | ({"^": "POWER"} if version == 2 else {})
 
 
 def _after_gap(text: str, position: int) -> int:
@@ -165,7 +177,7 @@ def _tokens(text: str, version: int, line: int, between_statements: bool) -> Ite
     kinds, deepest = _kinds(version), NESTING.value
     # `line` is that of `position`, and `start` is where the next token starts.
     position = depth = 0
-    after_brace = False
+    after_brace = in_assignment = False
     while True:
         start = _after_gap(text, position)
         calls = []
@@ -173,10 +185,16 @@ def _tokens(text: str, version: int, line: int, between_statements: bool) -> Ite
             call := _PLAIN_CALL.match(text, start, start + _LONGEST_CALL)
         ):
             name, arguments, operands = call.groups("")
-            if name in kinds:
+            if name in kinds or name == "delay":
                 break
             line += text.count("\n", position, start)
             calls.append(PlainCall(line, name, arguments, operands))
+            if arguments and version == 3 and _VARIABLE.search(arguments):
+                # Its arguments may depend on measured bits, so it is read case by case, alone.
+                if calls[:-1]:
+                    yield _token_holding("RUN", calls[:-1], calls[0].line)
+                yield _token_holding("NAMED_CALL", calls[-1:], line)
+                calls = []
             position, start = start, call.end()
             if not text[start : start + 1].isalpha():
                 start = _after_gap(text, start)
@@ -204,18 +222,19 @@ def _tokens(text: str, version: int, line: int, between_statements: bool) -> Ite
             kind, position, between_statements = directive.lastgroup or "", directive.end(), True
             yield Token(kind, directive[kind].strip(), start, line)
             continue
-        if word in NO_PLACE and word in kinds:
-            raise Refused.at(line, no_place(word))
-        if match["unit"]:
-            what = "the imaginary number" if match["unit"] == "im" else "the duration"
-            raise Refused.at(line, f"{what} {word[:40]} has no place in a circuit")
+        if word in CALIBRATIONS and version == 3:
+            raise Refused.at(line, f"`{word}` has no place in a circuit: it has no calibrations")
         if word == "/*":
             raise Refused.at(line, "this comment is never closed")
         depth += (word in "([{") - (word in ")]}")
         if depth > deepest:
             raise OverLimit.at(line, NESTING.exceeded("brackets nest too deeply"))
         between_statements, after_brace = word in ";{", word == "}"
-        yield Token(kinds.get(word, kind), word, start, line)
+        # Version 2 as pytket extends it has assignments, in which ^ is an exclusive or.
+        in_assignment = word == "=" or (in_assignment and word != ";")
+        if kind != "ASSIGN":
+            kind = "CARET" if word == "^" and in_assignment else kinds.get(word, kind)
+        yield Token(kind, word, start, line)
 
 
 def _token_holding(kind: str, value: object, line: int) -> Token:
@@ -238,9 +257,7 @@ def _refuse_newer_syntax(text: str, token: Token) -> None:
     offset, line = token.start_pos or 0, token.line or 0
     statement = text[max(text.rfind(mark, 0, offset) for mark in ";\n") + 1 : offset + len(token)]
     word = first[1] if (first := re.match(r"\s*(\w+)", statement)) else ""
-    if word in NO_PLACE:
-        raise Refused.at(line, no_place(word))
-    if word in KEYWORDS[3] - KEYWORDS[2]:
+    if word in KEYWORDS[3] and word not in KEYWORDS[2]:
         raise Refused.at(line, f"`{word}` is OpenQASM 3; start the file with OPENQASM 3.0;")
 
 

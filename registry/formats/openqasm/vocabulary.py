@@ -23,11 +23,11 @@ _PREDEFINED = _words(
 ).union(*INCLUDED.values())
 # What a written file may not call a register, a gate or a parameter.
 RESERVED = {
-    2: KEYWORDS[2] | _PREDEFINED,
-    3: KEYWORDS[3]
+    2: KEYWORDS[2].keys() | _PREDEFINED,
+    3: KEYWORDS[3].keys()
     | _PREDEFINED
     | _words(
-        "tau euler true false im case default void readonly mutable sizeof dim "
+        "tau euler true false im void sizeof dim "
         "arcsin arccos arctan ceiling floor log mod popcount real imag rotl rotr"
     ),
 }

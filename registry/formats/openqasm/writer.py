@@ -6,15 +6,17 @@ from registry.errors import Refused
 from registry.formats.openqasm.branches import Branch, branches, regrouped, values_meeting
 from registry.formats.openqasm.emitter import GateEmitter, Statement, comment, written
 from registry.formats.openqasm.identifiers import QasmNames
-from registry.formats.openqasm.layout import ExportLayout, WireGroup, call_of
+from registry.formats.openqasm.layout import ExportLayout, WireGroup, call_of, input_labels
+from registry.formats.openqasm.parser import SCRATCH_COMMENT
 from registry.formats.openqasm.placement import placement_comments
+from registry.formats.openqasm.timeline import Timeline
 from registry.formats.openqasm.vocabulary import INCLUDE_FILES
 from registry.model.calls import KeptCall
 from registry.model.circuits import Circuit, Condition
 from registry.model.formulas import Formula, NeedsValues, substitute
 from registry.model.linked import Linked, Selection
 from registry.model.programs import Program
-from registry.model.schedule import Apply, BoundGate, Instruction, MeasureQubit, QubitBarrier
+from registry.model.schedule import Apply, BoundGate, MeasureQubit, QubitBarrier, SetQubit
 from registry.model.symbolic import Variable
 
 Conditions = tuple[Condition, ...]
@@ -52,6 +54,12 @@ class _QasmWriter:
         inputs = layout.parameters if version == 3 else ()
         self._inputs = dict(zip(inputs, map(Variable, names.inputs(inputs)), strict=True))
         self._qubits = [f"{name}[{n}]" for name, wires in self._qregs for n in range(len(wires))]
+        labels = input_labels(layout.item)
+        is_physical = labels == [f"${n}" for n in range(layout.schedule.width)]
+        if version == 3 and is_physical:
+            self._qregs, self._qubits = [], labels
+        barriers = (step for step in self._instructions if isinstance(step, QubitBarrier))
+        self._timeline = Timeline(barriers, names, version)
         self._bits = {bit: f"{r.name}[{n}]" for r in self._cregs for n, bit in enumerate(r.wires)}
         self._register_of = {bit: register for register in self._cregs for bit in register.wires}
         self._by_bits = {tuple(register.wires): register for register in self._cregs}
@@ -66,7 +74,7 @@ class _QasmWriter:
             declarations, body = [], self._definition_alone()
         else:
             declarations = list(self._declarations())
-            body = [line for step in self._instructions for line in self._instruction(step)]
+            body = self._body()
         definitions, item = self._emitter.definitions, self._layout.item
         return [
             *comment(item.description),
@@ -89,14 +97,33 @@ class _QasmWriter:
     def _declarations(self) -> Iterator[str]:
         for variable in self._inputs.values():
             yield f"input float[64] {variable.name};"
+        item, outcome = self._layout.item, set(self._layout.schedule.outcome or ())
+        has_scratch = isinstance(item, Circuit) and any(r.scratch for r in item.bit_registers)
         for old, new, registers in (("qreg", "qubit", self._qregs), ("creg", "bit", self._cregs)):
             for name, wires in registers:
                 size = len(wires)
-                yield f"{old} {name}[{size}];" if self._version == 2 else f"{new}[{size}] {name};"
+                line = f"{old} {name}[{size}];" if self._version == 2 else f"{new}[{size}] {name};"
+                is_scratch = has_scratch and new == "bit" and outcome.isdisjoint(wires)
+                yield f"{line} {SCRATCH_COMMENT}" if is_scratch else line
+        yield from self._timeline.declarations()
 
-    def _instruction(self, step: Instruction[BoundGate | KeptCall]) -> list[str]:
-        if isinstance(step, QubitBarrier):
-            return [written(("barrier", step.qubits), self._qubits)]
+    def _body(self) -> list[str]:
+        lines: list[str] = []
+        for step in self._instructions:
+            if isinstance(step, QubitBarrier):
+                lines += self._timeline.lines(step.timing, [self._qubits[q] for q in step.qubits])
+            else:
+                lines += self._timeline.indented(self._instruction(step))
+        lines += self._timeline.ending()
+        # Physical qubits are not declared, so only a use of the last tells how many there are.
+        last = self._qubits[-1]
+        if not self._qregs and not any(f"{last};" in line or f"{last}," in line for line in lines):
+            lines.append(f"barrier {last};")
+        return lines
+
+    def _instruction(
+        self, step: Apply[BoundGate | KeptCall] | MeasureQubit | SetQubit
+    ) -> list[str]:
         if isinstance(step, Apply):
             qubits = [self._qubits[qubit] for qubit in step.qubits]
             lines = [written(statement, qubits) for statement in self._statements(step.gate)]
