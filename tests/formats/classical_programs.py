@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from contextlib import suppress
 
 import numpy as np
 
@@ -56,10 +57,8 @@ def outcomes(python):
     while waiting:
         start = waiting.pop()
         machine = Machine(start)
-        try:
+        with suppress(Ended):
             exec(code, {"m": machine, "v": machine.values, "Ended": Ended, "math": math})
-        except Ended:
-            pass
         taken = machine.results
         waiting += [[*taken[:place], 1] for place in range(len(start), len(taken))]
         bits = "".join(f"{machine.values[name]:0{WIDTHS[name]}b}"[::-1] for name in "cd")

@@ -27,6 +27,10 @@ from registry.formats.openqasm.variables import Variables
 
 # A `while` is taken to have no end of its own once it has gone round so often on measured bits.
 _MOST_UNCERTAIN_ROUNDS = 64
+_FIXED = frozenset({
+    "block", "run", "call", "modified_call", "modifiers", "modifier", "arguments", "operands",
+    "index", "physical", "number", "bit_string", "binary", "unary",
+})  # fmt: skip
 
 
 @dataclass
@@ -78,10 +82,45 @@ class ControlFlow:
 
     def branch(self, _: Token, test: Node, then: Node, otherwise: Node | None) -> None:
         cases = self._splitter.cases(partial(self._values.truth, test))
-        for case, holds in sorted(cases, key=lambda found: not found[1]):
+        for case, holds in sorted(cases, key=lambda found: (not found[1], len(found[0].since()))):
             if block := then if holds else otherwise:
                 with self._splitter.assuming(case):
                     self.block(block)
+        if len(cases) == 1 and self._splitter.assumed.parent is not None:
+            unreached = otherwise if cases[0][1] else then
+            if unreached and self._is_fixed(test) and self._is_fixed(unreached):
+                self._keep_unreached(test, not cases[0][1], unreached)
+
+    def _is_fixed(self, node: Node) -> bool:
+        """Whether it holds only calls of gates, and uses no variable or subroutine."""
+        if node.data == "parsed":
+            return self._is_fixed(node.children[0].value)
+        if node.data == "name":
+            name = node.children[0]
+            found = (scope[name] for scope in reversed(self._values.scopes) if name in scope)
+            return not isinstance(next(found, None), ClassicalVariable | ClassicalArray)
+        if node.data == "call" and node.children[0] in self._values.subroutines:
+            return False
+        self._spend(len(node.children) // 8)
+        parts = (part for part in node.children if isinstance(part, Node))
+        return node.data in _FIXED and all(map(self._is_fixed, parts))
+
+    def _keep_unreached(self, test: Node, truth: bool, block: Node) -> None:
+        """Keeps gates that an outer test rules out, under conditions that never hold together.
+
+        A file must give the canonical form that it gave before.
+        """
+        outer = self._splitter.assumed
+        made = {(step.test, step.truth) for step in outer.since()}
+        with self._splitter.assuming(Assumptions()):
+            cases = self._splitter.cases(partial(self._values.truth, test))
+        for case in (case for case, holds in cases if holds == truth):
+            both = outer
+            for step in case.since():
+                if (step.test, step.truth) not in made:
+                    both = Assumptions(both, step.test, step.truth)
+            with self._splitter.assuming(both):
+                self.block(block)
 
     def switch(self, _: Token, subject: Node, _open: Token, *arms: Node) -> None:
         labels: dict[int, Node] = {}
