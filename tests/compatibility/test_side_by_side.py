@@ -161,6 +161,20 @@ def test_the_old_mirror_holds_claims_and_passes_none(
     assert re.findall(r"^(\w+) +circuit claim", printed, re.MULTILINE) == ["unverified"] * 4
 
 
+def test_the_old_mirror_holds_a_release_with_includes(
+    old_code, database_url, new_database, tmp_path
+):
+    (tmp_path / "flip.inc").write_text("gate flip a { U(pi, 0, pi) a; }")
+    (tmp_path / "main.qasm").write_text('OPENQASM 2.0; include "flip.inc"; qreg q[1]; flip q;')
+    with frozen.opened(database_url) as (operator, origin), new_database(empty=True) as url:
+        operator.publish(tmp_path / "main.qasm", agency="lab")
+        lines = [f"mirror add new {origin.url}", "mirror sync", "audit"]
+        run_old(old_code, lines, tmp_path, url)
+        with frozen.opened(url) as (upgraded, mirror):
+            assert mirror.run("audit")["ok"]
+            assert upgraded.run("lab:main:1:main")["outcomes"] == {"1": 1}
+
+
 def test_the_old_client_reads_every_assurance(old_code, database_url, tmp_path):
     with frozen.opened(database_url) as (operator, origin):
         publish_each_assurance(operator)
