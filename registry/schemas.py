@@ -383,9 +383,11 @@ class Hit(PlainHit):
     items: NotRequired[list[PlainHit]]
 
 
-class Hits(Page[Hit]):
+class Hits(TypedDict):
     """`corrected` has the words that were searched for instead, if those given had a slip."""
 
+    items: list[Hit]
+    next: str | None
     corrected: NotRequired[str]
 
 
