@@ -72,10 +72,7 @@ def doers(graph: Graph, root: int, wanted: Interface) -> Doers:
         if (item, job) in reached:
             continue
         reached.add((item, job))
-        # Items of one width pair up by position, which a way through other widths may not keep.
-        is_misplaced = (
-            job.is_derived and own.size == wanted.size and own.ancillas != wanted.ancillas
-        )
+        is_misplaced = job.is_derived and _is_misplaced(own, wanted)
         if bound <= least_allowance(wanted.rounding, own.rounding) and not is_misplaced:
             _keep(result, item, bound, own)
         if is_peer := not bound and job == first and own == wanted:
@@ -87,6 +84,26 @@ def doers(graph: Graph, root: int, wanted: Interface) -> Doers:
                 if (total := bound + edge.bound) <= MAX_ALLOWANCE:
                     heapq.heappush(waiting, (total, next(order), other, beyond, edge.right))
     return result
+
+
+def _is_misplaced(own: Interface, wanted: Interface) -> bool:
+    """Whether an item has ancillas where a comparison would pair them with the job's inputs."""
+    if own.size == wanted.size:
+        return (own.ancillas, own.overwritten) != (wanted.ancillas, wanted.overwritten)
+    free, inputs = _free_qubits(own), _free_qubits(wanted)
+    if free != inputs and len(free) == len(inputs):
+        return False
+    granted = _set_aside(wanted)
+    return any(q <= wanted.size and granted.get(q) != v for q, v in _set_aside(own).items())
+
+
+def _free_qubits(own: Interface) -> tuple[int, ...]:
+    return tuple(sorted(set(range(1, own.size + 1)).difference(_set_aside(own))))
+
+
+def _set_aside(own: Interface) -> dict[int, int]:
+    """The qubits that take no input, and the values that they may start at."""
+    return dict.fromkeys(own.overwritten, 0) | dict(own.ancillas)
 
 
 def _keep(result: Doers, item: int, bound: float, own: Interface) -> None:
@@ -154,16 +171,14 @@ def _view(job: _Job, own: Interface) -> _View | None:
             return _View(inputs, kept, declared)
     if positional or job.garbage or job.ancillas or own.garbage:
         return positional
-    starts = dict.fromkeys(own.overwritten, 0) | declared
-    free = tuple(qubit for qubit in qubits if qubit not in starts)
-    return _View(free, free, starts) if len(free) == job.size else None
+    free = _free_qubits(own)
+    return _View(free, free, _set_aside(own)) if len(free) == job.size else None
 
 
 def _by_position(job: _Job, own: Interface) -> _View | None:
     """The job's qubits are the item's first. Any others are its own ancillas."""
     granted, shared = dict(job.ancillas), range(1, job.size + 1)
-    starts = dict.fromkeys(own.overwritten, 0) | dict(own.ancillas)
-    extra = {qubit: value for qubit, value in starts.items() if qubit > job.size}
+    extra = {qubit: value for qubit, value in _set_aside(own).items() if qubit > job.size}
     if (
         own.size != job.size + len(extra)
         or any(qubit in shared and granted.get(qubit) != value for qubit, value in own.ancillas)

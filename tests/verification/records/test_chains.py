@@ -286,6 +286,6 @@ def test_all_that_is_listed_does_the_job():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(1, 10))
+@pytest.mark.parametrize("seed", range(1, 25))
 def test_all_that_is_listed_does_the_job_for_more_seeds(seed):
     assert tally_of(seed)["listed"]
