@@ -1,6 +1,6 @@
 """Lists what is claimed about items, by themselves and by others."""
 
-from typing import Any
+from typing import Any, Literal
 
 from sqlalchemy import Connection, Integer, Select, cast, exists, func, select
 from sqlalchemy.dialects.postgresql import distinct_on
@@ -8,7 +8,7 @@ from sqlalchemy.dialects.postgresql import distinct_on
 from registry.catalog.agencies import timestamp
 from registry.catalog.read.lookup import CATALOGUED, Target, library_ids
 from registry.errors import Refused
-from registry.schemas import ClaimEntry, Page
+from registry.schemas import Assurance, ClaimEntry, Page
 from registry.store.database import in_array
 from registry.store.paging import PageRequest, page
 from registry.store.record_tables import claims
@@ -40,19 +40,38 @@ _ENTRIES = select(
 ).select_from(claims.join(items, items.c.id == claims.c.item_id).join(CATALOGUED))
 
 
-def list_claims(connection: Connection, target: Target, paging: PageRequest) -> Page[ClaimEntry]:
-    """The claims about the target's items, and those that it makes. Proved ones come first."""
+def _conditions(connection: Connection, target: Target) -> tuple[Any, Any]:
+    """Whether the target makes a claim; and whether another makes it about the target."""
     if target.item is not None:
         item_ids = [target.item.id]
     else:
         held = items.c.release_id.in_(library_ids(connection, target.release))
         item_ids = list(connection.scalars(select(items.c.id).where(held)))
     is_made, is_about = (in_array(claims.c[name], item_ids) for name in ("item_id", "subject_id"))
-    query = _ENTRIES.where(is_made | is_about, is_made | releases.c.yank_reason.is_(None))
+    return is_made, is_about & ~is_made & releases.c.yank_reason.is_(None)
+
+
+def list_claims(
+    connection: Connection,
+    target: Target,
+    paging: PageRequest,
+    only: Literal["made", "received"] | None = None,
+) -> Page[ClaimEntry]:
+    """The claims about the target's items, and those that it makes. Proved ones come first."""
+    made, received = _conditions(connection, target)
+    query = _ENTRIES.where({"made": made, "received": received, None: made | received}[only])
     rank = func.strpos(" ".join(_ORDER), claims.c.assurance, type_=Integer)
     keys = [rank, cast(~_IS_OWN, Integer), items.c.urn, claims.c.position]
     found = page(connection, query, keys, paging)
     return {"items": list(map(_entry, found["items"])), "next": found["next"]}
+
+
+def count_received(connection: Connection, target: Target) -> dict[Assurance, int]:
+    """How many of others' claims about the target's items have each result, in a list's order."""
+    _, received = _conditions(connection, target)
+    query = _ENTRIES.with_only_columns(claims.c.assurance, func.count()).where(received)
+    counts = connection.execute(query.group_by(claims.c.assurance)).all()
+    return dict(sorted(counts, key=lambda row: _ORDER.index(row.assurance)))
 
 
 def newest_refutations(connection: Connection, limit: int) -> list[ClaimEntry]:
