@@ -202,6 +202,12 @@ def test_brakets_names_are_not_guessed_in_version_2():
         read("OPENQASM 2.0; qreg q[2]; ms(1, 2) q[0], q[1];")
 
 
+def test_a_verbatim_box_is_read_with_no_warning():
+    text = f"{V3}bit b;\n#pragma braket verbatim\nbox{{\ngpi(0.3) $1;\n}}\nb = measure $1;"
+    assert oracle.same_distribution(oracle.distribution(read(text)), {"1": 1})
+    assert not warnings_of(text)
+
+
 def test_a_result_pragma_is_warned_of():
     ((line, message),) = warnings_of(f"{V3}qubit q; h q;\n#pragma braket result expectation x(q)")
     assert (line, "result expectation" in message) == (3, True)

@@ -113,7 +113,9 @@ def test_random_names_keep_their_order():
 )
 def test_any_angle_expression_is_kept(angle):
     theirs = rotations([angle, A, B])
-    assert_binds_alike(theirs, to_qiskit(stored(theirs)))
+    item = stored(theirs)
+    assert_binds_alike(theirs, to_qiskit(item))
+    assert_binds_alike(theirs, to_qiskit(read(write(item, "qasm3"))))
 
 
 def test_an_angle_that_qiskit_misprints_is_read_rightly_or_refused():
@@ -253,6 +255,13 @@ def test_a_controlled_gate_keeps_its_parameter(gate, more):
     assert np.allclose(
         matrix(to_qiskit(item).assign_parameters([0.7])), oracle.unitary(item, [0.7])
     )
+
+
+@pytest.mark.parametrize("call", ["ctrl(2) @ ry(a*a)", "inv @ ctrl @ cp(a)", "ctrl @ crz(2*a)"])
+def test_a_rotation_under_controls_keeps_its_parameter_in_openqasm(call):
+    item = read(f"OPENQASM 3; input float a; qubit[3] q; {call} q[2], q[0], q[1];")
+    again = read(write(item, "qasm3"))
+    assert np.allclose(oracle.unitary(again, [0.7]), oracle.unitary(item, [0.7]))
 
 
 @pytest.mark.parametrize("inner", [random_unitary(1, 1), random_unitary(2, 1), 1j * np.eye(2)])

@@ -8,7 +8,7 @@ from registry.formats.openqasm.layout import input_labels
 from registry.formats.openqasm.placement import PLACEMENT
 from registry.formats.openqasm.vocabulary import INCLUDED, RESERVED, TRUSTED_NAMES
 from registry.gates import builtin, multi_control
-from registry.gates.recognition import builtin_called, recognise
+from registry.gates.recognition import builtin_called, builtin_under_controls, recognise
 from registry.gates.records import (
     RECORDS,
     PlacedGate,
@@ -62,6 +62,10 @@ class GateEmitter:
             return statements
         if gate_id := builtin_called(call):
             return self._standard(gate_id, call.arguments, call.reverse)
+        if found := builtin_under_controls(call):
+            base = uncontrolled(found[0])[0]
+            if statements := self._under_controls(call, base, call.arguments, call.reverse):
+                return statements
         return self._matrix(call)
 
     def define_whole(self, call: KeptCall) -> str:
@@ -156,18 +160,23 @@ class GateEmitter:
 
     def _controlled(self, call: KeptCall) -> list[Statement] | None:
         """A gate with `controls`, if it can be written without its matrix."""
-        base, size = call.base, call.item.size
+        base = call.base
         if gate_id := builtin_called(base):
-            arguments, reverse = base.arguments, base.reverse
-        elif base.item.size <= 2 and not base.is_symbolic and (found := recognise(base.matrix())):
-            gate_id, arguments, reverse = found
-        else:
-            return None
+            return self._under_controls(call, gate_id, base.arguments, base.reverse)
+        if base.item.size <= 2 and not base.is_symbolic and (found := recognise(base.matrix())):
+            return self._under_controls(call, *found)
+        return None
+
+    def _under_controls(
+        self, call: KeptCall, gate_id: str, arguments: Sequence[Argument], reverse: bool
+    ) -> list[Statement] | None:
+        """A call that is a built-in gate on its last inputs, with the others as controls."""
+        size = call.item.size
         if gate_id == "X":
             return self._not(size)
         if self._version == 3 and gate_id in _EXACT_IN_PHASE:
             ((head, _),) = self._standard(gate_id, arguments, reverse)
-            return [(f"ctrl({size - base.item.size}) @ {head}", tuple(range(size)))]
+            return [(f"ctrl({size - builtin.gates()[gate_id].size}) @ {head}", tuple(range(size)))]
         if gate_id == "Z":
             return [("h", (size - 1,)), *self._not(size), ("h", (size - 1,))]
         if gate_id == "P":
