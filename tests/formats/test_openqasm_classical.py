@@ -192,6 +192,7 @@ def test_endless_work_meets_a_limit(statement, limit, monkeypatch):
         ("int[2] n = 2;", "overflows"),
         ("angle a = -1;", "wraps round"),
         ("bit[2] c; c[1] = measure q; if (int[2](c) == 2) x q;", "compared as uint"),
+        ("let w = q; { let w = q; }", "only until the end of its block"),
         ("output int n;", "not reported"),
         ("opaque h a;", "taken for the standard gate"),
         ("bit c = measure q; if (c) delay[1dt] q;", "timing of a `delay`"),

@@ -262,6 +262,8 @@ class _QasmReader:
         self._variables.declare(name, Variable(name.value))
 
     def _alias(self, name: Token, joined: Node) -> None:
+        if any(name in scope for scope in self._values.scopes[:-1]):
+            self._warn(f"this `let` changes {name[:80]} only until the end of its block")
         self._variables.declare(name, self._values.joined(joined.children))
 
     def _opaque_gate(self, name: Token, *_: Node) -> None:
