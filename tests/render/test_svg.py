@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from registry.errors import NotFound
 from registry.formats.source import Source
 from registry.gates import builtin
 from registry.linking.assembly import load
-from registry.model.circuits import Circuit, Map, Operation, Step, on
+from registry.model.circuits import Ancilla, Circuit, Map, Operation, Step, on
 from registry.model.gates import Label
 from registry.model.identity import Identification, Reference, builtin_gate
 from registry.model.linked import Selection
@@ -388,6 +389,51 @@ def test_formulas(written, printed):
 )  # fmt: skip
 def test_numbers(value, printed):
     assert flat(number(complex(value))) == printed
+
+
+def qasm3(body, qubits):
+    text = f'OPENQASM 3; include "stdgates.inc"; qubit[{qubits}] q; {body}'
+    return formats.write(Selection.of(load(Source("t.qasm", text.encode())).main()), "svg")
+
+
+@pytest.mark.parametrize(("gates", "rows"), [(10, 1), (45, 1), (100, 3)])
+def test_a_small_circuit_is_scaled_before_it_is_folded_and_its_rows_are_even(gates, rows):
+    diagram = draw(linked(circuit("; ".join(["H 1"] * gates), 15)), lambda _: None, 200)
+    lengths = Counter(operation.band for operation in seen(diagram.svg)).values()
+    assert (len(lengths), sum(lengths)) == (rows, gates) and max(lengths) - min(lengths) < rows
+    assert diagram.is_small and "shrinks" in diagram.svg and diagram.width <= 1700
+
+
+def test_declared_ancillas_and_garbage_are_shown_at_the_ends_of_their_wires():
+    item = replace(
+        circuit("TOFFOLI 1 2 3", 4), ancillas=(Ancilla(3), Ancilla(4, True)), garbage=(1, 2),
+        outputs=(Label(name="left", qubit=2),),
+    )  # fmt: skip
+    rows = defaultdict(list)
+    for text in etree.fromstring(svg_of(item)).iter(f"{SVG}text"):
+        rows[text.get("y")].append(words(text))
+    assert list(rows.values()) == [
+        ["q1", "garbage"], ["q2", "left: garbage"], ["q3", "|0⟩"], ["q4", "|1⟩"],
+    ]  # fmt: skip
+
+
+def test_delays_and_timed_boxes_show_their_durations():
+    svg = qasm3("stretch s; box[2us] { x q[0]; delay[2 * s - 4dt] q[2]; } delay[9ns] q;", 3)
+    groups = etree.fromstring(svg).findall(f".//{SVG}g[@class]")
+    shown = [(g.get("class"), [words(text) for text in g.iter(f"{SVG}text")]) for g in groups]
+    assert shown == [
+        ("op op-start", ["2 µs"]), ("op op-box", ["X"]), ("op op-delay", ["delay 2 × s − 4 dt"]),
+        ("op op-end", []), ("op op-delay", ["delay 9 ns"] * 3),
+    ]  # fmt: skip
+    # The wire between its two is no part of the box, so each has a bracket of its own.
+    assert len(groups[0].findall(f"{SVG}path")) == 2
+
+
+@pytest.mark.parametrize("count", [7, 8, 9, 10, 30])
+def test_any_number_of_controls_are_dots(count):
+    controls = [f"q[{n}]" for n in range(count + 1) if n != 3]
+    (operation,) = seen(qasm3(f"ctrl({count}) @ x {', '.join(controls)}, q[3];", count + 1))
+    assert (operation.dots, operation.targets) == (set(controls), {"q[3]"})
 
 
 def test_the_picture_in_the_readme_is_what_the_product_draws():

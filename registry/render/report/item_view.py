@@ -41,11 +41,18 @@ def style_sheet() -> str:
 
 
 def item_view(
-    linked: Linked, links: Links, per_page: int, page: int = 1, level: int = 2
+    linked: Linked,
+    links: Links,
+    per_page: int,
+    page: int = 1,
+    level: int = 2,
+    with_claims: bool = True,
 ) -> ItemView:
     """The view of one item. `level` is that of the headings in the details."""
     item, holder = linked.item, linked.runnable.item
     labelled = holder if isinstance(holder, Gate | Circuit) else None
+    circuit = holder if isinstance(holder, Circuit) else None
+    claims = () if not circuit else (circuit.about.claim,) if circuit.about else circuit.claims
     steps = list(islice(steps_of(linked), _MAX_ROWS + 1))
     details = templates().get_template("details.html")
     return ItemView(
@@ -57,7 +64,9 @@ def item_view(
             matrix=printed_matrix(item) if isinstance(item, Gate) else None,
             parameters=labelled.parameters if labelled else (),
             labels={"Inputs": labelled.inputs, "Outputs": labelled.outputs} if labelled else {},
-            claims=holder.claims if isinstance(holder, Circuit) else (),
+            claims=claims if with_claims else (),
+            ancillas=circuit.ancillas if circuit else (),
+            garbage=circuit.garbage if circuit else (),
             steps=steps,
             printed=printed,
         ),

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from registry.model.circuits import Circuit, Map, Measurement, Operation
+from registry.model.circuits import Barrier, Circuit, Map, Measurement, Operation
 from registry.model.identity import Reference
 from registry.model.linked import Linked
 from registry.model.programs import Execute, Program, RegisterLayout
+from registry.render.svg.figures import timing_name
 from registry.settings import NESTING
 
 _MAX_LISTED = 24
@@ -16,7 +17,7 @@ def steps_of(linked: Linked) -> Iterator[tuple[str, str | None]]:
     item = linked.runnable.item
     if isinstance(item, Program):
         yield from ((statement, None) for statement in _statements(linked, item))
-    elif isinstance(item, Circuit):
+    elif isinstance(item, Circuit) and not item.about:
         for step in item.steps:
             texts = [_operation(linked, operation) for operation in step.operations[:_MAX_LISTED]]
             yield _joined(texts, len(step.operations), "; "), step.description
@@ -39,6 +40,8 @@ def _input_text(mapping: Map) -> str:
 def _operation(linked: Linked, operation: Operation) -> str:
     action = operation.action
     text = linked.target(action).id if isinstance(action, Reference) else type(action).__name__
+    if isinstance(action, Barrier) and action.timing:
+        text = timing_name(action.timing)
     text += "†" if operation.reverse else ""
     text += f"({', '.join(operation.arguments)})" if operation.arguments else ""
     maps = sorted(operation.maps, key=lambda mapping: mapping.input)

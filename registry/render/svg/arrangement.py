@@ -10,12 +10,19 @@ from registry.render.svg.figures import Figure, FigureElement
 MAX_WIRES = 32
 PART_WIRES = 20
 _MAX_TAPS = 4
+_SMALL_WIRES, _SMALL_ELEMENTS = 20, 200
 
 Column = list[FigureElement]
 
 
 def is_wide(figure: Figure) -> bool:
     return figure.size > MAX_WIRES or any(len(e.wires) > MAX_WIRES for e in figure.elements)
+
+
+def is_small(figure: Figure) -> bool:
+    """Whether it is meant to be taken in at one look, and so is scaled down before it is folded."""
+    is_short = len(figure.elements) <= _SMALL_ELEMENTS
+    return is_short and figure.size <= _SMALL_WIRES and not is_wide(figure)
 
 
 def arrange(figure: Figure) -> None:
@@ -45,7 +52,8 @@ def _mark_final_meters(figure: Figure) -> set[int]:
             element.final = wire < figure.size and wire not in used
             if element.final and wire not in behind_barrier and bits.isdisjoint(element.writes):
                 closing.add(id(element))
-        (behind_barrier if element.symbol.shape == "barrier" else used).update(element.wires)
+        is_idle = element.symbol.is_boundary or element.symbol.shape == "delay"
+        (behind_barrier if is_idle else used).update(element.wires)
         bits.update(_bits(element))
     return closing
 
@@ -67,7 +75,11 @@ def _tap_measured_wires(figure: Figure) -> None:
 
 def _taps(element: FigureElement, carriers: dict[int, int | None]) -> tuple[tuple[int, int], ...]:
     taps: dict[int, int] = {}
-    if element.symbol.shape in ("ket", "barrier") or len(element.wires) > _MAX_TAPS:
+    if (
+        element.symbol.shape == "ket"
+        or element.symbol.is_boundary
+        or len(element.wires) > _MAX_TAPS
+    ):
         return ()
     for condition in element.conditions:
         count = len(condition.bits)

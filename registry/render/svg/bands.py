@@ -1,20 +1,31 @@
 """Folds columns into bands that fit a page, and draws each band with its wires and labels."""
 
 import math
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from registry.render.svg import glyphs
-from registry.render.svg.arrangement import MAX_WIRES, PART_WIRES, Column, columns, is_wide, parts
+from registry.render.svg.arrangement import (
+    MAX_WIRES,
+    PART_WIRES,
+    Column,
+    columns,
+    is_small,
+    is_wide,
+    parts,
+)
 from registry.render.svg.figures import Figure, FigureElement
 from registry.render.svg.glyphs import LABEL, SMALL, Links, muted
 from registry.render.svg.lettering import Run, Text, plain, svg_text, width
 
 WIDTH = 1000
+# The most that stays legible when it is scaled down to a page.
+_SMALL_WIDTH = 1640
 _PITCH, _TAGGED_PITCH, _OMISSION = 36, 46, 16
-_SPACE = 12
+_SPACE, _TIGHT_SPACE = 12, 5
 _CONTINUES = plain("⋯")
 
 
@@ -40,31 +51,42 @@ class _ColumnSize(NamedTuple):
 
     @property
     def width(self) -> int:
-        return self.lead + 2 * self.half + self.trail + _SPACE
+        return self.lead + 2 * self.half + self.trail
 
 
 def bands(figure: Figure, shown: range, links: Links) -> list[SvgPiece]:
     """The bands that show the elements at these positions of an arranged figure."""
     elements = figure.elements[shown.start : shown.stop]
     painter = _BandPainter(figure, shown, links)
-    runs = parts(elements) if painter.is_wide else [elements]
-    return [painter.band(band) for run in runs for band in _wrapped(columns(run), painter.room)]
+    runs = [columns(run) for run in (parts(elements) if painter.is_wide else [elements])]
+    room, space = painter.room, _SPACE
+    if is_small(figure) and sum(_widths(runs[0], space)) > room:
+        room, space = room + _SMALL_WIDTH - WIDTH, _TIGHT_SPACE
+    return [painter.band(band, space) for run in runs for band in _wrapped(run, room, space)]
 
 
-def _wrapped(all_columns: list[Column], room: int) -> Iterator[list[Column]]:
-    """The columns in bands of about the same length, so that the last is not very short."""
-    widths = [_ColumnSize.of(column).width for column in all_columns]
-    left = sum(widths)
-    band: list[Column] = []
-    used = 0
-    for column, needed in zip(all_columns, widths, strict=True):
-        share = left / math.ceil(left / room)
-        if band and (used + needed > room or used >= share):
-            yield band
-            band, used, left = [], 0, left - used
-        band.append(column)
+def _widths(all_columns: list[Column], space: int) -> list[int]:
+    return [_ColumnSize.of(column).width + space for column in all_columns]
+
+
+def _wrapped(all_columns: list[Column], room: int, space: int) -> Iterator[list[Column]]:
+    """The columns in as few bands as will hold them, each no longer than it has to be."""
+    widths = _widths(all_columns, space)
+    fewest = len(_breaks(widths, room))
+    least = bisect_left(range(room), True, key=lambda r: len(_breaks(widths, r)) <= fewest)
+    for start, end in pairwise([*_breaks(widths, least), len(widths)]):
+        yield all_columns[start:end]
+
+
+def _breaks(widths: list[int], room: int) -> list[int]:
+    """The column at which each band starts, if each is filled in turn."""
+    starts, used = [0], 0
+    for position, needed in enumerate(widths):
+        if used and used + needed > room:
+            starts.append(position)
+            used = 0
         used += needed
-    yield band
+    return starts
 
 
 def _widest(texts: Sequence[Text]) -> int:
@@ -101,7 +123,7 @@ class _BandPainter:
         }
         return sorted({*used[: PART_WIRES - 4], *used[-4:], *small, *ends, *targets})
 
-    def band(self, band: list[Column]) -> SvgPiece:
+    def band(self, band: list[Column], space: int) -> SvgPiece:
         figure = self._figure
         elements = [element for column in band for element in column]
         wires = self._wires(elements)
@@ -119,9 +141,10 @@ class _BandPainter:
             room = _ColumnSize.of(column)
             middle = x + room.lead + room.half
             for element in column:
-                marks += lines.pass_through(element, x, middle, room.half)
+                marks += lines.pass_through(element, x, middle, room.half + space // 2)
                 marks.append(glyphs.glyph(element, middle, heights, self._links))
-            x += room.width
+            x += room.width + space
+        x += _SPACE - space
         endings = self._endings(elements, qubits)
         marks += (svg_text(text, x + 6, heights[w], LABEL, "start") for w, text in endings.items())
         right = x + (_widest(list(endings.values())) + 6 if endings else 0)
@@ -188,7 +211,7 @@ class _WireLines:
                 self._from[wire] = x + 6 + glyphs.ket_width(ket)
         for wire in element.wires:
             if wire >= self._size:
-                self._stop(wire, middle + half + _SPACE // 2)
+                self._stop(wire, middle + half)
         if element.final:
             self._draw(element.wires[0], middle)
             self._from[element.wires[0]] = middle

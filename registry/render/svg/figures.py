@@ -19,14 +19,17 @@ from registry.model.libraries import parts_of
 from registry.model.linked import Linked
 from registry.model.matrices import TOLERANCE
 from registry.model.programs import Execute, Measure, Prepare, Program, Register, RegisterLayout
+from registry.model.timing import Timing
 from registry.model.values import value_of
 from registry.render.svg.formulas import formula, number, variable
 from registry.render.svg.lettering import Run, Text, indexed, legible, plain
-from registry.render.svg.symbols import Symbol, gate_symbol, named_box
+from registry.render.svg.symbols import Symbol, duration_of, gate_symbol, named_box, timing_symbol
 from registry.settings import NESTING, OPERATIONS
 
 _METER, _KET, _BARRIER = Symbol("meter"), Symbol("ket"), Symbol("barrier")
 _BASIS = (plain("|0⟩"), plain("|1⟩"))
+_GARBAGE = Run("garbage", italic=True)
+_TIMING_NAMES = {"delay": "Delay", "box": "Start of a box", "end": "End of a box"}
 _MAX_LISTED_QUBITS = 12
 
 
@@ -59,7 +62,7 @@ class FigureElement:
     @property
     def uses(self) -> tuple[int, ...]:
         """The wires that must be drawn for it. A barrier needs none."""
-        return () if self.symbol.shape == "barrier" else self.reach
+        return () if self.symbol.is_boundary else self.reach
 
 
 @dataclass(slots=True)
@@ -105,6 +108,10 @@ def figures_of(linked: Linked) -> list[Figure]:
     if isinstance(item, Gate):
         builder.call(linked, wires).target = None
     else:
+        figure.starts = {ancilla.qubit - 1: _BASIS[ancilla.value] for ancilla in item.ancillas}
+        for wire in (qubit - 1 for qubit in item.garbage):
+            label = figure.outputs.get(wire)
+            figure.outputs[wire] = (*label, Run(": "), _GARBAGE) if label else (_GARBAGE,)
         builder.circuit(linked, item, wires)
         packed = [len(step.operations) for step in pack_steps(item.operations())]
         figure.keeps_steps = packed != [len(step.operations) for step in item.steps]
@@ -113,6 +120,11 @@ def figures_of(linked: Linked) -> list[Figure]:
 
 def _labels(labels: Sequence[Label]) -> dict[int, Text]:
     return {(label.qubit or n) - 1: plain(label.name) for n, label in enumerate(labels, 1)}
+
+
+def timing_name(timing: Timing) -> str:
+    name, duration = _TIMING_NAMES[timing.kind], duration_of(timing)
+    return f"{name} of {duration}" if duration else name
 
 
 def _measures(linked: Linked) -> bool:
@@ -238,6 +250,9 @@ class _FigureBuilder:
         action = operation.action
         if isinstance(action, Reference):
             elements = [self.call(linked.target(action), tuple(wires), operation, parameters)]
+        elif isinstance(action, Barrier) and action.timing:
+            symbol, name = timing_symbol(action.timing), timing_name(action.timing)
+            elements = [self._add(symbol, tuple(wires), name)]
         elif isinstance(action, Barrier):
             elements = [self._add(_BARRIER, tuple(wires), "Barrier")]
         elif isinstance(action, Measurement):

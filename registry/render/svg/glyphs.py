@@ -5,7 +5,7 @@ Colours are attributes, so that a diagram needs no style sheet. A page may overr
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from registry.escaping import attributes, escape
 from registry.model.linked import Linked
@@ -23,6 +23,7 @@ _TONES = {
     "standard": {"fill": "#f1f5fd"},
     "named": {"fill": "#fdf6e3"},
     "doubtful": {"fill": "#fdecec", "stroke": "#b3261e", "stroke-dasharray": "4 2"},
+    "idle": {"fill": PAPER, "stroke": MUTED},
 }
 
 
@@ -56,16 +57,23 @@ def _box_half(element: FigureElement) -> int:
     return max(HALF, math.ceil((width(element.symbol.label, LABEL) + room + ports) / 2))
 
 
+def _delay_half(element: FigureElement) -> int:
+    return math.ceil(width(element.symbol.label, SMALL + 1) / 2) + 6
+
+
 def half_width(element: FigureElement) -> int:
     shape = element.symbol.shape
-    own = {"meter": HALF + 2, "barrier": 2, "ket": 0}.get(shape, _RING)
+    own = {"meter": HALF + 2, "barrier": 2, "start": 2, "end": 2, "ket": 0}.get(shape, _RING)
+    if shape == "delay":
+        own = _delay_half(element)
     tag = math.ceil(width(plain(element.tag, 60), SMALL) / 2)
     return max(_box_half(element) if shape == "box" else own, tag)
 
 
 def trail(element: FigureElement) -> int:
-    """The width that the name of a meter's bit takes after it."""
-    return math.ceil(width((Run(element.bit_name),), SMALL))
+    """The width that the name of a meter's bit, or a box's duration, takes after it."""
+    is_start = element.symbol.shape == "start"
+    return math.ceil(width(element.symbol.label if is_start else (Run(element.bit_name),), SMALL))
 
 
 def glyph(element: FigureElement, x: int, heights: Mapping[int, int], links: Links) -> str:
@@ -79,6 +87,8 @@ def glyph(element: FigureElement, x: int, heights: Mapping[int, int], links: Lin
     marks += (_dot(x, heights[wire], value) for wire, value in controls if wire in heights)
     if symbol.shape == "box":
         marks += _box(element, x, heights)
+    elif symbol.shape in ("start", "end"):
+        marks += _brackets(element, x, heights)
     else:
         marks += (_mark(element, x, heights[w]) for w in _targets(element) if w in heights)
     if element.tag:
@@ -121,12 +131,28 @@ def _mark(element: FigureElement, x: int, y: int) -> str:
         case "barrier":
             dashes = f'stroke="{MUTED}" stroke-dasharray="4 4"'
             return f'<path class="barrier" {dashes} d="M{x} {y - 18}v36"/>'
+        case "delay":
+            frame = _frame(x, _delay_half(element), y - _PORT, y + _PORT, "idle")
+            return frame + muted(element.symbol.label, x, y, SMALL + 1, "middle")
         case "meter":
             frame = _frame(x, HALF + 2, y - HALF + 1, y + HALF - 1, "standard")
             dial = f'<path d="M{x - 11} {y + 6}a12 12 0 0 1 22 0M{x} {y + 8}l7 -16"/>'
             bit = muted((Run(element.bit_name),), x + HALF + 5, y - 10, SMALL, "start")
             return frame + dial + (bit if element.bit_name else "")
     return ""
+
+
+def _brackets(element: FigureElement, x: int, heights: Mapping[int, int]) -> Iterator[str]:
+    """One end of a timed box: a bracket on each run of neighbouring wires."""
+    serif = _CROSS if element.symbol.shape == "start" else -_CROSS
+    own = set(element.wires)
+    runs = [[*run] for is_own, run in groupby(heights, lambda wire: wire in own) if is_own]
+    for run in runs:
+        top, bottom = heights[run[0]] - HALF - 2, heights[run[-1]] + HALF + 2
+        outline = f"M{x + serif} {top}H{x}V{bottom}h{serif}"
+        yield f'<path class="barrier" stroke="{MUTED}" stroke-width="1.6" d="{outline}"/>'
+    if any(run.text for run in element.symbol.label):
+        yield muted(element.symbol.label, x + 4, heights[runs[0][0]] - 8, SMALL, "start")
 
 
 def _frame(x: int, half: int, top: int, bottom: int, tone: str) -> str:

@@ -20,13 +20,14 @@ from registry.model.matrices import (
     is_unitary,
     split_controls,
 )
+from registry.model.timing import Timing
 from registry.render.svg.formulas import angle
 from registry.render.svg.lettering import Run, Text, indexed, legible
 
-Shape = Literal["box", "target", "dot", "swap", "meter", "ket", "barrier"]
-Tone = Literal["standard", "named", "doubtful"]
+Shape = Literal["box", "target", "dot", "swap", "meter", "ket", "barrier", "delay", "start", "end"]
+Tone = Literal["standard", "named", "doubtful", "idle"]
 
-_WIDEST_ANALYSED = 8
+_WIDEST_ANALYSED, _WIDEST_SPLIT = 8, 10
 _DAGGER = Run("†", level=1)
 _CONTROLLED_SHAPES: dict[str, Shape] = {"X": "target", "Z": "dot"}
 _CONTROL_PREFIX = re.compile(r"\A(?:C+[0-9]*[-_])+(?=.)", re.IGNORECASE)
@@ -51,6 +52,11 @@ class Symbol:
     tone: Tone = "standard"
     doubt: str = ""
 
+    @property
+    def is_boundary(self) -> bool:
+        """Whether it only stands between operations: a barrier, or an end of a timed box."""
+        return self.shape in ("barrier", "start", "end")
+
     def with_arguments(self, arguments: list[Text]) -> "Symbol":
         if not arguments or self.shape != "box":
             return self
@@ -60,6 +66,25 @@ class Symbol:
 
 def named_box(name: str, reverse: bool) -> Symbol:
     return Symbol("box", _label(name, reverse), tone="named")
+
+
+def duration_of(timing: Timing) -> str:
+    """Such as `2 µs + 3 × pause`, or nothing if no time is given."""
+    terms = []
+    for span in timing.duration:
+        amount, unit = f"{span.amount:.6g}", legible(span.unit, 24)
+        if span.is_stretch:
+            terms.append(unit if span.amount == 1 else f"{amount} × {unit}")
+        else:
+            terms.append(f"{amount} {'µs' if unit == 'us' else unit}")
+    return " + ".join(terms).replace("+ -", "− ")
+
+
+def timing_symbol(timing: Timing) -> Symbol:
+    duration = legible(duration_of(timing), 32)
+    if timing.kind == "delay":
+        return Symbol("delay", (Run(f"delay {duration}".rstrip()),), tone="idle")
+    return Symbol("start", (Run(duration),)) if timing.kind == "box" else Symbol("end")
 
 
 def _label(name: str, reverse: bool) -> Text:
@@ -80,9 +105,11 @@ def gate_symbol(gate: Gate, reverse: bool, split: bool = True) -> Symbol:
     matrix = _typical_matrix(gate)
     if matrix is None:
         return named_box(name, reverse)
-    if not is_unitary(matrix):
-        return _doubtful(name, reverse, "is not unitary")
     controls, _, inner = split_controls(matrix, TOLERANCE) if split else ({}, (), matrix)
+    if len(inner) > 1 << _WIDEST_ANALYSED:
+        return named_box(name, reverse)
+    if not is_unitary(inner):
+        return _doubtful(name, reverse, "is not unitary")
     standard = _standard_symbol(gate, inner, bool(controls), reverse)
     is_idle = gate.size > 1 and is_close(inner, np.eye(len(inner), dtype=np.complex128))
     if standard is not None and not is_idle:
@@ -109,7 +136,7 @@ def _typical_arguments(gate: Gate) -> list[float]:
 
 
 def _typical_matrix(gate: Gate) -> Matrix | None:
-    if gate.size > _WIDEST_ANALYSED:
+    if gate.size > _WIDEST_SPLIT:
         return None
     try:
         return gate_matrix(gate, _typical_arguments(gate))

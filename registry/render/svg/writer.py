@@ -4,12 +4,14 @@ import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 from urllib.parse import quote
 
 from registry.errors import NotFound
 from registry.escaping import attributes, escape
+from registry.model.circuits import Circuit
 from registry.model.linked import Linked, Selection
-from registry.render.svg.arrangement import arrange, is_wide
+from registry.render.svg.arrangement import arrange, is_small, is_wide
 from registry.render.svg.bands import WIDTH, SvgPiece, bands
 from registry.render.svg.figures import figures_of
 from registry.render.svg.glyphs import INK, PAPER, Links, muted
@@ -31,12 +33,24 @@ _TO_PAGES = "../../../../"
 
 @dataclass(frozen=True)
 class Diagram:
-    """One page of an item's diagram. `operations` counts those drawn on it."""
+    """One page of an item's diagram. `operations` counts those drawn on it.
+
+    One that `is_small` is meant to be shown whole, scaled down to fit if need be.
+    """
 
     svg: str
     page: int
     pages: int
     operations: int
+    width: int
+    is_small: bool
+
+
+class _DiagramPage(NamedTuple):
+    piece: SvgPiece
+    pages: int
+    operations: int
+    is_small: bool
 
 
 def write(selection: Selection) -> str:
@@ -49,7 +63,7 @@ def write(selection: Selection) -> str:
     for linked in most_telling_first(selection)[: DRAWN_ITEMS.value]:
         if remaining <= 0:
             break
-        piece, _, drawn = _page(linked, links, remaining, 1)
+        piece, _, drawn, _ = _page(linked, links, remaining, 1)
         remaining -= drawn
         heading = plain(f"{linked.id}: {linked.item.name}" if linked.item.name else linked.id, 48)
         caption = svg_text(heading, 0, 8, 14, "start", **{"font-weight": "bold"})
@@ -66,14 +80,17 @@ def most_telling_first(selection: Selection) -> list[Linked]:
 
 
 def draw(linked: Linked, links: Links, per_page: int, page: int = 1) -> Diagram:
-    piece, pages, drawn = _page(linked, links, max(per_page, 1), page)
+    piece, pages, drawn, small = _page(linked, links, max(per_page, 1), page)
     qubits = "1 qubit" if linked.item.size == 1 else f"{linked.item.size:,} qubits"
     title = f"Diagram of the {linked.item.kind} {linked.id}, on {qubits}"
-    return Diagram(_document(piece, title), page, pages, drawn)
+    across = piece.width + 2 * _MARGIN
+    return Diagram(_document(piece, title, small), page, pages, drawn, across, small)
 
 
-def _page(linked: Linked, links: Links, per_page: int, page: int) -> tuple[SvgPiece, int, int]:
-    """The page with its notes, the number of pages, and the number of operations on this one."""
+def _page(linked: Linked, links: Links, per_page: int, page: int) -> _DiagramPage:
+    if isinstance(linked.item, Circuit) and linked.item.about:
+        note = f"This is no circuit, but a claim about {legible(linked.item.about.subject, 300)}."
+        return _DiagramPage(_annotated(SvgPiece(0, 0, ""), [note]), 1, 0, True)
     *gates, figure = figures_of(linked)
     arrange(figure)
     total = len(figure.elements)
@@ -101,7 +118,7 @@ def _page(linked: Linked, links: Links, per_page: int, page: int) -> tuple[SvgPi
         pieces = [left, SvgPiece(16, left.height, sign), *pieces]
         drawn += gate.elements
     notes += list(dict.fromkeys(e.symbol.doubt for e in drawn if e.symbol.doubt))[:8]
-    return _annotated(_in_rows(pieces), notes), pages, len(shown)
+    return _DiagramPage(_annotated(_in_rows(pieces), notes), pages, len(shown), is_small(figure))
 
 
 def _placed(piece: SvgPiece, x: int, y: int) -> str:
@@ -139,12 +156,12 @@ def _annotated(piece: SvgPiece, notes: Sequence[str]) -> SvgPiece:
     return _stacked([SvgPiece(widest, len(lines) * _LINE + 6, markup), piece])
 
 
-def _document(piece: SvgPiece, title: str) -> str:
+def _document(piece: SvgPiece, title: str, shrinks: bool = False) -> str:
     across, down = piece.width + 2 * _MARGIN, piece.height + 2 * _MARGIN
     size = {"width": across, "height": down}
     root = {
         "xmlns": "http://www.w3.org/2000/svg",
-        "class": "diagram shrinks" if across <= _WIDEST_SHRUNK else "diagram",
+        "class": "diagram shrinks" if shrinks or across <= _WIDEST_SHRUNK else "diagram",
         **size,
         "viewBox": f"0 0 {across} {down}",
         "color": INK,

@@ -17,7 +17,9 @@ def _links(home: str, unregistered: frozenset[Linked] = frozenset()) -> Links:
 
 def registered(closure: Closure, home: str, page: int) -> ItemView:
     """The view of a published item. A link is `home`, the home page's URL, followed by a URN."""
-    return item_view(open_closure(closure).items[0], _links(home), OPERATIONS_A_PAGE, page)
+    linked = open_closure(closure).items[0]
+    # The page lists the claims itself, with their results.
+    return item_view(linked, _links(home), OPERATIONS_A_PAGE, page, with_claims=False)
 
 
 def pasted(linked: Linked, unregistered: frozenset[Linked], home: str) -> ItemView:
