@@ -6,6 +6,7 @@ from typing import Any
 from sqlalchemy import Connection, Select, case, literal, select, union_all
 
 from registry.catalog.agencies import timestamp
+from registry.catalog.read.claims import IS_OUTSIDE_CLAIM
 from registry.catalog.read.lookup import RELEASES, Target, library_ids
 from registry.catalog.verdicts import ITEM_ASSURANCE, ITEM_VERDICT
 from registry.errors import NotFound
@@ -61,12 +62,16 @@ def list_releases(
     all_versions: bool = False,
     newest_first: bool = False,
     sha256: str | None = None,
+    with_claims: bool = True,
 ) -> Page[ReleaseSummary]:
     query = LISTED if all_versions else LISTED.where(releases.c.latest)
     if agency:
         query = query.where(agencies.c.key == folded(agency))
     if sha256:
         query = query.where(releases.c.sha256 == sha256)
+    if not with_claims:
+        held = select(items.c.id).where(items.c.release_id == releases.c.id, ~IS_OUTSIDE_CLAIM)
+        query = query.where((releases.c.item_count != 1) | held.exists())
     by_name = [agencies.c.key, libraries.c.key, releases.c.version_key]
     keys = [releases.c.id] if newest_first else by_name
     return _summarised(page(connection, query, keys, paging, descending=newest_first))
@@ -96,7 +101,11 @@ def _inside(connection: Connection, target: Target) -> Select[Any]:
 
 
 def neighbours(
-    connection: Connection, target: Target, paging: PageRequest, dependents: bool
+    connection: Connection,
+    target: Target,
+    paging: PageRequest,
+    dependents: bool,
+    with_claims: bool = True,
 ) -> Page[Summary]:
     """What the target uses directly, or what uses it. A release's own items are left out.
 
@@ -111,6 +120,8 @@ def neighbours(
     inside = _inside(connection, target)
     linked = items.c.id.in_(select(far_item).where(near_item.in_(inside)))
     found = _ITEMS.where(linked, items.c.id.not_in(inside))
+    if not with_claims:
+        found = found.where(~IS_OUTSIDE_CLAIM)
     if target.item is not None:
         return page(connection, found, [items.c.id], paging)
     related = releases.c.id.in_(select(far_release).where(near_release == target.release.id))
