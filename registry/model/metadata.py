@@ -1,6 +1,8 @@
 """A release's metadata: the forms of its values, and what is kept of another registry's."""
 
+import codecs
 import re
+import zlib
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple, cast
 from urllib.parse import quote, unquote, urlsplit
@@ -105,6 +107,12 @@ def values_of(metadata: Metadata, key: str) -> list[str]:
 def showable(text: str) -> str:
     """The text with line feeds between its lines, and a symbol for each control character."""
     return text.replace("\r\n", "\n").replace("\r", "\n").translate(_UNSHOWABLE)
+
+
+def readme_text(deflated: bytes, characters: int = LONGEST["readme"]) -> str:
+    """The start of a README. Another registry's may be of any size, and need not be text."""
+    start = zlib.decompressobj().decompress(deflated, 4 * characters)
+    return showable(codecs.getincrementaldecoder("utf-8")("replace").decode(start))[:characters]
 
 
 def tidied(key: str, text: str) -> str:

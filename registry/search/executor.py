@@ -35,6 +35,7 @@ class _Candidates:
     statements: list[Select[Any]] = field(default_factory=list)
     scopes: list[list[ScopeRelease]] = field(default_factory=list)
     facts: str = "{}"
+    metadata: str = "{}"
 
     @property
     def release_ids(self) -> set[int]:
@@ -105,9 +106,11 @@ def _retrieve(query: Query, scope: QueryScope, planned: bool) -> _Candidates:
             found.statements.append(narrowing.release_ids)
     if found.statements and everything is None:
         found.method = "candidates"
-    if wanted := functions_called(query) - {"urn", "release"}:
+    if wanted := functions_called(query) - {"urn", "release", "meta"}:
         with_metrics = not wanted.isdisjoint({"metric", "metrics"})
         found.facts = facts.as_json(scope.connection, found.release_ids, with_metrics)
+    if keys := query.metadata_keys:
+        found.metadata = facts.metadata_json(scope.connection, found.release_ids, keys)
     return found
 
 
@@ -115,7 +118,16 @@ def _evaluate(
     saxon: SaxonPool, query: Query, found: _Candidates, key: str, offset: int, limit: int
 ) -> tuple[list[Result], PagePosition | None]:
     rewritten = RewrittenQuery(query)
-    job = QueryJob(key, rewritten.text, query.variables, found.scopes, found.facts, offset, limit)
+    job = QueryJob(
+        key,
+        rewritten.text,
+        query.variables,
+        found.scopes,
+        found.facts,
+        found.metadata,
+        offset,
+        limit,
+    )
     try:
         items, total = saxon.evaluate(job)
     except SaxonError as error:

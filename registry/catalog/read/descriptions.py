@@ -11,9 +11,10 @@ from sqlalchemy import Connection, Select, Text, bindparam, func, literal_column
 from registry.catalog.read import includes
 from registry.catalog.read.listings import LISTED, list_items, release_summary
 from registry.catalog.read.lookup import CATALOGUED, Target, find, library_urns
-from registry.catalog.read.release_metadata import README_IN_DESCRIPTION, in_order, readme_text
+from registry.catalog.read.release_metadata import README_IN_DESCRIPTION, in_order
 from registry.catalog.verdicts import ITEM_ASSURANCE, ITEM_VERDICT
 from registry.linking.drafts import release_key
+from registry.model.metadata import readme_text
 from registry.model.names import Urn, folded, version_key
 from registry.schemas import Description, Provenance
 from registry.store.database import Database

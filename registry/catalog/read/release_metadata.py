@@ -1,8 +1,6 @@
 """The metadata of stored releases. A README is content, which is read only when it is wanted."""
 
-import codecs
 import re
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, cast
@@ -10,7 +8,7 @@ from typing import Any, cast
 from sqlalchemy import Connection, select
 
 from registry.errors import NotFound
-from registry.model.metadata import KEYS, LONGEST, harmless, showable
+from registry.model.metadata import KEYS, harmless, readme_text
 from registry.schemas import Metadata
 from registry.store import blobs
 from registry.store.tables import release_metadata
@@ -59,12 +57,6 @@ def of_release(connection: Connection, release_id: int) -> SignedMetadata:
     if row is None:
         return SignedMetadata()
     return SignedMetadata(in_order(row.fields), row.readme_sha256, row.claims_sha256)
-
-
-def readme_text(deflated: bytes, characters: int = LONGEST["readme"]) -> str:
-    """The start of a README. Another registry's may be of any size, and need not be text."""
-    start = zlib.decompressobj().decompress(deflated, 4 * characters)
-    return showable(codecs.getincrementaldecoder("utf-8")("replace").decode(start))[:characters]
 
 
 def readme(connection: Connection, release_id: int) -> str:

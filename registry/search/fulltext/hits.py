@@ -79,10 +79,20 @@ class SearchFilters:
     max_size: int | None = None
     all_versions: bool = False
 
+    @property
+    def _labels(self) -> list[str]:
+        return [*map(labels.author, self.author), *map(labels.keyword, self.keyword)]
+
+    @property
+    def only_label(self) -> str | None:
+        """The label of an author or keyword, if that is the only restriction."""
+        others = (value for name, value in vars(self).items() if name not in ("author", "keyword"))
+        is_alone = all(value is None or value is False or value == "" for value in others)
+        return self._labels[0] if is_alone and len(self._labels) == 1 else None
+
     def conditions(self) -> list[ColumnElement[bool]]:
         release_id = search_words.c.release_id
-        wanted = [*map(labels.author, self.author), *map(labels.keyword, self.keyword)]
-        found = [has_label(release_id, label) for label in wanted]
+        found = [has_label(release_id, label) for label in self._labels]
         if self.license:
             found.append(has_license(release_id, self.license))
         if self.kind != "claim":

@@ -8,7 +8,7 @@ from sqlalchemy.dialects.postgresql import TSQUERY, aggregate_order_by
 
 from registry.errors import RegistryError
 from registry.schemas import Hit, Hits, Page
-from registry.search.fulltext import spelling, tokenizer
+from registry.search.fulltext import browsing, spelling, tokenizer
 from registry.search.fulltext.hits import HITS, IDENTIFIER, IS_RELEASE, NAME, ROWS, SearchFilters
 from registry.search.scope import open_scope
 from registry.settings import Setting
@@ -41,6 +41,8 @@ def search(
             raise RegistryError("the cursor is not one that this list gave out")
     words = tokenizer.query_words(text := corrected or text.strip())
     WORDS.check(len(words), f"the search has {len(words)} words")
+    if not (text or grouped or paging.cursor) and (label := filters.only_label):
+        return _answer(*browsing.first_page(database, label, paging.limit))
     conditions = filters.conditions()
     if text and not words:
         return {"items": [], "next": None}
@@ -56,7 +58,11 @@ def search(
                 if (found := matching(attempt))["items"]:
                     corrected = attempt
                     break
-    cursor = found["next"] and encode_cursor([scope.serial, found["next"], corrected])
+    return _answer(scope.serial, found, corrected)
+
+
+def _answer(serial: int, found: Page[Hit], corrected: str = "") -> Hits:
+    cursor = found["next"] and encode_cursor([serial, found["next"], corrected])
     hits: Hits = {"items": found["items"], "next": cursor}
     if corrected:
         hits["corrected"] = corrected

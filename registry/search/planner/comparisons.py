@@ -9,7 +9,8 @@ from typing import Any, Literal
 
 import sqlalchemy as sa
 
-from registry.search import index_keys
+from registry.search import index_keys, labels
+from registry.search.label_conditions import has_label
 from registry.search.planner.syntax import COMPARISONS, Atom, Unplannable
 
 # A condition in SQL.
@@ -29,12 +30,14 @@ class SqlValue:
     """An XPath value in SQL, where NULL is the empty sequence.
 
     An `untyped` value is a numeric attribute, which compares as a number or as text. `indexed`
-    gives the row and the column under which the inverted index has the value.
+    gives the row and the column under which the inverted index has the value. `labelled` gives
+    the ID of a release and the key of its metadata, if that is what the value is.
     """
 
     sql: sa.ColumnElement[Any]
     type: Literal["text", "texts", "untyped", "double", "integer"]
     indexed: tuple[sa.FromClause, str] | None = None
+    labelled: tuple[sa.ColumnElement[Any], str] | None = None
 
 
 def _has_keys(row: sa.FromClause, keys: set[int]) -> Clause:
@@ -63,6 +66,9 @@ def _compare_text(operand: SqlValue, symbol: str, text: str) -> Clause:
     holds = _OPERATORS[symbol](
         sa.literal(text), sa.any_(value) if operand.type == "texts" else value
     )
+    if symbol == "=" and operand.labelled is not None:
+        release_id, key = operand.labelled
+        return has_label(release_id, labels.exact(key, text)) & holds
     if symbol == "!=" or operand.indexed is None:
         return holds
     row, column = operand.indexed

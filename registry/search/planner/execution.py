@@ -14,7 +14,7 @@ from registry.schemas import Result
 from registry.search import result_pages
 from registry.search.canonical_bytes import referred_ids, unescaped, without_foreign
 from registry.search.planner.plans import QueryPlan
-from registry.search.planner.predicates import count_at
+from registry.search.planner.predicates import count_at, count_of
 from registry.search.scope import QueryScope, out_of_time
 from registry.settings import QUERY_SECONDS
 from registry.store import blobs
@@ -46,7 +46,7 @@ def statement(
         found = rows.add_columns(row.c.start).exists()
         return select(found if plan.aggregate == "exists" else ~found)
     if plan.aggregate == "count":
-        each = literal(1) if plan.computed else count_at(plan.place)
+        each = count_of(plan.computed) if plan.computed else count_at(plan.place)
         return rows.add_columns(func.coalesce(func.sum(each), 0))
     if plan.aggregate != "each":
         return _distinct_statement(plan, rows, position, limit)

@@ -136,7 +136,7 @@ def _plan_path(steps: Sequence[PathStep]) -> QueryPlan:
         return replace(found, atomised=last is not None)
     if place.repeats:
         raise Unplannable
-    computed = translator.scalar(last, place)
+    computed = translator.values(last, place)
     conditions = [*found.conditions, computed.sql.is_not(None)]
     return replace(found, conditions=conditions, computed=computed, atomised=True)
 

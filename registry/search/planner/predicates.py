@@ -7,7 +7,9 @@ from functools import cache
 from typing import Any
 
 import sqlalchemy as sa
+from sqlalchemy.dialects.postgresql import ARRAY, JSONB, aggregate_order_by
 
+from registry.model.metadata import KEYS, MOST
 from registry.search.indexing import LIBRARY_TAGS
 from registry.search.planner.comparisons import Clause, SqlValue, compare, has_substring
 from registry.search.planner.places import ANY_ITEM, ANY_LIBRARY, ROW_TAGS, Place
@@ -22,7 +24,14 @@ from registry.search.planner.syntax import (
     Unplannable,
 )
 from registry.store.search_tables import search_elements
-from registry.store.tables import agencies, items, libraries, releases, verifications
+from registry.store.tables import (
+    agencies,
+    items,
+    libraries,
+    release_metadata,
+    releases,
+    verifications,
+)
 
 _SUBSTRING_TESTS = ("contains", "starts-with", "ends-with")
 _ATOMISING_STEPS = (PathStep(CallExpr("string")), PathStep(CallExpr("data")))
@@ -62,6 +71,12 @@ def count_at(place: Place) -> sa.ColumnElement[Any]:
     if place.repeats:
         raise Unplannable
     return sa.cast(exists_at(place), sa.Integer)
+
+
+def count_of(value: SqlValue) -> sa.ColumnElement[Any]:
+    if value.type == "texts":
+        return sa.func.coalesce(sa.func.cardinality(value.sql), 0)
+    return sa.cast(value.sql.is_not(None), sa.Integer)
 
 
 def inside(inner: Place, outer: Place, descends: bool) -> list[Clause]:
@@ -109,6 +124,12 @@ class SqlTranslator:
                 return self.reaches(place, steps)
             case CallExpr("exists", (Path() as inner,)) | CallExpr("boolean", (inner,)):
                 return self.holds(inner, place)
+            case CallExpr("exists", (CallExpr("reg:meta") as inner,)):
+                return self.values(inner, place).sql.is_not(None)
+            case CallExpr("empty", (CallExpr("reg:meta") as inner,)):
+                return self.values(inner, place).sql.is_(None)
+            case CallExpr("reg:meta"):
+                return self.scalar(predicate, place).sql.is_not(None)
             case CallExpr("or", arguments):
                 return sa.or_(*(self.holds(argument, place) for argument in arguments))
             # The index does not say which of many nodes has which value.
@@ -132,7 +153,8 @@ class SqlTranslator:
         constants = right.values
         if isinstance(left, Path) and not left.rooted and symbol not in COMPARISONS:
             return self.reaches(at, left.steps, lambda p: compare(value_at(p), symbol, constants))
-        return compare(self.scalar(left, at), symbol, constants)
+        operand = self.scalar(left, at) if symbol in COMPARISONS else self.values(left, at)
+        return compare(operand, symbol, constants)
 
     def reaches(
         self, place: Place, steps: Sequence[PathStep], end: Callable[[Place], Clause] = exists_at
@@ -168,6 +190,14 @@ class SqlTranslator:
             place = self.after(place, step)
         return place
 
+    def values(self, expression: Expression, place: Place) -> SqlValue:
+        """Like `scalar`, but a key of metadata may have several values."""
+        match expression:
+            case CallExpr("reg:meta", (Path((), rooted=False), ConstExpr((str(key),)))):
+                if not place.path and place.tag != ANY_ITEM:
+                    return _metadata(key, place)
+        return self.scalar(expression, place)
+
     def scalar(self, expression: Expression, place: Place) -> SqlValue:
         """The value of an expression that has at most one for each node at this place."""
         match expression:
@@ -187,12 +217,34 @@ class SqlTranslator:
             case CallExpr("number" | "xs:integer" as name, (Path() as path,)):
                 if (value := self.scalar(path, place)).type == "untyped":
                     return replace(value, type="double" if name == "number" else "integer")
+            case CallExpr("count", (CallExpr("reg:meta") as inner,)):
+                return SqlValue(count_of(self.values(inner, place)), "integer")
             case CallExpr("count", (path,)) if not place.repeats:
                 return SqlValue(count_at(self._follow(path, place)), "integer")
             case CallExpr(name, (Path((), rooted=False), *rest)) if name.startswith("reg:"):
                 if not place.path and place.tag != ANY_ITEM:
                     return _registry_function(name.removeprefix("reg:"), rest, place)
         raise Unplannable
+
+
+def _metadata(key: str, place: Place) -> SqlValue:
+    """The values of a key of the release's metadata. A README is compressed, so SQL has none."""
+    if key not in KEYS or key == "readme":
+        raise Unplannable
+    stated = release_metadata.alias()
+    query, release_id = sa.select(stated.c.fields[key].astext), place.row.c.release_id
+    if key in MOST:
+        members = sa.func.jsonb_array_elements(stated.c.fields[key])
+        listed = members.table_valued("member", with_ordinality="n").render_derived()
+        member = sa.type_coerce(listed.c.member, JSONB)
+        text = sa.func.coalesce(member["name"].astext, member.op("#>>")(sa.literal_column("'{}'")))
+        query = sa.select(sa.func.array_agg(aggregate_order_by(text, listed.c.n)))
+        query = query.select_from(stated.join(listed, sa.true()))
+    sql = query.where(stated.c.release_id == release_id).correlate(place.row).scalar_subquery()
+    if key not in MOST:
+        return SqlValue(sql, "text", labelled=(release_id, key))
+    # Without the cast, ANY would take the subquery for a set of rows.
+    return SqlValue(sa.cast(sql, ARRAY(sa.Text)), "texts", labelled=(release_id, key))
 
 
 def _registry_function(name: str, arguments: list[Expression], place: Place) -> SqlValue:
@@ -204,6 +256,8 @@ def _registry_function(name: str, arguments: list[Expression], place: Place) -> 
     release = releases.alias()
     is_library = place.tag in (*LIBRARY_TAGS, ANY_LIBRARY)
     match name, arguments:
+        case "meta", [ConstExpr((str(key),))] if key not in MOST:
+            return _metadata(key, place)
         case "origin", []:
             owners = release.join(libraries).join(agencies)
             return SqlValue(looked_up(agencies.c.origin, release.c.id, owners), "text")

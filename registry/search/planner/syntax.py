@@ -16,7 +16,7 @@ from registry.search.xquery.query import NAMESPACES, Query, ScopeRoot, standard_
 Atom = str | Decimal | float
 
 _MOST_TOKENS = 400
-_REGISTRY_FUNCTIONS = ("urn", "verdict", "assurance", "origin", "metric")
+_REGISTRY_FUNCTIONS = ("urn", "verdict", "assurance", "origin", "metric", "meta")
 _CALLS = {
     "boolean", "contains", "count", "data", "distinct-values", "empty", "ends-with", "exists",
     "not", "number", "starts-with", "string", "text", "xs:integer",
@@ -98,7 +98,7 @@ def _parser() -> Any:
 
     parser = XPath31Parser(namespaces={"reg": NAMESPACES["reg"]})
     for name in _REGISTRY_FUNCTIONS:
-        signature = (lambda node, name: None) if name == "metric" else (lambda node: None)
+        signature = (lambda node, name: None) if name in ("metric", "meta") else (lambda node: None)
         parser.external_function(signature, name=name, prefix="reg")
     parser.parse("0")
     return parser

@@ -66,6 +66,7 @@ class QueryJob:
     variables: dict[str, Any]
     scopes: list[list[ScopeRelease]]
     facts: str
+    metadata: str
     offset: int
     limit: int
 
@@ -151,6 +152,7 @@ class _SaxonSession:
 
     def parameters(self, job: QueryJob) -> dict[str, Any]:
         values = {f"{{{FUNCTIONS}}}facts-json": self.atomic(job.facts)}
+        values[f"{{{FUNCTIONS}}}metadata-json"] = self.atomic(job.metadata)
         for number, releases in enumerate(job.scopes):
             held = [document for release in releases for document in self.in_use.documents[release]]
             values[scope_variable(number)] = self.sequence(held)

@@ -27,3 +27,10 @@ declare function reg:metrics($node as node()?) as map(*)? {
 declare function reg:metric($node as node()?, $name as xs:string) as xs:integer? {
   (reg:metrics($node) ! .($name))[. instance of xs:double] ! xs:integer(.)
 };
+declare variable $reg:metadata-json as xs:string external := '{}';
+declare variable $reg:metadata := parse-json($reg:metadata-json);
+declare function reg:meta($node as node()?, $name as xs:string) as xs:string* {
+  if ($name = tokenize('METADATA_KEYS', ', '))
+  then reg:release($node) ! $reg:metadata(.)?($name)?*
+  else error((), 'metadata has no key ' || $name || '; the keys are METADATA_KEYS')
+};

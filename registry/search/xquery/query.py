@@ -10,6 +10,7 @@ from typing import Any
 from registry.errors import Refused
 from registry.formats.qisxml.namespaces import CANONICAL, EXTENSION, EXTENSION_2, MODULES
 from registry.formats.source import NOT_IN_XML, refusal_at
+from registry.model.metadata import KEYS
 from registry.model.names import is_name
 from registry.search.xquery.lexer import QueryToken, closing, text_at, tokenise
 from registry.settings import Setting
@@ -66,6 +67,7 @@ class Query:
         self.roots = list(self._roots())
         ROOTS.check(len(self.roots), "the query starts too many paths from the scope")
         self._refuse_outside_access()
+        self.metadata_keys = set(self._metadata_keys())
 
     def _check_input(self) -> None:
         for name, value in self.variables.items():
@@ -105,6 +107,24 @@ class Query:
                 # XQuery keeps the standard's meaning wherever there is a context node.
                 if not (self.xquery and token.has_context):
                     yield ScopeRoot(n, n + 1 if is_alone else n)
+
+    def _metadata_keys(self) -> Iterator[str]:
+        """The keys that `reg:meta` may be asked for. A wrong literal is refused even if unused."""
+        tokens = self.tokens
+        for position, token in self.calls():
+            if local_name(token) != "meta":
+                continue
+            last = closing(tokens, position + 1) - 1 if tokens[position + 1].text == "(" else 0
+            given, key = tokens[last], tokens[last].text[1:-1]
+            if given.kind != "string" or text_at(tokens, last - 1) not in (",", "("):
+                yield from KEYS
+            elif key in KEYS:
+                yield key
+            elif token.text == "reg:meta" and "&" not in key:
+                message = f"metadata has no key {key[:80]}; the keys are {', '.join(KEYS)}"
+                raise refusal_at(self.text, given.start, message)
+            else:
+                yield from KEYS
 
     def end_of_steps(self, root: ScopeRoot) -> int:
         """The position after the steps that follow a root, as far as they are names."""

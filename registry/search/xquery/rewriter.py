@@ -7,6 +7,7 @@ from functools import cache
 from importlib.resources import files
 
 from registry.escaping import escape
+from registry.model.metadata import KEYS
 from registry.search.xquery.lexer import text_at
 from registry.search.xquery.query import FUNCTIONS, INDIRECT_FUNCTIONS, Query, local_name
 from registry.settings import Setting
@@ -21,6 +22,7 @@ _INDIRECT_CALL = re.compile(rf"(?:{'|'.join(INDIRECT_FUNCTIONS)})(?=\s*[(#])")
 def registry_functions() -> str:
     """The `reg:` functions' declarations, with full names since a query may rebind any prefix."""
     text = files(__package__).joinpath("functions.xq").read_text()
+    text = text.replace("METADATA_KEYS", ", ".join(KEYS))
     return " ".join(text.replace("reg:", f"Q{{{FUNCTIONS}}}").split())
 
 
@@ -33,7 +35,7 @@ def functions_called(query: Query) -> set[str]:
     """The local names of all calls that may be to the registry's functions."""
     names = {local_name(token) for _, token in query.calls()}
     facts = {"verdict", "assurance", "origin", "yanked", "metrics", "metric"}
-    return names & {"urn", "release", *facts}
+    return names & {"urn", "release", "meta", *facts}
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,9 +4,10 @@ import json
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from flask import request
+from flask import Response, request
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from registry.catalog.read import records
 from registry.errors import RegistryError
 from registry.schemas import Assurance, HitKind, Hits, Results, Verdict
 from registry.settings import MIB
@@ -14,7 +15,7 @@ from registry.store.paging import PageRequest
 from registry.web.arguments import Name, Paging, Prose
 from registry.web.openapi import TypedBlueprint
 from registry.web.services import services
-from registry.web.throttling import costly
+from registry.web.throttling import admit, costly
 
 blueprint = TypedBlueprint("search", __name__)
 
@@ -133,10 +134,21 @@ def query_by_body(options: QueryOptions) -> Results:
     return _answer(options.model_dump() | body)
 
 
-@blueprint.get("/search")
-@costly
-def search_words(options: SearchOptions) -> Hits:
+@blueprint.get("/search", answer=Hits)
+def search_words(options: SearchOptions) -> Response:
     """Find items and releases by words, metadata and size, best first."""
+    shared, key = services(), ("search", request.query_string)
+    # Read first, so that an answer is never kept under a revision that is newer than itself.
+    current = records.revision(shared.database)
+    revision, body = shared.cache.get(key) or (None, b"")
+    if revision != current:
+        admit()
+        body = json.dumps(_search(options), separators=(",", ":")).encode()
+        shared.cache.put(key, (current, body), size=len(body) + len(request.query_string))
+    return Response(body, content_type="application/json")
+
+
+def _search(options: SearchOptions) -> Hits:
     # The query string is read into a model with only the first of a parameter's values.
     repeated = {name: request.args.getlist(name) for name in ("author", "keyword")}
     options = SearchOptions.of(options.model_dump() | repeated)

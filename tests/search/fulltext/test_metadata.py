@@ -10,6 +10,7 @@ from registry.linking.uploads import Upload
 from registry.search.fulltext.spelling import slips
 from registry.store import schema
 from tests import documents as d
+from tests.servers import drain
 
 ORCID = "0000-0002-1825-0097"
 STATED = {
@@ -176,3 +177,27 @@ def test_upgrading_indexes_what_an_older_mirror_holds(registry, database):
         schema.migrate(connection, "0007")
     assert short(registry.search("chians", license="MIT")) == ["sums", "sums:adder0"]
     assert registry.search(agency="stranger") == []
+
+
+@pytest.mark.parametrize("limit", [1, 2, 3, 10, 11])
+@pytest.mark.parametrize("label", [{"keyword": "clifford+t"}, {"author": "nobody"}])
+def test_one_label_alone_is_answered_as_any_other_search_is(lab, label, limit):
+    def ask(**others):
+        return lab.api.get("/search", limit=limit, **label, **others)
+
+    assert ask() == ask(agency="lab")
+
+
+def test_a_cached_answer_is_never_stale(registry, database, qisreg):
+    def assurances():
+        return [hit["assurance"] for hit in registry.search(keyword="arithmetic")]
+
+    assert assurances() == []
+    registry.publish(upload("sums", STATED["sums"]))
+    assert assurances() == assurances() == ["pending"] * 2
+    drain(database)
+    assert assurances() == ["unclaimed"] * 2
+    qisreg("reverify", "--all")
+    assert assurances() == ["pending"] * 2
+    registry.yank("lab:sums:1", "withdrawn")
+    assert assurances() == []

@@ -18,6 +18,9 @@ FOREIGN = [
     '<ProprietaryData type="in"><Step><Operation/></Step></ProprietaryData><GateLibrary/>',
     '<z:a xmlns:z="urn:z" xmlns:b="urn:b" b:c="&quot;&#9;">x&#13;y\u2028z</z:a>',
 ]
+METADATA_KEYS = ["title", "description", "authors", "license", "keywords", "references", "repository", "readme"]  # fmt: skip
+_LICENSES = ["MIT", "MIT OR Apache-2.0"]
+_ADDRESS = "https://example.org/adder"
 _EXTENDED = '<ProprietaryData xmlns:x="urn:qisreg:extension:1" type="qisreg">{}</ProprietaryData>'
 _BARRIER = step("I").replace("</Operation>", _EXTENDED.format("<x:Barrier>1 2</x:Barrier>") + "</Operation>")  # fmt: skip
 
@@ -49,6 +52,18 @@ class Libraries:
     def data(self):
         data = f'<ProprietaryData type="other">{self.rng.choice(FOREIGN)}</ProprietaryData>'
         return self.maybe(data, 0.3 * self.foreign)
+
+    def metadata(self):
+        def some():
+            return self.rng.sample(TEXTS[:-1], self.rng.randint(1, 3))
+
+        stated = {
+            "title": some()[0], "description": self.rng.choice(TEXTS), "keywords": some(),
+            "authors": [self.rng.choice([name, {"name": name, "affiliation": "ab"}]) for name in some()],
+            "license": self.rng.choice(_LICENSES), "references": [_ADDRESS], "repository": _ADDRESS,
+            "readme": some()[0],
+        }  # fmt: skip
+        return {key: value for key, value in stated.items() if self.rng.random() < 0.7}
 
     def gate(self, name):
         nicknames = self.maybe("<Nickname>ab</Nickname>") + self.maybe("<Nickname>adder</Nickname>")
@@ -156,6 +171,19 @@ class Queries:
         test = self.pick(one, one, f"{one} or {other}", f"{one} and {other}", f"not({one})", f"{one}][{other}")  # fmt: skip
         return f"{path.rstrip('/')}[{test}]"
 
+    def meta(self):
+        return f"reg:meta({self.pick(*['.'] * 9, '..')}, {self.string(METADATA_KEYS)})"
+
+    def meta_test(self):
+        known = [*TEXTS, *_LICENSES, _ADDRESS]
+        return self.pick(
+            lambda: self.compare(self.meta(), ["=", "=", "!="], self.string(known)),
+            lambda: self.compare(self.meta(), ["="], f"({self.string(known)}, {self.string(known)})"),
+            lambda: self.text_test(self.meta()),
+            lambda: self.compare(f"count({self.meta()})", ["=", ">"], self.pick("0", "1", "2")),
+            lambda: f"{self.pick('', 'exists', 'empty', 'not')}({self.meta()})",
+        )  # fmt: skip
+
     def predicate(self, tag, depth=0):
         simple = [
             lambda: self.text_test(self.text_path(tag)),
@@ -163,6 +191,7 @@ class Queries:
             lambda: self.number_test(tag),
             lambda: self.number_test(tag),
             lambda: self.inner_test(tag),
+            self.meta_test,
             lambda: f"{self.pick('', 'exists', 'empty', 'not')}({self.text_path(tag)})",
         ]
         compound = [
@@ -185,7 +214,7 @@ class Queries:
         return f"{ROOT}{way}{tag}{tests}" + self.pick(
             "", "/Identification", f"/{_SIZES.get(tag, '@size')}", "/count(.//Step)", "/string(Name)",
             *[lambda: f"/{self.text_path(tag)}{self.pick('', '', '/string()')}"] * 4,
-            lambda: f"/Name[{self.text_test('.')}]",
+            lambda: f"/Name[{self.text_test('.')}]", lambda: f"/{self.meta()}",
         )  # fmt: skip
 
     def query(self):

@@ -12,15 +12,25 @@ from hypothesis import strategies as st
 from lxml import etree
 from sqlalchemy import select
 
-from registry.errors import Refused
+from registry.errors import OverLimit, Refused
+from registry.linking.uploads import Upload
 from registry.search.saxon.pool import SaxonPool
 from registry.store import blobs
 from registry.store.tables import releases
-from tests.documents import publish
 from tests.search.planner.generated import ROOT, Libraries, Queries
 from tests.search.queries import ask
 
 QIS = "qis:1_1"
+# The metadata that each release was published with.
+STATED = {}
+
+
+def publish(registry, libraries, name, version):
+    text, metadata = libraries.document(name, version), libraries.metadata()
+    stated = registry.publish(Upload("generated.xml", text.encode(), metadata=metadata))
+    urns = [release["urn"] for release in stated["releases"]]
+    STATED.update(dict.fromkeys(urns, metadata))
+    return urns
 
 
 @pytest.fixture(scope="module")
@@ -28,14 +38,14 @@ def shared(shared_registry):
     registry = shared_registry
     with contextlib.closing(SaxonPool(registry.api.database)) as saxon:
         for seed in range(3):
-            publish(registry, Libraries(random.Random(seed), False).document(f"fixed{seed}", "1"))
+            publish(registry, Libraries(random.Random(seed), False), f"fixed{seed}", "1")
         yield registry, saxon
 
 
 @contextlib.contextmanager
-def also(registry, text):
+def also(registry, *document):
     """Publishes a document, and yanks it afterwards."""
-    urns = publish(registry, text)
+    urns = publish(registry, *document)
     try:
         yield
     finally:
@@ -64,8 +74,19 @@ def comparable(value):
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
+def stated_values(node, key):
+    """`reg:meta`, from the node's library and what that was published with."""
+    *_, library, _ = [node.value, *node.value.iterancestors()]
+    urn = "urn:qis:" + ":".join(part.text for part in library.find(f"{{{QIS}}}Identification"))
+    values = STATED.get(urn, {}).get(key, [])
+    listed = [values] if isinstance(values, str) else values
+    return [value if isinstance(value, str) else value["name"] for value in listed]
+
+
 def by_elementpath(tree, text):
-    token = XPath31Parser(namespaces={"": QIS, "c": QIS}).parse(text.replace(ROOT, "/scope"))
+    parser = XPath31Parser(namespaces={"": QIS, "c": QIS, "reg": "urn:reg"})
+    parser.external_function(stated_values, name="meta", prefix="reg")
+    token = parser.parse(text.replace(ROOT, "/scope"))
     found = token.select(elementpath.XPathContext(tree))
     return [
         comparable(node.value if isinstance(node, elementpath.XPathNode) else node)
@@ -89,7 +110,7 @@ def test_generated_queries_have_one_answer_however_they_are_evaluated(shared):
     def check(seed, foreign):
         rng = random.Random(seed)
         seen["documents"] += 1
-        with also(registry, Libraries(rng, foreign).document("gen", seen["documents"])):
+        with also(registry, Libraries(rng, foreign), "gen", seen["documents"]):
             tree = scope_tree(registry.api.database)
             for text in (Queries(rng).query() for _ in range(25)):
                 expected, _ = outcome(saxon, text.replace(ROOT, ""), planned=False)
@@ -99,7 +120,7 @@ def test_generated_queries_have_one_answer_however_they_are_evaluated(shared):
                 # Engines differ in which parts of a predicate they try, and so in the errors they
                 # meet. A query that the index answers can have none.
                 with contextlib.suppress(*[elementpath.ElementPathError] * (method != "index")):
-                    if found is not None and method != "scan":
+                    if found is not None and method != "scan" and "(..," not in text:
                         # elementpath puts a child before an earlier child's descendants, which is
                         # not document order. Saxon has vouched for the order.
                         plain = sorted(map(str, by_elementpath(tree, text)))
@@ -109,6 +130,22 @@ def test_generated_queries_have_one_answer_however_they_are_evaluated(shared):
     check()
     assert seen["index", True] > 30
     assert seen["candidates", True] > 5
+
+
+def test_tests_of_metadata_have_one_answer_however_they_are_evaluated(shared):
+    registry, saxon = shared
+    queries, tree, planned = Queries(random.Random(1)), scope_tree(registry.api.database), 0
+    for _ in range(80):
+        path = f"{ROOT}//{queries.pick('Circuit', 'GateLibrary')}[{queries.meta_test()}]"
+        text = queries.pick("{}", "count({})", "distinct-values({})").format(
+            f"{path}/{queries.meta()}"
+        )
+        found, method = outcome(saxon, text.replace(ROOT, ""), limit=20)
+        assert found == outcome(saxon, text.replace(ROOT, ""), planned=False)[0], text
+        if method == "index":
+            assert sorted(r["value"] for r in found) == sorted(by_elementpath(tree, text)), text
+            planned += bool(found) and found[0]["value"] != "0"
+    assert planned > 15
 
 
 @pytest.mark.parametrize(
@@ -126,6 +163,11 @@ def test_generated_queries_have_one_answer_however_they_are_evaluated(shared):
             "//Circuit[@size >= 3 and count(Step) < 4]/Identification/ID/string()",
             "//Circuit[2.5 < number(@size)][4 gt count(.//Step)]/string(Identification/ID)",
             "data(//Circuit[xs:integer(@size) ge $n][not(count(Step) >= 4)]/Identification/ID)",
+        ],
+        [
+            "//Circuit[reg:meta(., 'license') != 'ab']/reg:meta(., 'authors')",
+            "/*[starts-with(reg:meta(., 'license'), 'MIT')]//Circuit ! reg:meta(., 'authors')",
+            "//Circuit[exists(reg:meta(., 'license'))]/reg:meta(., 'authors')",
         ],
         [
             "count(//Gate[starts-with(Name, 'Controlled')])",
@@ -175,6 +217,7 @@ def test_what_is_left_is_evaluated_on_candidates_where_that_is_safe(shared, text
     [
         "//Circuit[@size eq 3]",
         "//Circuit[Name = 3]",
+        "//Circuit[reg:meta(., 'keywords') eq 'adder']",
         "//Circuit[contains(.//GateRef/ID, 'H')]",
         "//Circuit[count(Step) = '3']",
         "//Circuit[Name > 3][Identification/ID = 'none']",
@@ -184,3 +227,23 @@ def test_what_is_left_is_evaluated_on_candidates_where_that_is_safe(shared, text
 def test_a_plan_hides_no_error(shared, text):
     with pytest.raises(Refused):
         ask(shared[1], text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["//Circuit[@size = 99][reg:meta(., 'licence')]", "//Circuit/reg:meta(., 'lic' || 'ence')"],
+)
+def test_an_unknown_key_of_metadata_is_an_error_that_lists_the_keys(shared, text):
+    with pytest.raises(Refused, match="no key licence; the keys are title, description, authors"):
+        ask(shared[1], text)
+
+
+def test_a_key_of_metadata_may_be_computed(shared, monkeypatch):
+    text = "for $key in ('title', 'readme') return /ProgramLibrary ! reg:meta(., $key)"
+    stated = {id(each): each for urn, each in STATED.items() if ":fixed" in urn}.values()
+    expected = [each[key] for key in ("title", "readme") for each in stated if key in each]
+    assert [result["value"] for result in ask(shared[1], text)[0]] == expected
+    monkeypatch.setenv("QISREG_MAX_QUERY_README_BYTES", "1")
+    with pytest.raises(OverLimit, match="READMEs"):
+        ask(shared[1], text)
+    assert ask(shared[1], "/* ! reg:meta(., 'title')")[0]
