@@ -54,6 +54,13 @@ def candidates(connection: Connection, item: ProfiledItem) -> Sequence[ProfiledI
     return connection.execute(query.order_by(*_AGE).limit(CANDIDATES.value)).all()
 
 
+def claimed_edges(connection: Connection, item_id: int, other_id: int) -> list[Edge]:
+    """What an item's own claim about another has proved, and so need not be proved again."""
+    is_own = (edges.c.owner_id == item_id) & (edges.c.left_id == item_id) & ~edges.c.is_discovered
+    proofs = connection.scalars(select(edges.c.proof).where(is_own, edges.c.right_id == other_id))
+    return list(map(Edge.from_json, proofs))
+
+
 def record(
     connection: Connection,
     item: ProfiledItem,

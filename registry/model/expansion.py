@@ -162,6 +162,8 @@ class _Expansion:
     ) -> None:
         item = linked.item
         assert isinstance(item, Circuit)
+        if item.about:
+            raise Refused(f"{linked.id} is no circuit, but a claim about {item.about.subject}")
         values = bind(item.parameters, arguments, linked.id)
         first_bit = self._allocate_bits(item.bits)
         operations = list(item.operations())

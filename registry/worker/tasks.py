@@ -2,7 +2,9 @@
 
 import contextlib
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+
+from sqlalchemy import Connection
 
 from registry.catalog import discovery, verdicts
 from registry.catalog.discovery import ProfiledItem
@@ -13,7 +15,6 @@ from registry.settings import JOB_SECONDS
 from registry.store import jobs
 from registry.store.database import Database
 from registry.verification import VERSION
-from registry.verification.records.edges import Edge
 from registry.verification.runner import ItemResult, VerificationRunner
 
 _RECORD_EVERY_SECONDS = 2
@@ -50,38 +51,35 @@ def verify_release(
 
 
 def discover(database: Database, runner: VerificationRunner, gives_way: bool) -> None:
-    """Searches for the equals of the items that are due, for as long as one job may take."""
+    """Searches for the equals of the items that are due, for as long as one job may take.
+
+    If it `gives_way`, it stops for any other job, and the item in hand stays due.
+    """
+
+    def must_stop(connection: Connection) -> bool:
+        return gives_way and jobs.any_waiting(connection, jobs.RENEWAL_PRIORITY)
+
     deadline = time.monotonic() + JOB_SECONDS.number
     waiting: list[ProfiledItem] = []
     while time.monotonic() < deadline:
         with database.writing() as connection:
-            if gives_way and jobs.any_waiting(connection, jobs.RENEWAL_PRIORITY):
-                return
-            if not (waiting := waiting or list(discovery.due(connection))):
+            if must_stop(connection) or not (waiting := waiting or list(discovery.due(connection))):
                 return
             item = waiting.pop(0)
             candidates = discovery.candidates(connection, item)
-        found = _edges_to(database, runner, item, candidates)
+        found = {}
+        for candidate in candidates:
+            with database.writing() as connection:
+                if must_stop(connection):
+                    return
+                claimed = discovery.claimed_edges(connection, item.id, candidate.id)
+                urns = (Urn.parse(row.urn) for row in (item, candidate) if not claimed)
+                closures = [closure(connection, find(connection, urn)) for urn in urns]
+            found[candidate.id] = claimed or runner.edges_between(*closures)
+            if any(edge.joins_equals for edge in found[candidate.id]):
+                break
         with database.writing() as connection:
             discovery.record(connection, item, candidates, found)
-
-
-def _edges_to(
-    database: Database,
-    runner: VerificationRunner,
-    item: ProfiledItem,
-    candidates: Sequence[ProfiledItem],
-) -> dict[int, list[Edge]]:
-    """The edges to each candidate, up to the first that is the item's equal."""
-    found = {}
-    for candidate in candidates:
-        with database.writing() as connection:
-            urns = (Urn.parse(row.urn) for row in (item, candidate))
-            left, right = (closure(connection, find(connection, urn)) for urn in urns)
-        found[candidate.id] = runner.edges_between(left, right)
-        if any(edge.joins_equals for edge in found[candidate.id]):
-            break
-    return found
 
 
 def verify_now(database: Database, urns: Iterable[Urn]) -> None:

@@ -6,7 +6,7 @@ from hashlib import sha256, shake_256
 from registry.model.linked import Linked
 from registry.model.programs import Program
 from registry.schemas import Metric
-from registry.verification.arguments import parameters_of
+from registry.verification.arguments import parameters_of, schedule_of
 from registry.verification.equivalence.deferral import DeferredCircuit
 from registry.verification.equivalence.product_states import ProductState, TooEntangled, WorkBudget
 from registry.verification.equivalence.witnesses import sum_of
@@ -15,7 +15,7 @@ from registry.verification.records.interfaces import Interface
 
 _INPUTS = 4
 # Under a second's work.
-_WORK = 300_000
+_WORK, _LEAST_GATE_WORK = 300_000, 4
 _CUTOFF = 1e-5
 # Chances are cut into steps, shifted so that no simple fraction lies on a boundary.
 _STEPS, _SHIFT = 16, 0.3183
@@ -39,9 +39,9 @@ def search_keys(linked: Linked) -> list[str]:
 
 def _wide_keys(linked: Linked) -> list[str]:
     """A digest of each output's chance of 1, for a few basis states that stay sparse."""
-    circuit = DeferredCircuit(linked)
-    if circuit.size <= MAX_DENSE_SIZE or 4 * _INPUTS * len(circuit.gates) > _WORK:
+    if _LEAST_GATE_WORK * _INPUTS * len(schedule_of(linked).instructions) > _WORK:
         return []
+    circuit = DeferredCircuit(linked)
     wires = [circuit.new_wire() if wire is None else wire for wire in circuit.inputs]
     budget, digest = WorkBudget(_WORK), sha256()
     for trial in range(_INPUTS):
