@@ -98,7 +98,7 @@ def _show_records(found: Records) -> None:
     _say_if_cut(found, f"nothing holds a record by {METRIC_NAMES[found['by']]}; try --all")
 
 
-def _say_if_cut(page: Page[Any], if_empty: str) -> None:
+def _say_if_cut(page: Page[Any] | Records, if_empty: str) -> None:
     if not page["items"]:
         say(if_empty, error=True)
     elif page["next"]:

@@ -322,9 +322,11 @@ class RecordEntry(TypedDict):
     published_at: str
 
 
-class Records(Page[RecordEntry]):
+class Records(TypedDict):
     """`total` counts the entries on all pages. `pending` counts items that wait for the worker."""
 
+    items: list[RecordEntry]
+    next: str | None
     subject: str
     by: Metric
     total: int
