@@ -7,7 +7,8 @@ import click
 
 from cli.session import Session, SessionCommand, all_versions_option, limit_option
 from cli.terminal import meaning, say, table
-from registry.schemas import assurance_in
+from registry.errors import NotFound
+from registry.schemas import Author, assurance_in
 
 _MAX_DRAWN_OPERATIONS = 5000
 
@@ -47,7 +48,8 @@ def list_releases(session: Session, **options: Any) -> None:
 
 @click.command(cls=SessionCommand)
 @click.argument("ref")
-def show(session: Session, ref: str) -> None:
+@click.option("--readme", is_flag=True, help="Print its release's README instead.")
+def show(session: Session, ref: str, readme: bool) -> None:
     """Describe a release, or describe and draw an item.
 
     \b
@@ -56,6 +58,11 @@ def show(session: Session, ref: str) -> None:
       qisreg show demo:genadder:latest:adder2
     """
     entry = session.registry.get(ref)
+    if readme:
+        if (text := entry.readme()) is None:
+            raise NotFound(f"{entry.facts['release']} has no README here")
+        session.answer({"readme": text}, lambda answer: say(answer["readme"].rstrip("\n")))
+        return
     session.answer(entry.facts, _show_facts)
     if session.as_json or "operations" not in entry.facts:
         return
@@ -67,14 +74,30 @@ def show(session: Session, ref: str) -> None:
         say("", f"It is too large to draw here; try: qisreg get {entry.urn} --as svg")
 
 
+def _author(author: Author) -> str:
+    details = ", ".join(filter(None, (author.get("affiliation"), author.get("orcid"))))
+    return f"{author['name']} ({details})" if details else author["name"]
+
+
 def _show_facts(facts: dict[str, Any]) -> None:
+    from registry.model.metadata import authors_of
+
+    metadata = facts.get("metadata", {})
     yank, metrics = facts["yank"] or {}, facts.get("metrics") or {}
     gates = metrics.get("gates") or {}
     rows = {
         "URN": facts["urn"],
         "Kind": facts["kind"],
         "Name": facts["name"],
+        "Title": metadata.get("title"),
         "Description": facts["description"],
+        "About": metadata.get("description"),
+        "Authors": "; ".join(map(_author, authors_of(metadata))),
+        "Licence": metadata.get("license"),
+        "Keywords": ", ".join(metadata.get("keywords", ())),
+        "References": " ".join(metadata.get("references", ())),
+        "Repository": metadata.get("repository"),
+        "README": metadata.get("readme") and f"qisreg show {facts['release']} --readme",
         "Qubits": facts.get("size"),
         "Depth": metrics.get("depth"),
         "Gates": ", ".join(f"{count} {name}" for name, count in gates.items()),

@@ -1,10 +1,11 @@
 """The `harvest` commands."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
-from cli.publication import report_publication, wait_option
+from cli.publication import metadata_options, report_publication, wait_option
 from cli.session import Session, SessionCommand
 from cli.terminal import progress, say
 from registry.schemas import Harvest
@@ -53,12 +54,13 @@ def genadder(
 @harvest.command("files", cls=SessionCommand)
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 @_agency_option
+@metadata_options
 @wait_option
-def files_command(session: Session, folder: Path, agency: str | None, wait: bool) -> int:
+def files_command(session: Session, folder: Path, wait: bool, **options: Any) -> int:
     """Publish each file of a folder as a library named after it.
 
-    Bad files are reported and skipped, and changed ones get their next version. A file with no
-    extension is known by its content, and what is left out is named in a warning.
+    Bad files are reported and skipped, and a changed file or qisreg.toml makes the next version.
+    A file with no extension is known by its content, and what is left out is named in a warning.
 
     \b
     Example:
@@ -67,5 +69,5 @@ def files_command(session: Session, folder: Path, agency: str | None, wait: bool
     from harvesters.files import harvest_folder
 
     with progress("Harvesting") as advance:
-        result = harvest_folder(session.registry, folder, agency, advance)
+        result = harvest_folder(session.registry, folder, progress=advance, **options)
     return _report(session, result, wait)

@@ -15,6 +15,7 @@ from registry.errors import RegistryError, Unavailable
 COMMANDS = {
     "Start here": {"demo": "demo:demo"},
     "Publish": {
+        "init": "publication:init",
         "validate": "checks:validate",
         "publish": "publication:publish",
         "claim": "records:claim",

@@ -1,10 +1,12 @@
-"""A publisher's commands: `publish` and `yank`."""
+"""A publisher's commands: `init`, `publish` and `yank`."""
 
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
 
-from cli.session import Session, SessionCommand, reads_files
+from cli.session import Command, Session, SessionCommand, reads_files
 from cli.terminal import meaning, progress, say, table, warn
 from registry.schemas import Publication
 
@@ -13,24 +15,69 @@ wait_option = click.option(
 )
 
 
+def _repeatable(flag: str, name: str, metavar: str, text: str) -> Callable[[Command], Command]:
+    """An option that gives None if it is not used, and so leaves the manifest's values."""
+    return click.option(
+        flag, name, metavar=metavar, multiple=True, help=f"{text} May be repeated.",
+        callback=lambda context, option, values: values or None,
+    )  # fmt: skip
+
+
+def metadata_options(command: Command) -> Command:
+    """Adds the options that override a manifest, named as in the client's `ManifestArguments`."""
+    options = (
+        click.option("--title", metavar="TEXT", help="What to call the release."),
+        click.option("--description", metavar="TEXT", help="What it is."),
+        _repeatable("--author", "authors", "NAME", "Who made it."),
+        click.option("--license", metavar="SPDX", help="Its licence, such as Apache-2.0."),
+        _repeatable("--keyword", "keywords", "WORD", "A word to find it by."),
+        _repeatable("--reference", "references", "ID", "A DOI, arXiv number or address."),
+        click.option("--repository", metavar="URL", help="Where its source is kept."),
+        click.option("--readme", metavar="FILE", help="Markdown to show with it."),
+    )
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+@click.command(cls=SessionCommand)
+@click.argument("folder", metavar="[DIR]", default=".", type=click.Path(path_type=Path))
+def init(session: Session, folder: Path) -> None:
+    """Write a qisreg.toml to fill in, for authors, a licence and claims.
+
+    \b
+    Example:
+      qisreg init adders
+    """
+    from registry.client.files import printable_path
+    from registry.client.manifests.template import write_template
+
+    written = {"file": printable_path(write_template(folder))}
+    session.answer(written, lambda answer: say(f"Wrote {answer['file']}; fill in what applies."))
+
+
 @click.command(cls=SessionCommand)
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True)
 @click.option("--library", metavar="L", help="The library's ID, where a file gives none.")
 @click.option("--version", metavar="V", help="The version, where a file gives none.")
+@_repeatable("--claim", "claims", "TEXT", "What each file's main circuit does.")
+@metadata_options
 @click.option("--dry-run", is_flag=True, help="Check everything, and store nothing.")
 @wait_option
 @reads_files
 def publish(session: Session, paths: tuple[str, ...], wait: bool, **options: Any) -> int:
     """Publish files and folders as one atomic batch.
 
-    Files that they include or link to by @URI come along. Flags fill in what a file lacks. The
-    defaults are the token's only agency (for the operator, local), the file's stem, and 1.0.0.
+    Files that they include or link to by @URI come along. A qisreg.toml beside or above a file
+    gives its names, metadata and claims, and flags override that. The default names are the
+    token's only agency (for the operator, local), the file's stem, and 1.0.0.
 
     \b
     Examples:
       qisreg publish gates.xml circuits.xml
       qisreg publish bell.qasm --agency acme --version 1.1 --wait
       qisreg publish sums.xml --with nist:genadder
+      qisreg publish mine.qasm --claim TOFFOLI --license MIT --author "Example Lab"
     """
     with progress("Publishing") as advance:
         publication = session.registry.publish(*paths, progress=advance, **options)
@@ -42,6 +89,7 @@ def report_publication(session: Session, publication: Publication, wait: bool) -
     from registry.client.registry import add_verdicts
 
     warn(publication["warnings"])
+    say(*(f"note: {note}" for note in publication.get("notes", ())), error=True)
     if wait:
         with progress("Verifying") as advance:
             add_verdicts(session.registry, publication, advance)

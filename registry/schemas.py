@@ -111,6 +111,8 @@ class Publication(TypedDict):
     dry_run: NotRequired[bool]
     # Added by the client: the files of a folder that are no documents.
     left_out: NotRequired[list[str]]
+    # Added by the client: advice, such as that a release has no licence.
+    notes: NotRequired[list[str]]
 
 
 class Skipped(TypedDict):

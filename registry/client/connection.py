@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _BUSY_ATTEMPTS = 6
 _LONGEST_WAIT_SECONDS = 30
 _PAGE_SIZE = 1000
-_NO_OPTIONS = ("name", "data", "includes", "metadata", "path", "folder")
+_NO_OPTIONS = ("name", "data", "includes", "metadata", "claims", "path", "folder")
 _OPTIONS = [field.name for field in fields(Upload) if field.name not in _NO_OPTIONS]
 
 Ref: TypeAlias = "str | Urn | Entry"
@@ -191,9 +191,12 @@ def _multipart(uploads: Iterable[Upload], boundary: str) -> Iterator[bytes]:
             yield f"{start}\"include\"; filename*=UTF-8''{quote(path, safe='')}\r\n\r\n".encode()
             yield data
             yield b"\r\n"
-        # Not among the options, where an older server would pass over it in silence.
+        # Not among the options, where an older server would pass over them in silence.
         if upload.metadata:
             yield f'{start}"metadata"\r\n\r\n{dumps(upload.metadata)}\r\n'.encode()
+        if upload.claims:
+            claims = dumps([claim._asdict() for claim in upload.claims])
+            yield f'{start}"claims"\r\n\r\n{claims}\r\n'.encode()
         # The name travels as JSON, where it needs no escaping of its own.
         options = {name: value for name in _OPTIONS if (value := getattr(upload, name))}
         text = dumps(options | {"filename": upload.name})

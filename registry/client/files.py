@@ -20,6 +20,7 @@ from registry.settings import DOCUMENT_BYTES, Setting
 
 LINKED_DOCUMENTS = Setting("QISREG_MAX_LINKED_DOCUMENTS", 1000, "Documents followed by `@URI`")
 STDIN = "-"
+MANIFEST = "qisreg.toml"
 _DOWNLOAD_SECONDS = 30
 _INCLUDED_FROM_OUTSIDE = (".inc", ".qasm", ".qcl")
 

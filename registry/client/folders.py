@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 from registry import formats
-from registry.client.files import printable_path
+from registry.client.files import MANIFEST, printable_path
 from registry.errors import RegistryError
 from registry.formats.source import Source
 from registry.model.names import MAX_NAME_LENGTH, as_name, folded
@@ -63,7 +63,7 @@ class Folder:
         self._reasons[Path(error.filename)] = f"as unreadable ({error.strerror})"
 
     def _takes(self, path: Path, is_folder: bool) -> bool:
-        is_paperwork = _PAPERWORK.fullmatch(path.name)
+        is_paperwork = _PAPERWORK.fullmatch(path.name) or path.name == MANIFEST
         if path.name.startswith("."):
             reason = "as hidden"
         elif is_folder:

@@ -51,7 +51,7 @@ def with_includes(upload: Upload) -> Upload:
     source = replace(upload, folder=folder).as_source()
     try:
         if formats.recognise(source, upload.format).includes and _MAY_INCLUDE.search(source.text):
-            formats.read(source, upload.format)
+            formats.read(source, upload.format, None)
     except RegistryError:
         # Other faults are left to the registry, which lists them with those of the whole batch.
         if folder.asked:

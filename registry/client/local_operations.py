@@ -32,6 +32,16 @@ class _Decision(dict[str, Any]):
         return bool(self["verdict"] == "passed")
 
 
+def _as_published(sources: Sources, source: Any) -> Urn | LocalSource:
+    named = identify(source)
+    return named if isinstance(named, Urn) else named.with_manifest(sources.agency)
+
+
+def _only_to_run(source: Any) -> Urn | LocalSource:
+    named = identify(source)
+    return named if isinstance(named, Urn) else named.without_claims()
+
+
 def _machine_source(sources: Sources, named: Urn | LocalSource) -> tuple[Source, str] | None:
     """The program and its format, if it is in one of those notations."""
     if isinstance(named, Urn) or named.item_id:
@@ -60,7 +70,7 @@ def run(
     from registry.builder.ancillas import with_ancillas_set
     from registry.model.expansion import expand
 
-    named = identify(source)
+    named = _only_to_run(source)
     program, printed = _machine_source(sources, named), None
     if program and program[1] != "qcl":
         from registry.simulation.machines.sqram import run_source
@@ -107,8 +117,9 @@ def convert(sources: Sources, source: Any, to: str) -> schemas.Conversion:
         # Only the registry knows the assurances.
         report = sources.connection.send("GET", object_path(named, "content"), {"format": to})
         return {"format": to, "content": report.content.decode(), "warnings": []}
+    named = _as_published(sources, named)
     program = _machine_source(sources, named)
-    if program and (program[1], to) == ("qpl", "sqram"):
+    if program and (program[1], to) == ("qpl", "sqram") and not _has_claims(named):
         from registry.formats.qpl.compiler import assembly
 
         problems: list[Problem] = []
@@ -118,9 +129,17 @@ def convert(sources: Sources, source: Any, to: str) -> schemas.Conversion:
     if formats.writable(to).media_type == formats.TEXT:
         _check_is_circuit(sources, named)
     selection, warnings = sources.selection(named)
-    content = formats.write(selection, to)
-    warnings += formats.export_warnings(selection, to)
-    return {"format": to, "content": content, "warnings": warnings}
+    content, lost = formats.export(selection, to)
+    return {"format": to, "content": content, "warnings": warnings + lost}
+
+
+def _has_claims(program: Urn | LocalSource) -> bool:
+    """Whether a QPL program has any. It is then written as its circuit, which they are about."""
+    from registry.formats.claim_comments import claim_comments
+
+    assert isinstance(program, LocalSource)
+    comments = claim_comments(program.upload.as_source(), formats.FORMATS["qpl"].comments)
+    return bool(program.upload.claims or comments.claims)
 
 
 def validate(sources: Sources, source: Any) -> schemas.ValidationReport:
@@ -128,7 +147,7 @@ def validate(sources: Sources, source: Any) -> schemas.ValidationReport:
     from registry.linking import report, resolution
     from registry.verification.checks.empty_claims import empty_claims
 
-    named, only = identify(source), None
+    named, only = _as_published(sources, source), None
     if isinstance(named, Urn):
         only = sources.closure(named)["items"]
         named = LocalSource(sources.content(named, bundle=True))
@@ -143,16 +162,19 @@ def validate(sources: Sources, source: Any) -> schemas.ValidationReport:
         only = [sources.selection(named)[0].name]
     answer = Refused.of(problems).document() if problems else {"problems": []}
     answer["valid"] = not problems
-    answer["warnings"] = [str(warning) for warning in warnings]
-    linked = [f"Warning: {warning}" for warning in resolution.warnings_of(drafts[1:])]
-    answer["report"] = [*linked, *report.report(*batch[0], only)]
+    answer["warnings"] = [*named.warnings, *map(str, warnings)]
+    others = [*named.warnings, *resolution.warnings_of(drafts[1:])]
+    answer["report"] = [
+        *(f"Warning: {warning}" for warning in others),
+        *report.report(*batch[0], only),
+    ]
     return cast(schemas.ValidationReport, answer)
 
 
 def compare(sources: Sources, left: Any, right: Any) -> schemas.ComparisonReport:
     from registry.verification.runner import compare_confined
 
-    left, right = identify(left), identify(right)
+    left, right = _only_to_run(left), _only_to_run(right)
     for named in (left, right):
         _check_is_circuit(sources, named)
     (first, warnings), (second, more) = sources.selection(left), sources.selection(right)
@@ -205,7 +227,7 @@ def verify(
     item_id = None
     if isinstance(named, LocalSource):
         # The whole file is read, since a claim may name any item in it.
-        named, item_id = LocalSource(named.upload), named.item_id
+        named, item_id = LocalSource(named.upload).with_manifest(sources.agency), named.item_id
     whole, warnings = sources.selection(named)
     selection = whole.choose(item_id) if item_id else whole
     if claims:

@@ -1,6 +1,7 @@
 """The sending of a batch: its documents, with all that they link to and include."""
 
 import os
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -10,6 +11,7 @@ from typing import Any
 from registry import formats
 from registry.client.files import STDIN, LinkFollower, printable_path, upload_of_file
 from registry.client.folders import Folder, library_names
+from registry.client.manifests.cascade import ManifestCascade
 from registry.client.sources import Sources, upload_from
 from registry.errors import Refused, RegistryError
 from registry.linking.uploads import Upload
@@ -20,8 +22,11 @@ from registry.schemas import Publication
 class BatchSender:
     """Publishes batches. `used` gathers the real paths of all files that went into one."""
 
-    def __init__(self, sources: Sources) -> None:
+    def __init__(self, sources: Sources, manifests: ManifestCascade) -> None:
         self.used: set[Path] = set()
+        self._manifests = manifests
+        # Documents with no licence, in batches that stored something.
+        self._unlicensed = 0
         self._sources = sources
         self._libraries: dict[Path, str] = {}
 
@@ -36,17 +41,19 @@ class BatchSender:
         folders, sent = [], set()
         for document in documents:
             is_path = isinstance(document, str | os.PathLike) and document != STDIN
-            if is_path and os.path.isdir(document):  # noqa: PTH112 - Path's raises for a long name.
-                folders.append(Folder(Path(document), texts=False))
+            if path := as_folder(document):
+                folders.append(Folder(path, texts=False))
                 entries += self._documents_of(folders[-1], params.get("library"))
             elif is_path and os.path.isfile(document):  # noqa: PTH113
                 entries.append(Path(document))
             else:
                 entries.append(upload_from(document, params.get("library")))
+        self._manifests.read_for(entry for entry in entries if isinstance(entry, Path))
+        licensed: dict[str, bool] = {}
 
         def uploads() -> Iterator[Upload]:
             for done, entry in enumerate(entries, 1):
-                yield self._upload(entry)
+                yield self._manifests.applied(self._upload(entry))
                 if progress:
                     progress(done, len(entries))
 
@@ -55,15 +62,32 @@ class BatchSender:
             follower = LinkFollower(paths, self._sources.locate, self._sources.published_as)
             for upload in map(self._sources.with_includes, follower.with_linked(uploads())):
                 sent.update(_files_of(upload))
-                yield upload
+                if upload.linked:
+                    yield self._manifests.applied(upload)
+                else:
+                    licensed[upload.name] = "license" in upload.metadata
+                    yield upload
 
         publication: Publication = self._sources.connection.call(
             "POST", "/releases", params=params, documents=complete
         )
-        self.used |= sent
+        self.used |= sent | self._manifests.readmes
+        if any(release["created"] for release in publication["releases"]):
+            self._unlicensed += list(licensed.values()).count(False)
         for folder in folders:
             report_left_out(publication, folder, self.used)
         return publication
+
+    def add_remarks(self, publication: Publication) -> None:
+        """Adds the manifests' warnings and the notes, once for all the batches."""
+        publication["warnings"][:0] = self._manifests.warnings()
+        notes = self._manifests.notes()
+        if count := self._unlicensed:
+            what = "no licence is given" + (f" for {count:,} files" if count > 1 else "")
+            advice = "give --license, or run `qisreg init` and fill in the manifest"
+            notes.append(f"{what}, so others cannot tell what they may do; {advice}")
+        if notes:
+            publication["notes"] = notes
 
     def _upload(self, entry: Path | Upload) -> Upload:
         upload = upload_from(entry)
@@ -75,14 +99,20 @@ class BatchSender:
             known = ", ".join(sorted(formats.EXTENSIONS))
             message = f"{printable_path(folder.path)} has no {known} file"
             raise Refused("\n".join([message, *folder.warnings(())]))
+        self._manifests.read_for(folder.documents)
         fragments = self._fragments(folder.documents)
         documents = [path for path in folder.documents if path not in fragments]
-        paths = {folder.relative(path): path for path in documents}
-        if library is None:
+        by_agency: dict[str, dict[Path, str | None]] = defaultdict(dict)
+        for path in documents if library is None else ():
+            options = self._manifests.options_for(path)
+            by_agency[folded(options.agency or "")][path] = options.library
+        for stated in by_agency.values():
+            taken = {folded(name) for name in stated.values() if name}
+            paths = {folder.relative(path): path for path, name in stated.items() if not name}
             # QIS-XML files choose last, since most name their libraries themselves.
             xml = {name for name, path in paths.items() if path.suffix.lower() == ".xml"}
-            names = library_names(name for name in paths if name not in xml)
-            names |= library_names(sorted(xml), set(map(folded, names.values())))
+            names = library_names((name for name in paths if name not in xml), taken)
+            names |= library_names(sorted(xml), taken.union(map(folded, names.values())))
             self._libraries |= {paths[source]: name for source, name in names.items()}
         return documents
 
@@ -97,10 +127,16 @@ class BatchSender:
         for path in paths:
             try:
                 if Path(os.path.realpath(path)) in included:
-                    formats.read(upload_of_file(path).as_source(), self._sources.format)
+                    formats.read(upload_of_file(path).as_source(), self._sources.format, None)
             except Refused:
                 unreadable.add(path)
         return unreadable
+
+
+def as_folder(document: Any) -> Path | None:
+    is_path = isinstance(document, str | os.PathLike) and document != STDIN
+    # Path's own test raises for a name that is too long.
+    return Path(document) if is_path and os.path.isdir(document) else None  # noqa: PTH112
 
 
 def report_left_out(publication: Publication, folder: Folder, used: set[Path]) -> None:

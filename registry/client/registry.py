@@ -11,7 +11,8 @@ from registry.client import local_operations
 from registry.client import schemas as reports
 from registry.client.connection import Connection, Ref, as_urn, object_path
 from registry.client.entries import Entry
-from registry.client.publishing import BatchSender
+from registry.client.manifests.cascade import ManifestCascade
+from registry.client.publishing import BatchSender, as_folder
 from registry.client.schemas import ReadOptions, SearchArguments
 from registry.client.sources import LocalSource, Sources, as_list, identify
 from registry.errors import RegistryError, Unavailable
@@ -73,12 +74,18 @@ class Registry:
         dry_run: bool = False,
         wait: bool = False,
         progress: Progress | None = None,
+        **described: Unpack[reports.ManifestArguments],
     ) -> Publication:
         """Publishes files, folders, `Text`s, Qiskit circuits and QuECT machines as one batch."""
+        if unknown := described.keys() - reports.ManifestArguments.__optional_keys__:
+            raise TypeError(f"publish() has no argument {', '.join(sorted(unknown))}")
         names = {"agency": agency, "library": library, "version": version, "format": format}
         params = {**names, "with": as_list(with_libraries), "dry_run": dry_run}
-        sender = BatchSender(Sources(self.api, agency, format))
+        flags = {"agency": agency, "library": library, "version": version, **described}
+        manifests = ManifestCascade(filter(None, map(as_folder, documents)), flags)
+        sender = BatchSender(Sources(self.api, agency, format), manifests)
         publication = sender.publish(documents, params, progress)
+        sender.add_remarks(publication)
         if wait and not dry_run:
             add_verdicts(self, publication)
         return publication

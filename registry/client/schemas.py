@@ -1,11 +1,20 @@
 """The types of the client's options, and of the answers that no route gives."""
 
+import os
 from collections.abc import Sequence
 from typing import NotRequired
 
 from typing_extensions import TypedDict
 
-from registry.schemas import Assurance, CheckEntry, HitKind, ProblemEntry, Verdict, Verification
+from registry.schemas import (
+    Assurance,
+    Author,
+    CheckEntry,
+    HitKind,
+    ProblemEntry,
+    Verdict,
+    Verification,
+)
 
 
 class ReadOptions(TypedDict, total=False):
@@ -14,6 +23,20 @@ class ReadOptions(TypedDict, total=False):
     agency: str | None
     format: str | None
     with_libraries: str | Sequence[str]
+
+
+class ManifestArguments(TypedDict, total=False):
+    """These override the manifests' keys. `readme` is the path of a file."""
+
+    claims: str | Sequence[str] | None
+    title: str | None
+    description: str | None
+    authors: str | Author | Sequence[str | Author] | None
+    license: str | None
+    keywords: str | Sequence[str] | None
+    references: str | Sequence[str] | None
+    repository: str | None
+    readme: str | os.PathLike[str] | None
 
 
 class SearchArguments(TypedDict, total=False):

@@ -49,6 +49,19 @@ class LocalSource:
 
     upload: Upload
     item_id: str | None = None
+    warnings: tuple[str, ...] = ()
+
+    def with_manifest(self, agency: str | None) -> "LocalSource":
+        """With the names and claims of the manifest beside it, as it would be published."""
+        from registry.client.manifests.cascade import ManifestCascade
+
+        manifests = ManifestCascade(flags={"agency": agency})
+        upload = manifests.applied(self.upload)
+        remarks = manifests.warnings() + (manifests.notes() if upload.path else [])
+        return replace(self, upload=upload, warnings=tuple(remarks))
+
+    def without_claims(self) -> "LocalSource":
+        return replace(self, upload=replace(self.upload, claims=None))
 
 
 def identify(source: Any) -> Urn | LocalSource:
@@ -136,7 +149,7 @@ class Sources(ReleaseIndex):
             return open_closure(self.closure(named)), []
         batch = [read_upload(upload) for upload in self.uploads(named)]
         selection = select(batch, self, self.closure, self.libraries())
-        warnings = [str(warning) for warning in warnings_of([draft for _, draft in batch])]
+        warnings = [*named.warnings, *map(str, warnings_of([draft for _, draft in batch]))]
         return (selection.choose(named.item_id) if named.item_id else selection), warnings
 
     def uploads(self, local: LocalSource) -> Iterator[Upload]:

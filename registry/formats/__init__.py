@@ -5,18 +5,41 @@ writer is `write(selection: Selection) -> str` and raises `Refused` for what it 
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from registry.errors import Refused, RegistryError
 
 if TYPE_CHECKING:
+    from registry.formats.claim_comments import ClaimText
     from registry.formats.source import Source
     from registry.model.libraries import Document
     from registry.model.linked import Selection
 
 XML, TEXT = "application/xml", "text/plain"
+
+
+class CommentSyntax(NamedTuple):
+    """`markers` start a comment that ends with its line, and `block` has the two ends of another.
+
+    `quoted` is a pattern for text in which no comment starts.
+    """
+
+    markers: tuple[str, ...]
+    block: tuple[str, str] | None = None
+    quoted: str = ""
+
+    def written(self, words: str) -> str:
+        return f"{self.markers[0]} {words}" if self.markers else f" {words} ".join(self.block or ())
+
+
+class Export(NamedTuple):
+    """`warnings` say what it loses that could change a result."""
+
+    text: str
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -42,8 +65,24 @@ class Format:
     declares: tuple[str, ...] = ()
     keeps_parameters: bool = False
 
+    @property
+    def comments(self) -> CommentSyntax:
+        return _COMMENTS.get(self.extension, CommentSyntax(("#",)))
+
 
 _QASM_READER = ".openqasm.reader:read"
+_C_BLOCK, _STRING = ("/*", "*/"), r'"[^"\n]*"'
+# By extension, for the notations that have more or other comments than `#`.
+_COMMENTS = {
+    ".xml": CommentSyntax((), ("<!--", "-->"), r"<!\[CDATA\[(?s:.*?)(?:\]\]>|\Z)"),
+    ".qasm": CommentSyntax(("//",), _C_BLOCK, _STRING),
+    ".qcl": CommentSyntax(("//",), _C_BLOCK, _STRING),
+    ".qpl": CommentSyntax(("//", "#"), _C_BLOCK),
+    ".quect": CommentSyntax(("#", "//")),
+    ".sqram": CommentSyntax((";",)),
+    ".quipper": CommentSyntax(("#",), quoted=r'"(?:[^"\\\n]|\\.)*"?'),
+    ".stim": CommentSyntax(("#",), quoted=r"\[[^]\n]*\]?"),
+}
 _ALL_BUT_LAYOUT = ("zeros", "ones", "garbage")
 FORMATS = {
     entry.name: entry
@@ -139,13 +178,34 @@ def recorded_name(source: "Source", format_name: str | None = None) -> str:
     return f"qasm{version_of(source.text)}"
 
 
-def read(source: "Source", format_name: str | None = None) -> "Document":
+def read(
+    source: "Source", format_name: str | None = None, claims: "Sequence[ClaimText] | None" = ()
+) -> "Document":
+    """The document, with the claims of its comments and these `claims` on its main circuit.
+
+    With None, neither are added: what only runs a file need not resolve what its claims name.
+    """
+    from registry.formats.claim_comments import WatchedIncludes, claim_comments
+
     try:
-        reader = _imported(recognise(source, format_name).reader)
-        document: Document = reader(source)
+        entry = recognise(source, format_name)
+        comments = claim_comments(source, entry.comments)
+        includes = WatchedIncludes(source.includes)
+        rest = replace(comments.rest, includes=includes) if entry.includes else comments.rest
+        document: Document = _imported(entry.reader)(rest)
+        warnings = [*source.warnings, *document.warnings]
+        if claims is not None:
+            warnings += [*comments.warnings, *includes.warnings(source, entry.comments)]
+        if claims is not None and (texts := [*comments.claims, *claims]):
+            from registry.formats.claimed_circuits import with_claims
+
+            # A QCL program that is no circuit is read as its operators, which must not pass for it.
+            if entry.name == "qcl" and document.warnings:
+                _imported(".qcl.reader:check_is_circuit")(rest)
+            document = with_claims(document, texts, source.name, source.stem)
     except RegistryError as error:
         raise error.within(source.name) from None
-    return replace(document, warnings=source.warnings + document.warnings)
+    return replace(document, warnings=tuple(warnings))
 
 
 def writable(format_name: str) -> Format:
@@ -156,21 +216,31 @@ def writable(format_name: str) -> Format:
 
 
 def write(selection: "Selection", format_name: str) -> str:
+    return export(selection, format_name).text
+
+
+def export(selection: "Selection", format_name: str) -> Export:
     entry = writable(format_name)
-    comments = ""
-    if entry.omission_marker and (omitted := export_warnings(selection, format_name)):
+    if entry.media_type != TEXT:
+        return Export(_imported(entry.writer)(selection), [])
+    from registry.formats.claim_comments import without_claims
+
+    warnings, main = export_warnings(selection, format_name), selection.main()
+    omitted = warnings if entry.omission_marker else []
+    if omitted and "ones" not in entry.declares:
         from registry.builder.ancillas import with_ancillas_set
 
-        # They go last, since the first comments of a file are read as its description.
-        comments = "".join(f"{entry.omission_marker} {sentence}\n" for sentence in omitted)
-        if "ones" not in entry.declares:
-            selection = selection.of(with_ancillas_set(selection.main()))
-    text: str = _imported(entry.writer)(selection)
-    return text + comments
+        selection = selection.of(with_ancillas_set(main))
+    text = without_claims(_imported(entry.writer)(selection))
+    claims, lost = _imported(".exported_claims:exported_claims")(main, text, entry)
+    sentences = [*map(without_claims, omitted + lost), *(f"qisreg claim: {c}" for c in claims)]
+    # They go last, since the first comments of a file are read as its description.
+    comments = "".join(f"{entry.comments.written(sentence)}\n" for sentence in sentences)
+    return Export(text + comments, warnings + lost)
 
 
 def export_warnings(selection: "Selection", format_name: str) -> list[str]:
-    """What an export in this format loses that could change a result."""
+    """What an export in this format loses that could change a result, apart from claims."""
     from registry.formats import omissions
 
     entry = writable(format_name)

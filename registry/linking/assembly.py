@@ -25,8 +25,12 @@ class _Assembly:
     """Makes each `Linked` item once. `elsewhere` gives those neither among these nor built in."""
 
     def __init__(
-        self, items: Mapping[str, PinnedItem], elsewhere: Callable[[Urn], Linked] | None = None
+        self,
+        items: Mapping[str, PinnedItem],
+        elsewhere: Callable[[Urn], Linked] | None = None,
+        is_unpublished: bool = False,
     ) -> None:
+        self._is_unpublished = is_unpublished
         self._items = items
         self._elsewhere = elsewhere
         self._linked: dict[str, Linked] = {}
@@ -40,7 +44,7 @@ class _Assembly:
         if urn in self._items:
             item, pins = self._items[urn]
             targets = {reference: self.linked(pins[reference.key]) for reference in uses_of(item)}
-            return Linked(item, urn, targets)
+            return Linked(item, urn, targets, self._is_unpublished)
         parsed = Urn.parse(urn)
         if parsed.agency == BUILTIN_AGENCY:
             known = builtin.linked(parsed.release) if parsed.release in builtin.files() else {}
@@ -82,7 +86,9 @@ def select(
         raise Refused.of(problems)
     pinned = [_pinned(*entry) for entry in batch]
     everything = {urn: entry for items in reversed(pinned) for urn, entry in items.items()}
-    assembly = _Assembly(everything, fetch and (lambda urn: open_closure(fetch(urn)).items[0]))
+    assembly = _Assembly(
+        everything, fetch and (lambda urn: open_closure(fetch(urn)).items[0]), is_unpublished=True
+    )
     return Selection(drafts[0].name, tuple(map(assembly.linked, pinned[0])), batch[0][0])
 
 

@@ -86,12 +86,12 @@ def _pin_items(resolver: Resolver, draft: Draft, release: ReleaseDraft, named: l
                     known[reference] = error
             target = known[reference]
             if isinstance(target, RegistryError):
-                draft.problems.append(Problem(f"{_place(item)}: {target.detail}", use.line))
+                draft.problems.append(use.problem(f"{_place(item)}: {target.detail}"))
                 continue
             item.pins[reference] = target
             if target.yanked:
                 message = f"{_place(item)}: it uses {target.urn}, which is yanked"
-                draft.warnings.append(Problem(message, use.line))
+                draft.warnings.append(use.problem(message))
 
 
 def _note_what_would_be_pinned(
@@ -126,7 +126,7 @@ def _targets_first(
                 loop = [*list(path)[list(path).index(id(target)) :], id(target)]
                 shown = " -> ".join(pending[k][1].signature.urn.item or "" for k in loop)
                 message = f"{_place(item)}: the references form a cycle: {shown}"
-                draft.problems.append(Problem(message, item.uses[reference].line))
+                draft.problems.append(item.uses[reference].problem(message))
                 del item.pins[reference]
             elif id(target) in pending and id(target) not in done:
                 path[id(target)] = iter(list(pending[id(target)][1].pins.items()))

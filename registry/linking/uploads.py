@@ -8,6 +8,7 @@ from typing import Any
 
 from registry import formats
 from registry.errors import Refused, RegistryError, TooLarge
+from registry.formats.claim_comments import ClaimText
 from registry.formats.source import IncludedFiles, Source
 from registry.linking.drafts import Draft, make_draft
 from registry.model.libraries import Document, Library
@@ -43,6 +44,8 @@ class Upload:
     broken_links: dict[str, str] = field(default_factory=dict)
     includes: dict[str, bytes] = field(default_factory=dict)
     metadata: dict[str, Any] = field(default_factory=dict)
+    # For its main circuit, beside those in its comments. With None, not even those are read.
+    claims: tuple[ClaimText, ...] | None = ()
     # Known to the client only, which follows relative paths from the one and includes in the other.
     path: Path | None = None
     folder: IncludedFiles | None = None
@@ -81,7 +84,7 @@ def add_include(includes: dict[str, bytes], path: str, data: bytes) -> None:
 
 def read_upload(upload: Upload) -> tuple[Document, Draft]:
     name = upload.name or UNNAMED
-    document = formats.read(upload.as_source(), upload.format)
+    document = formats.read(upload.as_source(), upload.format, upload.claims)
     urn = upload.default_urn
     stem = urn.library if upload.name or upload.library else _name_from_content(document)
     document, draft = make_draft(document, name, stem, urn.agency, urn.version)
@@ -98,7 +101,7 @@ def stated_urn(upload: Upload) -> Urn:
     with contextlib.suppress(RegistryError, RecursionError):
         if formats.recognise(source, upload.format).media_type == formats.XML:
             unlimited = replace(source, data=source.text.encode(), trusted=True)
-            document = formats.read(unlimited, upload.format)
+            document = formats.read(unlimited, upload.format, None)
             own = (document.instance or document.libraries[0]).identification
             return Urn(own.agency or urn.agency, own.id or urn.library, own.version or urn.version)
     return urn

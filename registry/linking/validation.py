@@ -119,7 +119,9 @@ class Validation:
             self._fault(circuit.line, f"bit register {name} is declared twice")
         for claim in circuit.claims:
             for message in claim_problems(claim, circuit):
-                self._fault(claim.line, message)
+                self.problems.append(
+                    Problem(f"{self._place}: {message}", claim.line, 0, claim.file)
+                )
         constraints: dict[tuple[Reference, tuple[int, ...], int, bool], Constraint] = {}
         for number, step in enumerate(circuit.steps, 1):
             busy: set[int] = set()

@@ -103,6 +103,8 @@ class Claim:
     kind: ClaimKind
     text: str
     line: int = field(default=0, compare=False)
+    # The manifest or option that gave it, if the document itself did not.
+    file: str = field(default="", compare=False)
 
     @property
     def reference(self) -> Reference | None:

@@ -18,6 +18,8 @@ class Linked:
     item: Item
     urn: str = ""
     targets: Mapping[Reference, "Linked"] = field(default_factory=dict, repr=False)
+    # Of an item that was read from a file: its URN is only what it would be published as.
+    is_unpublished: bool = False
 
     @property
     def id(self) -> str:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from registry.errors import Problem
 from registry.model.circuits import Circuit, Equivalence
 from registry.model.claims.outside import pinning_claims
 from registry.model.identity import Reference
@@ -11,13 +12,20 @@ from registry.model.programs import Execute, Program
 
 @dataclass(slots=True)
 class Use:
-    """An item's use of a reference: the `line` of the first, and how many times it `runs` it."""
+    """An item's use of a reference: the `line` of the first, and how many times it `runs` it.
+
+    `file` is where that line is, if a claim from outside the document makes the reference.
+    """
 
     line: int
     runs: int = 0
+    file: str = ""
 
-    def __reduce__(self) -> tuple[type, tuple[int, int]]:
-        return Use, (self.line, self.runs)
+    def __reduce__(self) -> tuple[type, tuple[int, int, str]]:
+        return Use, (self.line, self.runs, self.file)
+
+    def problem(self, message: str) -> Problem:
+        return Problem(message, self.line, file=self.file)
 
 
 def uses_of(item: Item) -> dict[Reference, Use]:
@@ -45,5 +53,5 @@ def uses_of(item: Item) -> dict[Reference, Use]:
                     shared[id(operation.action)] = uses[operation.action]
             for claim in pinning_claims(part.about) if part.about else part.claims:
                 if claim.reference is not None:
-                    note(claim.reference, claim.line, 0)
+                    uses.setdefault(claim.reference, Use(claim.line, file=claim.file))
     return uses

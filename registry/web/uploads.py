@@ -12,8 +12,10 @@ from werkzeug.sansio.multipart import Data, Epilogue, File, MultipartDecoder, Ne
 from werkzeug.sansio.multipart import Field as FormField
 
 from registry.errors import RegistryError
+from registry.formats.claim_comments import ClaimText
 from registry.formats.source import check_size
 from registry.linking.uploads import UNNAMED, Upload, add_include
+from registry.model.metadata import KEYS, MOST
 from registry.settings import MIB
 from registry.web.arguments import Arguments, Name, Prose, Version
 
@@ -56,6 +58,40 @@ class PartOptions(DocumentOptions):
     broken_links: dict[str, Prose] = Field(default_factory=dict)
 
 
+class _PlacedClaim(Arguments):
+    """An entry of the multipart field `claims`. Its faults are reported at `file` and `line`."""
+
+    text: str
+    line: int = Field(default=0, ge=0)
+    file: Prose = ""
+
+
+class MetadataOptions(Arguments):
+    """These override the multipart fields `metadata` and `claims`."""
+
+    claim: str = Field(default="", description="For each document's main circuit; repeatable")
+    title: str = ""
+    description: str = ""
+    author: str = Field(default="", description="A name; repeatable")
+    license: str = Field(default="", description="An SPDX expression")
+    keyword: str = Field(default="", description="Repeatable")
+    reference: str = Field(default="", description="A DOI, arXiv number or address; repeatable")
+    repository: str = ""
+
+
+def with_metadata_options(upload: Upload) -> Upload:
+    """Reads the request's `MetadataOptions`. They may repeat, which a model cannot say."""
+    if upload.linked:
+        return upload
+    given = {
+        key: values if key in MOST else values[-1]
+        for key in KEYS
+        if (values := request.args.getlist(key.removesuffix("s")))
+    }
+    claims = _claims(request.args.getlist("claim")) or upload.claims
+    return replace(upload, metadata=upload.metadata | given, claims=claims)
+
+
 def uploads(options: DocumentOptions) -> Iterator[Upload]:
     if request.mimetype != "multipart/form-data":
         name = options.filename or UNNAMED
@@ -69,17 +105,20 @@ def uploads(options: DocumentOptions) -> Iterator[Upload]:
     own = PartOptions()
     includes: dict[str, bytes] = {}
     metadata: dict[str, Any] = {}
+    claims: tuple[ClaimText, ...] = ()
     for part, data in _parts():
         try:
             if isinstance(part, File) and part.name == "include":
                 add_include(includes, part.filename, data)
             elif part.name == "metadata":
                 metadata = _json(part.name, data, dict)
+            elif part.name == "claims":
+                claims = _claims(_json(part.name, data, list))
             elif isinstance(part, File):
                 named = own.model_dump() | {"filename": own.filename or part.filename}
                 upload = _upload(data, PartOptions.model_validate(named), options)
-                yield replace(upload, includes=includes, metadata=metadata)
-                own, includes, metadata = PartOptions(), {}, {}
+                yield replace(upload, includes=includes, metadata=metadata, claims=claims)
+                own, includes, metadata, claims = PartOptions(), {}, {}, ()
             elif part.name == "options":
                 own = PartOptions.model_validate_json(data)
             else:
@@ -91,8 +130,13 @@ def uploads(options: DocumentOptions) -> Iterator[Upload]:
             raise RegistryError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
     if includes:
         raise RegistryError("a field `include` must come before the file that includes it")
-    if metadata:
-        raise RegistryError("a field `metadata` must come before its file")
+    if metadata or claims:
+        raise RegistryError("the fields `metadata` and `claims` must come before their file")
+
+
+def _claims(entries: list[Any]) -> tuple[ClaimText, ...]:
+    given = [_PlacedClaim.of(e if isinstance(e, dict) else {"text": e}) for e in entries]
+    return tuple(ClaimText(claim.text, claim.line, claim.file) for claim in given)
 
 
 def _json(name: str, data: bytes, kind: type[T]) -> T:

@@ -134,6 +134,8 @@ def test_every_option_of_an_upload_can_be_sent():
         "name",
         "data",
         "includes",
+        "metadata",
+        "claims",
         "path",
         "folder",
     }

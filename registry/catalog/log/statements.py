@@ -148,7 +148,7 @@ def of_publishing(
     digests: dict[str, str] = dict(connection.execute(query).all())
     made: dict[PreparedRelease, PublishStatement] = {}
     for release in _dependencies_first(needs):
-        made[release] = {
+        statement = {
             "action": "publish",
             "urn": str(release.draft.urn),
             "sequence": 0,
@@ -157,11 +157,10 @@ def of_publishing(
             **release.provenance,
             "pins": _pins(connection, release),
             "depends": {urn: digests[urn] for urn in needs[release]},
-            "includes": release.includes,
+            **({"includes": release.includes} if release.includes else {}),
+            **release.metadata.keys,
         }
-        if not release.includes:
-            del made[release]["includes"]
-        made[release].update(cast(PublishStatement, release.metadata.keys))
+        made[release] = cast(PublishStatement, statement)
     return made
 
 

@@ -1,5 +1,6 @@
 """Prepares a document for storing. This needs no database, so it can run in a confined process."""
 
+import json
 from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
 from typing import cast
@@ -52,16 +53,21 @@ class PreparedDocument:
     error: RegistryError | None = None
     is_resent: bool = False
     includes: dict[str, str] = field(default_factory=dict)
-    # None if it is faulty, or was never looked at.
+    # None if it is faulty, and for a mirrored release.
     metadata: SignedMetadata | None = None
 
 
 def prepare(upload: Upload) -> PreparedDocument:
+    return with_metadata(_prepare_content(upload), upload)
+
+
+def with_metadata(prepared: PreparedDocument, upload: Upload) -> PreparedDocument:
     check = MetadataCheck()
     fields = cast(Metadata, {k: v for k, v in check.metadata(upload.metadata).items() if v})
     readme = Blob.of(fields.pop("readme").encode()) if "readme" in fields else None
-    metadata = SignedMetadata(fields, readme.sha256 if readme else None)
-    prepared = _prepare_content(upload)
+    texts = [claim.text.strip() for claim in upload.claims or ()]
+    claims = digest(json.dumps(list(dict.fromkeys(texts))).encode()) if texts else None
+    metadata = SignedMetadata(fields, readme.sha256 if readme else None, claims)
     if check.faults:
         faults = [Problem(fault) for _, fault in check.faults]
         found = prepared.error.problems if prepared.error else prepared.draft.problems

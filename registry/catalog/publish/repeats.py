@@ -10,11 +10,12 @@ from sqlalchemy import Connection, Row, select
 from registry import formats
 from registry.catalog.publish.batch import Batch
 from registry.catalog.publish.ingest import PreparedDocument, PreparedRelease
-from registry.catalog.read import includes, lookup
+from registry.catalog.read import includes, lookup, release_metadata
+from registry.catalog.read.release_metadata import SignedMetadata
 from registry.errors import Problem
 from registry.linking.drafts import Draft, ItemDraft, ReleaseDraft, ReleaseKey, release_key
 from registry.linking.signatures import ReleaseSignature
-from registry.model.names import Urn
+from registry.model.names import BUILTIN_AGENCY, Urn
 from registry.store.database import in_array
 from registry.store.tables import changes, items, releases
 
@@ -24,7 +25,7 @@ def recognise_resent(connection: Connection, batch: Batch) -> None:
 
     The bytes are those of its includes too. A newer reader, a lower limit or another CPU's
     rounding may make something else of the same bytes, or refuse them. The options that shape
-    content all show in the URN and the format.
+    content all show in the URN, the format and the digest of the claims.
     """
     digests = {document.provenance["sha256"] for document in batch.documents}
     rows = connection.execute(lookup.RELEASES.where(in_array(releases.c.sha256, digests)))
@@ -34,8 +35,15 @@ def recognise_resent(connection: Connection, batch: Batch) -> None:
         if not row or document.is_resent or not _has_same_options(document, row):
             continue
         is_alike = document.releases and document.releases[-1].content_digest == row.content_digest
-        if not is_alike and document.includes == includes.of_release(connection, row.id):
+        if is_alike or document.includes != includes.of_release(connection, row.id):
+            continue
+        published_with = release_metadata.of_release(connection, row.id)
+        if document.metadata and not published_with.differences(document.metadata):
             _replace_with_published(connection, document, row)
+        elif document.linked:
+            # It is only cited, so it need not bring the claims that it was published with.
+            _replace_with_published(connection, document, row)
+            document.draft.warnings.clear()
 
 
 def _has_same_options(document: PreparedDocument, row: Row[Any]) -> bool:
@@ -85,15 +93,37 @@ class Triage:
     settled: set[ReleaseDraft] = field(default_factory=set)
     conflicts: list[Problem] = field(default_factory=list)
 
-    def add(self, document: Draft, release: PreparedRelease, row: Row[Any] | None) -> None:
-        draft = release.draft
+    # Of the stored releases that the batch names, by their rows' IDs.
+    metadata: dict[int, SignedMetadata] = field(default_factory=dict)
+
+    def add(self, whole: PreparedDocument, release: PreparedRelease, row: Row[Any] | None) -> None:
+        document, draft = whole.draft, release.draft
         earlier = row or self.fresh.setdefault(release_key(draft.urn), release)
-        if earlier.content_digest != release.content_digest:
-            where = "is published already" if row else "occurs twice in this batch"
-            message = f"{draft.urn} {where}, with other content; give it a new version"
+        before = self.metadata[row.id] if row else earlier.metadata
+        sha256 = row.sha256 if row else earlier.provenance["sha256"]
+        keys, is_same_file = (
+            before.differences(release.metadata),
+            sha256 == release.provenance["sha256"],
+        )
+        is_alike = earlier.content_digest == release.content_digest
+        if is_alike and "claims" in keys:
+            keys.remove("claims")  # They are the same, though they came another way.
+        # An export has no metadata, and a link or a bundle only cites a release.
+        is_stated = is_same_file or bool(release.metadata.fields or release.metadata.readme_sha256)
+        is_own = not whole.linked and release is whole.releases[-1]
+        where = "is published already" if row else "occurs twice in this batch"
+        if not is_alike or (keys and is_stated and is_own):
+            other = _difference(before, release.metadata, keys)
+            if not (is_alike or (is_same_file and "claims" in keys)):
+                other = "other content"
+            message = f"{draft.urn} {where}, with {other}; give it a new version"
             message += "" if row else ", or an ID of its own"
             self.conflicts.append(Problem(message, draft.line, file=document.name))
-        elif row:
+            return
+        if keys and not whole.linked and draft.urn.agency != BUILTIN_AGENCY:
+            message = f"{draft.urn} {where}, and keeps the metadata that it has"
+            document.warnings.append(Problem(message, draft.line))
+        if row:
             self.add_repeat(document, draft, row)
         elif earlier is not release:
             self.settled.add(draft)
@@ -107,14 +137,33 @@ class Triage:
             document.warnings.append(Problem(message, draft.line))
 
 
+def _difference(old: SignedMetadata, new: SignedMetadata, keys: list[str]) -> str:
+    def shown(metadata: SignedMetadata, key: str) -> str:
+        value = metadata.fields.get(key)
+        text = json.dumps(value, ensure_ascii=False) if value else "not given"
+        return text if len(text) <= 100 else f"{text[:97]}..."
+
+    changes = [
+        "readme differs"
+        if key == "readme"
+        else f"{key} was {shown(old, key)}, is {shown(new, key)}"
+        for key in keys
+        if key != "claims"
+    ]
+    parts = ["other claims"] if "claims" in keys else []
+    return " and ".join(parts + ([f"other metadata ({'; '.join(changes)})"] if changes else []))
+
+
 def triage(connection: Connection, batch: Batch, stored: dict[ReleaseKey, Row[Any]]) -> Triage:
     """`stored` has the releases of the batch's libraries, which must be locked."""
-    result = Triage()
+    named = (release_key(r.draft.urn) for document in batch.documents for r in document.releases)
+    ids = [stored[key].id for key in named if key in stored]
+    result = Triage(metadata=release_metadata.of_releases(connection, ids))
     for document in batch.documents:
         for draft in document.draft.releases if document.is_resent else ():
             result.add_repeat(document.draft, draft, stored[release_key(draft.urn)])
         for release in document.releases:
-            result.add(document.draft, release, stored.get(release_key(release.draft.urn)))
+            result.add(document, release, stored.get(release_key(release.draft.urn)))
     has_new = any(r not in result.settled for draft in batch.drafts for r in draft.releases)
     if has_new and result.repeated:
         _restore_items(connection, result.repeated)

@@ -12,7 +12,13 @@ from registry.catalog.log import changelog, signing, statements
 from registry.catalog.log.changelog import LogEntry, SignedStatement
 from registry.catalog.publish import repeats, storage
 from registry.catalog.publish.batch import Batch, prepare_each
-from registry.catalog.publish.ingest import PreparedDocument, PreparedRelease, prepare, unreadable
+from registry.catalog.publish.ingest import (
+    PreparedDocument,
+    PreparedRelease,
+    prepare,
+    unreadable,
+    with_metadata,
+)
 from registry.catalog.publish.item_versions import changed_items
 from registry.catalog.read.lookup import CatalogIndex, find_release
 from registry.confinement import ConfinedPool
@@ -40,7 +46,10 @@ def publish(
     )
     with Batch() as batch:
         for upload, result in prepare_each(prepare, jobs, readers, publisher.is_operator):
-            batch.add(unreadable(upload, result) if isinstance(result, RegistryError) else result)
+            if isinstance(result, RegistryError):
+                batch.add(with_metadata(unreadable(upload, result), upload))
+            else:
+                batch.add(result)
         if not batch.documents:
             raise Refused("no document was sent")
         with database.writing() as connection:

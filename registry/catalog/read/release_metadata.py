@@ -1,16 +1,17 @@
 """The metadata of stored releases. A README is content, which is read only when it is wanted."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, cast
 
 from sqlalchemy import Connection, select
 
 from registry.errors import NotFound
-from registry.model.metadata import KEYS, harmless, readme_text
+from registry.model.metadata import KEYS, differing_keys, harmless, readme_text
 from registry.schemas import Metadata
 from registry.store import blobs
+from registry.store.database import in_array
 from registry.store.tables import release_metadata
 
 # A description has no more of a README than this, so that a long one slows no lookup.
@@ -38,6 +39,12 @@ class SignedMetadata:
         ]
         return cls(harmless(statement.get("metadata")), *digests)
 
+    def differences(self, other: "SignedMetadata") -> list[str]:
+        """The manifest's keys in which the two differ."""
+        keys = differing_keys(self.fields, other.fields)
+        keys += ["readme"] if self.readme_sha256 != other.readme_sha256 else []
+        return keys + (["claims"] if self.claims_sha256 != other.claims_sha256 else [])
+
     @property
     def keys(self) -> dict[str, Any]:
         """As a statement has them."""
@@ -52,11 +59,15 @@ def in_order(fields: Mapping[str, Any] | None) -> Metadata:
 
 
 def of_release(connection: Connection, release_id: int) -> SignedMetadata:
-    query = select(release_metadata).where(release_metadata.c.release_id == release_id)
-    row = connection.execute(query).first()
-    if row is None:
-        return SignedMetadata()
-    return SignedMetadata(in_order(row.fields), row.readme_sha256, row.claims_sha256)
+    return of_releases(connection, [release_id])[release_id]
+
+
+def of_releases(connection: Connection, ids: Collection[int]) -> dict[int, SignedMetadata]:
+    query = select(release_metadata).where(in_array(release_metadata.c.release_id, ids))
+    return dict.fromkeys(ids, SignedMetadata()) | {
+        row.release_id: SignedMetadata(in_order(row.fields), row.readme_sha256, row.claims_sha256)
+        for row in (connection.execute(query) if ids else ())
+    }
 
 
 def readme(connection: Connection, release_id: int) -> str:

@@ -176,7 +176,7 @@ def _parsed(text: str, start: str) -> tuple[Any, ...]:
     from lark import UnexpectedCharacters, UnexpectedToken
 
     try:
-        parsed: Any = _parser().parse(_joined(without_comments(text)), start)
+        parsed: Any = _parser().parse(joined(without_comments(text)), start)
     except UnexpectedCharacters as error:
         raise ClaimFault(error.pos_in_stream or 0, f"{error.char!r} has no meaning here") from None
     except UnexpectedToken as error:
@@ -205,7 +205,7 @@ def _wanted(terminals: set[str]) -> str:
     return "the end of the statement"
 
 
-def _joined(text: str) -> str:
+def joined(text: str) -> str:
     """The text less the line ends inside brackets, or after an operator or a comma."""
     characters, depth, last = [], 0, ""
     for character in text:

@@ -47,5 +47,6 @@ def empty_claims(document: Document) -> list[Problem]:
                 continue
             if reason:
                 place = f"{item.kind} {item.identification.id}"
-                problems.append(Problem(f"{place}: {claim.kind} claim: {reason}", claim.line))
+                message = f"{place}: {claim.kind} claim: {reason}"
+                problems.append(Problem(message, claim.line, file=claim.file))
     return problems

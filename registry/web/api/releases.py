@@ -13,12 +13,12 @@ from registry.web.arguments import Arguments, Name, Paging, Prose, with_librarie
 from registry.web.openapi import TypedBlueprint
 from registry.web.services import publisher, services
 from registry.web.throttling import admit
-from registry.web.uploads import BatchOptions, uploads
+from registry.web.uploads import BatchOptions, MetadataOptions, uploads, with_metadata_options
 
 blueprint = TypedBlueprint("releases", __name__)
 
 
-class PublishOptions(BatchOptions):
+class PublishOptions(MetadataOptions, BatchOptions):
     dry_run: bool = Field(default=False, description="Check everything, and store nothing")
 
 
@@ -47,7 +47,7 @@ def publish(options: PublishOptions) -> tuple[Publication, int]:
     publication = transaction.publish(
         services().database,
         publisher(),
-        uploads(options),
+        map(with_metadata_options, uploads(options)),
         services().readers,
         with_libraries(),
         options.dry_run,

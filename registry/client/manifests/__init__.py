@@ -1,0 +1,1 @@
+"""`qisreg.toml`: the names, metadata and claims that files are published with."""
