@@ -117,10 +117,12 @@ class Assignments:
         self._store(name, place, self._values.arithmetic.binary(mark.value, left, right))
 
     def measure(self, measurement: Node, target: Node | None) -> None:
-        if target is not None:
-            self._set(root(target), self._values.place(target), measurement)
-        else:
+        if target is None:
             self._measured(measurement)
+        else:
+            # A fault in the qubits is told first, since they are written first.
+            self._values.wires(measurement.children[1], "qubit")
+            self._set(root(target), self._values.place(target), measurement)
 
     def returning(self, keyword: Token, source: Node | None) -> None:
         frame = self._flow.frame
