@@ -11,8 +11,10 @@ down_revision = "0006"
 
 
 def upgrade() -> None:
-    is_claim = sa.Column("is_claim", sa.Boolean(), server_default=sa.text("false"), nullable=False)
-    op.add_column("search_words", is_claim)
+    op.add_column(
+        "search_words",
+        sa.Column("is_claim", sa.Boolean(), server_default=sa.text("false"), nullable=False),
+    )
     # An older mirror has the releases that `qisreg claim` made elsewhere, under these names.
     op.execute(
         "UPDATE search_words SET is_claim = true WHERE release_id IN "

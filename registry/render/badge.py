@@ -20,16 +20,18 @@ def badge(label: str, assurance: Assurance, is_yanked: bool = False) -> str:
     status = "yanked" if is_yanked else assurance
     meaning = "its publisher has withdrawn it" if is_yanked else ASSURANCE_MEANINGS[assurance]
     left, right = _width(label), _width(status)
+    # Badges that are put inline in one page share their IDs.
+    edge = f"edge{left + right}"
     return element(
         "svg",
         text_element("title", f"{label}: {status} ({meaning})"),
-        element("clipPath", element("rect", width=left + right, height=_HEIGHT, rx=3), id="edge"),
+        element("clipPath", element("rect", width=left + right, height=_HEIGHT, rx=3), id=edge),
         element(
             "g",
             _panel(label, 0, left, "#333b4a"),
             _panel(status, left, right, _COLOURS.get(status, _GREY)),
             **{
-                "clip-path": "url(#edge)",
+                "clip-path": f"url(#{edge})",
                 "font-family": "Verdana, 'DejaVu Sans', sans-serif",
                 "font-size": _FONT_SIZE,
             },

@@ -157,3 +157,19 @@ def test_the_command_the_route_and_the_method(registry, server, qisreg):
     )
     assert "not published" in qisreg("cite", "lab:none", status=1).errors
     assert httpx.get(f"{server}/api/v1/objects/lab:bell/citation?format=ris").status_code == 400
+
+
+def test_published_markup_reaches_the_terminal_and_harvesters_as_text(registry, server, qisreg):
+    text = "".join(PIECES).replace("\ud800", "")[:90]
+    stated = {"title": text, "description": text, "authors": [text], "keywords": [text]}
+    (release,) = registry.publish(bell(**stated), agency="lab")["releases"]
+    title = registry.get("lab:bell").metadata["title"]
+    citations = [("cite", "lab:bell", "--as", name) for name in ("bibtex", "cff", "datacite")]
+    for command in [("search", "--keyword", title), *citations]:
+        printed = qisreg(*command).text
+        assert "urn:qis:lab:bell" in printed
+        assert not re.search("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202e]", printed)
+    for prefix in ("oai_dc", "datacite", "oai_datacite"):
+        asked = {"verb": "GetRecord", "identifier": release["urn"], "metadataPrefix": prefix}
+        record = etree.fromstring(httpx.get(f"{server}/oai", params=asked).content)
+        assert record.xpath("//*[local-name() = 'title']/text()") == [title]

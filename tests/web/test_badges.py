@@ -33,5 +33,7 @@ def test_a_badge_follows_its_release_and_is_never_served_stale(registry, databas
     drain(database)
     words, tag = fetched(tag)
     assert words[1] == "proved"
+    claim = registry.claim("lab:l:1:X", "qisreg:core:1.0.0:Z", agency="stranger", wait=True)
+    assert (claim["releases"][0]["assurance"], fetched(tag)[0]) == ("refuted", None)
     registry.yank("lab:l:1", "withdrawn")
     assert fetched(tag)[0][1] == "yanked"
