@@ -18,6 +18,7 @@ from registry.confinement import Interrupted
 from registry.errors import NotFound, Refused, RegistryError, Unavailable
 from registry.federation import mirrors
 from registry.federation.backlog import apply_backlog
+from registry.federation.readmes import fetch_missing_readmes
 from registry.schemas import MirrorStatus
 from registry.settings import Setting
 from registry.store.database import Database, try_lock_mirror
@@ -93,6 +94,7 @@ def _attempt(
         ):
             follow(database, upstream, mirror.name)
             applied = apply_backlog(database, upstream.blobs, mirror, readers, progress)
+            fetch_missing_readmes(database, upstream.blobs)
         outcome: dict[str, Any] = {"error": None, "failures": 0, "synced_at": func.now()}
     except RegistryError as error:
         if isinstance(error, Unavailable) and not isinstance(error, UpstreamFailed):

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from registry import formats
+from registry.client.connection import object_path
 from registry.client.files import STDIN, LinkFollower, printable_path, upload_of_file
 from registry.client.folders import Folder, library_names
 from registry.client.manifests.cascade import ManifestCascade
@@ -50,6 +51,7 @@ class BatchSender:
                 entries.append(upload_from(document, params.get("library")))
         self._manifests.read_for(entry for entry in entries if isinstance(entry, Path))
         licensed: dict[str, bool] = {}
+        is_described = False
 
         def uploads() -> Iterator[Upload]:
             for done, entry in enumerate(entries, 1):
@@ -58,6 +60,7 @@ class BatchSender:
                     progress(done, len(entries))
 
         def complete() -> Iterator[Upload]:
+            nonlocal is_described
             paths = [entry for entry in entries if isinstance(entry, Path)]
             follower = LinkFollower(paths, self._sources.locate, self._sources.published_as)
             for upload in map(self._sources.with_includes, follower.with_linked(uploads())):
@@ -66,17 +69,28 @@ class BatchSender:
                     yield self._manifests.applied(upload)
                 else:
                     licensed[upload.name] = "license" in upload.metadata
+                    is_described |= bool(upload.metadata or upload.claims)
                     yield upload
 
-        publication: Publication = self._sources.connection.call(
-            "POST", "/releases", params=params, documents=complete
-        )
+        connection = self._sources.connection
+        try:
+            publication: Publication = connection.call(
+                "POST", "/releases", params=params, documents=complete
+            )
+        except RegistryError as error:
+            if is_described and type(error) is RegistryError and self._is_older_server():
+                advice = "which takes no metadata, and claims only in QIS-XML"
+                raise Refused(f"{connection.url} runs an older qisreg, {advice}") from None
+            raise
         self.used |= sent | self._manifests.readmes
         if any(release["created"] for release in publication["releases"]):
             self._unlicensed += list(licensed.values()).count(False)
         for folder in folders:
             report_left_out(publication, folder, self.used)
         return publication
+
+    def _is_older_server(self) -> bool:
+        return "metadata" not in self._sources.connection.get(object_path("qisreg:core"))
 
     def add_remarks(self, publication: Publication) -> None:
         """Adds the manifests' warnings and the notes, once for all the batches."""

@@ -114,7 +114,8 @@ def complete(spec: Any) -> Any:
 
 def _documents_body() -> dict[str, Any]:
     parts = {name: {"type": "array", "items": _BINARY} for name in ("include", "file")}
-    files = {"type": "object", "properties": parts}
+    texts = {name: {"type": "string"} for name in ("options", "metadata", "claims")}
+    files = {"type": "object", "properties": parts | texts}
     return {
         "required": True,
         "description": "One document as the body, or several as the files of a multipart body.",

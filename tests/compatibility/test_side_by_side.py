@@ -11,9 +11,10 @@ import zipfile
 import pytest
 
 from registry.catalog import verdicts
-from registry.client import Registry, RegistryError
+from registry.client import Registry, RegistryError, Text
 from registry.verification import VERSION
 from tests.assurances import VERDICTS, publish_each_assurance
+from tests.catalog.test_metadata import METADATA, bell
 from tests.compatibility import frozen
 from tests.compatibility.questions import Subject
 from tests.documents import circuit, gate, library, publish, step
@@ -173,6 +174,29 @@ def test_the_old_mirror_holds_a_release_with_includes(
         with frozen.opened(url) as (upgraded, mirror):
             assert mirror.run("audit")["ok"]
             assert upgraded.run("lab:main:1:main")["outcomes"] == {"1": 1}
+
+
+def test_an_old_mirror_shows_the_metadata_that_it_logged_once_it_upgrades(
+    old_code, database_url, new_database, tmp_path
+):
+    with frozen.opened(database_url) as (operator, origin), new_database(empty=True) as url:
+        operator.publish(bell(), agency="lab", claims="00: 1/2, 11: 1/2")
+        run_old(old_code, [f"mirror add new {origin.url}", "mirror sync", "audit"], tmp_path, url)
+        with frozen.opened(url) as (upgraded, mirror):
+            held = {key: value for key, value in METADATA.items() if key != "readme"}
+            assert upgraded.get("lab:bell").metadata == held
+            assert [hit["urn"] for hit in upgraded.search(keyword="entanglement")]
+            assert mirror.run("audit")["ok"]
+            mirror.run("mirror sync")
+            assert upgraded.get("lab:bell").metadata == METADATA
+            assert upgraded.verify("lab:bell")["assurance"] == "proved"
+
+
+def test_the_old_server_refuses_metadata_and_claims_that_it_would_lose(old_server):
+    with Registry(*old_server) as client:
+        for key, value in (("license", "MIT"), ("claims", "X")):
+            with pytest.raises(RegistryError, match="older qisreg"):
+                client.publish(Text("qreg q[1]; U(pi,0,pi) q;", "x.qasm"), **{key: value})
 
 
 def test_the_old_client_reads_every_assurance(old_code, database_url, tmp_path):
