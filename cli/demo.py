@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from cli.publication import show_publication
+from cli.records import show_claims, show_records
 from cli.session import Session, SessionCommand
 from cli.terminal import progress, say, table
-from registry.schemas import ASSURANCE_MEANINGS, assurance_in
+from registry.schemas import ASSURANCE_MEANINGS, Publication, assurance_in
 
 if TYPE_CHECKING:
     from registry.client import Registry
@@ -22,7 +23,7 @@ _SUMS = {"two_plus_one": ("2+1", (1, 4, 5)), "six_plus_seven": ("6+7", range(6))
 @click.command(cls=SessionCommand)
 @click.option("--agency", metavar="A", help="The agency to publish under. Default: demo.")
 def demo(session: Session, agency: str | None) -> int:
-    """Harvest, publish, resolve, query and verify, from nothing.
+    """Harvest, publish, resolve, query, verify and rank, from nothing.
 
     It can be run again, and leaves its libraries in the registry for you to explore.
     """
@@ -63,14 +64,38 @@ def demo(session: Session, agency: str | None) -> int:
         lambda: _verify(registry, [adders, *(release["urn"] for release in programs)]),
         _show_assurances,
     )  # fmt: skip
+    stage(
+        "compete", "Publish a half adder, and two with fewer T gates that claim to equal it",
+        lambda: _publish_rivals(registry, owner), show_publication,
+    )  # fmt: skip
+    records = stage(
+        "records", "The one with seven T gates is proved, and takes the record",
+        lambda: registry.records(f"{owner}:half_adder", "t_count"), show_records,
+    )  # fmt: skip
+    refutation = stage(
+        "refutation", "The one with four is refuted, by an input that tells them apart",
+        lambda: registry.claims(f"{owner}:four_t"), show_claims,
+    )  # fmt: skip
     where = f" --registry {registry.api.url}" if registry.api.url else ""
     hints = [
         f"qisreg show {owner}:genadder:latest:adder2{where}",
+        f"qisreg records {owner}:half_adder --by two_qubit{where}",
         f"qisreg find ':Cx:Cr:Cx'{where}",
         f"qisreg run {owner}:simon --shots 100{where}",
     ]
     session.answer(results, lambda _: say("", "Next, try:", *(f"  {hint}" for hint in hints)))
-    return int(any(report["verdict"] != "passed" for report in reports))
+    is_ranked = any(":seven_t:" in entry["urn"] for entry in records["items"])
+    is_refuted = any(e["own"] and e["assurance"] == "refuted" for e in refutation["items"])
+    is_sound = all(report["verdict"] == "passed" for report in reports)
+    return int(not (is_sound and is_ranked and is_refuted))
+
+
+def _publish_rivals(registry: "Registry", agency: str) -> Publication:
+    publication = registry.publish(_LIBRARIES / "half_adders", agency=agency)
+    reports = _verify(registry, [release["urn"] for release in publication["releases"]])
+    for release, report in zip(publication["releases"], reports, strict=True):
+        release["verdict"], release["assurance"] = report["verdict"], assurance_in(report)
+    return publication
 
 
 def _verify(registry: "Registry", urns: list[str]) -> list[Any]:

@@ -46,10 +46,10 @@ def claims(session: Session, ref: str, limit: int) -> None:
     Example:
       qisreg claims acme:half
     """
-    session.answer(session.registry.claims(ref, limit=limit), _show_claims)
+    session.answer(session.registry.claims(ref, limit=limit), show_claims)
 
 
-def _show_claims(page: Page[ClaimEntry]) -> None:
+def show_claims(page: Page[ClaimEntry]) -> None:
     for entry in page["items"]:
         source = "its own claim" if entry["own"] else f"claimed by {entry['urn']}"
         table((), [(entry["assurance"], entry["subject"], f"({source})")])
@@ -80,10 +80,10 @@ def records(session: Session, ref: str, **options: Any) -> None:
     found = session.registry.records(ref, **options)
     if found["pending"]:
         warn([f"{found['pending']:,} more item(s) wait for the worker"])
-    session.answer(found, _show_records)
+    session.answer(found, show_records)
 
 
-def _show_records(found: Records) -> None:
+def show_records(found: Records) -> None:
     rows = []
     for entry in found["items"]:
         figures = [

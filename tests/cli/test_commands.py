@@ -29,8 +29,11 @@ def test_the_demo_runs_twice(qisreg):
         "49 of 49 adders",
         "urn:qis:demo:genadder:1.0.0:adder5",
         "adder50",
+        "refuted  urn:qis:demo:four_t:1.0.0:four_t",
     ):
         assert expected in first
+    ranked = re.findall(r"^urn:qis:demo:(\w+):\S+ +(\d+) ", first, re.MULTILINE)
+    assert ranked == [("seven_t", "7"), ("half_adder", "9")]
     assert qisreg("demo").text == first.replace("published  ", "unchanged  ")
 
 
