@@ -35,6 +35,7 @@ def test_claims_are_releases_that_leave_their_subject_as_it_was(registry, settle
         found = registry.find("lab:and", limit=1)
         return (
             registry.get("lab:and:c").facts,
+            registry.api.send("GET", "/objects/lab:and/badge.svg").text,
             found["items"],
             registry.search("and"),
             registry.records("lab:and")["items"],
