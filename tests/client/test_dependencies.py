@@ -12,6 +12,8 @@ from tests.servers import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 SOURCE = ("registry", "migrations", "harvesters", "cli")
+# They are not installed, so each is known by a word of its distribution's name.
+PEERS = {word for name in PROJECT["optional-dependencies"]["peers"] for word in name.split("-")}
 
 
 def normalised(requirement):
@@ -40,6 +42,7 @@ def test_every_imported_package_is_declared(folders, extra):
         for path in (ROOT / folder).rglob("*.py")
         for package in imported_packages(path)
         if package not in {*sys.stdlib_module_names, *SOURCE, *folders, "qisreg"}
+        and not (path.parent.name == "benchmarks" and package in PEERS)
     }
     assert "werkzeug" in importers
     undeclared = {
