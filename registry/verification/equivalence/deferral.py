@@ -65,8 +65,10 @@ class DeferredCircuit:
                 self._measure(step)
             elif isinstance(step, SetQubit):
                 self._set(step)
-        # A measurement whose bit is overwritten reports nothing, so it is no final one.
-        for wire in sorted(set(self._wire_of) - set(self._records.values())):
+        # A measurement whose bit is overwritten, or is scratch, reports nothing: it is not final.
+        scratch = set(range(item.bits)) - set(item.outcome) if isinstance(item, Circuit) else set()
+        reporting = {wire for bit, wire in self._records.items() if bit not in scratch}
+        for wire in sorted(set(self._wire_of) - reporting):
             self._disturb(wire)
         declared = (
             {a.qubit - 1: a.value for a in item.ancillas} if isinstance(item, Circuit) else {}
@@ -75,7 +77,8 @@ class DeferredCircuit:
         circuit = item.circuit if isinstance(item, Equivalence) else item
         discarded = set(circuit.garbage) if isinstance(circuit, Circuit) else set()
         self.garbage = {n for n, qubit in enumerate(ends) if qubit + 1 in discarded}
-        self.gates[:0] = [Apply(NOT, (q,)) for q, v in declared.items() if v and q not in starts]
+        outside = declared.keys() - set(starts) - self._overwritten
+        self.gates[:0] = [Apply(NOT, (qubit,)) for qubit in sorted(outside) if declared[qubit]]
         self.inputs = [None if qubit in self._overwritten else qubit for qubit in starts]
         self.outputs = [self._wire_of[qubit] for qubit in ends]
         self.bits = [self._records.get(bit) for bit in schedule.outcome or ()]

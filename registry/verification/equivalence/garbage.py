@@ -42,7 +42,7 @@ def compare_functions(left: DeferredCircuit, right: DeferredCircuit) -> Check:
     if not first.size:
         raise Refused("every output is garbage, so there is nothing to compare")
     template = "?" * len(first.inputs)
-    if (left.size, left.ancillas) == (right.size, right.ancillas):
+    if (left.size, left.ancillas) == (right.size, right.ancillas) or not template:
         marks = {qubit: str(int(value)) for qubit, value in left.ancillas.items()}
         template = "".join(marks.get(qubit, "?") for qubit in range(left.size))
     bits = frozenset(range(len(left.bits) if has_bits else 0))
@@ -83,6 +83,10 @@ def _both_report_bits(left: DeferredCircuit, right: DeferredCircuit) -> bool:
         ends = {None, *circuit.outputs}
         if any(w not in ends and n not in circuit.steering for n, w in enumerate(circuit.bits)):
             raise Refused(f"{circuit.name} reports bits that the other has no counterpart for")
+        place_of = {wire: place for place, wire in enumerate(circuit.outputs)}
+        places = [place_of[wire] for wire in circuit.bits if wire in place_of]
+        if places != sorted(places):
+            raise Refused(f"{circuit.name} reports its qubits out of order; give it a layout")
     if left.bits and right.bits:
         raise Refused("they report different numbers of bits")
     return False
@@ -157,7 +161,8 @@ def _side_by_side(pair: Pair) -> Check | None:
         *(Apply(CONTROLLED_NOT, (wire, moved[wire])) for wire in range(left.size)),
     )
     rest = frozenset(range(moved.stop)).difference(moved[: right.size])
-    claim = Function(moved.stop, {left.inputs: "input"}, (), rest, (), 0, {})
+    registers = {left.inputs: "input"} if left.inputs else {}
+    claim = Function(moved.stop, registers, (), rest, (), 0, {})
     check = functions.check_function(claim, Schedule(moved.stop, moved.stop, 0, gates))
     if check.verdict == "passed":
         return _agree(check.method, pair, check.data["bound"])

@@ -145,3 +145,34 @@ def test_an_export_that_loses_garbage_says_so():
     chosen = select(circuit("TOFFOLI 1 2 3", garbage=(1, 3)))
     (warning,) = formats.export_warnings(chosen, "qqcs")
     assert "garbage: qubit(s) 1 3" in warning
+
+
+def qasm(size, body, *declarations):
+    comments = "".join(f"// {each}\n" for each in declarations)
+    text = f'OPENQASM 3; include "stdgates.inc";\n{comments}qubit[{size}] q; {body}'
+    return load(Source("main.qasm", text.encode())).main()
+
+
+@pytest.mark.parametrize(("body", "expected"), [("", "passed"), ("x q[0];", "failed")])
+def test_a_reset_clears_an_ancilla_at_one_that_is_outside_the_layout(body, expected):
+    routed = qasm(2, "reset q[1]; cx q[1], q[0];", "i 0 1", "o 0", "qisreg ancillas 1=1")
+    assert compare(routed, qasm(1, body)).verdict == expected
+
+
+def test_wide_circuits_need_no_input():
+    size = 24
+    ancillas = dict.fromkeys(range(1, size + 1), 0)
+    one = declared("H 1; X 2", size, ancillas, [1])
+    same, other = (declared(text, size, {**ancillas, 2: 1}, [1]) for text in ("H 1", "H 1; X 3"))
+    assert compare(one, same).assurance == "proved"
+    assert compare(one, other).data["counterexample"]["input"] == "0" * size
+
+
+def test_bits_in_another_order_than_the_qubits_are_not_left_aside():
+    item = declared("X 1", 3, garbage=[3])
+    straight, crossed = (
+        qasm(3, f"bit[2] c; x q[0]; c[{first}] = measure q[0]; c[{1 - first}] = measure q[1];")
+        for first in (0, 1)
+    )
+    assert compare(item, straight).assurance == "proved"
+    assert compare(item, crossed).assurance == "undecided"
