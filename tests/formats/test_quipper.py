@@ -282,3 +282,47 @@ def test_a_short_file_cannot_ask_for_endless_work(rows, monkeypatch):
     monkeypatch.setenv("QISREG_MAX_UNROLLED_OPERATIONS", "1000")
     with pytest.raises(OverLimit, match=r"main:\d+"):
         document(text("0", call("f", "0", times=10**20)) + box("f", "0", *rows), "main")
+
+
+@pytest.mark.parametrize(("value", "expected"), [(0, "passed"), (1, "failed")])
+@pytest.mark.parametrize(
+    "before",
+    [
+        ("QInit0(1)", "QTerm0(1)"),
+        ("QInit0(1)", gate("H", 1), "QDiscard(1)"),
+        ("CInit0(1)", "CTerm0(1)"),
+    ],
+)
+def test_an_output_is_compared_whichever_wires_have_ended_before_it(before, value, expected):
+    rest = "QInit0(2)", *[gate("not", 2)] * value
+    plain = text("0", "QInit0(1)", outputs="0 1")
+    assert verdict(text("0", *before, *rest, outputs="0 2"), plain) == expected
+
+
+@pytest.mark.parametrize(("value", "expected"), [(0, "passed"), (1, "failed")])
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_outputs_may_take_the_place_of_inputs_that_have_ended(count, value, expected):
+    def made(first, flips):
+        numbers = range(first, first + count)
+        rows = [f"QInit0({number})" for number in numbers] + [gate("not", numbers[-1])] * flips
+        return text("0 1", "QDiscard(0)", "QDiscard(1)", *rows, outputs=" ".join(map(str, numbers)))
+
+    assert verdict(made(2, value), made(0, 0)) == expected
+
+
+def test_an_input_that_is_discarded_unread_is_still_an_input():
+    first = text("0 1", "QInit0(2)", "QTerm0(2)", "QDiscard(1)", outputs="0")
+    assert verdict(first, text("0 1", "QDiscard(0)", outputs="1")) == "failed"
+    assert verdict(first, text("0 1", gate("H", 1), "QDiscard(1)", outputs="0")) == "passed"
+
+
+def test_a_measured_qubit_that_is_prepared_again_has_lost_its_phase():
+    measured = text("0", "QMeas(0)", "QPrep(0)")
+    assert verdict(measured, text("0")) == "failed"
+    copied = text("0", "QInit0(1)", gate("not", 1, "+0"), "QDiscard(1)")
+    assert verdict(measured, copied) == "passed"
+
+
+def test_wires_may_lack_their_colon():
+    source = text("0 1", gate("S", 1)).replace(":Qbit", "Qbit")
+    assert np.allclose(oracle.unitary(loaded(source)), product(2, (S, 2)))

@@ -132,8 +132,7 @@ class QuipperInterpreter:
         elif "Discard" in kind:
             recording.discard(frame.take(gate.wires[0], kind[0] == "C"))
         elif kind == "QPrep":
-            wire = frame.wire(gate.wires[0], True)
-            wire.is_bit, wire.result = False, 0
+            recording.prepare(frame.wire(gate.wires[0], True))
         else:
             recording.measure(frame.wire(gate.wires[0], False))
 

@@ -55,9 +55,8 @@ def read(source: Source) -> Document:
         interpreter.warn(message, unused.line)
     description = leading_comment(source.text, "#")
     built = circuit.build(source.stem, main.first, source.stem, description)
-    places = [wire.qubit for wire in qubits.values()]
-    if len(starts) == len(places) == len(ends) and set(starts) != set(places) and not built.garbage:
-        built = replace(built, layout=Layout(tuple(starts), tuple(places), main.last))
+    if not built.garbage:
+        built = replace(built, layout=_layout(starts, ends, main.last))
     warnings = sorted(interpreter.warnings.values(), key=lambda problem: problem.line)
     return interpreter.library.document(built, description, warnings)
 
@@ -65,18 +64,28 @@ def read(source: Source) -> Document:
 def _main_frame(
     circuits: list[QuipperCircuit], interpreter: QuipperInterpreter, budget: Budget
 ) -> WireFrame:
-    """A qubit for each wire number, in order. The inputs take theirs in the order listed."""
+    """A qubit for each wire number, in order, with the inputs in the order listed.
+
+    A comparison pairs qubits by position, so the outputs go before the ancillas that end. If an
+    input ends too, a layout says where the outputs are.
+    """
     main = circuits[0]
-    numbers = set(main.inputs)
+    numbers, kept = set(main.inputs), set(main.outputs)
     for _, gate in main.gates:
         if gate.kind.startswith(("QInit", "CInit", "CGate", "Subroutine")):
             numbers.update(gate.outputs or gate.wires[:1])
+        elif (gate.kind, gate.name) == ("Comment", GARBAGE):
+            kept.update(gate.wires)
     circuit = CircuitBuilder(line=main.first, budget=budget)
     with located(main.first):
         if not numbers:
             raise Refused("the circuit has no wires")
         homes = dict(zip(sorted(numbers), circuit.add_qubits(len(numbers)), strict=True))
-    homes |= zip(main.inputs, sorted(homes[number] for number in main.inputs), strict=True)
+    started = sorted(numbers.difference(main.inputs))
+    if kept.issuperset(main.inputs):
+        started.sort(key=lambda number: number not in kept)
+    for group in (list(main.inputs), started):
+        homes |= zip(group, sorted(homes[number] for number in group), strict=True)
     kinds = {gate.kind for each in circuits for _, gate in each.gates}
     values = BasisValues() if any(kind.startswith(_ENDINGS) for kind in kinds) else None
     recording = WireRecording(circuit, interpreter.modifiers, values)
@@ -90,7 +99,7 @@ def _main_frame(
 
 def _put_in_order(outputs: dict[int, QuipperWire], frame: WireFrame) -> bool:
     """Brings the outputs, as listed, to their own qubits in order. Tells whether any moved."""
-    holders = {wire.qubit: wire for wire in outputs.values()}
+    holders = {wire.qubit: wire for wire in frame.wires.values()}
     has_moved = False
     for wire, place in zip(outputs.values(), sorted(frame.homes[n] for n in outputs), strict=True):
         if (old := wire.qubit) != place:
@@ -100,6 +109,17 @@ def _put_in_order(outputs: dict[int, QuipperWire], frame: WireFrame) -> bool:
                 holders[old], displaced.qubit = displaced, old
             holders[place], wire.qubit, has_moved = wire, place, True
     return has_moved
+
+
+def _layout(starts: list[int], outputs: list[QuipperWire], line: int) -> Layout | None:
+    """From the inputs to the outputs, if a started qubit takes the place of one that has ended."""
+    ends = sorted(wire.qubit for wire in outputs)
+    ended, started = sorted(set(starts) - set(ends)), sorted(set(ends) - set(starts))
+    if not ended or not any(wire.qubit in started for wire in outputs if not wire.is_bit):
+        return None
+    # Both lists must be as long, so the shorter takes in the qubits that only the other has.
+    start = sorted(starts + started[len(ended) :])
+    return Layout(tuple(start), tuple(ends + ended[len(started) :]), line)
 
 
 def _take_labels(main: QuipperCircuit) -> tuple[dict[int, str], dict[int, str]]:

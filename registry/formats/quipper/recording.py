@@ -68,7 +68,8 @@ class WireRecording:
         self._starts: dict[int, Ancilla] = {}
         self._garbage: set[int] = set()
         self._results = 0
-        self._tested: set[int] = set()
+        # The results that need a bit, even if they are no outputs.
+        self._kept: set[int] = set()
 
     def reserve(self, qubits: Iterable[int]) -> None:
         """Declares the circuit's qubits that take no input."""
@@ -121,6 +122,12 @@ class WireRecording:
         wire.is_bit, wire.result = True, self._results
         self._add(_Measured(wire.qubit, wire.result))
 
+    def prepare(self, wire: QuipperWire) -> None:
+        """Makes a bit a qubit again. With no bit, its measurement would pass for a readout."""
+        if wire.result:
+            self._kept.add(wire.result)
+        wire.is_bit, wire.result = False, 0
+
     def comment(self, text: str) -> None:
         self._add(text)
 
@@ -135,7 +142,7 @@ class WireRecording:
         for wire, value in controls:
             if wire.result:
                 tests.append((wire.result, value))
-                self._tested.add(wire.result)
+                self._kept.add(wire.result)
             else:
                 qubits.append(wire.qubit)
                 if not value:
@@ -172,21 +179,27 @@ class WireRecording:
     def finish(self, reported: Sequence[int] = ()) -> None:
         """Fills the circuit. The results that are `reported` make its outcome."""
         circuit = self.circuit
-        steering = sorted(self._tested.difference(reported))
+        scratch = sorted(self._kept.difference(reported))
         bits = dict(zip(reported, circuit.add_bits("c", len(reported)), strict=True))
-        bits |= zip(steering, circuit.add_bits("m", len(steering), scratch=True), strict=True)
+        bits |= zip(scratch, circuit.add_bits("m", len(scratch), scratch=True), strict=True)
         circuit.ancillas, circuit.garbage = list(self._starts.values()), list(self._garbage)
+        unread = self._idle.keys() - self._starts.keys()
         for circuit.line, step in self._steps:
             if isinstance(step, _Applied):
                 gate, qubits, negated, tests, times = step
+                unread.difference_update(qubits)
                 if not tests:
                     circuit.apply(gate, qubits, negated, times)
                     continue
                 with circuit.when((tuple(Condition((bits[r],), int(v)) for r, v in tests),)):
                     circuit.apply(gate, qubits, negated, times)
             elif isinstance(step, _Measured):
+                unread.discard(step.qubit)
                 circuit.measure([step.qubit], [bits[step.result]] if step.result in bits else [])
             elif isinstance(step, _Cleared):
+                if step.qubit in unread:
+                    # It is still an input, and a bare reset would make it an ancilla.
+                    circuit.apply(Invocation(builtin_callee("I")), [step.qubit])
                 circuit.reset(step.qubit)
             else:
                 circuit.comment(step)

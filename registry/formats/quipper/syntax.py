@@ -24,7 +24,8 @@ _GATE = re.compile(
     rf"(?P<nocontrol>withnocontrol)?(?:withanchors=\[{_WIRES}\])?"
 )
 _COMMENT = re.compile(rf'Comment\[""\]\*?\(((?:{_WIRE}:""(?:,{_WIRE}:"")*)?)\)')
-_TYPED_WIRE = re.compile(rf"\s*({_WIRE})\s*:\s*([QC])bit\s*")
+# Early releases of PyZX leave the colon out.
+_TYPED_WIRE = re.compile(rf"\s*({_WIRE})\s*(?::\s*)?([QC])bit\s*")
 _SPLIT_NUMBER = re.compile(r"[0-9.]\s+[0-9.]")
 _OLD_GATES = {"QNot": "not", "QMultinot": "multinot", "QHad": "H", "QSwap": "swap", "QW": "W"}
 _NAMED_KINDS = ("QGate", "QRot", "CGate", "Subroutine")
