@@ -249,7 +249,7 @@ def test_what_is_passed_over_or_doubtful_is_named(form, rows, header, line, caus
 @pytest.mark.parametrize(
     ("form", "rows", "header", "line", "cause"),
     [
-        ("qc", "measure a", "", 4, "'measure' is unknown"),
+        ("qc", "oracle a", "", 4, "'oracle' is unknown"),
         ("qc", "tof a a", "", 4, "'a' twice"),
         ("qc", "tof a b'", "", 4, "not a control"),
         ("qc", "H", "", 4, "at least 1"),
@@ -293,3 +293,27 @@ def test_a_short_file_cannot_ask_for_endless_work():
     for rows, header in (("H^999999999999 a", ""), ("f40", f"BEGIN f0\nH a\nEND\n{doubling}")):
         with pytest.raises(OverLimit, match=r"main\.qc:\d+"):
             document(*file("qc", rows, header))
+
+
+def test_the_lines_listed_for_a_subcircuit_without_parameters_are_its_callers():
+    text = """.v a b
+        BEGIN mix
+        H a; T b
+        END mix
+        BEGIN round (a, b)
+        mix a b
+        END round
+        BEGIN
+        round a b
+        round b a
+        END"""
+    expected = product(2, (H, 1), (T, 2), (H, 2), (T, 1))
+    assert np.allclose(oracle.unitary(read(text, "main.qc")), expected)
+
+
+def test_qc_measures_and_resets():
+    text = FORMS["qc"].format("", "H a\nMEASURE a\nH a\nX b\ncnot b c\nreset b")
+    found = oracle.distribution(read(text, "main.qc"))
+    assert oracle.same_distribution(found, {"0010": 0.5, "1010": 0.5})
+    ((_, message),) = faults(FORMS["qc"].format("", "measure a b"), "main.qc")
+    assert "takes one line" in message

@@ -36,10 +36,15 @@ def read_real(source: Source) -> Document:
 
 
 class _Row(NamedTuple):
-    """One row's gates, each with its qubits and those of them that wait for 0."""
+    """One row's gates, each with its qubits and those of them that wait for 0.
+
+    A row of `.qc` may instead have a qubit that is `measured`, or one that is `reset`.
+    """
 
     gates: list[tuple[Invocation, Sequence[int], Sequence[int]]]
-    times: int
+    times: int = 1
+    measured: int = 0
+    reset: int = 0
 
 
 class _Subcircuit(NamedTuple):
@@ -121,7 +126,12 @@ class _LineReader:
                 continue
             circuit.line = line
             try:
-                gates, times = known.get(text) or known.setdefault(text, self._row(text, scope))
+                row = known.get(text) or known.setdefault(text, self._row(text, scope))
+                gates, times, measured, reset = row
+                if measured:
+                    circuit.measure([measured])
+                elif reset:
+                    circuit.reset(reset)
                 for gate, qubits, negated in gates:
                     if times > 1:
                         count = circuit.expanded + times * gate.callee.operations
@@ -145,6 +155,11 @@ class _LineReader:
         if block is not None and angle is None:
             callee, qubits = self._call(block, names, scope)
             return _Row([(Invocation(callee, (), is_inverse), qubits, ())], times)
+        if self._dialect == "qc" and (action := word.lower()) in ("measure", "reset"):
+            if len(names) != 1 or angle is not None or repeats:
+                raise Refused(f"{word} takes one line, and no controls, angle or repeat")
+            qubit = scope.qubit(names[0])
+            return _Row([], measured=qubit) if action == "measure" else _Row([], reset=qubit)
         meaning = gate_word(self._dialect, word, angle, len(names))
         if meaning.doubt and meaning.doubt not in self._doubts:
             self._doubts.add(meaning.doubt)
@@ -183,12 +198,12 @@ class _LineReader:
     ) -> tuple[Callee, list[int]]:
         callee, borrowed = self._subcircuit(block)
         size = (callee.size or 0) - len(borrowed)
+        self._budget.spend(len(borrowed))
         if size == 0 and names == sorted(borrowed, key=self._main.qubits.__getitem__):
-            # Some files list the lines that such a subcircuit uses.
-            names = []
+            # Some files list the lines that such a subcircuit uses, by the caller's names.
+            return callee, [scope.qubit(name) for name in borrowed]
         if len(names) != size:
             raise Refused(f"{shown(block.name)} takes {size} line(s), not {len(names)}")
-        self._budget.spend(len(borrowed))
         qubits = [*self._operands(names, size, scope)[0], *map(scope.outer_qubit, borrowed)]
         if len(set(qubits)) < len(qubits):
             raise Refused(f"{shown(block.name)} is given a line that it also uses by name")
