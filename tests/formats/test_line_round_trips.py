@@ -13,9 +13,18 @@ from registry.errors import Refused, RegistryError
 from registry.formats.source import Source
 from registry.gates import builtin
 from registry.linking.assembly import load
-from registry.model.circuits import Ancilla, Layout, Operation, Step, on
+from registry.model.circuits import (
+    Ancilla,
+    BitRegister,
+    Condition,
+    Layout,
+    Measurement,
+    Operation,
+    Step,
+    on,
+)
 from registry.model.gates import Label
-from registry.model.identity import builtin_gate
+from registry.model.identity import Reference, builtin_gate
 from registry.model.linked import Selection
 from registry.model.matrices import gate_of
 from tests import oracle
@@ -217,3 +226,15 @@ def test_a_damaged_file_is_read_or_refused_with_a_line(form):
             kept += 1
             assert again(item, form).item.size >= item.item.size
     assert kept
+
+
+def test_comments_do_not_make_the_uses_of_a_subcircuit_share_its_bits():
+    fields = {"bit_registers": (BitRegister("c", 1),)}
+    flip = Operation(builtin_gate("X"), on([1]))
+    # Its bit is 0 when it is tested, so each use flips the qubit once.
+    body = replace(flip, conditions=(Condition((1,), 0),)), Operation(Measurement((1,)), on([1]))
+    inner = replace(circuit("X 1", 1, "inner", **fields), steps=tuple(Step((op,)) for op in body))
+    use = Step((Operation(Reference("circuit", "inner"), on([1])),), description="once")
+    item = linked(inner, replace(circuit("X 1"), steps=(use, use)))
+    (outcome,) = oracle.distribution(again(item, "quipper"))
+    assert outcome[0] == "0"
