@@ -37,7 +37,10 @@ Values = tuple[Any, ...]
 
 _NOT = np.array([[0, 1], [1, 0]], np.complex128)
 # By their number of qubits.
-_FLIPS = {1: BoundGate(_NOT), 3: BoundGate(under_controls(_NOT, 2))}
+_FLIPS = {
+    size: BoundGate(under_controls(_NOT, size - 1), purpose="a gate under many controls")
+    for size in (1, 3)
+}
 
 
 def expand(linked: Linked, arguments: Sequence[complex] = ()) -> Schedule:

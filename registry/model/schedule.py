@@ -17,17 +17,18 @@ class BoundGate:
     """A gate with its arguments and `reverse` worked in.
 
     All equal uses in a schedule share one object, so what is learnt about it can be cached.
-    `source` is None for a gate that no document has, such as the rotation that prepares a qubit.
+    `source` is None for a gate that no document has. Messages then call it by its `purpose`.
     """
 
     matrix: Matrix
     source: Linked | None = None
     arguments: tuple[complex, ...] = ()
     reverse: bool = False
+    purpose: str = "prepare"
 
     @property
     def name(self) -> str:
-        return self.source.id if self.source else "prepare"
+        return self.source.id if self.source else self.purpose
 
 
 @dataclass(frozen=True, eq=False, slots=True)

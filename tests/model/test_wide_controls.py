@@ -122,3 +122,28 @@ def test_more_controls_than_inputs_are_refused():
     text = formats.write(selection(12, under("x", range(12))), "qis-xml")
     with pytest.raises(Refused, match="12 controls, but only 12 inputs"):
         load(Source("bad.xml", text.replace('count="11"', 'count="12"').encode()))
+
+
+@pytest.mark.parametrize("notation", ["qasm2", "qasm3"])
+@pytest.mark.parametrize("gate", ["t", "inv @ sx", "U(0.1, 0.2, 0.3)", "ry(0.4)", "swap"])
+def test_openqasm_writes_any_gate_under_controls_without_its_matrix(notation, gate, monkeypatch):
+    chosen = selection(11, under(gate, range(11), 2 if gate == "swap" else 1))
+    monkeypatch.setenv("QISREG_MAX_MATRIX_QUBITS", "10")
+    again = load(Source("again", formats.write(chosen, notation).encode()))
+    given = np.random.default_rng(1).normal(size=(2048, 2)) @ [1, 1j]
+    ends = []
+    for schedule in (expand(chosen.main()), expand(again.main())):
+        state = np.outer(given, np.eye(1 << schedule.width - 11)[0])
+        ends.append(simulation.evolve(schedule, state.ravel()).reshape(2048, -1)[:, 0])
+    assert np.allclose(ends[0] / ends[0][0], ends[1] / ends[1][0])
+
+
+def test_sqram_does_not_report_the_work_qubit():
+    chosen = selection(12, f"x q[0:10]; {under('x', range(12))}")
+    again = load(Source("again.sqram", formats.write(chosen, "sqram").encode()))
+    assert list(simulation.run(expand(again.main())).outcomes) == ["1" * 12]
+
+
+def test_stim_says_what_it_cannot_express():
+    with pytest.raises(Refused, match="a gate under many controls"):
+        formats.write(selection(12, under("x", range(12))), "stim")

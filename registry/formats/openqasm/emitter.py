@@ -8,6 +8,7 @@ from registry.formats.openqasm.layout import input_labels
 from registry.formats.openqasm.placement import PLACEMENT
 from registry.formats.openqasm.vocabulary import INCLUDED, RESERVED, TRUSTED_NAMES
 from registry.gates import builtin, multi_control
+from registry.gates.gate_sets import GateSet, NamedGate
 from registry.gates.recognition import builtin_called, builtin_under_controls, recognise
 from registry.gates.records import (
     RECORDS,
@@ -23,6 +24,7 @@ from registry.model.circuits import Circuit
 from registry.model.formulas import Argument, Formula, NeedsValues, combine, is_linear, size_of
 from registry.model.gates import Gate
 from registry.model.matrices import Matrix, gate_matrix
+from registry.model.schedule import BoundGate, ControlledGate
 from registry.model.symbolic import MAX_TOKENS, Variable
 from registry.settings import OPERATIONS
 
@@ -160,18 +162,41 @@ class GateEmitter:
 
     def _controlled(self, call: KeptCall) -> list[Statement] | None:
         """A gate with `controls`, if it can be written without its matrix."""
-        base = call.base
+        base, statements = call.base, None
         if gate_id := builtin_called(base):
-            return self._under_controls(call, gate_id, base.arguments, base.reverse)
-        if base.item.size <= 2 and not base.is_symbolic and (found := recognise(base.matrix())):
-            return self._under_controls(call, *found)
-        return None
+            statements = self._under_controls(call, gate_id, base.arguments, base.reverse)
+        elif base.item.size <= 2 and not base.is_symbolic and (found := recognise(base.matrix())):
+            statements = self._under_controls(call, *found)
+        if statements or base.is_symbolic:
+            return statements
+        if call not in self._defined:
+            size = call.item.size
+            wide = ControlledGate(size - base.item.size, BoundGate(base.matrix(), base.target))
+            body = [s for part in GateSet(_is_direct).parts(wide) for s in self._named(call, part)]
+            self._define(call, self._own_name(call), (), body, size, call.item)
+        return [self._statement(self._defined[call], (), call.item.size)]
+
+    def _named(self, call: KeptCall, gate: NamedGate) -> list[Statement]:
+        """One of the gates that a call is made of."""
+        qubits = (*(qubit for qubit, _ in gate.controls), *gate.targets)
+        angles = (gate.angle,) if builtin.gates()[gate.id].parameters else ()
+        if not gate.controls:
+            return _placed(self._standard(gate.id, angles, gate.reverse), qubits)
+        inner = self._under_controls(call, gate.id, angles, gate.reverse, len(qubits))
+        assert inner is not None
+        flips = [("x", (qubit,)) for qubit, value in gate.controls if not value]
+        return [*flips, *_placed(inner, qubits), *flips]
 
     def _under_controls(
-        self, call: KeptCall, gate_id: str, arguments: Sequence[Argument], reverse: bool
+        self,
+        call: KeptCall,
+        gate_id: str,
+        arguments: Sequence[Argument],
+        reverse: bool,
+        size: int = 0,
     ) -> list[Statement] | None:
-        """A call that is a built-in gate on its last inputs, with the others as controls."""
-        size = call.item.size
+        """A call, or a part of this size, that is a built-in gate under controls."""
+        size = size or call.item.size
         if gate_id == "X":
             return self._not(size)
         if self._version == 3 and gate_id in _EXACT_IN_PHASE:
@@ -270,6 +295,11 @@ class GateEmitter:
             "}",
         ]
         self._defined[key] = name
+
+
+def _is_direct(gate_id: str, controls: int) -> bool:
+    """Whether both versions have a form of a gate under controls that needs no matrix."""
+    return gate_id in ("X", "Z", "P") or (not controls and gate_id in _EXACT_IN_PHASE)
 
 
 def written(statement: Statement, qubits: Sequence[str]) -> str:

@@ -23,7 +23,8 @@ def write(selection: Selection) -> str:
     schedule = expand(linked)
     heading = [f"{linked.item.kind} {linked.id}, whose qubit 1 is 0x00"]
     # Without any MSRE, a run ends by measuring every qubit, as it does for the item.
-    code = _ScheduleCompiler(schedule if schedule.is_unitary else schedule.measured()).code()
+    is_plain = schedule.is_unitary and schedule.width == schedule.size
+    code = _ScheduleCompiler(schedule if is_plain else schedule.measured()).code()
     if spare := sum(step.name == "AQBIT" for step in code) - schedule.size:
         heading.append(f"The last {spare} qubit(s) serve as ancillas, for resets, or hold results.")
     return listing(code, heading)
