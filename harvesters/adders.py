@@ -58,4 +58,5 @@ def _publish(registry: Registry, ref: Urn, circuits: list[Circuit], warnings: li
     library = replace(library, identification=Identification(LIBRARY, ref.agency, version))
     text = write_document(Document((library,)))
     published = registry.publish(Upload(f"{LIBRARY}.xml", text.encode(), source="GenAdder"))
-    return {**published, "warnings": warnings + published["warnings"], "skipped": []}
+    warnings = warnings + published["warnings"]
+    return {"releases": published["releases"], "warnings": warnings, "skipped": []}

@@ -8,6 +8,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Unpack
 
+from harvesters.claim_order import library_key, targets_first
 from harvesters.versions import harvesting_agency, highest_version
 from registry.client import Conflict, NotFound, Registry, RegistryError
 from registry.client.files import printable_path, upload_of_file
@@ -39,25 +40,22 @@ def harvest_folder(
     manifests.read_for(paths)
     names = _releases(registry, listing, manifests)
     # Two files of one library would take turns to be its next version, at every harvest.
-    holders = {
-        (folded(urn.agency), folded(urn.library)): path for path, urn in reversed(names.items())
-    }
+    holders = {library_key(urn): path for path, urn in reversed(names.items())}
     harvest: Harvest = {"releases": [], "warnings": [], "skipped": []}
     published: set[str] = set()
     skipped: dict[Path, RegistryError] = {}
-    waiting = paths
+    waiting = targets_first(names, manifests)
     while waiting:
         failures: dict[Path, RegistryError] = {}
         for position, path in enumerate(waiting, len(paths) - len(waiting) + 1):
             source, urn = listing.relative(path), names[path]
             try:
-                if (holder := holders[folded(urn.agency), folded(urn.library)]) != path:
+                if (holder := holders[library_key(urn)]) != path:
                     clash = f"library {urn.library} is that of {listing.relative(holder)} too"
                     raise Refused(f"{clash}; give each its own in the manifest")
                 upload = replace(upload_of_file(path), agency=urn.agency, library=urn.library)
-                publication = _publish(
-                    registry, sender, replace(upload, source=source), urn.version
-                )
+                upload = replace(upload, source=source)
+                publication = _publish(registry, sender, upload, urn.version)
             except (Unavailable, Unauthorized, Busy):
                 raise
             except RegistryError as error:
@@ -101,7 +99,8 @@ def _publish(registry: Registry, sender: BatchSender, upload: Upload, least: str
         return sender.publish([replace(upload, version=least)], {})
     try:
         return sender.publish([replace(upload, version=version or FIRST_VERSION)], {})
-    except Conflict:
+    except (Conflict, Unresolved):
+        # A claim may name the very version tried, which is then a cycle as well as a conflict.
         if version is None:
             raise
         return sender.publish([replace(upload, version=next_version(version))], {})

@@ -32,11 +32,6 @@ class _Decision(dict[str, Any]):
         return bool(self["verdict"] == "passed")
 
 
-def _as_published(sources: Sources, source: Any) -> Urn | LocalSource:
-    named = identify(source)
-    return named if isinstance(named, Urn) else named.with_manifest(sources.agency)
-
-
 def _only_to_run(source: Any) -> Urn | LocalSource:
     named = identify(source)
     return named if isinstance(named, Urn) else named.without_claims()
@@ -117,7 +112,7 @@ def convert(sources: Sources, source: Any, to: str) -> schemas.Conversion:
         # Only the registry knows the assurances.
         report = sources.connection.send("GET", object_path(named, "content"), {"format": to})
         return {"format": to, "content": report.content.decode(), "warnings": []}
-    named = _as_published(sources, named)
+    named = named if isinstance(named, Urn) else named.with_manifest(sources.agency)
     program = _machine_source(sources, named)
     if program and (program[1], to) == ("qpl", "sqram") and not _has_claims(named):
         from registry.formats.qpl.compiler import assembly
@@ -147,8 +142,14 @@ def validate(sources: Sources, source: Any) -> schemas.ValidationReport:
     from registry.linking import report, resolution
     from registry.verification.checks.empty_claims import empty_claims
 
-    named, only = _as_published(sources, source), None
-    if isinstance(named, Urn):
+    named, only = identify(source), None
+    mistakes: Sequence[Problem] = ()
+    if isinstance(named, LocalSource):
+        try:
+            named = named.with_manifest(sources.agency)
+        except Refused as error:
+            mistakes = error.problems
+    else:
         only = sources.closure(named)["items"]
         named = LocalSource(sources.content(named, bundle=True))
         sources = Sources(sources.connection)  # The options are for files, not for a bundle.
@@ -156,6 +157,7 @@ def validate(sources: Sources, source: Any) -> schemas.ValidationReport:
     for document, draft in batch if only is None else ():
         draft.problems += empty_claims(document)
     drafts = [draft for _, draft in batch]
+    drafts[0].problems += mistakes
     resolution.resolve(drafts, sources, sources.libraries())
     problems, warnings = resolution.problems_of(drafts), resolution.warnings_of(drafts)
     if named.item_id and not problems:

@@ -13,13 +13,13 @@ from registry.store.database import Database
 from registry.store.tables import agencies, release_metadata, releases
 from registry.store.tables import blobs as stored
 
-_DIGEST = release_metadata.c.readme_sha256
+_stated = release_metadata.c
 _MISSING = (
-    select(_DIGEST)
+    select(_stated.readme_sha256)
     .select_from(CATALOGUED.join(release_metadata))
-    .where(agencies.c.origin.is_not(None), _DIGEST.is_not(None))
-    .where(~exists().where(stored.c.sha256 == _DIGEST))
-    .group_by(_DIGEST)
+    .where(agencies.c.origin.is_not(None), _stated.readme_sha256.is_not(None))
+    .where(~exists().where(stored.c.sha256 == _stated.readme_sha256))
+    .group_by(_stated.readme_sha256)
     # So that those which this upstream lacks too hold up no others.
     .order_by(func.random())
     .limit(10 * BLOBS_AT_ONCE)
@@ -36,6 +36,6 @@ def fetch_missing_readmes(database: Database, fetch: Fetch) -> None:
         with contextlib.suppress(RegistryError), database.writing() as connection:
             blobs.put(connection, [blobs.Blob.checked(sha256, content)])
             # A cached description lasts until its release's row is written.
-            described = select(release_metadata.c.release_id).where(sha256 == _DIGEST)
+            described = select(_stated.release_id).where(_stated.readme_sha256 == sha256)
             touch = update(releases).where(releases.c.id.in_(described))
             connection.execute(touch.values(sequence=releases.c.sequence))

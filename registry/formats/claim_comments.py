@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 _SPACE = r"[^\S\n]"
 _PHRASE = re.compile(rf"(qisreg{_SPACE}+claim)(?={_SPACE}*:)", re.IGNORECASE)
+# A pattern that minds case is searched for many times faster.
+_LOWER_PHRASE = re.compile(_PHRASE.pattern)
 _CLAIM = re.compile(rf"qisreg{_SPACE}+claim{_SPACE}*:(.*)", re.IGNORECASE)
 _FIRST_WORDS = re.compile(r"[@!\s]*([a-z]{3,8}(?:[-_ ]reg)?)[-_:.\s]{0,4}([a-z]{0,7})", re.I)
 
@@ -59,8 +61,9 @@ def claim_comments(source: Source, syntax: "CommentSyntax") -> ClaimComments:
         text = "".join([*pieces, text[kept:]])
         # XML has no descriptions in its comments, and may declare another encoding.
         found.rest = replace(source, data=text.encode()) if syntax.markers else source
-    lines = _LineCounter(text)
-    missed.update(lines.at(phrase.start()) for phrase in _PHRASE.finditer(text))
+        lowered = text.lower()
+    lines = _LineCounter(lowered)
+    missed.update(lines.at(phrase.start()) for phrase in _LOWER_PHRASE.finditer(lowered))
     advice = f"one is a comment that starts as in: {syntax.written('qisreg claim: TEXT')}"
     found.warnings = [Problem(f"this is not read as a claim; {advice}", n) for n in sorted(missed)]
     return found

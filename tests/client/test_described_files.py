@@ -135,6 +135,31 @@ def test_a_claim_may_name_a_later_file_and_its_export_keeps_the_pin(tmp_path, re
     assert registry.verify(Text(export, "other.qc"))["assurance"] == "proved"
 
 
+def test_a_later_harvest_pins_claims_to_what_it_publishes_or_to_a_version_before(
+    tmp_path, registry
+):
+    folder = write(tmp_path / "d", {"a.qasm": HALF, "z.qasm": HALF})
+    harvest_folder(registry, folder, "lab")
+    changed = HALF + "x a[0];\n"
+    claims = "// qisreg claim: z\n// qisreg claim: lab:a:1.0\n"
+    write(folder, {"a.qasm": changed + claims, "z.qasm": changed})
+    assert created(harvest_folder(registry, folder, "lab")) == ["lab:z:1.1.0", "lab:a:1.1.0"]
+    used = {entry["urn"] for entry in registry.deps("lab:a:1.1:a")["items"]}
+    assert {"urn:qis:lab:z:1.1.0:z", "urn:qis:lab:a:1.0.0:a"} <= used
+    write(folder, {"z.qasm": changed + "// qisreg claim: lab:a:1.0\n"})
+    assert created(harvest_folder(registry, folder, "lab")) == ["lab:z:1.2.0"]
+
+
+def test_a_mistake_in_a_manifest_stores_nothing_and_makes_a_file_invalid(suite, registry):
+    write(suite, {"sub/x.qasm": HALF, "sub/qisreg.toml": '\nlicence = "MIT"'})
+    for publish in (registry.publish, lambda folder: harvest_folder(registry, folder)):
+        with pytest.raises(Refused, match=r"sub/qisreg\.toml:2: .* did you mean license"):
+            publish(suite)
+    assert registry.list(agency="lab")["items"] == []
+    report = registry.validate(suite / "sub/x.qasm")
+    assert (report["valid"], report["problems"][0]["line"]) == (False, 2)
+
+
 def test_a_linked_file_is_published_as_its_manifest_says_and_later_only_cited(tmp_path, registry):
     user = library("user", circuit("user", call("part", 1, uri="sub/part.xml")))
     files = {
@@ -177,6 +202,7 @@ def test_verify_and_convert_see_the_manifest_and_run_needs_no_claims_target(suit
     assert ADDS in registry.convert(suite / "h.qasm", "qasm3")["content"]
     orphan = Text(HALF + "// qisreg claim: nowhere:x:1:x\n", "h.qasm")
     assert registry.run(orphan)["outcomes"] == {"000": 1}
+    assert registry.find(orphan)["items"] == []
     assert registry.equivalent(orphan, suite / "h.qasm")
 
 

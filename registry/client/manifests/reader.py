@@ -236,7 +236,9 @@ def _parsed(text: str) -> dict[str, Any]:
         cause, line, column = place.groups() if place else (str(error), 1, 0)
         rows = text.rstrip().split("\n")
         number = min(int(line or len(rows)), len(rows))
-        message = f"it is not TOML: {cause[:1].lower()}{cause[1:200]}{_hint(rows[number - 1])}"
+        message = (
+            f"it is not TOML: {cause[:1].lower()}{cause[1:200]}{_hint(rows[number - 1][:300])}"
+        )
         raise Refused.at(number, message, int(column or 0)) from None
 
 

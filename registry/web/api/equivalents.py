@@ -1,5 +1,7 @@
 """Finding gates and circuits by what they do."""
 
+from dataclasses import replace
+
 from pydantic import Field
 
 from registry.catalog.read import closures, equivalents, preview
@@ -40,7 +42,7 @@ def find_like_registered(options: RegisteredSubject) -> Matches:
 def find_like_sent(options: SentSubject) -> Matches:
     """Find all that does the same as a document, cheapest first. Nothing is stored."""
     database, runner = services().database, services().runner
-    sent = preview.gather(uploads(options))
+    sent = preview.gather(replace(upload, claims=None) for upload in uploads(options))
     if not sent:
         raise Refused("no document was sent")
     batch = runner.call(preview.read_all, sent)
