@@ -202,3 +202,24 @@ def test_what_is_passed_over_or_doubtful_is_named(statement, message):
     (warning,) = document(f"qubit q;\n{statement}").warnings
     assert message in warning.message
     assert warning.line > 1
+
+
+COIN = "def coin(qubit a) -> bit { h a; return measure a; } qubit[2] q; bit c;"
+FLIP = "def flip(qubit a) -> int { x a; return 1; } qubit[2] q; bit[2] c;"
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (f"{COIN} rx(pi * coin(q[0])) q[1]; c = measure q[1];", {"0": 0.5, "1": 0.5}),
+        (f"{FLIP} h q[1]; c[1] = measure q[1]; rz(c[1] * flip(q[0])) q[1]; c[0] = measure q[0];",
+         {"10": 0.5, "11": 0.5}),
+        ("qubit[2] q; bit[2] c; h q[0]; c[0] = measure q[0];"
+         "for b in c[0:0] { rx(pi * b) q[1]; } c[1] = measure q[1];", {"00": 0.5, "11": 0.5}),
+        (f"{V2}qreg q[3]; creg c[1]; creg d[2]; h q[0]; measure q[0] -> c[0]; x q[1]; rz(c) q[0];"
+         "x q[2]; measure q[1] -> d[0]; measure q[2] -> d[1];", {"011": 0.5, "111": 0.5}),
+        (f"{V2}qreg q[1]; creg c[1]; rx(pi * c) q; c = 1; rx(pi * c) q; measure q -> c;", {"1": 1}),
+    ],
+)  # fmt: skip
+def test_a_call_whose_argument_depends_on_bits_acts_once_in_each_case(text, expected):
+    assert distribution(text) == expected

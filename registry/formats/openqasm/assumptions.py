@@ -141,6 +141,7 @@ class CaseSplitter:
         self._outermost_written = math.inf
 
     def decide(self, test: Condition) -> bool:
+        self.reads += 1
         if self.assumed.parent is not None:
             self._spend((self.assumed.size + len(test.bits)) // (8 * WIRES_PER_OPERATION))
         answer = self.assumed.answer(test)

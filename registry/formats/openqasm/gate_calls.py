@@ -1,6 +1,7 @@
 """Reads the statements that apply a gate: its name, arguments, modifiers and broadcast."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from lark import Token
 
@@ -14,7 +15,7 @@ from registry.errors import Problem, Refused
 from registry.formats.openqasm.dialects import HQSLIB_TIMING
 from registry.formats.openqasm.evaluation import Evaluator
 from registry.formats.openqasm.gate_names import GateNames
-from registry.formats.openqasm.parser import Node, PlainCall, parse
+from registry.formats.openqasm.parser import Node, PlainCall, parse_arguments
 from registry.formats.openqasm.quick_angles import quick_angle
 from registry.formats.openqasm.values import Wires, as_wires
 from registry.model.formulas import Formula
@@ -34,12 +35,19 @@ _PHASE_OF_U = (
 class GateCalls:
     """Applies gates to `circuit`: the gate being defined, or else the main circuit.
 
-    `parameters` are that gate's, or else the file's inputs.
+    `parameters` are that gate's, or else the file's inputs. `split` does a piece of work in each
+    case that measured bits divide it into.
     """
 
     def __init__(
-        self, library: LibraryBuilder, budget: Budget, values: Evaluator, version: int
+        self,
+        library: LibraryBuilder,
+        budget: Budget,
+        values: Evaluator,
+        version: int,
+        split: Callable[[Callable[[], None]], None],
     ) -> None:
+        self._split = split
         self.circuit = CircuitBuilder(budget=budget)
         self._names = GateNames(library, version, self.warn_once)
         self.defined, self.opaque = self._names.defined, self._names.opaque
@@ -88,20 +96,34 @@ class GateCalls:
                 faults.add(error, self.circuit.line)
 
     def _plain_call(self, name: str, arguments_text: str, operands_text: str) -> None:
+        arguments = self._known_arguments.get(arguments_text) if arguments_text else ()
+        if arguments is None:
+            angles = [quick_angle(part, self._version) for part in arguments_text.split(",")]
+            if None in angles:
+                # All cases share one tree, by which a subroutine's call is known to be made.
+                tree = parse_arguments(arguments_text, self._version, self.circuit.line)
+                self._split(partial(self._evaluated, name, arguments_text, tree, operands_text))
+                return
+            arguments = tuple([argument_text(angle or 0.0) for angle in angles])
+            self._known_arguments[arguments_text] = arguments
+        self._call_on(name, arguments, operands_text)
+
+    def _evaluated(self, name: str, text: str, tree: Node, operands_text: str) -> None:
+        """A plain call whose arguments may use variables, subroutines or measured bits."""
+        self._budget.spend(len(text) // 8)
+        reads = self._values.splitter.reads
+        arguments = self._arguments(tree)
+        if self._values.splitter.reads == reads:
+            self._known_arguments[text] = arguments
+        self._call_on(name, arguments, operands_text)
+
+    def _call_on(self, name: str, arguments: tuple[str, ...], operands_text: str) -> None:
         if name in HQSLIB_TIMING and self._names.is_timing(name):
-            given = self._plain_arguments(arguments_text) if arguments_text else ()
-            self._timing(name, given, list(map(self._plain_operand, operands_text.split(","))))
+            self._timing(name, arguments, list(map(self._plain_operand, operands_text.split(","))))
             return
-        if not arguments_text:
-            gate = self._known_gates.get(name)
-            if gate is None:
-                gate = self._known_gates[name] = self._gate(name, ())
-        else:
-            arguments = self._known_arguments.get(arguments_text)
-            if arguments is None:
-                arguments = self._plain_arguments(arguments_text)
-                self._known_arguments[arguments_text] = arguments
-            gate = self._gate(name, arguments)
+        gate = self._gate(name, arguments) if arguments else self._known_gates.get(name)
+        if gate is None:
+            gate = self._known_gates[name] = self._gate(name, ())
         qubits = self._known_qubits.get(operands_text)
         if qubits is not None and len(qubits) == gate.callee.size:
             self.circuit.apply(gate, qubits)
@@ -113,13 +135,6 @@ class GateCalls:
             self.circuit.apply(gate, qubits)
         else:
             self._apply(name, gate, operands)
-
-    def _plain_arguments(self, text: str) -> tuple[str, ...]:
-        angles = [quick_angle(part, self._version) for part in text.split(",")]
-        if None in angles:
-            self._budget.spend(len(text) // 8)
-            return self._arguments(parse(text, self._version, "arguments", self.circuit.line))
-        return tuple([argument_text(angle or 0.0) for angle in angles])
 
     def _plain_operand(self, text: str) -> Wires:
         name, _, index = text.strip(" ]").partition("[")

@@ -32,7 +32,6 @@ _PLAIN_CALL = re.compile(
     rf"({_NAME})\b(?: *\(({_ARGUMENTS})\))?[ \t]*({_OPERAND}(?: *, *{_OPERAND})*) *;"
     rf"{_SPACE}(?://[^\n]*\n{_SPACE})?"
 )
-_VARIABLE = re.compile(r"(?<![\w.])(?!(?:pi|π)\b)[^\W\d]")
 _SHORT_STATEMENT = re.compile(r'(?!else|pragma)\w(?:[^;{}\n/"]|/(?![/*])){0,200};')
 # Pragmas and annotations run to the end of the line.
 _DIRECTIVE = re.compile(r"(?:#[ \t]*)?pragma\b(?P<PRAGMA>[^\n]*)|@(?P<ANNOTATION>[^\n]*)")
@@ -150,6 +149,12 @@ def parse(text: str, version: int, start: str = "program", line: int = 1) -> Nod
     return tree
 
 
+def parse_arguments(text: str, version: int, line: int) -> Node:
+    """The tree of a plain call's arguments, which a loop asks for in every round."""
+    tree = _parsed_alone(text, version, "arguments") if len(text) <= 200 else None
+    return tree or parse(text, version, "arguments", line)
+
+
 @cache
 def _grammar() -> Lark:
     text = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
@@ -189,12 +194,6 @@ def _tokens(text: str, version: int, line: int, between_statements: bool) -> Ite
                 break
             line += text.count("\n", position, start)
             calls.append(PlainCall(line, name, arguments, operands))
-            if arguments and version == 3 and _VARIABLE.search(arguments):
-                # Its arguments may depend on measured bits, so it is read case by case, alone.
-                if calls[:-1]:
-                    yield _token_holding("RUN", calls[:-1], calls[0].line)
-                yield _token_holding("NAMED_CALL", calls[-1:], line)
-                calls = []
             position, start = start, call.end()
             if not text[start : start + 1].isalpha():
                 start = _after_gap(text, start)
@@ -205,7 +204,7 @@ def _tokens(text: str, version: int, line: int, between_statements: bool) -> Ite
             between_statements
             and (short := _SHORT_STATEMENT.match(text, start))
             and not _ELSE.match(text, _after_gap(text, short.end()))
-            and (statement := _parsed_alone(short[0], version))
+            and (statement := _parsed_alone(short[0], version, "statement"))
         ):
             position = short.end()
             yield _token_holding("PARSED", statement, line)
@@ -244,10 +243,10 @@ def _token_holding(kind: str, value: object, line: int) -> Token:
 
 
 @lru_cache(maxsize=1 << 12)
-def _parsed_alone(text: str, version: int) -> Node | None:
-    """One statement's tree, without lines. None if it is faulty, to be reported in its place."""
+def _parsed_alone(text: str, version: int, start: str) -> Node | None:
+    """A short text's tree, without lines. None if it is faulty, to be reported in its place."""
     try:
-        return parse(text, version, "statement", line=0)
+        return parse(text, version, start, line=0)
     except RegistryError:
         return None
 

@@ -72,7 +72,7 @@ class _QasmReader:
         self._budget = budget = Budget(allowance=len(source.text) // 4)
         self._faults = Faults()
         self._values = values = Evaluator(self._version, self._physical, budget, self._warn)
-        self._calls = calls = GateCalls(self._library, budget, values, self._version)
+        self._calls = calls = GateCalls(self._library, budget, values, self._version, self._split)
         self._main, self._splitter = calls.circuit, values.splitter
         self._variables = variables = Variables(values, budget, calls.forget)
         self._flow = flow = ControlFlow(values, variables, budget, self._statement)
@@ -90,7 +90,7 @@ class _QasmReader:
             "qubits": self._qubits, "input": self._input, "alias": self._alias,
             "opaque_gate": self._opaque_gate, "definition": self._definition,
             "subroutine": self._subroutine, "extern": self._subroutines.declare_extern,
-            "run": self._run, "named_call": self._named_call, "call": self._call,
+            "run": self._run, "call": self._call,
             "modified_call": calls.modified, "reset": self._reset, "nothing": lambda: None,
             "variable": data.variable, "constant": data.constant, "assignment": data.assignment,
             "measure": data.measure, "returning": data.returning, "block": self._block,
@@ -160,6 +160,13 @@ class _QasmReader:
         for case in self._flow.running():
             with self._splitter.assuming(case):
                 self._splitter.cases(partial(self._in_case, work))
+
+    def _split(self, work: Callable[[], None]) -> None:
+        """Does part of a statement's work case by case, and goes on with the rest undivided."""
+        try:
+            self._splitter.cases(partial(self._in_case, work))
+        finally:
+            self._memory.apply_assumptions()
 
     def _in_case(self, work: Callable[[], None]) -> None:
         self._memory.apply_assumptions()
@@ -297,14 +304,6 @@ class _QasmReader:
 
     def _run(self, run: Token) -> None:
         self._calls.plain(run.value, self._faults)
-
-    def _named_call(self, call: Token) -> None:
-        reads = self._splitter.reads
-        try:
-            self._run(call)
-        finally:
-            if self._splitter.reads != reads:
-                self._calls.forget()
 
     def _call(self, name: Token, arguments: Node | None, operands: Node) -> None:
         if name in self._values.subroutines and not operands.children:
