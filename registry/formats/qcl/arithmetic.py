@@ -4,7 +4,7 @@ import cmath
 import math
 import operator
 from collections.abc import Callable, Sequence
-from functools import partial, reduce
+from functools import lru_cache, partial, reduce
 
 import numpy as np
 
@@ -223,6 +223,7 @@ def function(name: str, arguments: Sequence[Value]) -> Value:
     return _checked(_FUNCTIONS[name], *map(number, arguments))
 
 
+@lru_cache(maxsize=1 << 12)
 def literal(text: str) -> Value:
     if text.isdigit():
         return _checked(int, text.lstrip("0")[:25] or "0")

@@ -1,8 +1,8 @@
 """The grammar of QCL."""
 
-from functools import cache
+from functools import cache, lru_cache
 
-from lark import Lark
+from lark import Lark, Token, Tree
 
 from registry.formats.lark_parser import Node, parse
 
@@ -21,6 +21,7 @@ block: "{" (statement | ";")* "}"
           | TYPE [TENSOR] NAME "=" _COND ";"                                 -> enable
           | "const" NAME "=" expression ";"                                  -> constant
           | [BANG] NAME "(" arguments ")" ";"                                -> call
+          | PLAIN_CALL                                                       -> plain_call
           | NAME "=" expression ";"                                          -> assign
           | selection "=" expression ";"                                     -> assign_element
           | registers ARROW registers ";"                                    -> arrow
@@ -67,6 +68,9 @@ COMMAND.2: /(dump|plot|list|input|load|save|shell)\b/
 BIT_NOT.2: /not(?=\()/
 OPTION.4: /set[ \t]+[a-zA-Z][^;\n]{0,200};/
 SHORT_INCLUDE.3: /<<[ \t]*("[^"\n]*"|[^";\s]+)/
+PLAIN_CALL.5: /(?<=[;{])\s*!?[A-Z]\w*\(/ _PLAIN (/, ?/ _PLAIN)* ");"
+_PLAIN: /-?/ NUMBER | _QUBITS (/ ?& ?/ _QUBITS)*
+_QUBITS: /[a-z]\w*(\[[0-9]+\])?/
 INCLUDE: "include"
 _COND: "cond"
 RETURN: "return"
@@ -95,7 +99,7 @@ RANGE: /\.\.|::|[:\\]/
 NAME: /[^\W\d]\w*/
 NUMBER: /[0-9]+(\.(?!\.)[0-9]*)?([eE][-+]?[0-9]+)?/
 STRING: /"[^"\n]*"/
-%ignore /\s+|\/\/[^\n]*/
+%ignore /\s+|\/\/[^\n]*\n?/
 %ignore /\/\*.*?\*\//s
 """
 _NESTING_RULES = frozenset({"block", "prefix", "apply", "bracket", "complex", "subscript", "slice"})
@@ -107,4 +111,35 @@ def parse_program(text: str) -> Node:
 
 @cache
 def _parser() -> Lark:
-    return Lark(_GRAMMAR, parser="lalr", lexer="basic")
+    return Lark(_GRAMMAR, parser="lalr", lexer="basic", transformer=_PlainCalls())
+
+
+class _PlainCalls:
+    """Gives a gate on plain qubits and numbers the tree of a `call`, at a fraction of the cost.
+
+    Such a statement is one token, which starts where the last statement ended.
+    """
+
+    def plain_call(self, children: list[Token]) -> Node:
+        (token,) = children
+        text = token.lstrip()
+        line, column = token.end_line or 1, (token.end_column or 1) - len(text)
+        name, _, listed = text.removesuffix(");").partition("(")
+        bang = Token("BANG", "!", None, line, column) if name[0] == "!" else None
+        callee = Token("NAME", name.lstrip("!"), None, line, column + bool(bang))
+        arguments = Tree("arguments", [_plain(part.strip()) for part in listed.split(",")])
+        return Tree("call", [bang, callee, arguments])  # type: ignore[list-item]
+
+
+@lru_cache(maxsize=1 << 12)
+def _plain(text: str) -> "Node | Token":
+    if "&" in text:
+        join = Token("AMPERSAND", "&")
+        parts = [each for part in text.split("&") for each in (join, _plain(part.strip()))]
+        return Tree("sum", parts[1:])
+    if text[0] == "-":
+        return Tree("prefix", [Token("MINUS", "-"), _plain(text[1:])])
+    if text[-1] == "]":
+        name, _, index = text[:-1].partition("[")
+        return Tree("subscript", [_plain(name), Tree("arguments", [_plain(index)])])
+    return Token("NUMBER" if text[0].isdigit() else "NAME", text)
