@@ -3,13 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from registry.model.matrices import Matrix, norm_bound, phase_between
+from registry.model.matrices import norm_bound, phase_between
 from registry.model.schedule import Apply, BoundGate
 from registry.simulation.gates import per_gate
 from registry.verification.equivalence.pairs import Pair
 from registry.verification.equivalence.witnesses import sum_of, told_apart
+from registry.verification.rounding import MAX_ALLOWANCE
 from registry.verification.verdicts import Check
 
 _METHOD = "tableau"
@@ -56,19 +55,14 @@ def by_tableaus(pair: Pair) -> Check | None:
 @per_gate
 def _as_clifford(gate: BoundGate) -> tuple[Any, float] | None:
     """The inverse tableau of the Clifford gate that this one is near, and how near."""
-    import stim
+    from registry.gates.cliffords import nearest_clifford
 
     if len(gate.matrix) > 1 << _MAX_GATE_QUBITS:
         return None
-    try:
-        tableau = stim.Tableau.from_unitary_matrix(gate.matrix, endian="big")
-    except ValueError:
+    found = nearest_clifford(gate.matrix, MAX_ALLOWANCE)
+    if found is None:
         return None
-    # stim rounds freely, and gives single precision. Every cell that is not 0 has the same size,
-    # and a phase in quarter turns.
-    rough: Matrix = tableau.to_unitary_matrix(endian="big").astype(np.complex128)
-    units = np.round(rough / rough.flat[np.abs(rough).argmax()])
-    exact = units / np.linalg.norm(units[:, 0])
+    tableau, exact = found
     return tableau.inverse(), norm_bound(gate.matrix - phase_between(gate.matrix, exact) * exact)
 
 
