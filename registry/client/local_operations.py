@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, cast
 from registry import formats
 from registry.client import schemas
 from registry.client.connection import object_path
+from registry.client.includes import IncludeFolder
 from registry.client.sources import LocalSource, Sources, identify
-from registry.errors import Problem, Refused, RegistryError
+from registry.errors import NotFound, Problem, Refused, RegistryError
 from registry.formats.source import Source
 from registry.linking.uploads import read_upload
 from registry.model.circuits import Claim
@@ -49,13 +50,23 @@ def _machine_source(sources: Sources, named: Urn | LocalSource) -> tuple[Source,
     return (source, format_name) if format_name in _MACHINE_FORMATS else None
 
 
-def _check_is_circuit(sources: Sources, named: Urn | LocalSource) -> None:
-    """A QCL program that is no circuit is read as its operators, which must not pass for it."""
-    program = _machine_source(sources, named)
-    if program and program[1] == "qcl":
-        from registry.formats.qcl.reader import check_is_circuit
+def _published_qcl(sources: Sources, named: Urn | LocalSource) -> tuple[Source, str] | None:
+    """A QCL release as it was written, since its circuits neither print nor steer."""
+    if not isinstance(named, Urn) or named.item:
+        return None
+    facts = sources.connection.get(object_path(named))
+    if facts.get("format") != "qcl":
+        return None
+    release = Urn.parse(facts["urn"])
 
-        check_is_circuit(program[0])
+    def fetch(path: str) -> bytes:
+        if path not in facts.get("includes", {}):
+            raise NotFound("it did not come with the document")
+        where = object_path(release, "content")
+        return sources.connection.send("GET", where, {"include": path}).content
+
+    name, data = facts["filename"] or f"{release.library}.qcl", sources.original(release)
+    return Source(name, data, release.library, includes=IncludeFolder(fetch)), "qcl"
 
 
 def run(
@@ -66,7 +77,8 @@ def run(
     from registry.model.expansion import expand
 
     named = _only_to_run(source)
-    program, printed = _machine_source(sources, named), None
+    program, printed = _machine_source(sources, named) or _published_qcl(sources, named), None
+    warnings: list[str] = []
     if program and program[1] != "qcl":
         from registry.simulation.machines.sqram import run_source
 
@@ -77,13 +89,12 @@ def run(
         warnings = [str(warning.within(program[0].name)) for warning in program[0].warnings]
     elif trace is not None:
         raise RegistryError("only SQRAM and QPL programs have a trace")
-    elif program and (found := _run_qcl(program[0], shots, seed)):
+    elif program and (found := _run_qcl(sources, named, program[0], shots, seed, warnings)):
         result, printed = found
-        warnings = [str(warning.within(program[0].name)) for warning in program[0].warnings]
     else:
-        selection, warnings = sources.selection(named)
+        selection, more = sources.selection(named)
         linked = selection.main()
-        warnings += verification.failed_gates(linked)
+        warnings += more + verification.failed_gates(linked)
         result = simulation.run(expand(with_ancillas_set(linked)), shots, seed)
     answer: Outcomes = {
         "outcomes": dict(result.outcomes),
@@ -97,10 +108,35 @@ def run(
     return answer
 
 
-def _run_qcl(source: Source, shots: int | None, seed: int | None) -> "QclRun | None":
+def _run_qcl(
+    sources: Sources,
+    named: Urn | LocalSource,
+    source: Source,
+    shots: int | None,
+    seed: int | None,
+    warnings: list[str],
+) -> "QclRun | None":
+    """None if its main item is to be run instead."""
     from registry.simulation.machines.qcl.runs import run_qcl
 
-    return run_qcl(source, shots, seed)
+    try:
+        found = run_qcl(source, shots, seed)
+    except RegistryError as error:
+        # An earlier release may have read what is refused today, and its circuit still runs.
+        if not isinstance(named, Urn) or not _has_main(sources.selection(named)[0]):
+            raise
+        warnings.append(f"the stored circuit is run, without what its source prints: {error}")
+        return None
+    warnings += [str(warning.within(source.name)) for warning in source.warnings if found]
+    return found
+
+
+def _has_main(selection: Selection) -> bool:
+    try:
+        selection.main()
+    except Refused:
+        return False
+    return True
 
 
 def convert(sources: Sources, source: Any, to: str) -> schemas.Conversion:
@@ -121,8 +157,7 @@ def convert(sources: Sources, source: Any, to: str) -> schemas.Conversion:
         content = assembly(program[0], problems)
         warnings = [str(p.within(program[0].name)) for p in (*program[0].warnings, *problems)]
         return {"format": to, "content": content, "warnings": warnings}
-    if formats.writable(to).media_type == formats.TEXT:
-        _check_is_circuit(sources, named)
+    formats.writable(to)
     selection, warnings = sources.selection(named)
     content, lost = formats.export(selection, to)
     return {"format": to, "content": content, "warnings": warnings + lost}
@@ -177,8 +212,6 @@ def compare(sources: Sources, left: Any, right: Any) -> schemas.ComparisonReport
     from registry.verification.runner import compare_confined
 
     left, right = _only_to_run(left), _only_to_run(right)
-    for named in (left, right):
-        _check_is_circuit(sources, named)
     (first, warnings), (second, more) = sources.selection(left), sources.selection(right)
     check = compare_confined(first.main(), second.main())
     equivalent = {"passed": True, "failed": False}.get(check["verdict"])
@@ -224,8 +257,6 @@ def verify(
     from registry.verification.runner import VerificationRunner
 
     claims = tuple(map(parse_claim, texts))
-    if claims:
-        _check_is_circuit(sources, named)
     item_id = None
     if isinstance(named, LocalSource):
         # The whole file is read, since a claim may name any item in it.

@@ -199,9 +199,6 @@ def read(
         if claims is not None and (texts := [*comments.claims, *claims]):
             from registry.formats.claimed_circuits import with_claims
 
-            # A QCL program that is no circuit is read as its operators, which must not pass for it.
-            if entry.name == "qcl" and document.warnings:
-                _imported(".qcl.reader:check_is_circuit")(rest)
             document = with_claims(document, texts, source.name, source.stem)
     except RegistryError as error:
         raise error.within(source.name) from None

@@ -168,6 +168,8 @@ class Circuit:
     garbage: tuple[int, ...] = ()
     # If set, it is no circuit in its own right, and only carries this.
     about: OutsideClaim | None = None
+    # Whether it comes from a program that no circuit can express, and must not pass for that.
+    is_program_part: bool = False
 
     @property
     def bits(self) -> int:

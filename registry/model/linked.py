@@ -111,13 +111,28 @@ class Selection:
             candidates = [linked for linked in roots if linked.item.kind == kind]
             named = [c for c in candidates if c.urn.split(":")[3:4] == [c.id]]
             if len(candidates) == 1 or len(named) == 1:
-                return (named or candidates)[0]
+                chosen = (named or candidates)[0]
+                if self.document and is_program_part(chosen.item):
+                    raise only_operators(self.name, _listed(tuple(candidates)))
+                return chosen
             if candidates:
                 raise Refused(
                     f"{self.name} has several {kind}s; choose one with FILE#ID or REF:ID: "
                     f"{_listed(tuple(candidates))}"
                 )
         raise Refused(f"{self.name} has no items")
+
+
+def is_program_part(item: Item) -> bool:
+    return isinstance(item, Circuit) and item.is_program_part
+
+
+def only_operators(name: str, listed: str) -> Refused:
+    """The error for taking a library of a program's operators for the program."""
+    return Refused(
+        f"{name} holds only the operators of a QCL program that is no circuit; `qisreg run` takes "
+        f"the program, and to use an operator, name it as FILE#ID or REF:ID: {listed}"
+    )
 
 
 def _listed(items: tuple[Linked, ...]) -> str:

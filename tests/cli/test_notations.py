@@ -140,3 +140,53 @@ def test_a_qcl_program_that_steers_prints_and_its_operators_are_published(qisreg
         assert "name it as FILE#ID" in qisreg(*command, status=None).errors
     assert qisreg("validate", "sums.qcl", "--json").json["valid"]
     assert "only defines routines" in qisreg("run", "sums.qcl", status=1).errors
+
+
+DRAW = {
+    "parts.qcl": "operator spread(qureg r) { H(r); }",
+    "draw.qcl": 'include "parts"; qureg r[1]; int k;\n'
+    '{ reset; spread(r); measure r, k; } until k != 0; print "got", k;',
+}
+
+
+def test_a_published_qcl_program_runs_and_prints_as_its_file_does(qisreg):
+    write({**DRAW, "toss.qcl": "qureg r[1]; int k; H(r); measure r, k; print k;"})
+    qisreg("publish", "draw.qcl", "toss.qcl")
+    drawn = qisreg("run", "local:draw", "--json").json
+    assert (drawn["outcomes"], drawn["printed"]) == ({"1": 1}, {"got 1": 1})
+    assert qisreg("run", "local:toss", "--json").json["printed"] == {"0": 0.5, "1": 0.5}
+
+
+def test_a_stored_qcl_circuit_runs_though_its_source_is_refused_now(qisreg, monkeypatch):
+    write({"long.qcl": "qureg r[1]; int i; for i = 1 to 999 { } Not(r);"})
+    qisreg("publish", "long.qcl")
+    monkeypatch.setenv("QISREG_MAX_QCL_STEPS", "10")
+    result = qisreg("run", "local:long", "--json").json
+    assert result["outcomes"] == {"1": 1} and "the stored circuit is run" in result["warnings"][0]
+
+
+def test_an_operator_never_passes_for_the_program_that_steers(qisreg):
+    write({**DRAW, "claimed.qcl": "// qisreg claim: qisreg:core:1:H\n" + DRAW["draw.qcl"]})
+    qisreg("publish", "draw.qcl")
+    write({"draw.xml": qisreg("convert", "draw.qcl", "--as", "qis-xml").raw.decode()})
+    for command in (
+        ["equiv", "local:draw", ":H"],
+        ["equiv", ":H", "draw.xml"],
+        ["run", "draw.xml"],
+        ["find", "draw.qcl"],
+        ["get", "local:draw", "--as", "qasm3"],
+        ["verify", "local:draw", "--claim", "qisreg:core:1:H"],
+        ["verify", "claimed.qcl"],
+        ["claim", "local:draw", "qisreg:core:1:H"],
+        ["claim", "qisreg:core:1:H", "local:draw"],
+    ):
+        assert "only the operators" in qisreg(*command, status=None).errors, command
+    assert qisreg("equiv", "local:draw:1:spread", ":H", "--json").json["equivalent"]
+
+
+def test_the_scratch_space_of_a_qufunct_starts_at_0_in_a_comparison(qisreg):
+    both = """qufunct both(quconst a, quconst b, quvoid y) {
+      quscratch s[2]; CNot(s[0], a); CNot(s[1], b); CNot(y, s); }"""
+    write({"alone.qcl": both, "called.qcl": both + "qureg q[3]; both(q[0], q[1], q[2]);"})
+    for name in ("alone.qcl", "called.qcl"):
+        assert qisreg("equiv", name, "qisreg:core:1:TOFFOLI", "--json").json["equivalent"]

@@ -7,9 +7,14 @@ from typing import Any
 from sqlalchemy import Connection, Row, bindparam, or_, select
 
 from registry.errors import NotFound, Refused
+from registry.formats.qisxml.emitter import as_root
+from registry.formats.qisxml.proprietary_data import PROGRAM_PART
+from registry.linking import canonical
 from registry.linking.addresses import urn_at
 from registry.linking.signatures import ItemSignature, ReleaseIndex, ReleaseSignature
+from registry.model.linked import is_program_part, only_operators
 from registry.model.names import Urn, folded, version_key, version_matches
+from registry.store import blobs
 from registry.store.tables import agencies, items, libraries, members, mirrors, pins, releases
 
 # Each release with its library and agency.
@@ -113,11 +118,23 @@ def main_item(connection: Connection, target: Target) -> Target:
         named = [row for row in candidates if row.key == Urn.parse(row.urn).library]
         if len(candidates) == 1 or len(named) == 1:
             item = (named or candidates)[0]
-            return Target(release_by_id(connection, item.release_id), item)
+            release = release_by_id(connection, item.release_id)
+            if _is_program_part(connection, release, item):
+                raise only_operators(target.urn, item.key)
+            return Target(release, item)
         if candidates:
             some = ", ".join(row.key for row in candidates[:20])
             raise Refused(f"{target.urn} has several {kind}s; choose one with REF:ID: {some}")
     raise Refused(f"{target.urn} has no items")
+
+
+def _is_program_part(connection: Connection, release: Row[Any], item: Row[Any]) -> bool:
+    """The text is searched first, since few items are parts and some are slow to read."""
+    form = blobs.get(connection, release.canonical_sha256)
+    text = form[item.start : item.start + item.length].decode()
+    return PROGRAM_PART in text and is_program_part(
+        canonical.read(as_root(text)).libraries[0].items[0]
+    )
 
 
 def _why_missing(connection: Connection, ref: Urn) -> str:

@@ -31,6 +31,9 @@ class QclSession:
     constants: dict[tuple[int, object], int] = field(default_factory=dict)
     # The first of each kind.
     warnings: dict[str, Problem] = field(default_factory=dict)
+    # Whether anything has been called, and whether any of that has a `quscratch`.
+    has_called: bool = False
+    has_scratch: bool = False
 
     def budget(self) -> Budget:
         message = "the program takes too many steps, and may never end"
@@ -65,12 +68,21 @@ class QclCaller(QclScope):
             inside = "an operator or qufunct" if self.routine_kind == "operator" else "a function"
             raise Refused(f"{action} is not allowed in {inside}")
 
+    def outside_conditions(self, action: str) -> None:
+        if self.controls:
+            raise Refused(f"{action} is not allowed under a quantum condition")
+
+    def outside_unitaries(self, action: str) -> None:
+        self.outside_routines(action)
+        self.outside_conditions(action)
+
     def call_function(self, name: str, arguments: list[Value]) -> Value:
         routine = self.routine(name)
         if routine is None or routine.kind != "function":
             if name != "random":
                 return None
-            self.outside_routines("random()")
+            # Each case of a quantum condition would draw a number of its own.
+            self.outside_unitaries("random()")
             typed(name, (), arguments)
             return self.target.random()
         inner = self._inner(routine, self.target)
@@ -147,6 +159,7 @@ class QclCaller(QclScope):
                 shown.append(f"{name}[{len(value.qubits)}]")
             else:
                 shown.append(f"{name} = {self.text(value)[:_LONGEST_ARGUMENT]}")
+        given = body.size
         # With scratch space, it works on stand-ins for its void registers, and is then undone.
         has_scratch = any(map(_declares_scratch, routine.body.parts))
         copies: list[MatrixUse] = []
@@ -161,8 +174,9 @@ class QclCaller(QclScope):
         inner.run_body(routine)
         self.lengths_taken += inner.lengths_taken
         if has_scratch:
+            self.session.has_scratch = True
             body.uncompute(copies, routine.definition.main_line)
-        return body.bound(routine.name, f"{routine.name}({', '.join(shown)})")
+        return body.bound(routine.name, f"{routine.name}({', '.join(shown)})", given)
 
     def _inner(self, routine: QclRoutine, target: QclTarget) -> Self:
         inner = type(self)(self.session, target, self.budget)

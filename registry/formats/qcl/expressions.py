@@ -166,7 +166,9 @@ class QclScope:
         if isinstance(left, _QUANTUM) or isinstance(right, _QUANTUM):
             if symbol in quantum_conditions.SYMBOLS:
                 return quantum_conditions.combined(symbol, left, right, self.budget)
-        elif isinstance(left, np.ndarray) and isinstance(right, np.ndarray) and symbol == "*":
+            allowed = ", ".join(quantum_conditions.SYMBOLS)
+            raise Refused(f"{symbol} is not defined for qubits, which take only {allowed}")
+        if isinstance(left, np.ndarray) and isinstance(right, np.ndarray) and symbol == "*":
             entries = left.size * right.size // (len(left) ** 2 or 1)
             self.budget.spend(entries // _NEW_ENTRIES_PER_STEP)
         return arithmetic.binary(symbol, left, right)

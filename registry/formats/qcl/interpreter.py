@@ -4,7 +4,9 @@ What is left to do is a stack of tasks and not Python's own stack, so that a run
 measurement, copied for each result, and compared with another.
 """
 
+import math
 from copy import copy
+from itertools import product
 from typing import Any, NamedTuple, Self
 
 from lark import Token
@@ -150,6 +152,9 @@ class QclInterpreter(QclCaller):
         """Calls the last procedure without parameters, as its author would at QCL's prompt."""
         program = self.session.program
         routine = program.routines[name]
+        if self.target.size and not self.session.has_called:
+            message = f"nothing is called, so {name} has no effect; to run it, add {name}();"
+            self.session.warnings["entry"] = at.remark(message)
         if self.target.size or (self.target.has_printed and not program.declares_register(routine)):
             return
         message = f"nothing else allocates a qubit, so the program is a call of {name}()"
@@ -340,21 +345,13 @@ class QclInterpreter(QclCaller):
         if self.target.open_tests:
             raise NeedsMachine.for_("an exit that depends on a measurement")
         if at.parts[1] is None:
-            self._outside_conditions("exit")
+            self.outside_conditions("exit")
             raise _PlainExit("the program reaches exit")
         raise UserExit(f"the program reaches exit: {self.text(self.evaluate(at.parts[1]))[:200]!r}")
 
-    def _outside_conditions(self, action: str) -> None:
-        if self.controls:
-            raise Refused(f"{action} is not allowed under a quantum condition")
-
-    def _outside_unitaries(self, action: str) -> None:
-        self.outside_routines(action)
-        self._outside_conditions(action)
-
     def _measure(self, at: QclStatement) -> None:
         keyword, register, name = at.parts
-        self._outside_unitaries(keyword)
+        self.outside_unitaries(keyword)
         qubits = expect(self.evaluate(register), "qureg").qubits
         old = self._assignable(name, "int").value if name else 0
         result = self.target.measure_into(qubits, name or "m", old, at)
@@ -364,7 +361,7 @@ class QclInterpreter(QclCaller):
             self._waiting = name.value if name else ""
 
     def _reset(self, at: QclStatement) -> None:
-        self._outside_unitaries("reset")
+        self.outside_unitaries("reset")
         self.target.reset_all(at.main_line)
 
     def _print(self, at: QclStatement) -> None:
@@ -380,7 +377,7 @@ class QclInterpreter(QclCaller):
                 value if isinstance(value, Qureg | MeasuredInt | MeasuredTest) else self.text(value)
                 for value in self.all(arguments)
             )
-        except _PlainExit:
+        except (_PlainExit, UserExit):
             raise
         except Refused as error:
             self.target.cannot_show(error)
@@ -409,13 +406,23 @@ class QclInterpreter(QclCaller):
     def _call(self, at: QclStatement) -> None:
         bang, name, arguments = at.parts
         routine, given = self.routine(name.value), self.all(arguments)
+        self.session.has_called = True
+        if routine is None and name == "randomize" and not bang:
+            self._randomize(typed(name, ["qureg"], given)[0], at)
+            return
         if routine is None or routine.kind != "procedure":
             self.call_gate(name.value, given, bang is not None, at)
             return
-        self._outside_unitaries(f"a call of procedure {name}")
+        self.outside_unitaries(f"a call of procedure {name}")
         if bang:
             raise Refused(f"procedure {name} cannot be inverted")
         self._enter(routine, typed(name, routine.types, given), at)
+
+    def _randomize(self, register: Qureg, at: QclStatement) -> None:
+        """The one procedure of the default library."""
+        self.outside_unitaries("a call of procedure randomize")
+        for qubit, gate in product(register.qubits, ("RotZ", "RotY", "RotZ")):
+            self.call_gate(gate, [4 * math.pi * self.target.random(), Qureg((qubit,))], False, at)
 
     def _enter(self, routine: QclRoutine, arguments: list[Value], at: QclStatement) -> None:
         self.distinct([value for value in arguments if isinstance(value, Qureg)])

@@ -13,6 +13,7 @@ from registry.formats.qcl.recording import Recording
 from registry.formats.qcl.subcircuits import QclLibrary
 from registry.formats.qcl.values import NeedsMachine
 from registry.formats.source import Source
+from registry.model.circuits import Ancilla
 from registry.model.libraries import Document
 
 _MOST_LISTED = 20
@@ -44,19 +45,13 @@ def record(program: QclProgram, source: Source) -> RecordedProgram:
     if not recording.size:
         return RecordedProgram(recording, None)
     description = leading_comment(source.text, "//")
-    main = recording.reporting_outcome(library).build(name, 1, name, description)
+    # Without a `quscratch` none is declared, since the canonical form of such files is fixed.
+    scratch = range(recording.declared, recording.size) if session.has_scratch else ()
+    circuit = recording.reporting_outcome(library)
+    circuit.ancillas = [Ancilla(qubit + 1) for qubit in scratch]
+    main = circuit.build(name, 1, name, description)
     warnings = (*program.warnings, *session.warnings.values())
     return RecordedProgram(recording, library.document(main, description, warnings))
-
-
-def check_is_circuit(source: Source) -> None:
-    """Refuses a program that only a machine can run."""
-    try:
-        record(QclProgram(source), source)
-    except NeedsMachine as error:
-        (problem,) = error.problems
-        message = f"{problem.message}; to use one of the operators, name it as FILE#ID"
-        raise NeedsMachine.of([replace(problem, message=message)]) from None
 
 
 def _operators_alone(program: QclProgram, source: Source, obstacle: Problem | None) -> Document:
@@ -83,7 +78,7 @@ def _operators_alone(program: QclProgram, source: Source, obstacle: Problem | No
             "declare one, as in qureg q[3]; and call an operator on it, or call a procedure"
         )
         raise Refused.at(1, message, 1)
-    library = QclLibrary(QclSession(program).budget(), describes=True)
+    library = QclLibrary(QclSession(program).budget(), stand_alone=True, are_parts=bool(obstacle))
     for operator in operators:
         library.operator(operator)
     description = leading_comment(source.text, "//")

@@ -18,7 +18,7 @@ from registry.formats.qcl.printing import PrintedLine
 from registry.formats.qcl.program import QclStatement
 from registry.formats.qcl.subcircuits import QclLibrary
 from registry.formats.qcl.targets import OperatorUse, QclTarget
-from registry.formats.qcl.values import MeasuredInt, MeasuredTest, NeedsMachine, Value
+from registry.formats.qcl.values import MeasuredInt, MeasuredTest, NeedsMachine, Qureg, Value
 from registry.model.circuits import BitRegister, Condition, Measurement, Operation, Reset, on
 from registry.model.identity import builtin_gate
 from registry.model.names import MAX_NAME_LENGTH, as_name
@@ -34,6 +34,8 @@ class Recording(CircuitBuilder, QclTarget):
         CircuitBuilder.__init__(self, limited=False)
         QclTarget.__init__(self)
         self._library, self._work = library, budget
+        # How many qubits the program's registers reach. Only operators use any beyond those.
+        self.declared = 0
         # The qubits that may not be 0.
         self.touched: set[int] = set()
         # The variable that each bit was measured into.
@@ -48,6 +50,11 @@ class Recording(CircuitBuilder, QclTarget):
         self._measured: set[tuple[QclStatement, Qubits]] = set()
         # For each bit of a variable that was measured into again, the bit that took its place.
         self._successors: dict[int, int] = {}
+
+    def allocate(self, size: int, name: str | None = None) -> Qureg:
+        if name is not None:
+            self.declared = max(self.declared, self.in_use + size)
+        return super().allocate(size, name)
 
     def act(self, use: MatrixUse | OperatorUse, line: int) -> None:
         self._work.spend(max(0, len(self.cases) - 1))

@@ -37,13 +37,14 @@ class CallOutput(NamedTuple):
 class BoundOperator:
     """An operator for given register sizes and classical arguments, which `call` shows.
 
-    Its qubits are those of the quantum condition, then its registers, then its scratch space.
-    Each step has its line, and `gates` counts the matrices that they all come to.
+    Its first `given` qubits are those of the quantum condition and then of its registers. The rest
+    are its own. Each step has its line, and `gates` counts the matrices that they all come to.
     """
 
     name: str
     call: str
     size: int
+    given: int
     labels: tuple[Label, ...]
     steps: tuple[tuple["MatrixUse | OperatorUse", int], ...]
     gates: int
@@ -156,7 +157,7 @@ class OperatorBody(QclTarget):
         self._steps += [*((copy, line) for copy in copies), *undone]
         self._called += [output.inverse() for output in reversed(self._called)]
 
-    def bound(self, name: str, call: str) -> BoundOperator:
+    def bound(self, name: str, call: str, given: int) -> BoundOperator:
         # QCL runs an operator's own statements first, and only then the calls that they made.
         forward = (line for output in self._called for line in output.forward)
         backward = (line for output in reversed(self._called) for line in output.backward)
@@ -164,4 +165,4 @@ class OperatorBody(QclTarget):
         uses = (use for use, _ in self._steps)
         gates = sum(1 if isinstance(use, MatrixUse) else use.operator.gates for use in uses)
         labels, steps = tuple(self.inputs), tuple(self._steps)
-        return BoundOperator(name, call, self.size, labels, steps, gates, output)
+        return BoundOperator(name, call, self.size, given, labels, steps, gates, output)

@@ -13,6 +13,7 @@ from registry.formats.qisxml.outside_claims import as_outside_claim
 from registry.formats.qisxml.proprietary_data import (
     CLAIM_ABOUT,
     PLACEMENT_ELEMENTS,
+    PROGRAM_PART,
     TIMING_ELEMENTS,
     is_extension,
     read_proprietary_data,
@@ -61,7 +62,7 @@ class CircuitReader:
         steps = children.all("Step")
         if not steps:
             context.fault(element, "<Circuit> needs at least one <Step>")
-        names = ("Parameter", "BitRegister", "Claim", *PLACEMENT_ELEMENTS)
+        names = ("Parameter", "BitRegister", "Claim", PROGRAM_PART, *PLACEMENT_ELEMENTS)
         data, extensions = self._proprietary_data(children, names)
         circuit = Circuit(
             size=context.positive(element, "size") or 0,
@@ -79,7 +80,10 @@ class CircuitReader:
             layout=self._layout(extensions["Layout"]),
             ancillas=tuple(sorted(filter(None, map(self._ancilla, extensions["Ancilla"])))),
             garbage=tuple(sorted(q for e in extensions["Garbage"] for q in self._garbage(e))),
+            is_program_part=bool(extensions[PROGRAM_PART]),
         )
+        for marker in extensions[PROGRAM_PART]:
+            context.children(marker, ())
         for holder in children.all("ProprietaryData"):
             for child in holder.iterchildren(CLAIM_ABOUT):
                 circuit = as_outside_claim(context, child, circuit)

@@ -178,13 +178,14 @@ def _circuit(entry: Circuit) -> str:
         said: dict[str, int | str] = {"kind": about.claim.kind, "text": about.claim.text}
         data = _second_extension(("ClaimAbout", {"item": about.subject, **said}))
         entry = replace(entry, claims=pinning_claims(about), data=data)
+    part = _second_extension(("ProgramPart", {})) if entry.is_program_part else ()
     return element(
         "Circuit",
         _heading(entry),
         _labels(entry),
         "".join([_step(step, references) for step in entry.steps]),
         _data(
-            _placement(entry) + entry.data,
+            _placement(entry) + part + entry.data,
             *(_parameter(parameter, "x:") for parameter in entry.parameters),
             *(element("x:BitRegister", name=r.name, size=r.size) for r in entry.bit_registers),
             *(text_element("x:Claim", claim.text, kind=claim.kind) for claim in entry.claims),

@@ -13,7 +13,10 @@ from registry.model.gates import ProprietaryData
 _XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace"
 PLACEMENT_ELEMENTS = ("Layout", "Ancilla", "Garbage", "Scratch")
 TIMING_ELEMENTS = ("Timing", "Duration")
-_KNOWN_TAGS = {f"{{{EXTENSION_2}}}{name}" for name in PLACEMENT_ELEMENTS + TIMING_ELEMENTS}
+PROGRAM_PART = "ProgramPart"
+_KNOWN_TAGS = {
+    f"{{{EXTENSION_2}}}{name}" for name in (*PLACEMENT_ELEMENTS, *TIMING_ELEMENTS, PROGRAM_PART)
+}
 CLAIM_ABOUT = f"{{{EXTENSION_2}}}ClaimAbout"
 _OWN_NAMESPACES = "urn:qisreg:"
 

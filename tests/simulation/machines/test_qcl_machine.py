@@ -311,3 +311,32 @@ def test_limits(statement, limit, monkeypatch):
     monkeypatch.setenv("QISREG_MAX_BRANCHES", "64")
     with pytest.raises(OverLimit, match=rf"p\.qcl:2:.*QISREG_MAX_{limit}"):
         run(f"qureg q[1]; int m;\n{statement}")
+
+
+def test_an_exit_within_a_print_ends_the_program():
+    with pytest.raises(Refused, match="reaches exit: 'bad'"):
+        run('int f(int n) { exit "bad"; } qureg q[1]; print f(1); Not(q);')
+
+
+def test_a_procedure_that_is_never_called_on_the_registers_is_named():
+    text = "qureg q[2]; procedure bell() { H(q[0]); CNot(q[1], q[0]); }"
+    (warning,) = run(text).distribution.warnings
+    assert "add bell();" in warning
+    assert not run(text + "bell();").distribution.warnings
+
+
+def test_randomize_turns_each_qubit_by_itself():
+    outcomes = run("qureg q[2]; randomize(q);", shots=300).distribution.outcomes
+    assert outcomes == pytest.approx(dict.fromkeys(["00", "01", "10", "11"], 0.25), abs=0.15)
+
+
+@pytest.mark.parametrize(
+    ("statement", "cause"),
+    [
+        ("if a[0] or a[1] { RotY(random(), t); }", "not allowed under a quantum condition"),
+        ("if a < 3 { Not(t); }", "< is not defined for qubits"),
+    ],
+)
+def test_what_a_quantum_condition_cannot_do(statement, cause):
+    with pytest.raises(Refused, match=cause):
+        run(f"qureg a[2]; qureg t[1]; H(a); {statement}")
