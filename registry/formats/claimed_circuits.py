@@ -63,6 +63,8 @@ def with_claims(document: Document, texts: Sequence[ClaimText], name: str, stem:
             raise Refused(f"its main item, {main.identification.id or stem}, is a {main.kind}")
         if circuit.is_program_part:
             raise Refused("it is no circuit, and only the operators of its program are read")
+        if circuit.about:
+            raise Refused(f"it is itself a claim, about {circuit.about.subject}")
     except Refused as error:
         advice = "publish it without, and then use `qisreg claim REF TEXT` on the item meant"
         message = f"a claim belongs to the main circuit of {name}, but {error.detail}; {advice}"

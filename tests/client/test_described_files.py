@@ -160,6 +160,12 @@ def test_a_mistake_in_a_manifest_stores_nothing_and_makes_a_file_invalid(suite, 
     assert (report["valid"], report["problems"][0]["line"]) == (False, 2)
 
 
+def test_a_claim_about_another_item_can_carry_no_more(registry):
+    (release,) = registry.claim("qisreg:core:X", "0 -> 1", agency="lab")["releases"]
+    with pytest.raises(Refused, match="it is itself a claim"):
+        registry.publish(Text(registry.get(release["urn"]).content()), claims="0 -> 0")
+
+
 def test_a_linked_file_is_published_as_its_manifest_says_and_later_only_cited(tmp_path, registry):
     user = library("user", circuit("user", call("part", 1, uri="sub/part.xml")))
     files = {
