@@ -17,9 +17,9 @@ from registry.store.tables import agencies
 from registry.web.application import create_site
 from tests.documents import DEMO, circuit, gate, identification, library, publish, step
 from tests.servers import drain
+from tests.web.contest import MARKUP, fill_contest
 
 ADDER = "urn:qis:local:genadder:1.1.0:adder3"
-MARKUP = '"><img src=x onerror=alert(1)><script>alert(2)</script>'
 
 _ESCAPED = escape(MARKUP)
 _MARKED = f"""<GateLibrary xmlns="qis:1_1">{identification("evil:marked")}
@@ -51,6 +51,7 @@ def _fill(registry):
     tricks = library("lab:tricks", flip, long)
     publish(registry, _MARKED, _coin("1.0.0", "I"), tricks, library("far:away", gate("N")))
     publish(registry, _coin("1.1.0", "H"))
+    fill_contest(registry)
     database = registry.api.database
     with database.writing() as connection:
         connection.execute(update(agencies).where(agencies.c.key == "far").values(origin="ab" * 32))

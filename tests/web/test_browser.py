@@ -10,13 +10,15 @@ from registry import formats
 from registry.formats.source import Source
 from registry.linking.assembly import load
 from tests.servers import serving
-from tests.web.showcase import ADDER, MARKUP, opened_showcase
+from tests.web.contest import MARKUP, PLAIN
+from tests.web.showcase import ADDER, opened_showcase
 
 PAGES = (
     "/", "/search?q=adder", "/agencies", "/agencies/local", "/local:genadder", f"/{ADDER}",
     "/local:genadder/versions", "/diff?from=lab:coins:1.0.0&to=lab:coins", "/local:genadder:adder5",
     "/local:sums:six_plus_seven", "/qisreg:core:DEUTSCH", "/evil:marked:G", "/far:away",
-    "/query?q=//Gate", "/paste", "/reference",
+    "/query?q=//Gate", "/paste", "/reference", f"/{PLAIN}", f"/{PLAIN}/records",
+    f"/{PLAIN}/claims", "/rival:cheat", "/evil:described", "/search?agency=evil", "/lab:ladder",
 )  # fmt: skip
 _NAMES = ("chromium", "chromium-browser", "google-chrome")
 
@@ -97,6 +99,78 @@ def test_search_open_follow_query_and_download(visit, scripts):
     shared.wait_for_url(f"**/{ADDER}")
 
 
+@pytest.mark.parametrize("width", [1280, 390])
+def test_from_a_record_to_its_table_plot_and_claims_without_scripts(visit, width):
+    page = visit("/", java_script_enabled=False, viewport={"width": width, "height": 800})
+    page.locator("#newest-records").get_by_role("link", name="rival:few_t").click()
+    names = page.get_by_role("rowheader")
+    assert names.first.inner_text().startswith("rival:few_t")
+    page.get_by_role("columnheader").get_by_role("link", name="Two-qubit").click()
+    page.wait_for_url("**by=two_qubit#records")
+    assert names.first.inner_text().startswith("rival:few_cx")
+    headings, figures = (page.locator(f".records {part} .number") for part in ("thead", "tbody"))
+    for column in range(6):
+        above, below = (cells.nth(column).bounding_box() for cells in (headings, figures))
+        assert above["x"] == below["x"] and below["x"] + below["width"] <= width
+
+    assert page.locator(".plot .best").count() == 2
+    page.get_by_label("Across").select_option("Qubits")
+    page.get_by_label("Up").select_option("Operations")
+    page.get_by_role("button", name="Plot").click()
+    page.wait_for_url("**by=two_qubit&x=qubits&y=operations#plot")
+    page.locator(".plot .best").click()
+    page.wait_for_url(f"**/{PLAIN}")
+    page.get_by_role("link", name="See why").click()
+    page.get_by_role("heading", name="A claim about acme:plain").wait_for()
+    assert page.get_by_text("That is false.").is_visible()
+    assert page.locator("html").bounding_box()["width"] == width
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+def test_a_small_circuit_is_whole_and_can_be_seen_at_its_own_size(visit, width):
+    page = visit("/lab:ladder", viewport={"width": width, "height": 800})
+    hidden = "f => [f.scrollWidth > f.clientWidth, f.scrollHeight > f.clientHeight]"
+    figure = page.get_by_role("group", name="Diagram")
+    assert page.locator(".op").count() == 100 and figure.evaluate(hidden) == [False, False]
+    assert page.locator(".diagram").bounding_box()["width"] > 0.8 * width
+    page.get_by_label("Actual size").check()
+    assert figure.evaluate(hidden) == [True, False]
+
+
+def test_search_filters_and_a_keyword(visit):
+    page = visit(f"/{PLAIN}")
+    assert page.get_by_role("img", name="Badge: proved").evaluate(
+        "i => i.decode().then(() => i.naturalWidth)"
+    )
+    page.get_by_role("link", name="boolean logic").click()
+    page.get_by_label("Licence").fill("MIT")
+    page.get_by_label("Qubits, at most").fill("2")
+    page.get_by_role("button", name="Search").click()
+    page.get_by_text("Nothing matches").wait_for()
+    page.get_by_label("Qubits, at most").fill("3")
+    page.get_by_label("Assurance").select_option("proved")
+    page.get_by_role("button", name="Search").click()
+    page.get_by_role("link", name="plain", exact=True).wait_for()
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_text_stands_out_from_its_ground(visit, scheme):
+    faint = """() => {
+        const shade = colour => colour.match(/[\\d.]+/g).slice(0, 3).map(c => c / 255)
+            .map(c => c <= 0.04045 ? c / 12.92 : ((c + 0.055) / 1.055) ** 2.4)
+            .reduce((sum, c, n) => sum + c * [0.2126, 0.7152, 0.0722][n], 0.05);
+        const ground = e => (colour => colour.startsWith('rgba') ? ground(e.parentElement) : colour)
+            (getComputedStyle(e).backgroundColor);
+        return [...document.querySelectorAll('main :not(svg *)')].filter(e => {
+            const [ink, paper] = [getComputedStyle(e).color, ground(e)].map(shade);
+            return e.innerText && Math.max(ink / paper, paper / ink) < 4.5;
+        }).map(e => e.outerHTML) }"""
+    page = visit("/", color_scheme=scheme)
+    for address in ("/", f"/{PLAIN}", "/lab:broken", "/search?q=tofoli"):
+        page.goto(address)
+        assert page.evaluate(faint) == [], address
+
+
 def test_a_box_in_a_diagram_leads_to_its_circuit(visit):
     for address in (
         "/local:sums:two_plus_one",
@@ -139,6 +213,8 @@ def test_every_page_fits_a_phone_and_follows_the_colour_scheme(visit):
 def test_nothing_that_was_published_runs_or_loads(visit):
     page = visit("/evil:marked:G")
     assert MARKUP in page.locator("h1").inner_text()
+    page.goto("/evil:described")
+    assert MARKUP in page.locator(".readme").inner_text()
     for format_name in ("original", "qis-xml", "svg", "html"):
         # The browser reports what the sandbox stops; a script that ran would open a dialog.
         page = visit("/", tolerated=" ")

@@ -3,18 +3,21 @@
 import io
 import re
 import shlex
-from urllib.parse import unquote, urlsplit
+from urllib.parse import urlsplit
 
 import pytest
 from lxml import html
 
+from registry import formats
 from registry.errors import Busy
 from registry.web.cache import LruCache
 from registry.web.pages.console import EXAMPLES
 from registry.web.pages.paste import EXAMPLE
 from tests import documents
 from tests.servers import ROOT
-from tests.web.showcase import ADDER, MARKUP, opened_showcase
+from tests.web.contest import MARKUP
+from tests.web.html_pages import links, parsed, text
+from tests.web.showcase import ADDER, opened_showcase
 
 TOFFOLI = "urn:qis:qisreg:core:1.0.0:TOFFOLI"
 
@@ -30,19 +33,6 @@ def client(showcase):
     return showcase.app.test_client()
 
 
-def parsed(response, status=200):
-    assert (response.status_code, response.mimetype) == (status, "text/html"), response.text
-    return html.fromstring(response.text)
-
-
-def text(page, path="//main"):
-    return " ".join(page.xpath(f"string({path})").split())
-
-
-def links(page, path="//main"):
-    return [unquote(href) for href in page.xpath(f"{path}//a/@href")]
-
-
 def test_every_link_leads_to_a_guarded_page_under_the_prefix_and_markup_stays_text(client):
     waiting, visited = ["/registry/"], set()
     while waiting:
@@ -50,6 +40,8 @@ def test_every_link_leads_to_a_guarded_page_under_the_prefix_and_markup_stays_te
         assert address.startswith("/registry/") and not urlsplit(address).netloc
         # One of each kind of page of the many built-in items is enough.
         is_dull = "qisreg:" in address and TOFFOLI not in address
+        is_dull |= "rival:" in address and "few_t" not in address
+        is_dull |= "?by=" in address and "?by=depth" not in address
         if address in visited or is_dull or "/download/" in address or "/query?" in address:
             continue
         visited.add(address)
@@ -61,12 +53,12 @@ def test_every_link_leads_to_a_guarded_page_under_the_prefix_and_markup_stays_te
             page = html.fromstring(response.text)
             policy = response.headers["Content-Security-Policy"]
             assert policy.startswith("default-src 'none'") and "unsafe" not in policy
-            assert not page.xpath(
-                "//script[not(@src)] | //style | //@style | //@onerror | //main//img"
-            )
+            assert not page.xpath("//style | //@style | //@onerror | //main//img[not(@height)]")
+            assert not page.xpath("//script[not(@src or @type='application/ld+json')]")
             assert len(page.xpath("//h1")) == 1
-            waiting += [a for a in page.xpath("//@href | //@src") if not a.startswith("#")]
-            assert all(action.startswith("/registry/") for action in page.xpath("//@action"))
+            inside = page.xpath("//*[not(contains(@rel, 'ugc'))]/@href | //@src")
+            waiting += [a.partition("#")[0] for a in inside if not a.startswith("#")]
+            assert all(a.startswith(("/registry/", "#")) for a in page.xpath("//@action"))
     assert f"/registry/{ADDER}" in visited and any("/diff?" in address for address in visited)
     marked = parsed(client.get("/evil:marked:G"))
     assert text(marked, "//h1").startswith(MARKUP)
@@ -76,7 +68,7 @@ def test_every_link_leads_to_a_guarded_page_under_the_prefix_and_markup_stays_te
 def test_an_items_page(client):
     page = parsed(client.get(f"/{ADDER}"))
     assert len(page.xpath("//svg//g[@class='op op-target']")) == 15
-    assert "proved for all 64 inputs" in text(page, "//*[@id='verification']")
+    assert "proved for all 64 inputs" in text(page, "//*[@id='claims']")
     assert "Toffoli gates8" in text(page, "//aside")
     assert f"/{TOFFOLI}" in links(page, "//*[@id='references']")
     assert "title = {{3-bit adder}}" in text(page, "//*[@id='cite']")
@@ -195,10 +187,16 @@ def test_errors_of_the_api_stay_problem_documents(client):
 
 def test_every_download_of_an_item_is_a_file(client):
     downloads = links(parsed(client.get(f"/{ADDER}")), "//ul[@class='downloads']")
-    assert len(downloads) == 13
+    names = {address.rpartition("/")[2] for address in downloads}
+    assert names == {*formats.WRITABLE, "bundle", "original"}
     for address in downloads:
         response = client.get(address)
-        assert response.headers["Content-Disposition"].startswith("attachment"), address
+        if address.endswith("/stim"):
+            assert "Clifford" in text(parsed(response, 422))
+        else:
+            assert response.headers["Content-Disposition"].startswith("attachment"), address
+    offered = parsed(client.get("/paste")).xpath("//select[@name='format']/option/@value")
+    assert {"qc", "tfc", "real", "quipper", "stim"} <= names.intersection(offered)
 
 
 def test_the_lines_to_copy_work(client, registry, qisreg, server):

@@ -2,26 +2,42 @@
 
 from typing import get_args
 
-from flask import Blueprint, redirect, render_template, request
+from flask import Blueprint, make_response, redirect, render_template, request
 from sqlalchemy import func, select
 from werkzeug import Response
 
 from registry.catalog import agencies
-from registry.catalog.read import listings
+from registry.catalog.read import claims, listings
+from registry.errors import RegistryError
 from registry.model.names import Urn
 from registry.schemas import HitKind
 from registry.store import tables
 from registry.store.paging import PageRequest
+from registry.web.api.records import newest_records
 from registry.web.api.search import SearchOptions, run_search
+from registry.web.pages.objects import HTML, wanted_type
 from registry.web.pages.templating import page_url, requested_page
+from registry.web.problems import with_advice
 from registry.web.services import services
 from registry.web.throttling import costly
 
 blueprint = Blueprint("directory", __name__)
 
-_PER_PAGE = 50
+_PER_PAGE, _GROUPS, _NEWS = 50, 20, 4
 _KINDS = get_args(HitKind)
-_FILTERS = ("kind", "assurance", "verdict", "agency")
+_FILTERS = (
+    "kind",
+    "assurance",
+    "verdict",
+    "agency",
+    "library",
+    "license",
+    "author",
+    "keyword",
+    "size",
+    "min_size",
+    "max_size",
+)
 _releases = tables.releases.c
 _TOTALS = select(
     select(func.count()).select_from(tables.agencies).scalar_subquery().label("agencies"),
@@ -35,8 +51,17 @@ _TOTALS = select(
 def home() -> str:
     with services().database.reading() as connection:
         totals = connection.execute(_TOTALS).one()
-        recent = listings.list_releases(connection, PageRequest(12), newest_first=True)
-    return render_template("home.html", totals=totals, recent=recent)
+        recent = listings.list_releases(
+            connection, PageRequest(12), newest_first=True, with_claims=False
+        )
+        refutations = claims.newest_refutations(connection, _NEWS)
+    return render_template(
+        "home.html",
+        totals=totals,
+        recent=recent,
+        refutations=refutations,
+        records=newest_records(_NEWS),
+    )
 
 
 @blueprint.get("/releases")
@@ -71,6 +96,20 @@ def search() -> str | Response:
     if urn := Urn.of_scheme(words):
         return redirect(page_url(urn))
     filters = {name: value for name in _FILTERS if (value := request.args.get(name))}
-    options = SearchOptions.of({"q": words, **filters})
-    found = run_search(options, requested_page(_PER_PAGE)) if words or filters else None
-    return render_template("search.html", words=words, found=found, kinds=_KINDS)
+    # Within one library, or among claims, there is nothing to group.
+    grouped = "library" not in filters and filters.get("kind") != "claim"
+    exact = request.args.get("exact") or False
+    found, error = None, None
+    try:
+        options = SearchOptions.of({"q": words, "grouped": grouped, "exact": exact, **filters})
+        if words or filters:
+            found = run_search(options, requested_page(_GROUPS if grouped else _PER_PAGE))
+    except RegistryError as raised:
+        if wanted_type() != HTML:
+            raise
+        # The form stays on the page, so that what was typed can be put right.
+        error = raised
+    page = render_template(
+        "search.html", words=words, found=found, error=error, grouped=grouped, kinds=_KINDS
+    )
+    return with_advice(make_response(page, error.status), error) if error else page

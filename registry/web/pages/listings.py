@@ -2,21 +2,22 @@
 
 from flask import Blueprint, render_template, request
 
-from registry.catalog.read import descriptions, listings
+from registry.catalog.read import claims, descriptions, listings
 from registry.catalog.read.equivalents import find_equivalents
-from registry.catalog.read.lookup import Target, find
+from registry.catalog.read.lookup import Target, find, main_item
 from registry.errors import NotFound, RegistryError
 from registry.model.names import Urn
 from registry.schemas import Description
 from registry.web.api import objects
 from registry.web.pages import item_panels
+from registry.web.pages.record_panels import record_table
 from registry.web.pages.templating import requested_page
 from registry.web.services import services
 from registry.web.throttling import costly
 
 blueprint = Blueprint("listings", __name__)
 
-_PER_PAGE, _MATCHES = 100, 25
+_PER_PAGE, _MATCHES, _CLAIMS, _RECORDS = 100, 25, 25, 50
 
 
 def _subject(ref: str) -> tuple[Target, Description]:
@@ -47,6 +48,23 @@ def neighbours(ref: str, direction: str) -> str:
     with services().database.reading() as connection:
         found = listings.neighbours(connection, target, requested_page(_PER_PAGE), dependents)
     return render_template("neighbours.html", facts=facts, found=found, dependents=dependents)
+
+
+@blueprint.get("/<ref:ref>/claims")
+def all_claims(ref: str) -> str:
+    target, facts = _subject(ref)
+    with services().database.reading() as connection:
+        found = claims.list_claims(connection, target, requested_page(_CLAIMS))
+    return render_template("claims.html", facts=facts, found=found)
+
+
+@blueprint.get("/<ref:ref>/records")
+def records(ref: str) -> str:
+    with services().database.reading() as connection:
+        target = main_item(connection, find(connection, Urn.parse(ref)))
+        facts = descriptions.describe(connection, target)
+    table = record_table(target.urn, requested_page(_RECORDS))
+    return render_template("records.html", facts=facts, records=table)
 
 
 @blueprint.get("/<ref:ref>/diagram")

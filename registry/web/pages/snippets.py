@@ -1,13 +1,13 @@
-"""Snippets to copy from an object's page: to refer to it, to fetch it, and to cite it."""
+"""Snippets to copy from an object's page: to use it, to cite it, and to show its badge."""
 
 import shlex
 
 from flask import url_for
 
 from registry.citations import bibtex
+from registry.citations.works import Work
 from registry.escaping import escape
 from registry.schemas import Description
-from registry.web.api.citations import work_of
 
 _REFERENCE_TAGS = {
     "gate": "GateRef",
@@ -31,6 +31,12 @@ def uses(facts: Description) -> dict[str, str]:
     return lines
 
 
-def citations(facts: Description) -> dict[str, str]:
-    work = work_of(facts)
+def citations(work: Work) -> dict[str, str]:
     return {"As text": work.as_text, "In BibTeX": bibtex.entry(work).rstrip()}
+
+
+def badges(facts: Description) -> dict[str, str]:
+    """The badge as a link to its page."""
+    picture = url_for("citations.get_badge", ref=facts["urn"], _external=True)
+    page = url_for("site.objects.page", ref=facts["urn"], _external=True)
+    return {"In Markdown": f"[![Assurance in qisreg]({picture})]({page})"}
