@@ -130,8 +130,8 @@ def is_program_part(item: Item) -> bool:
 def only_operators(name: str, listed: str) -> Refused:
     """The error for taking a library of a program's operators for the program."""
     return Refused(
-        f"{name} holds only the operators of a QCL program that is no circuit; `qisreg run` takes "
-        f"the program, and to use an operator, name it as FILE#ID or REF:ID: {listed}"
+        f"{name} holds only the operators of a QCL file whose program or main routine is no "
+        f"circuit; to use an operator, name it as FILE#ID or REF:ID: {listed}"
     )
 
 

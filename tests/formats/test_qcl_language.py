@@ -242,3 +242,21 @@ def test_what_is_passed_over_is_named_once():
         "p.qcl:3: plot",
         "p.qcl:4: the option seed",
     ]
+
+
+@pytest.mark.parametrize(
+    ("others", "stands_for_the_file"),
+    [
+        ("", True),
+        ("operator all(qureg q) { int i; for i = 0 to #q-1 { turn(q[i]); } }", False),
+        ("procedure search(int n) { qureg q[n]; turn(q[0]); }", False),
+    ],
+)
+def test_a_helper_does_not_pass_for_the_routine_that_is_left_out(others, stands_for_the_file):
+    text = """operator tilt(real a, qureg q) { RotY(a, q); }
+      operator turn(qureg q) { tilt(1, q[0]); }"""
+    if stands_for_the_file:
+        assert selection(text + others).main().id == "turn"
+    else:
+        with pytest.raises(Refused, match="only the operators"):
+            selection(text + others).main()

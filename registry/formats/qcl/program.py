@@ -107,6 +107,17 @@ class QclProgram:
         routines = self.routines.values()
         return [r for r in routines if r.kind == kind and r.definition.file == self.file]
 
+    def outermost(self) -> set[str]:
+        """The names of its own procedures and operators that no other routine calls."""
+        called = {
+            statement.parts[1].value
+            for routine in self.routines.values()
+            for statement in routine.body.walk()
+            if statement.kind == "call" and statement.parts[1] != routine.name
+        }
+        own = (*self.own_routines("procedure"), *self.own_routines("operator"))
+        return {routine.name for routine in own} - called
+
     def declares_register(self, routine: QclRoutine) -> bool:
         """Whether it does, or any routine that it calls."""
         pending, seen = [routine], {routine.name}

@@ -78,7 +78,8 @@ def _operators_alone(program: QclProgram, source: Source, obstacle: Problem | No
             "declare one, as in qureg q[3]; and call an operator on it, or call a procedure"
         )
         raise Refused.at(1, message, 1)
-    library = QclLibrary(QclSession(program).budget(), stand_alone=True, are_parts=bool(obstacle))
+    are_parts = bool(obstacle or program.outermost() - {operator.name for operator in operators})
+    library = QclLibrary(QclSession(program).budget(), stand_alone=True, are_parts=are_parts)
     for operator in operators:
         library.operator(operator)
     description = leading_comment(source.text, "//")

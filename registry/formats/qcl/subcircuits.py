@@ -17,7 +17,7 @@ class QclLibrary(LibraryBuilder):
     """Makes each item when it is first used.
 
     Operators that `stand_alone` are described by their call, and declare their own qubits as
-    ancillas. They `are_parts` if the program that calls them is left out.
+    ancillas. They `are_parts` if the program, or an outermost routine, is left out.
     """
 
     def __init__(
