@@ -105,6 +105,11 @@ class Alignment:
     def _match_bits(self) -> None:
         """Leaves out unused bits, then those that only steer, until the two report as many."""
         first, second = self._sides
+        for side, other in ((first, second), (second, first)):
+            is_unwritten = not side.circuit.bits and side.circuit.declared_bits == len(other.bits)
+            if is_unwritten and _has_inner_result(other):
+                # Its bits stay 0, and the other's must then end so too.
+                side.bits = [None] * len(other.bits)
         kept = [[n for n, wire in enumerate(s.bits) if wire is not None] for s in self._sides]
         if is_unlike := len(kept[0]) != len(kept[1]):
             rests = [_result_bits(first, second), _result_bits(second, first)]
@@ -306,6 +311,12 @@ def _result_bits(side: _Side, other: _Side) -> list[int]:
         if wire is not None
         and (not side.free_qubits or (position not in steering and (other.bits or wire in ends)))
     ]
+
+
+def _has_inner_result(side: _Side) -> bool:
+    """Whether it reports a bit that neither steers nor is the final measurement of a qubit."""
+    ends, steering = {*side.circuit.outputs, None}, side.circuit.steering
+    return any(wire not in ends and n not in steering for n, wire in enumerate(side.bits))
 
 
 def _record(side: _Side, wire: int) -> int:

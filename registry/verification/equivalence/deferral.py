@@ -82,6 +82,7 @@ class DeferredCircuit:
         self.inputs = [None if qubit in self._overwritten else qubit for qubit in starts]
         self.outputs = [self._wire_of[qubit] for qubit in ends]
         self.bits = [self._records.get(bit) for bit in schedule.outcome or ()]
+        self.declared_bits = len(self.bits)
         if not any(wire is not None for wire in self.bits):
             self.bits = []
         self.steering = {n for n, bit in enumerate(schedule.outcome or ()) if bit in self._read}

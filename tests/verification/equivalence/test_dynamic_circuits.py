@@ -103,6 +103,14 @@ def test_a_steering_bit_that_tells_of_the_input_is_a_result():
     assert verdict(active, qasm(1, "bit c; c = measure q[0]; reset q;")) == "passed"
 
 
+def test_a_bit_that_is_set_differs_from_one_that_is_declared_and_left_alone():
+    unset = qasm(1, "bit c; x q;")
+    assert verdict(qasm(1, "bit c = 1; x q;"), unset) == "failed"
+    assert verdict(unset, qasm(1, "bit c = 1; x q;")) == "failed"
+    cleared = qasm(1, "bit c; reset q; c = measure q[0]; x q;")
+    assert verdict(cleared, qasm(1, "bit c; reset q; x q;")) == "passed"
+
+
 def test_a_condition_on_many_bits():
     def parity(hadamard):
         body = "bit[30] c;" + "".join(
