@@ -1,6 +1,8 @@
 """What must survive between Qiskit and the registry: order, expressions, timing and controls."""
 
+import operator
 import random
+from itertools import product
 
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from qiskit import qasm3, transpile
 from qiskit.circuit import (
     AnnotatedOperation,
     Annotation,
+    ClassicalRegister,
     ControlledGate,
     ControlModifier,
     Duration,
@@ -16,6 +19,7 @@ from qiskit.circuit import (
     ParameterVector,
     PowerModifier,
     QuantumCircuit,
+    QuantumRegister,
     library,
 )
 from qiskit.circuit.classical import expr
@@ -118,14 +122,45 @@ def test_any_angle_expression_is_kept(angle):
     assert_binds_alike(theirs, to_qiskit(read(write(item, "qasm3"))))
 
 
-def test_an_angle_that_qiskit_misprints_is_read_rightly_or_refused():
-    theirs = rotations([(-2.5 - B) * A / (-A / B), A, B])
-    try:
-        ours = to_qiskit(stored(theirs))
-    except Refused as error:
-        assert "not its value" in str(error)
-    else:
-        assert_binds_alike(theirs, ours)
+@pytest.mark.parametrize(
+    "angle",
+    [A / -(B / (A + 2)), (2 - A.sin()) / -(2**A / B), ((A - 0.9) ** 2).log() / -(B / (A + 1))],
+    ids=str,
+)
+def test_an_angle_that_qiskit_misprints_is_read_rightly(angle):
+    theirs = rotations([angle, A, B])
+    assert_binds_alike(theirs, to_qiskit(stored(theirs)))
+
+
+def test_a_misprint_is_mended_though_the_angle_is_real_only_for_some_values():
+    theirs = rotations([(A - 5).log() / -(B / (A + 1)), A, B])
+    ours = to_qiskit(stored(theirs))
+    assert np.allclose(*(matrix(each.assign_parameters([7, 3])) for each in (theirs, ours)))
+
+
+@pytest.mark.parametrize(
+    ("theirs", "plain"),
+    [
+        (expr.less, operator.lt), (expr.less_equal, operator.le), (expr.greater, operator.gt),
+        (expr.greater_equal, operator.ge), (expr.equal, operator.eq), (expr.not_equal, operator.ne),
+    ],
+)  # fmt: skip
+def test_bits_are_compared_with_numbers_and_with_bits(theirs, plain):
+    a, b, result = ClassicalRegister(3), ClassicalRegister(2), ClassicalRegister(1)
+    for left, right in [(a, 5), (2, a), (b, 0), (b, 3), (a, b), (b, a)]:
+        circuit = QuantumCircuit(QuantumRegister(6), a, b, result)
+        circuit.h(range(5))
+        circuit.measure(range(5), range(5))
+        with circuit.if_test(theirs(left, right)) as otherwise:
+            circuit.x(5)
+        with otherwise:
+            circuit.z(5)
+        circuit.measure(5, 5)
+        expected = {}
+        for x, y in product(range(8), range(4)):
+            holds = plain(*({a: x, b: y}.get(side, side) for side in (left, right)))
+            expected[f"{holds:b}{y:02b}{x:03b}"[::-1]] = 1 / 32
+        assert oracle.same_distribution(oracle.distribution(stored(circuit)), expected)
 
 
 def timeline(theirs):

@@ -19,11 +19,12 @@ from registry.formats.openqasm.parameter_order import (
     sorting_names,
 )
 from registry.model import symbolic
-from registry.model.formulas import substitute
+from registry.model.formulas import Formula, substitute
 from registry.model.printer import argument_text
-from registry.model.symbolic import CONSTANTS, FUNCTIONS, Variable, evaluate, parse
+from registry.model.symbolic import CONSTANTS, FUNCTIONS, Call, Literal, Variable, parse
 
 _ELEMENT = re.compile(r"(.+)_(0|[1-9][0-9]{0,8})_?")
+_OPERATORS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "pow": "^"}
 _METHODS = {"ln": "log", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **symbolic.OPERATORS,
@@ -58,10 +59,10 @@ def _sort_key(name: str, longest: int) -> tuple[Any, ...]:
 
 
 def qiskit_value(expression: symbolic.Expression, parameters: Mapping[str, Any]) -> Any:
-    if isinstance(expression, symbolic.Call):
+    if isinstance(expression, Call):
         operands = (qiskit_value(operand, parameters) for operand in expression.operands)
         return _FUNCTIONS[expression.function](*operands)
-    if isinstance(expression, symbolic.Literal):
+    if isinstance(expression, Literal):
         return expression.value
     return parameters[expression.name]
 
@@ -105,20 +106,40 @@ class ParameterNames:
             raise Refused(
                 f"the angle {str(value)[:80]} has no place in a circuit: {error}"
             ) from None
-        if not _is_printed_truly(renamed, text):
-            raise Refused(
-                f"Qiskit prints an angle as {str(value)[:80]}, which is not its value; "
-                "write it another way, such as with no minus sign in a divisor"
-            )
+        # Qiskit leaves out some brackets: it prints a/(-(b/c)) as a/-b/c.
+        if not _agrees(renamed, expression):
+            expression = _replayed(renamed)
+            if _agrees(renamed, expression) is False:
+                raise Refused(f"the angle {str(value)[:80]} cannot be read; write it another way")
         names = tuple(variable.name for variable in variables.values())
         return checked_text(substitute(expression, variables), names)
 
 
-def _is_printed_truly(value: Any, text: str) -> bool:
-    """Qiskit leaves out some brackets: it prints a/(-b/c) as a/-b/c."""
+def _agrees(value: Any, expression: symbolic.Expression) -> bool | None:
+    """Whether the two have one value at a trial point. None if they have none there."""
     probe = {parameter: 0.3 + 0.6 / (2 + int(parameter.name[1:])) for parameter in value.parameters}
     with suppress(Refused, ArithmeticError, TypeError, RuntimeError):
         theirs = float(value.bind(probe))
-        ours = evaluate(text, {parameter.name: number for parameter, number in probe.items()})
-        return not cmath.isfinite(theirs) or cmath.isclose(ours, theirs, abs_tol=1e-9)
-    return True
+        ours = substitute(expression, {p.name: number for p, number in probe.items()})
+        if cmath.isfinite(theirs) and not isinstance(ours, Formula):
+            return cmath.isclose(ours, theirs, abs_tol=1e-9)
+    return None
+
+
+def _replayed(value: Any) -> symbolic.Expression:
+    """The expression from the steps that Qiskit would save for it, which have no public name."""
+    stack: list[symbolic.Expression] = []
+    for step in value._qpy_replay:
+        stack += [
+            Variable(str(part)) if isinstance(part, qiskit.ParameterExpression) else Literal(part)
+            for part in (step.lhs, step.rhs)
+            if part is not None
+        ]
+        name = str(step.op).rpartition(".")[2].lower()
+        if name in _OPERATORS:
+            stack[-2:] = [Call(_OPERATORS[name], (stack[-2], stack[-1]))]
+        elif name.removeprefix("r") in _OPERATORS:
+            stack[-2:] = [Call(_OPERATORS[name[1:]], (stack[-1], stack[-2]))]
+        elif name != "conj":
+            stack[-1] = Call("ln" if name == "log" else name, (stack[-1],))
+    return stack[-1]
