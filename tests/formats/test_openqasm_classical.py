@@ -154,7 +154,8 @@ def test_a_random_program_does_what_its_twin_in_python_does(seed):
         ("def f(readonly array[int, 1] a) { a[0] = 1; } array[int, 1] v; f(v);", "before it is"),
         ("array[int, 2] v = {1, 2, 3};", "3 element.s. are given, where the array has 2"),
         ('c = "101";', "another width"),
-        ("uint n = -1;", "negative"),
+        ("def f(qubit a) { } f q[0];", "f is a subroutine"),
+        ("c = measure q; if (c == -1) x q;", "never negative"),
         ("break;", "outside any loop"),
         ("return;", "outside any subroutine"),
         ("switch (1) { case 1 { } case 1 { } }", "two `case`s"),
@@ -191,6 +192,15 @@ def test_endless_work_meets_a_limit(statement, limit, monkeypatch):
         ("float t = 1 / 2;", "drops the remainder"),
         ("int[2] n = 2;", "overflows"),
         ("angle a = -1;", "wraps round"),
+        ("angle a = pi; rz(-a) q;", "wraps round"),
+        ("angle a = pi; rz(a + a) q;", "wraps round"),
+        ("angle a = 1; rz(a - 2) q;", "wraps round"),
+        ("angle a = pi; rz(3 * a) q;", "wraps round"),
+        ("for uint[64] i in [1:2] rz(-i * pi) q;", "never negative"),
+        ("uint n = -1;", "stays negative"),
+        ("uint[2] n; n[0] = 1;", "others start at 0"),
+        ("angle a = 2; rz(int(a)) q;", "whole radians"),
+        ("# a remark", "the directive `# a remark`"),
         ("bit[2] c; c[1] = measure q; if (int[2](c) == 2) x q;", "compared as uint"),
         ("let w = q; { let w = q; }", "only until the end of its block"),
         ("output int n;", "not reported"),
@@ -223,3 +233,36 @@ FLIP = "def flip(qubit a) -> int { x a; return 1; } qubit[2] q; bit[2] c;"
 )  # fmt: skip
 def test_a_call_whose_argument_depends_on_bits_acts_once_in_each_case(text, expected):
     assert distribution(text) == expected
+
+
+@pytest.mark.parametrize(
+    ("statements", "expected"),
+    [
+        ("qubit case; bit default; x case; default = measure case;", "1"),
+        ("gate readonly(mutable) case { rx(mutable) case; } qubit q; readonly(pi) q;", "1"),
+        ("gate case a { x a; } qubit default; int mutable = 1;"
+         "switch (mutable) { case 0 { } default { switch (2) { case 2 { case default; } } } }"
+         "{ } case default; { case default; }", "1"),
+        ("qubit[3] q; bit[3] c; x q; c = measure q; if (int[2](c) == 7) reset q; c = measure q;",
+         "000"),
+        ("qubit[2] q; bit[2] c; x q; measure q[1:0] -> c[1:0]; bit d = 0.0;", "000"),
+        ("qubit q; bit c; x q; uint[2] n; n[0] = measure q; n[1] = measure q;"
+         "if (n == 3) c = measure q;", "1"),
+        ("qubit[2] q; bit[2] c; x q; c = measure q; int n = int[2](c);"
+         "if (n == 3) x q[0]; if (n == -1) x q[1]; c = measure q;", "10"),
+        ("qubit[2] q; bit[2] c; x q; c = measure q; int n = int(c);"
+         "if (n != -1) x q[0]; c = measure q;", "01"),
+        ("qubit q; /*\nbit[1] c; // qisreg scratch\n*/ bit[1] c; bit d; x q; c = measure q;", "10"),
+    ],
+)  # fmt: skip
+def test_unusual_names_casts_and_slices_are_read(statements, expected):
+    assert distribution(statements) == {expected: 1}
+
+
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [("a << 1", 6), ("(a << 2) >> 1", 6), ("((a + 2) / 2) * 2", 4), ("(7 / 2) * 2", 6)],
+)
+def test_pytkets_registers_are_whole_numbers_until_they_are_assigned(expression, expected):
+    text = f"{V2}qreg q[2]; creg a[2]; creg b[3]; x q; measure q -> a; b = {expression};"
+    assert distribution(text) == {f"{expected:03b}11"[::-1]: 1}

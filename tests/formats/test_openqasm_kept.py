@@ -112,6 +112,7 @@ def test_a_fault_names_the_included_file_and_its_line(included, message):
         formats.read(source('qubit q;\n\n\n\ninclude "a.inc"; f();', a=included))
 
 
-def test_a_warning_names_the_included_file():
-    (warning,) = formats.read(source('qubit q; include "a.inc";', a="\npragma odd")).warnings
+@pytest.mark.parametrize("line", ["pragma odd", "// qisreg ancillas 0=1"])
+def test_a_warning_names_the_included_file(line):
+    (warning,) = formats.read(source('qubit q; include "a.inc";', a=f"\n{line}")).warnings
     assert (warning.file, warning.line) == ("a.inc", 2)

@@ -27,6 +27,7 @@ from registry.model.formulas import Formula, combine
 
 _FUNCTIONS = {name: name for name in ("sin", "cos", "tan", "exp", "ln", "sqrt")} | {"log": "ln"}
 _FUNCTIONS |= {f"{arc}{f}": f"a{f}" for arc in ("a", "arc") for f in ("sin", "cos", "tan")}
+_UNSIGNED = "bits are compared as an unsigned number, which is never negative"
 _ROUNDINGS = {"floor": math.floor, "ceiling": math.ceil}
 _COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
     "==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le,
@@ -47,6 +48,8 @@ class Arithmetic:
     def __init__(self, version: int, splitter: CaseSplitter, warn: Callable[[str], None]) -> None:
         self.casts = Casts(splitter, warn)
         self.truncations = 0
+        # Version 2 has only real numbers, but for the assignments that pytket adds to it.
+        self.divides_integers = version == 3
         self._version, self._bit, self._warn = version, splitter.bit, warn
 
     def real(self, value: Value) -> float | Formula:
@@ -69,8 +72,6 @@ class Arithmetic:
             return ~value
         if mark == "~":
             raise Refused(f"~ needs bits or an integer, not {describe(value)}")
-        if is_angle(value) and mark == "-" and self.casts.truth(value):
-            self._warn(WRAPPED_ANGLE)
         if isinstance(value, float | Formula):
             return self._combined("neg", value) if mark == "-" else value
         return self.binary("*", value, -1 if mark == "-" else 1)
@@ -90,9 +91,9 @@ class Arithmetic:
         words = [word for word in (left, right) if isinstance(word, Word)]
         first, second = self.casts.number(left), self.casts.number(right)
         if isinstance(first, int) and isinstance(second, int):
-            is_real_division = mark == "/" and self._version == 2 and not words
+            is_real_division = mark == "/" and not self.divides_integers and not words
             if not is_real_division and (mark != "**" or second >= 0):
-                return _promoted(self._on_integers(mark, first, second), words)
+                return self._promoted(self._on_integers(mark, first, second), words)
         if mark in ("+", "-", "*", "/", "**"):
             return self._combined("^" if mark == "**" else mark, first, second)
         if mark == "%" and isinstance(first, int | float) and isinstance(second, int | float):
@@ -154,6 +155,15 @@ class Arithmetic:
         self.truncations += mark == "/" and result * right != left
         return result
 
+    def _promoted(self, result: int, words: list[Word]) -> int | Word:
+        """As in C, narrow operands widen to the machine's integer, and wide unsigned ones wrap."""
+        widest = max(words, key=lambda word: (word.width, word.kind), default=None)
+        if not widest or widest.kind != "uint" or widest.width < MACHINE_BITS:
+            return result
+        if result < 0:
+            self._warn(f"a uint[{widest.width}] is never negative, so this wraps round")
+        return Word.wrapped("uint", widest.width, result)
+
     def _count(self, value: Value) -> int:
         number = self.casts.number(value)
         if not isinstance(number, int) or number < 0:
@@ -162,6 +172,9 @@ class Arithmetic:
 
     def _shifted(self, mark: str, word: Value, steps: int) -> Value:
         assert isinstance(word, Word | MeasuredWord)
+        if self._version == 2 and mark == "<<" and word.width < MACHINE_BITS:
+            # There a register is a number, and only the one that is assigned to cuts it short.
+            word = word_of(word.kind, _extended(word, MACHINE_BITS))
         steps = min(steps, word.width)
         if isinstance(word, Word):
             return Word.wrapped(word.kind, word.width, _ON_INTEGERS[mark](word.number, steps))
@@ -204,15 +217,21 @@ class Arithmetic:
             return None
         if mark in "+-" or (mark == "/" and is_angle(left) and is_angle(right)):
             steps = self._on_integers(mark, self._steps(left, width), self._steps(right, width))
-            return Word.wrapped("uint" if mark == "/" else "angle", width, steps)
+            return Word("uint", width, steps) if mark == "/" else self._angle(width, steps)
         if mark == "*" and isinstance(first, int):
-            return Word.wrapped("angle", width, first * self._steps(right, width))
+            return self._angle(width, first * self._steps(right, width))
         if mark in ("*", "/") and isinstance(second, int):
             truncations = self.truncations
             steps = self._on_integers(mark, self._steps(left, width), second)
             self.truncations = truncations
-            return Word.wrapped("angle", width, steps)
+            return self._angle(width, steps)
         return None
+
+    def _angle(self, width: int, steps: int) -> Word:
+        # Under a control, a rotation by 2π more or less is another gate.
+        if steps >> width:
+            self._warn(WRAPPED_ANGLE)
+        return Word.wrapped("angle", width, steps)
 
     def _steps(self, value: Value, width: int) -> int:
         angle = self.casts.convert(ScalarType("angle", width), value)
@@ -251,10 +270,15 @@ class Arithmetic:
         number = self.casts.number(right)
         assert isinstance(number, int)
         if number < 0 and left.kind != "int":
-            raise Refused("bits are compared as an unsigned number, which is never negative")
+            if left.kind == "bit":
+                raise Refused(_UNSIGNED)
+            self._warn(_UNSIGNED)
+            return False
         if not -(1 << left.width - 1) <= number < 1 << left.width:
             return False
         if left.kind == "int" and number >= 1 << left.width - 1:
+            if not left.sized:
+                return False
             # The specification's own examples rely on this.
             self._warn(f"an int[{left.width}] is signed and never so large: it is compared as uint")
         return self.casts.has_bits(left, number)
@@ -294,11 +318,3 @@ def _extended(value: Value, width: int) -> tuple[int, ...]:
     return (
         Word("int", width, value) if isinstance(value, int) else replace(value, width=width)
     ).bits
-
-
-def _promoted(result: int, words: list[Word]) -> int | Word:
-    """As in C, narrow operands widen to the machine's integer, and wide unsigned ones wrap."""
-    widest = max(words, key=lambda word: (word.width, word.kind), default=None)
-    if widest and widest.kind == "uint" and widest.width >= MACHINE_BITS:
-        return Word.wrapped("uint", widest.width, result)
-    return result

@@ -165,7 +165,12 @@ class Assignments:
                 raise Refused("++ joins arrays, or bits")
             return word_of("bit", [bit for word in words for bit in self._values.bits_of(word)])
         truncations = self._values.truncations
-        value = self._values.value(source)
+        arithmetic = self._values.arithmetic
+        before, arithmetic.divides_integers = arithmetic.divides_integers, True
+        try:
+            value = self._values.value(source)
+        finally:
+            arithmetic.divides_integers = before
         if self._values.truncations > truncations and kind.kind in ("float", "angle", "complex"):
             self._warn(LOST_REMAINDER)
         return value
@@ -200,7 +205,7 @@ class Assignments:
 
 
 def _is_zero(node: Node) -> bool:
-    return node.data in ("number", "bit_string") and not node.children[0].strip("\"'0_")
+    return node.data in ("number", "bit_string") and not node.children[0].strip("\"'0_.")
 
 
 def _room(value: Value, bits: Wires) -> int:

@@ -80,6 +80,9 @@ class Casts:
             if (target.width or MACHINE_BITS) < 32:
                 self._warn(f"a parameter is not rounded to the precision of {target}")
             return value
+        if written and kind in ("int", "uint") and _has_more_bits(value, target):
+            self._warn(f"{describe(value)} is wider than {target}, and is read whole, as a `uint`")
+            target = ScalarType("uint")
         if isinstance(value, Word | MeasuredWord) and (same := self._same_bits(target, value)):
             return same
         value = self.known(value)
@@ -91,8 +94,10 @@ class Casts:
             return complex(*(_rounded(part, target.width) for part in parts))
         if kind == "float" and isinstance(number, int | float):
             return _rounded(number, target.width)
-        if kind in ("int", "uint") and isinstance(number, int | float) and not is_angle(value):
-            if number != int(number) and not written:
+        if kind in ("int", "uint") and isinstance(number, int | float):
+            if is_angle(value):
+                self._warn("an `angle` becomes an integer by its whole radians, not by its bits")
+            elif number != int(number) and not written:
                 self._warn(
                     f"a number loses its fraction here, to become an integer of type {target}"
                 )
@@ -144,7 +149,7 @@ class Casts:
     def _integer(self, target: ScalarType, number: int, written: bool) -> Value:
         if target.width is None:
             if number < 0 and target.kind == "uint":
-                raise Refused("a negative number needs a `uint` with a width, to wrap round in")
+                self._warn("a `uint` with no width stays negative here; with one it would wrap")
             return number
         word = Word.wrapped(target.kind, target.width, number)
         if word.number != number and target.kind == "int" and not written:
@@ -154,6 +159,12 @@ class Casts:
 
 def is_angle(value: Value) -> bool:
     return isinstance(value, Word | MeasuredWord) and value.kind == "angle"
+
+
+def _has_more_bits(value: Value, target: ScalarType) -> bool:
+    if not isinstance(value, Word | MeasuredWord) or target.width is None:
+        return False
+    return value.kind == "bit" and value.width > target.width
 
 
 def as_float(value: float) -> float:

@@ -281,7 +281,7 @@ class Evaluator:
         if isinstance(whole, Wires):
             if whole.single:
                 raise Refused(f"{name} is {describe(whole)}, and cannot be indexed")
-            places = self._positions(name, selectors[0], len(whole.numbers), whole.kind)
+            places = self._positions(name, selectors[0], len(whole.numbers), whole.kind, True)
             single = selectors[0].data not in ("range", "set")
             return Wires(whole.kind, [whole.numbers[place] for place in places], single)
         if isinstance(whole, BitSlice):
@@ -305,15 +305,17 @@ class Evaluator:
             return self.load(part, name)
         return part
 
-    def _positions(self, name: str, selector: Node, size: int, what: str) -> list[int]:
+    def _positions(
+        self, name: str, selector: Node, size: int, what: str, may_be_empty: bool = False
+    ) -> list[int]:
         if selector.data not in ("range", "set"):
             return [self._position(name, self.integer(selector, "an index"), size, what)]
         places = [self._position(name, i, size, what) for i in self.integers(selector, size)]
         self._spend(len(places) // 2)
-        if not places and what != "qubit":
+        if not places and not may_be_empty:
             raise Refused(f"this slice of {name} is empty")
         if not places:
-            self._warn("a slice of qubits is empty, so nothing is done to it")
+            self._warn(f"a slice of {what}s is empty, so nothing is done to it")
         return places
 
     def _position(self, name: str, index: int, size: int, what: str) -> int:

@@ -8,7 +8,7 @@ from lark import Token
 from registry.builder.budget import WIRES_PER_OPERATION, Budget
 from registry.builder.callees import Invocation, builtin_callee, checked_text
 from registry.builder.circuits import CircuitBuilder
-from registry.builder.faults import Faults
+from registry.builder.faults import Faults, UnknownName
 from registry.builder.libraries import LibraryBuilder
 from registry.builder.modifiers import Modifiers
 from registry.errors import Problem, Refused
@@ -74,7 +74,12 @@ class GateCalls:
         return self._names.include(file_name)
 
     def _gate(self, name: str, arguments: tuple[str, ...]) -> Invocation:
-        return self._names.gate(name, arguments, self.circuit.line)
+        try:
+            return self._names.gate(name, arguments, self.circuit.line)
+        except UnknownName:
+            if name not in self._values.subroutines:
+                raise
+        raise UnknownName(f"{name[:80]} is a subroutine, and takes its qubits in brackets")
 
     def _arguments(self, node: Node | None) -> tuple[str, ...]:
         values = [self._real(part) for part in node.children] if node else []

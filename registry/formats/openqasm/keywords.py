@@ -3,7 +3,7 @@
 _IN_2 = "OPENQASM include qreg creg gate opaque measure reset barrier if"
 _NEW_IN_3 = (
     "qubit bit complex array const let input output inv pow ctrl negctrl pragma else for in while "
-    "switch case default break continue end def return extern delay nop box durationof"
+    "switch break continue end def return extern delay nop box durationof"
 )
 CALIBRATIONS = ("cal", "defcal", "defcalgrammar")
 KEYWORDS = {2: {word: word.upper() for word in _IN_2.split()}}
@@ -11,5 +11,7 @@ KEYWORDS[3] = {
     **KEYWORDS[2],
     **{word: word.upper() for word in (*_NEW_IN_3.split(), *CALIBRATIONS)},
     **dict.fromkeys(("int", "uint", "float", "angle", "bool", "duration", "stretch"), "TYPE"),
-    **dict.fromkeys(("readonly", "mutable"), "ACCESS"),
 }
+# These are keywords only in a `switch` and before a parameter's type. Elsewhere they are names.
+ARMS = ("case", "default")
+ACCESS = ("readonly", "mutable")

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from lark import Lark, Token, UnexpectedToken
 
 from registry.errors import OverLimit, Refused, RegistryError
-from registry.formats.openqasm.keywords import CALIBRATIONS, KEYWORDS
+from registry.formats.openqasm.keywords import ACCESS, ARMS, CALIBRATIONS, KEYWORDS
 from registry.formats.openqasm.placement import PLACEMENT
 from registry.settings import NESTING
 
@@ -33,8 +33,9 @@ _PLAIN_CALL = re.compile(
     rf"{_SPACE}(?://[^\n]*\n{_SPACE})?"
 )
 _SHORT_STATEMENT = re.compile(r'(?!else|pragma)\w(?:[^;{}\n/"]|/(?![/*])){0,200};')
-# Pragmas and annotations run to the end of the line.
-_DIRECTIVE = re.compile(r"(?:#[ \t]*)?pragma\b(?P<PRAGMA>[^\n]*)|@(?P<ANNOTATION>[^\n]*)")
+# Pragmas and annotations run to the end of the line. Any other line after a # counts as the latter.
+_DIRECTIVE = re.compile(r"(?:#[ \t]*)?pragma\b(?P<PRAGMA>[^\n]*)|(?P<ANNOTATION>[@#][^\n]*)")
+_WORD = re.compile(_NAME)
 _ELSE = re.compile(r"else\b")
 _TOKEN = re.compile(
     rf"""(?P<NAME>{_NAME})
@@ -59,9 +60,10 @@ _HEADER = re.compile("OPENQASM")
 _DIGIT = re.compile("[0-9]")
 _PREAMBLE = re.compile(r"(?:OPENQASM|include)\b[^;\n]*;")
 SCRATCH_COMMENT = "// qisreg scratch"
+# Comments are matched too, so that a declaration inside one is stepped over.
 _SCRATCH = re.compile(
     rf"^[ \t]*(?:bit\[[0-9]+\][ \t]+(\w+)|creg[ \t]+(\w+)\[[0-9]+\]);"
-    rf"[ \t]*{SCRATCH_COMMENT}[ \t]*$",
+    rf"[ \t]*{SCRATCH_COMMENT}[ \t]*$|{_COMMENT}",
     re.MULTILINE,
 )
 _STARTS = ["program", "statement", "arguments"]
@@ -123,7 +125,7 @@ def leading_comment(text: str) -> str | None:
 def scratch_registers(text: str) -> set[str]:
     """The registers of bits whose declarations are marked as no part of the outcome."""
     found = _SCRATCH.findall(text) if SCRATCH_COMMENT in text else []
-    return {new or old for new, old in found}
+    return {new or old for new, old in found} - {""}
 
 
 def _prose_at(text: str, start: int) -> list[str]:
@@ -183,6 +185,8 @@ def _tokens(text: str, version: int, line: int, between_statements: bool) -> Ite
     # `line` is that of `position`, and `start` is where the next token starts.
     position = depth = 0
     after_brace = in_assignment = False
+    # The depth of the arms of each `switch` that is open.
+    switches: list[int] = []
     while True:
         start = _after_gap(text, position)
         calls = []
@@ -215,8 +219,8 @@ def _tokens(text: str, version: int, line: int, between_statements: bool) -> Ite
         kind, word, position = match.lastgroup or "", match[0], match.end()
         if (
             (between_statements or after_brace)
-            and (version == 3 or word == "#")
             and (directive := _DIRECTIVE.match(text, start))
+            and (version == 3 or (word == "#" and directive.lastgroup == "PRAGMA"))
         ):
             kind, position, between_statements = directive.lastgroup or "", directive.end(), True
             yield Token(kind, directive[kind].strip(), start, line)
@@ -228,12 +232,25 @@ def _tokens(text: str, version: int, line: int, between_statements: bool) -> Ite
         depth += (word in "([{") - (word in ")]}")
         if depth > deepest:
             raise OverLimit.at(line, NESTING.exceeded("brackets nest too deeply"))
+        if word == "switch" and version == 3:
+            switches.append(depth + 1)
+        elif word == "}" and switches[-1:] == [depth + 1]:
+            switches.pop()
+        elif word in ARMS and switches[-1:] == [depth] and (between_statements or after_brace):
+            kind = word.upper()
+        elif word in ACCESS and _is_type_at(text, _after_gap(text, position), kinds):
+            kind = "ACCESS"
         between_statements, after_brace = word in ";{", word == "}"
         # Version 2 as pytket extends it has assignments, in which ^ is an exclusive or.
         in_assignment = word == "=" or (in_assignment and word != ";")
         if kind != "ASSIGN":
             kind = "CARET" if word == "^" and in_assignment else kinds.get(word, kind)
         yield Token(kind, word, start, line)
+
+
+def _is_type_at(text: str, position: int, kinds: dict[str, str]) -> bool:
+    word = _WORD.match(text, position)
+    return word is not None and kinds.get(word[0]) in ("ARRAY", "TYPE", "BIT", "COMPLEX")
 
 
 def _token_holding(kind: str, value: object, line: int) -> Token:

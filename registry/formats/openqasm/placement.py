@@ -56,6 +56,11 @@ def with_placement(circuit: Circuit, text: str) -> tuple[Circuit, list[Problem]]
     return replace(circuit, layout=layout, ancillas=ancillas, garbage=garbage), warnings
 
 
+def first_placement_line(text: str) -> int:
+    """The line of the first such comment, or 0 if there is none."""
+    return next((comment.line for comment in _comments(text)), 0)
+
+
 def _comments(text: str) -> Iterator[_Comment]:
     if not PLACEMENT.search(text):
         return

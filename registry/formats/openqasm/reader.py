@@ -26,7 +26,7 @@ from registry.formats.openqasm.parser import (
     scratch_registers,
     version_of,
 )
-from registry.formats.openqasm.placement import with_placement
+from registry.formats.openqasm.placement import first_placement_line, with_placement
 from registry.formats.openqasm.pragmas import apply_pragma
 from registry.formats.openqasm.subroutines import Subroutines
 from registry.formats.openqasm.values import Wires
@@ -74,7 +74,7 @@ class _QasmReader:
         self._values = values = Evaluator(self._version, self._physical, budget, self._warn)
         self._calls = calls = GateCalls(self._library, budget, values, self._version, self._split)
         self._main, self._splitter = calls.circuit, values.splitter
-        self._variables = variables = Variables(values, budget, calls.forget)
+        self._variables = variables = Variables(values, budget, calls.forget, self._warn)
         self._flow = flow = ControlFlow(values, variables, budget, self._statement)
         self._subroutines = Subroutines(values, variables, flow)
         self._barriers = barriers = Barriers(values, flow, calls, budget)
@@ -199,6 +199,9 @@ class _QasmReader:
             for warning in included.warnings:
                 self._calls.warnings[included.name] = warning.within(included.name)
         with self._located(included):
+            if line := first_placement_line(included.text):
+                self._calls.circuit.line = line
+                self._warn("a comment on layout, ancillas or garbage is read only in the main file")
             for statement in self._trees[included.name].children:
                 self._statement(statement)
 
@@ -222,7 +225,8 @@ class _QasmReader:
             self._warn(f"the pragma `{text[:80]}` is not known, and was passed over")
 
     def _annotation(self, text: Token) -> None:
-        self._warn(f"the annotation `@{text[:80]}` is not known, and was passed over")
+        what = "annotation" if text.startswith("@") else "directive"
+        self._warn(f"the {what} `{text[:80]}` is not known, and was passed over")
 
     def _old_register(self, keyword: Token, name: Token, size: Node | None) -> None:
         if keyword == "qreg":

@@ -30,7 +30,14 @@ _MOST_DIMENSIONS = 7
 class Variables:
     """Declares and sets what `values` reads. `forget` is called when a name may mean another."""
 
-    def __init__(self, values: Evaluator, budget: Budget, forget: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        values: Evaluator,
+        budget: Budget,
+        forget: Callable[[], None],
+        warn: Callable[[str], None],
+    ) -> None:
+        self._warn = warn
         # The part of the top level that a gate's body can see.
         self.classical: Namespace = {}
         self.depth = 0
@@ -156,7 +163,12 @@ class Variables:
         kind = variable.type
         if kind.kind not in ("int", "uint", "bit", "angle"):
             raise Refused(f"a variable of type {kind} has no bits to set")
-        bits = list(self._values.bits_of(self._values.load(variable)))
+        if self._splitter.read(variable.slot) is None:
+            self._warn("bits are set in a variable that has no value yet; its others start at 0")
+            old = self.converted(kind, 0)
+        else:
+            old = self._values.load(variable)
+        bits = list(self._values.bits_of(old))
         for place, bit in zip(places, self._values.bits_of(new), strict=True):
             bits[place] = bit
         return self.converted(kind, word_of(kind.kind, bits))

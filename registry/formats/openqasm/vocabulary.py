@@ -1,6 +1,6 @@
 """The words of OpenQASM: the contents of its include files, and names to avoid."""
 
-from registry.formats.openqasm.keywords import KEYWORDS
+from registry.formats.openqasm.keywords import ACCESS, ARMS, KEYWORDS
 from registry.gates.records import meanings
 
 
@@ -25,7 +25,7 @@ _PREDEFINED = _words(
 RESERVED = {
     2: KEYWORDS[2].keys() | _PREDEFINED,
     3: KEYWORDS[3].keys()
-    | _PREDEFINED
+    | _PREDEFINED.union(ARMS, ACCESS)
     | _words(
         "tau euler true false im void sizeof dim "
         "arcsin arccos arctan ceiling floor log mod popcount real imag rotl rotr"
