@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, qasm3
+from qiskit import QuantumCircuit, qasm2, qasm3
 from qiskit.circuit.library import zz_feature_map
 
 from registry import formats
@@ -12,7 +12,7 @@ from registry.linking.assembly import load
 from registry.model.expansion import expand
 from registry.simulation import unitary
 from tests import oracle
-from tests.formats.qiskit_judge import matrix, read, write
+from tests.formats.qiskit_judge import matrix, outcomes, read, write
 from tests.formats.test_openqasm_reader import V2, V3
 
 TIMED = """bit[1] c;
@@ -116,3 +116,17 @@ def test_a_fault_names_the_included_file_and_its_line(included, message):
 def test_a_warning_names_the_included_file(line):
     (warning,) = formats.read(source('qubit q; include "a.inc";', a=f"\n{line}")).warnings
     assert (warning.file, warning.line) == ("a.inc", 2)
+
+
+def test_qiskits_delays_of_several_lengths_are_read_from_version_2():
+    theirs = QuantumCircuit(1)
+    for length in (160, 32, 48):
+        theirs.delay(length, 0)
+    ours = qasm3.loads(write(read(qasm2.dumps(theirs)), "qasm3"))
+    assert [step.operation.duration for step in ours.data] == [160, 32, 48]
+
+
+def test_physical_qubits_are_kept_beside_an_ancilla():
+    text = write(read("bit[2] c; x $1; c[0] = measure $1; c[1] = 1;"), "qasm3")
+    assert "x $1;" in text
+    assert outcomes(qasm3.loads(text)) == {"11": 1}

@@ -1,5 +1,6 @@
 """The statements about time: `delay`, `box` and `nop`. None changes an ideal outcome."""
 
+import re
 from collections.abc import Sequence
 
 from lark import Token
@@ -12,6 +13,9 @@ from registry.formats.openqasm.gate_calls import GateCalls
 from registry.formats.openqasm.parser import Node
 from registry.formats.openqasm.values import Duration, describe
 from registry.model.timing import TimeSpan, Timing
+
+# Qiskit declares a delay of each further length under a name of its own.
+_RENAMED_DELAY = re.compile(r"delay_[0-9]+")
 
 
 class Barriers:
@@ -38,6 +42,10 @@ class Barriers:
 
     def delay(self, _: Token, length: Node, operands: Node) -> None:
         self._wait(self._spans(length), [self.qubits(operands)])
+
+    def is_opaque_delay(self, name: str) -> bool:
+        is_renamed = name in self._calls.opaque and _RENAMED_DELAY.fullmatch(name) is not None
+        return (name == "delay" or is_renamed) and name not in self._calls.defined
 
     def opaque_delay(self, arguments: Node | None, operands: Node) -> None:
         """Version 2's `delay(n)`, as Qiskit writes it: `n` counts `dt`, and qubits wait apart."""

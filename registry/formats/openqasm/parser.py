@@ -194,7 +194,7 @@ def _tokens(text: str, version: int, line: int, between_statements: bool) -> Ite
             call := _PLAIN_CALL.match(text, start, start + _LONGEST_CALL)
         ):
             name, arguments, operands = call.groups("")
-            if name in kinds or name == "delay":
+            if name in kinds or name.startswith("delay"):
                 break
             line += text.count("\n", position, start)
             calls.append(PlainCall(line, name, arguments, operands))

@@ -312,7 +312,7 @@ class _QasmReader:
     def _call(self, name: Token, arguments: Node | None, operands: Node) -> None:
         if name in self._values.subroutines and not operands.children:
             self._values.subroutines[name](name, arguments.children if arguments else [])
-        elif name == "delay" and name not in self._calls.defined:
+        elif self._barriers.is_opaque_delay(name):
             self._barriers.opaque_delay(arguments, operands)
         else:
             self._calls.call(name, arguments, operands)

@@ -54,10 +54,10 @@ class _QasmWriter:
         inputs = layout.parameters if version == 3 else ()
         self._inputs = dict(zip(inputs, map(Variable, names.inputs(inputs)), strict=True))
         self._qubits = [f"{name}[{n}]" for name, wires in self._qregs for n in range(len(wires))]
-        labels = input_labels(layout.item)
-        is_physical = labels == [f"${n}" for n in range(layout.schedule.width)]
-        if version == 3 and is_physical:
-            self._qregs, self._qubits = [], labels
+        physical = [f"${n}" for n in range(layout.schedule.width)]
+        if version == 3 and input_labels(layout.item) == physical[: layout.schedule.size]:
+            # Ancillas are the next ones, since declared qubits cannot be mixed with these.
+            self._qregs, self._qubits = [], physical
         barriers = (step for step in self._instructions if isinstance(step, QubitBarrier))
         self._timeline = Timeline(barriers, names, version)
         self._bits = {bit: f"{r.name}[{n}]" for r in self._cregs for n, bit in enumerate(r.wires)}
