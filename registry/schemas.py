@@ -39,7 +39,7 @@ METRIC_NAMES: dict[Metric, str] = {
 }
 Proviso = Literal["ancillas", "garbage", "measurements", "layout", "width", "defaults"]
 PROVISO_MEANINGS: dict[Proviso, str] = {
-    "ancillas": "declared ancillas must start at their values",
+    "ancillas": "ancillas, declared or outside a layout, must start at their values",
     "garbage": "declared garbage is left aside, and so are phases",
     "measurements": "only what the measurements leave is the same",
     "layout": "its layout or wiring says where the qubits are",

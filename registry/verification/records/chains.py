@@ -72,7 +72,7 @@ def doers(graph: Graph, root: int, wanted: Interface) -> Doers:
         if (item, job) in reached:
             continue
         reached.add((item, job))
-        is_misplaced = job.is_derived and _is_misplaced(own, wanted)
+        is_misplaced = _moves_bits(own, wanted) or (job.is_derived and _is_misplaced(own, wanted))
         if bound <= least_allowance(wanted.rounding, own.rounding) and not is_misplaced:
             _keep(result, item, bound, own)
         if is_peer := not bound and job == first and own == wanted:
@@ -84,6 +84,14 @@ def doers(graph: Graph, root: int, wanted: Interface) -> Doers:
                 if (total := bound + edge.bound) <= MAX_ALLOWANCE:
                     heapq.heappush(waiting, (total, next(order), other, beyond, edge.right))
     return result
+
+
+def _moves_bits(own: Interface, wanted: Interface) -> bool:
+    """Whether an item's outcomes are as long as the job's, with the results in other places.
+
+    A chain can lead to it through outcomes of another length, where unused bits are left aside.
+    """
+    return len(own.written) == len(wanted.written) and own.written != wanted.written
 
 
 def _is_misplaced(own: Interface, wanted: Interface) -> bool:

@@ -55,13 +55,17 @@ def eligible_for(wanted: Interface, own: Interface, metrics: Iterable[Metric]) -
         unfair.update(("depth", "operations"))
     if own.permutes and not wanted.permutes and wanted.product != "readout":
         unfair.update(("two_qubit", "depth", "operations"))
+    # If superpositions need not survive, measured inputs and conditions can replace every control.
+    is_classical = wanted.garbage or wanted.product in ("bits", "readout")
+    if is_classical and own.has_conditions and not wanted.has_conditions:
+        unfair.update(("t_count", "two_qubit", "toffoli"))
     return [metric for metric in metrics if metric not in unfair]
 
 
 def provisos(wanted: Interface, own: Interface) -> list[Proviso]:
     """What an item's doing a job may rest on."""
     holds: dict[Proviso, object] = {
-        "ancillas": wanted.ancillas or own.ancillas,
+        "ancillas": wanted.ancillas or own.ancillas or own.has_spare_qubits,
         "garbage": wanted.garbage,
         "measurements": wanted.product in ("bits", "readout"),
         "layout": wanted.has_layout or own.has_layout,

@@ -7,7 +7,8 @@ from typing import Any, Literal
 from registry.model.circuits import Circuit, Equivalence
 from registry.model.linked import Linked
 from registry.model.programs import Program
-from registry.verification.arguments import parameters_of, usual_arguments
+from registry.model.schedule import QubitBarrier
+from registry.verification.arguments import parameters_of, schedule_of, usual_arguments
 from registry.verification.equivalence.deferral import DeferredCircuit
 from registry.verification.equivalence.pairing import Pairs
 
@@ -28,6 +29,7 @@ class Interface:
     """An item's logical qubits, counted from 1, and what it declares of them.
 
     `overwritten` qubits are reset unread. `rounding` is the sum of all its numbers' rounding.
+    If it reports bits, `written` says of each whether a measurement sets it.
     """
 
     size: int
@@ -35,7 +37,11 @@ class Interface:
     ancillas: Pairs = ()
     garbage: tuple[int, ...] = ()
     overwritten: tuple[int, ...] = ()
+    written: tuple[bool, ...] = ()
+    has_conditions: bool = False
     has_layout: bool = False
+    # It has qubits outside its layout or wiring, which must start at known values.
+    has_spare_qubits: bool = False
     # Its layout leaves qubits in other places than they started in.
     permutes: bool = False
     has_parameters: bool = False
@@ -43,7 +49,8 @@ class Interface:
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> "Interface":
-        tuples: dict[str, Any] = {name: tuple(data[name]) for name in ("garbage", "overwritten")}
+        names = "garbage", "overwritten", "written"
+        tuples: dict[str, Any] = {name: tuple(data[name]) for name in names}
         tuples["ancillas"] = tuple(map(tuple, data["ancillas"]))
         return cls(**{**data, **tuples})
 
@@ -52,16 +59,21 @@ def interface_of(linked: Linked) -> Interface:
     item = linked.item
     if isinstance(item, Program):
         return Interface(0, "outcomes")
-    circuit = DeferredCircuit(linked, usual_arguments(item))
+    arguments = usual_arguments(item)
+    circuit, steps = DeferredCircuit(linked, arguments), schedule_of(linked, arguments).instructions
+    product = _product(circuit)
     layout = item.layout if isinstance(item, Circuit) else None
     is_rewired = isinstance(item, Equivalence) and item.wiring != tuple(range(1, item.size + 1))
     return Interface(
         circuit.size,
-        _product(circuit),
+        product,
         tuple(sorted((qubit + 1, int(value)) for qubit, value in circuit.ancillas.items())),
         tuple(sorted(qubit + 1 for qubit in circuit.garbage)),
         tuple(qubit for qubit, wire in enumerate(circuit.inputs, 1) if wire is None),
+        written=() if product == "state" else tuple(wire is not None for wire in circuit.bits),
+        has_conditions=any(not isinstance(s, QubitBarrier) and s.conditions for s in steps),
         has_layout=layout is not None or is_rewired,
+        has_spare_qubits=circuit.device_size > circuit.size,
         permutes=layout is not None and layout.start != layout.end,
         has_parameters=bool(parameters_of(item)),
         rounding=sum(error * count for (_, error), count in circuit.roundings.items()),

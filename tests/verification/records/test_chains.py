@@ -75,6 +75,17 @@ def test_measurement_does_not_join_what_it_cannot_tell_apart():
     assert listed(*row) == ["0", "0123", "0123", "3"]
 
 
+def test_outcomes_of_one_length_have_their_results_in_the_same_bits():
+    def reading(bit, length):
+        steps = [*circuit("X 1").operations(), Operation(Measurement((bit,)), on([1]))]
+        registers = (BitRegister("c", length),)
+        return linked(replace(circuit("X 1"), steps=pack_steps(steps), bit_registers=registers))
+
+    row = reading(1, 2), reading(1, 1), reading(2, 2), reading(2, 3), reading(1, 2)
+    assert compare(row[0], row[2]).verdict == "failed"
+    assert listed(*row) == ["0134", "01234", "123", "01234", "0134"]
+
+
 def test_garbage_that_is_lent_serves_only_the_lender():
     row = item("C-NOT 1 2"), item("C-NOT 1 2; X 1", garbage=(1,)), item("C-NOT 1 2; Z 2")
     assert listed(*row) == ["0", "012", "2"]
