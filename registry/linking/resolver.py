@@ -103,7 +103,12 @@ class Resolver:
         return self.release(Urn(agency, library, version))
 
     def item(
-        self, reference: Reference, draft: Draft, home: ReleaseDraft, named: Sequence[Urn]
+        self,
+        reference: Reference,
+        draft: Draft,
+        home: ReleaseDraft,
+        named: Sequence[Urn],
+        remedy: str = "name its library with --with",
     ) -> ItemSignature:
         """The item that a reference means. `named` are the libraries of `--with` or an instance."""
         other_kinds: list[ItemSignature] = []
@@ -125,7 +130,7 @@ class Resolver:
         raise Refused(
             f"{what} {reference} is not found in this library, this batch, the libraries named, "
             f"qisreg:core, or the releases of {reference.agency or home.urn.agency}; publish it "
-            f"first, or name its library with --with{_nickname_hint(reference)}"
+            f"first, or {remedy}{_nickname_hint(reference)}"
         )
 
     def _levels(

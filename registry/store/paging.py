@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Select, literal, tuple_
+from sqlalchemy import BigInteger, ColumnElement, Connection, Integer, Select, literal, tuple_
 
 from registry.errors import RegistryError
 from registry.schemas import Page
@@ -56,7 +56,9 @@ def page(
     names = query.selected_columns.keys()
     if paging.cursor:
         after = decode_cursor(paging.cursor, [key.type.python_type for key in keys])
-        bound = tuple_(*(literal(value, key.type) for value, key in zip(after, keys, strict=True)))
+        # A cursor's number may be too large for the key's own type.
+        types = [BigInteger() if isinstance(key.type, Integer) else key.type for key in keys]
+        bound = tuple_(*map(literal, after, types))
         query = query.where(tuple_(*keys) < bound if descending else tuple_(*keys) > bound)
     query = query.add_columns(*(key.label(f"page_key_{n}") for n, key in enumerate(keys)))
     ordered = query.order_by(*(key.desc() if descending else key for key in keys))

@@ -9,6 +9,7 @@ from sqlalchemy import event
 from registry.catalog.read.claims import newest_refutations
 from registry.client import Forbidden, NotFound, Refused, Registry, RegistryError, Text
 from registry.model.claims import parse_claim
+from registry.store.paging import encode_cursor
 from registry.verification import run_checks
 from tests.documents import circuit, gate, library, program, publish, step
 from tests.records import add, claim
@@ -134,6 +135,26 @@ def test_a_claim_that_does_not_fit_is_refused_and_nothing_is_stored(registry):
     with pytest.raises(Refused, match="but a claim about"):
         registry.records(made)
     assert registry.list() == before
+
+
+def test_messages_speak_of_no_file_or_option_that_the_claimant_lacks(registry):
+    add(registry, "lab:c", "ccx a,b,c;")
+    with pytest.raises(Refused, match="or give its REF"):
+        registry.claim("lab:c", "mine.qasm")
+    with pytest.raises(Forbidden, match=r"^nobody publishes"):
+        registry.claim("lab:c", AND, agency="qisreg")
+    made = claim(registry, "lab:c", AND)
+    registry.yank(made, "by mistake")
+    warnings = registry.claim("lab:c", AND, agency="critic")["warnings"]
+    assert warnings == [f"{made} is published already, and stays yanked: by mistake"]
+
+
+def test_a_cursor_may_hold_any_number(registry):
+    add(registry, "lab:c", "ccx a,b,c;")
+    claim(registry, "lab:c", AND)
+    for rank, count in [(2**40, 0), (-(2**40), 1)]:
+        cursor = encode_cursor([rank, rank, "", rank])
+        assert len(registry.api.get("/objects/lab:c/claims", cursor=cursor)["items"]) == count
 
 
 def test_a_release_that_is_written_by_hand_is_a_claim_only_if_it_alters_nothing(registry):

@@ -1,5 +1,6 @@
 """Publishes a claim about another item, as a release of the claimant's own."""
 
+import re
 from dataclasses import replace
 from hashlib import sha256
 
@@ -11,7 +12,7 @@ from registry.catalog.read.claims import refuse_claims
 from registry.catalog.read.closures import closure
 from registry.catalog.read.lookup import CatalogIndex, find, main_item
 from registry.confinement import ConfinedPool, Runner
-from registry.errors import Problem, Refused
+from registry.errors import Problem, Refused, RegistryError
 from registry.formats.qisxml import emitter
 from registry.linking.assembly import open_closure
 from registry.linking.drafts import Draft, ReleaseDraft
@@ -51,7 +52,17 @@ def publish_claim(
         if other := _named_item(connection, text.strip(), Urn.parse(subject.urn)):
             text = other
     about = OutsideClaim(subject.urn, runner.call(fitting_claim, content, text))
-    return transaction.publish(database, publisher, [_upload(about, agency)], readers, (), False)
+    upload = _upload(about, agency)
+    # The claimant never saw the document, so no message may point into it.
+    try:
+        made = transaction.publish(database, publisher, [upload], readers, (), False)
+    except RegistryError as error:
+        if not error.problems:
+            raise
+        raise error.of(Problem(problem.message) for problem in error.problems) from None
+    place = re.compile(rf"^{re.escape(upload.name)}[:\d]*: ")
+    made["warnings"] = [place.sub("", warning) for warning in made["warnings"]]
+    return made
 
 
 def _named_item(connection: Connection, text: str, subject: Urn) -> str | None:
@@ -59,7 +70,7 @@ def _named_item(connection: Connection, text: str, subject: Urn) -> str | None:
     if is_name(text):
         home = ReleaseDraft(ReleaseSignature(subject.release, "mixed", (subject.release,)), 0)
         resolver = Resolver([], CatalogIndex(connection))
-        text = str(resolver.item(Reference("item", text), Draft(""), home, ()).urn)
+        text = str(resolver.item(Reference("item", text), Draft(""), home, (), "give its REF").urn)
     if (urn := Urn.parse_if_valid(text)) is None:
         return None
     other = main_item(connection, find(connection, urn))
