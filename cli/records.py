@@ -79,7 +79,7 @@ def records(session: Session, ref: str, **options: Any) -> None:
     """
     found = session.registry.records(ref, **options)
     if found["pending"]:
-        warn([f"{found['pending']:,} more item(s) wait for the worker"])
+        warn([f"{found['pending']:,} more item(s) wait for the worker (`qisreg worker --drain`)"])
     session.answer(found, show_records)
 
 

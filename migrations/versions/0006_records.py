@@ -51,6 +51,13 @@ def upgrade() -> None:
     for name in ends:
         op.create_index(f"edges_{name}_ix", "edges", [name])
     op.create_table(
+        "item_revisions",
+        _refers("item_revisions", "item_id"),
+        sa.Column("number", sa.BigInteger(), nullable=False),
+        sa.PrimaryKeyConstraint("item_id", name="item_revisions_pk"),
+    )
+    op.create_index("item_revisions_number_ix", "item_revisions", ["number"])
+    op.create_table(
         "record_revision",
         sa.Column("only", sa.Boolean(), server_default=sa.text("true"), nullable=False),
         sa.Column("number", sa.BigInteger(), nullable=False),

@@ -8,7 +8,7 @@ those change, so every registry ends with the same edges, in whatever order the 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from sqlalchemy import Connection, Row, Select, delete, insert, literal, select, tuple_, update
+from sqlalchemy import Connection, Row, Select, literal, select, tuple_, update
 
 from registry.catalog import findings
 from registry.model.names import BUILTIN_AGENCY
@@ -73,14 +73,9 @@ def record(
     led = connection.scalar(select(profiles.c.leads).where(own, profiles.c.is_due))
     if led is None or candidates(connection, item) != compared:
         return
-    connection.execute(delete(edges).where(edges.c.owner_id == item.id, edges.c.is_discovered))
-    rows = [
-        findings.edge_row(item.id, item.id, other, edge, is_discovered=True)
-        for other, proved in found.items()
-        for edge in proved
-    ]
-    if rows:
-        connection.execute(insert(edges), rows)
+    findings.remove_edges(connection, (edges.c.owner_id == item.id) & edges.c.is_discovered)
+    rows = [(item.id, item.id, other, edge) for other, proved in found.items() for edge in proved]
+    findings.add_edges(connection, rows, is_discovered=True)
     leads = not any(edge.joins_equals for proved in found.values() for edge in proved)
     connection.execute(update(profiles).where(own).values(is_due=False, leads=leads))
     if leads != led:

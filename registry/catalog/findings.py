@@ -4,10 +4,11 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from sqlalchemy import Connection, delete, insert, select, update
+from sqlalchemy import ColumnElement, Connection, delete, select, update
+from sqlalchemy.dialects.postgresql import insert
 
 from registry.store.database import in_array
-from registry.store.record_tables import claims, edges, profiles, record_revision
+from registry.store.record_tables import claims, edges, item_revisions, profiles, record_revision
 from registry.store.tables import items, pins
 
 if TYPE_CHECKING:
@@ -16,8 +17,19 @@ if TYPE_CHECKING:
 
 
 def begin_change(connection: Connection) -> None:
-    """Outdates every cached ranking, and holds off other changes until the transaction ends."""
+    """Starts the next revision, and holds off other changes until the transaction ends."""
     connection.execute(update(record_revision).values(number=record_revision.c.number + 1))
+
+
+def _touch(connection: Connection, item_ids: Collection[int]) -> None:
+    """Outdates the cached rankings that these items have a part in."""
+    if item_ids:
+        touched = select(items.c.id, select(record_revision.c.number).scalar_subquery())
+        statement = insert(item_revisions).from_select(
+            ["item_id", "number"], touched.where(in_array(items.c.id, item_ids))
+        )
+        newer = {"number": statement.excluded.number}
+        connection.execute(statement.on_conflict_do_update(index_elements=["item_id"], set_=newer))
 
 
 def store(connection: Connection, results: "Mapping[int, ItemResult]") -> None:
@@ -40,15 +52,17 @@ def store(connection: Connection, results: "Mapping[int, ItemResult]") -> None:
             for n, r in results.items()
             if r.profile
         ],
-        edges: [
-            edge_row(n, ids[left], ids[right], edge, is_discovered=False)
-            for n, result in results.items()
-            for left, right, edge in result.edges
-        ],
     }
     for table, values in rows.items():
         if values:
             connection.execute(insert(table), values)
+    proved = [
+        (n, ids[left], ids[right], edge)
+        for n, result in results.items()
+        for left, right, edge in result.edges
+    ]
+    add_edges(connection, proved, is_discovered=False)
+    _touch(connection, results)
 
 
 def _claim_rows(
@@ -69,11 +83,22 @@ def _claim_rows(
         }
 
 
-def edge_row(
-    owner: int, left: int, right: int, edge: "Edge", is_discovered: bool
-) -> dict[str, Any]:
-    ends = {"owner_id": owner, "left_id": left, "right_id": right}
-    return {**ends, "is_discovered": is_discovered, "proof": asdict(edge)}
+def add_edges(
+    connection: Connection, proved: "Collection[tuple[int, int, int, Edge]]", is_discovered: bool
+) -> None:
+    """Stores edges, each given after the IDs of its owner and its left and right ends."""
+    rows = [
+        {"owner_id": owner, "left_id": left, "right_id": right, "proof": asdict(edge)}
+        for owner, left, right, edge in proved
+    ]
+    if rows:
+        connection.execute(insert(edges).values(is_discovered=is_discovered), rows)
+    _touch(connection, {end for _, left, right, _ in proved for end in (left, right)})
+
+
+def remove_edges(connection: Connection, condition: ColumnElement[bool]) -> None:
+    removal = delete(edges).where(condition).returning(edges.c.left_id, edges.c.right_id)
+    _touch(connection, {end for ends in connection.execute(removal) for end in ends})
 
 
 def forget(connection: Connection, item_ids: Collection[int]) -> None:
@@ -85,4 +110,5 @@ def forget(connection: Connection, item_ids: Collection[int]) -> None:
     is_matched = edges.c.is_discovered & in_array(edges.c.right_id, item_ids)
     matched = profiles.c.item_id.in_(select(edges.c.owner_id).where(is_matched))
     connection.execute(update(profiles).where(matched).values(is_due=True))
-    connection.execute(delete(edges).where(in_array(edges.c.owner_id, item_ids) | is_matched))
+    remove_edges(connection, in_array(edges.c.owner_id, item_ids) | is_matched)
+    _touch(connection, item_ids)

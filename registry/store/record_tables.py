@@ -58,6 +58,14 @@ edges = Table(
     required("proof", JSONB),
 )
 
+# The last revision that changed an item's verdict, its profile or any edge at it.
+item_revisions = Table(
+    "item_revisions",
+    metadata,
+    refers("item_id", "items", primary_key=True),
+    Column("number", BigInteger, nullable=False, index=True),
+)
+
 # Counts the changes to verdicts, profiles and edges. Its row is also the lock for making one.
 record_revision = Table(
     "record_revision",

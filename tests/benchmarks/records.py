@@ -87,11 +87,16 @@ def measure(registry, client, count, rounds):
     for number in random.Random(2).sample(range(count // EACH), min(rounds, count // EACH)):
         for name, request in requests(number).items():
             times[name].append(milliseconds(client, *request))
+    refuted = registry.claim(member(0), "[1] = 1 # 0", agency="stranger")["releases"][0]["urn"]
     for number in range(1, 6):
         for undo in (False, True):
             registry.yank(f"lab:lib{number}:1", "to outdate the ranking", undo=undo)
             request = requests(number)["Records, 100 entries"]
-            times["Records, first after a change"].append(milliseconds(client, *request))
+            times["Records, first after a change to the class"].append(
+                milliseconds(client, *request)
+            )
+            registry.yank(refuted, "to change something else", undo=undo)
+            times["Records, first after any other change"].append(milliseconds(client, *request))
     lookup = statistics.median(times["Lookup by ID"])
     print("| Request | Median | Against a lookup |\n| --- | --- | --- |")
     for name, spent in times.items():

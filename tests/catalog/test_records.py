@@ -1,15 +1,20 @@
 """Records: from claims and from the worker's search, on an origin and on its mirrors."""
 
+import contextlib
 import random
 
+import httpx
 import pytest
 
 from registry.catalog import verdicts
 from registry.catalog.read import records
+from registry.catalog.read.lookup import find
 from registry.client import RegistryError, Text
 from registry.model.names import Urn
 from registry.store.tables import releases
 from registry.verification import VERSION
+from registry.verification.runner import VerificationRunner
+from registry.worker import tasks
 from tests.corpus import corpus_path
 from tests.documents import call, circuit, library, program, publish, step
 from tests.records import TOFFOLI, add, claim, holders
@@ -148,6 +153,65 @@ def test_a_mirror_has_the_same_claims_and_records_through_every_yank(site, settl
         assert on_both() == left
         origin.yank(ref, None)
         assert on_both() == (["fast", "middle", "slow"], 2)
+
+
+def test_a_cached_ranking_outlasts_all_changes_but_those_that_touch_it(
+    registry, database, server, settle, monkeypatch
+):
+    """The server has a cache of its own, and learns of each change from the database alone."""
+    ranked, rank = [], records.ranking
+    monkeypatch.setattr(records, "ranking", lambda *both: ranked.append(both) or rank(*both))
+
+    def served():
+        """The holders, the number pending, and whether they were ranked anew."""
+        ranked.clear()
+        page = httpx.get(f"{server}/api/v1/objects/lab:slow/records").json()
+        return [row["urn"].split(":")[-1] for row in page["items"]], page["pending"], bool(ranked)
+
+    def renew(ref):
+        with database.writing() as connection:
+            verdicts.renew(connection, find(connection, Urn.parse(ref)), VERSION, everything=True)
+
+    add(registry, "lab:slow", "t a;" * 9, "a")
+    assert served() == ([], 1, True)
+    settle(registry)
+    assert served() == (["slow"], 0, True)
+    add(registry, "lab:wide", "t a; x b; x b;", "ab")
+    false = claim(registry, "lab:slow", "0 -> 1")
+    settle(registry)
+    registry.yank(false, "wrong")
+    assert served() == (["slow"], 0, False)
+    link = claim(registry, "lab:wide", "lab:slow")
+    assert served() == (["slow"], 0, False)
+    both, alone = (["wide", "slow"], 0, True), (["slow"], 0, True)
+    settle(registry)
+    assert served() == both
+    for ref, pending in [(link, 0), ("lab:wide:1.0.0", 1)]:
+        registry.yank(ref, "for a while")
+        assert served() == alone
+        registry.yank(ref, undo=True)
+        assert served() == both
+        renew(ref)
+        assert served() == (["slow"], pending, True)
+        settle(registry)
+        assert served() == both
+    with monkeypatch.context() as patch:
+        patch.setattr(tasks, "discover", lambda *_: None)
+        add(registry, "lab:found", "t a;", "a")
+        settle(registry)
+    assert served() == (["wide", "slow"], 0, False)
+    with contextlib.closing(VerificationRunner()) as runner:
+        tasks.discover(database, runner, gives_way=False)
+    assert served() == (["found", "wide", "slow"], 0, True)
+
+
+def test_a_verdict_from_before_records_is_pending_until_it_is_renewed(registry, database, settle):
+    add(registry, "lab:old", "x a;", "a")
+    settle(registry)
+    with database.writing() as connection:
+        connection.exec_driver_sql("DELETE FROM profiles; UPDATE verifications SET verifier = 2")
+    found = registry.records("lab:old")
+    assert (found["items"], found["pending"]) == ([], 1)
 
 
 def test_the_search_ends_with_the_same_edges_in_any_order(registry, database, settle, monkeypatch):

@@ -8,8 +8,20 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
-from sqlalchemy import BigInteger, Connection, Text, any_, case, cast, func, literal, select, true
-from sqlalchemy.dialects.postgresql import ARRAY
+from sqlalchemy import (
+    BigInteger,
+    Connection,
+    Text,
+    any_,
+    case,
+    cast,
+    func,
+    literal,
+    select,
+    true,
+    union_all,
+)
+from sqlalchemy.dialects.postgresql import ARRAY, array
 
 from registry.catalog.agencies import timestamp
 from registry.catalog.read.claims import refuse_claims
@@ -21,8 +33,9 @@ from registry.schemas import METRIC_NAMES, Metric, NewRecord, RecordEntry, Recor
 from registry.store.database import Database, in_array
 from registry.store.paging import PageRequest, decode_cursor, encode_cursor
 from registry.store.prepared import PreparedStatement
-from registry.store.record_tables import edges, profiles, record_revision
+from registry.store.record_tables import edges, item_revisions, profiles, record_revision
 from registry.store.tables import agencies, changes, items, releases, verifications
+from registry.verification import VERSION
 from registry.verification.records.chains import Doers, Graph, doers
 from registry.verification.records.edges import Edge
 from registry.verification.records.eligibility import eligible_for, provisos
@@ -30,11 +43,13 @@ from registry.verification.records.interfaces import Interface
 
 # Of the items that have an edge, this many of the newest are looked at for new records.
 _NEWEST_ITEMS = 50
+# After so many changes, to rank again costs no more than to look through them.
+_MOST_CHANGES = 10_000
 # It differs after anything that could change a ranking: a verdict, an edge, or a yank.
 _REVISION = func.concat_ws(
     " ",
     select(record_revision.c.number).scalar_subquery(),
-    select(func.max(changes.c.serial)).scalar_subquery(),
+    select(func.coalesce(func.max(changes.c.serial), 0)).scalar_subquery(),
 )
 _CURRENT_REVISION = PreparedStatement(select(_REVISION))
 
@@ -59,7 +74,7 @@ _SUBJECT = ByRef(
 _MEMBERS = (
     select(items.c.id, items.c.urn, items.c.name, items.c.kind, ITEM_ASSURANCE)
     .add_columns(agencies.c.name.label("agency"), releases.c.published_at, verifications.c.metrics)
-    .add_columns(profiles.c.eligible)
+    .add_columns(profiles.c.eligible, verifications.c.verifier)
     .select_from(items.join(CATALOGUED).outerjoin(verifications).outerjoin(profiles))
     .where(releases.c.yank_reason.is_(None))
 )
@@ -83,11 +98,15 @@ class RankedItem:
 
 @dataclass
 class Ranking:
-    """The entries of one job, which is that of each of the items `peers`."""
+    """The entries of one job, which is that of each of the items `peers`.
+
+    Only a change to one of the `connected` items, or to an edge at one, can outdate it.
+    """
 
     entries: list[RecordEntry]
     peers: set[int]
     pending: int
+    connected: set[int] = field(default_factory=set)
     _sorted: dict[tuple[Metric, bool], list[RecordEntry]] = field(default_factory=dict)
 
     def ranked(self, by: Metric, everything: bool = False) -> list[RecordEntry]:
@@ -150,6 +169,23 @@ def ranked_item(database: Database, ref: Urn) -> RankedItem:
     return RankedItem(**row)
 
 
+def still_holds(connection: Connection, found: Ranking, since: str, now: str) -> bool:
+    """Whether a ranking that held at one revision holds at another."""
+    (number, serial), (new_number, new_serial) = (map(int, each.split()) for each in (since, now))
+    if new_number < number or new_serial < serial:
+        return False
+    yanked = select(items.c.id).join(changes, changes.c.release_id == items.c.release_id)
+    yanked = yanked.where(changes.c.serial > serial, changes.c.action != "publish")
+    ends = select(func.unnest(array([edges.c.left_id, edges.c.right_id])))
+    changed = union_all(
+        select(item_revisions.c.item_id).where(item_revisions.c.number > number),
+        yanked,
+        ends.where(edges.c.owner_id.in_(yanked)),
+    )
+    item_ids = connection.scalars(changed.limit(_MOST_CHANGES)).all()
+    return len(item_ids) < _MOST_CHANGES and found.connected.isdisjoint(item_ids)
+
+
 def ranking(connection: Connection, item: RankedItem) -> Ranking:
     graph = _graph(connection, [item.id])
     if not graph:
@@ -191,8 +227,13 @@ def _ranking(connection: Connection, graph: Graph, root: int) -> Ranking:
         wanted = Interface.from_json(stored) if stored else Interface(0)
     found = doers(graph, root, wanted)
     rows = connection.execute(_MEMBERS.where(in_array(items.c.id, found.found))).all()
-    pending = sum(row.assurance == "pending" for row in rows)
-    return Ranking(list(_entries(rows, found, wanted)), found.peers, pending)
+    pending = sum(map(_is_pending, rows))
+    return Ranking(list(_entries(rows, found, wanted)), found.peers, pending, {root, *graph})
+
+
+def _is_pending(row: Any) -> bool:
+    """Whether an item has no verdict, or one that was made before there were profiles."""
+    return bool(row.assurance == "pending" or (row.eligible is None and row.verifier < VERSION))
 
 
 def _entries(rows: Sequence[Any], found: Doers, wanted: Interface) -> Iterator[RecordEntry]:

@@ -15,7 +15,7 @@ from registry.web.throttling import admit
 
 blueprint = TypedBlueprint("records", __name__)
 
-_ENTRY_BYTES = 2000
+_ENTRY_BYTES, _ID_BYTES = 2000, 100
 
 
 class ClaimRequest(Arguments):
@@ -64,15 +64,18 @@ def ranking(ref: str) -> tuple[RankedItem, Ranking]:
     database, cache = services().database, services().cache
     item = records.ranked_item(database, Urn.parse(ref))
     # Keyed without the revision, so that a new ranking takes the place of the old.
-    revision, found = cache.get(("ranking", cache.get(("peer", item.id)))) or (None, None)
-    if found is None or revision != item.revision or item.id not in found.peers:
-        with database.reading() as connection:
+    revision, found = cache.get(("ranking", cache.get(("peer", item.id)))) or ("", None)
+    is_cached = found is not None and item.id in found.peers
+    if is_cached and revision == item.revision:
+        return item, found
+    with database.reading() as connection:
+        if not (is_cached and records.still_holds(connection, found, revision, item.revision)):
             found = records.ranking(connection, item)
-        first = min(found.peers)
-        for peer in found.peers:
-            cache.put(("peer", peer), first, size=1)
-        size = _ENTRY_BYTES * (len(found.entries) + 1)
-        cache.put(("ranking", first), (item.revision, found), size=size)
+            first = min(found.peers)
+            for peer in found.peers:
+                cache.put(("peer", peer), first, size=1)
+    size = _ENTRY_BYTES * (len(found.entries) + 1) + _ID_BYTES * len(found.connected)
+    cache.put(("ranking", min(found.peers)), (item.revision, found), size=size)
     return item, found
 
 
