@@ -9,6 +9,7 @@ from sqlalchemy import event
 
 from registry.catalog.log import statements
 from registry.client import Registry
+from registry.schemas import PROVISO_MEANINGS
 from registry.web.application import create_site
 from tests import documents
 from tests.harvesters.mirrors import site  # noqa: F401
@@ -141,7 +142,7 @@ def test_records_are_sorted_by_their_headings_and_mark_provisos(get):
     rows = page.xpath("//table[@class='records']/tbody/tr")
     assert [text(row, "td[2]") for row in rows] == ["7, the record", "9", "9", "11", "(0)"]
     assert [text(row, "th/a[@class='proviso']") for row in rows] == ["", "", "", "width", ""]
-    assert "another number of qubits" in text(page, "//*[@id='proviso-width']")
+    assert PROVISO_MEANINGS["width"].capitalize() in text(page, "//*[@id='proviso-width']")
     (address,) = page.xpath("//thead//a[.='Two-qubit']/@href")
     assert ranked(get(address.partition("#")[0])) == ["few_cx", "wide", "first", "few_t", "plain"]
     assert "by: " in text(get(f"/{PLAIN}?by=speed", 400))
