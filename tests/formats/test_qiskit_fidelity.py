@@ -124,7 +124,7 @@ def test_any_angle_expression_is_kept(angle):
 
 @pytest.mark.parametrize(
     "angle",
-    [A / -(B / (A + 2)), (2 - A.sin()) / -(2**A / B), ((A - 0.9) ** 2).log() / -(B / (A + 1))],
+    [(A + 2) / -(B / A), (2 - A.sin()) / -(2**A / B), ((A - 0.9) ** 2).log() / -(B / A)],
     ids=str,
 )
 def test_an_angle_that_qiskit_misprints_is_read_rightly(angle):
@@ -133,7 +133,7 @@ def test_an_angle_that_qiskit_misprints_is_read_rightly(angle):
 
 
 def test_a_misprint_is_mended_though_the_angle_is_real_only_for_some_values():
-    theirs = rotations([(A - 5).log() / -(B / (A + 1)), A, B])
+    theirs = rotations([(A - 5).log() / -(B / A), A, B])
     ours = to_qiskit(stored(theirs))
     assert np.allclose(*(matrix(each.assign_parameters([7, 3])) for each in (theirs, ours)))
 
