@@ -1,5 +1,7 @@
 """Published benchmark circuits and their optimisations, with the results that are known."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -68,7 +70,9 @@ def test_t_counts(name, nam, pyzx):
 def test_optimised_forms_are_equivalent_but_for_one(name, group):
     pair = optimised("original", name), optimised(group, name)
     if (name, group) == ("qcla_mod_7", "nam"):
-        assert compare(*pair).verdict == "failed"
+        witness = compare(*pair).data["counterexample"]
+        assert re.fullmatch(r"\|[01]{26}>", witness["input"])
+        assert witness["actual"] != witness["expected"]
     else:
         assert is_proved(*pair)
 

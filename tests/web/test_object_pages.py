@@ -178,6 +178,11 @@ def test_the_plot_marks_the_best_trade_offs_of_the_chosen_metrics(get):
     assert "Nothing here is ranked by both" in text(get(f"/{PLAIN}?x=toffoli&y=t_count"))
 
 
+def test_the_home_page_counts_claims_as_releases_but_not_as_libraries(get):
+    _, libraries, releases, _ = (int(li.text.split()[0]) for li in get("/").find_class("totals")[0])
+    assert releases - libraries == 2
+
+
 def test_the_home_page_has_the_newest_records_and_refutations(get):
     page = get("/")
     newest = text(page, "//*[@id='newest-records']//li")

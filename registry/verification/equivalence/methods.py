@@ -19,6 +19,7 @@ from registry.verification.equivalence.pairs import Pair
 from registry.verification.equivalence.reversible import by_bits
 from registry.verification.equivalence.sparse import by_sparse_states
 from registry.verification.equivalence.trajectories import by_trajectories
+from registry.verification.equivalence.witnesses import has_long_input
 from registry.verification.equivalence.zx import by_path_sums, by_zx
 from registry.verification.messages import listed
 from registry.verification.verdicts import Check, unverified
@@ -39,7 +40,9 @@ def decide(pair: Pair) -> Check:
         except OverLimit as error:
             check = unverified("none", error.detail)
         if check is not None and check.verdict != "unverified":
-            return check
+            # What a reduced pair shows, a plain input may show too, and is easier to read.
+            plainer = by_sparse_states(pair) if has_long_input(check) else None
+            return plainer or check
         if check is not None:
             doubts.append(check)
     if not doubts:

@@ -26,6 +26,8 @@ from registry.verification.verdicts import Check, failed
 
 SAMPLED_STATES = "sampled states"
 
+_UNSPELT = "the state that the counterexample prepares"
+_FEW_TERMS = 4
 _WORK = 100_000
 _CUTOFF = 1e-9
 _MAX_PREPARATION_GATES = 20_000
@@ -60,7 +62,7 @@ def told_apart(
     actual, expected = outputs or (_output(side, state, gates) for side in original.sides)
     spelled = {_spelled(original.template, bits): amplitude for bits, amplitude in state.items()}
     gates = relabelled(gates, [n for n, mark in enumerate(original.template) if mark == "?"])
-    given = _input(spelled, gates) or "the state that the counterexample prepares"
+    given = _input(spelled, gates) or _UNSPELT
     first, second = original.left.name, original.right.name
     if first == second:
         first, second = "the first", "the second"
@@ -74,6 +76,12 @@ def told_apart(
         data["preparation"] = program
     detail = f"on {clipped(given)}, {detail}"
     return failed(method, detail, counterexample=witness, distance=distance, **data)
+
+
+def has_long_input(check: Check) -> bool:
+    """Whether a failure's input has many terms, or is only given as a circuit."""
+    given: str = check.data.get("counterexample", {}).get("input", "")
+    return given == _UNSPELT or given.count("|") > _FEW_TERMS
 
 
 def as_bits(check: Check) -> Check:
@@ -132,7 +140,7 @@ def _bits(key: int, size: int) -> str:
 
 def _input(state: InputState, gates: Sequence[Apply]) -> str | None:
     values = list(state.values())
-    if not gates and len(values) <= 4 and np.allclose(values, values[0], atol=1e-9):
+    if not gates and len(values) <= _FEW_TERMS and np.allclose(values, values[0], atol=1e-9):
         return " + ".join(f"|{bits}>" for bits in sorted(state))
     size = len(next(iter(state)))
     return _described(_followed(size, range(size), state, gates), size)

@@ -8,6 +8,7 @@ from werkzeug import Response
 
 from registry.catalog import agencies
 from registry.catalog.read import claims, listings
+from registry.catalog.read.claims import IS_OUTSIDE_CLAIM
 from registry.errors import RegistryError
 from registry.model.names import Urn
 from registry.schemas import HitKind
@@ -39,11 +40,14 @@ _FILTERS = (
     "max_size",
 )
 _releases = tables.releases.c
+_IS_CLAIM = _releases.id.in_(select(tables.items.c.release_id).where(IS_OUTSIDE_CLAIM))
+# A claim about another item is a release, but no library and no item.
+_IS_COUNTED = _releases.latest & ~(_IS_CLAIM & (_releases.item_count == 1))
 _TOTALS = select(
     select(func.count()).select_from(tables.agencies).scalar_subquery().label("agencies"),
-    func.count().filter(_releases.latest).label("libraries"),
+    func.count().filter(_IS_COUNTED).label("libraries"),
     func.count().label("releases"),
-    func.coalesce(func.sum(_releases.item_count).filter(_releases.latest), 0).label("contents"),
+    func.coalesce(func.sum(_releases.item_count).filter(_IS_COUNTED), 0).label("contents"),
 ).where(_releases.kind != "instance")
 
 
