@@ -91,7 +91,8 @@ def _moves_bits(own: Interface, wanted: Interface) -> bool:
 
     A chain can lead to it through outcomes of another length, where unused bits are left aside.
     """
-    return len(own.written) == len(wanted.written) and own.written != wanted.written
+    is_as_long = len(own.written) == len(wanted.written)
+    return wanted.product != "state" and is_as_long and own.written != wanted.written
 
 
 def _is_misplaced(own: Interface, wanted: Interface) -> bool:

@@ -29,7 +29,7 @@ class Interface:
     """An item's logical qubits, counted from 1, and what it declares of them.
 
     `overwritten` qubits are reset unread. `rounding` is the sum of all its numbers' rounding.
-    If it reports bits, `written` says of each whether a measurement sets it.
+    `written` says of each bit of an outcome whether a measurement sets it.
     """
 
     size: int
@@ -61,16 +61,15 @@ def interface_of(linked: Linked) -> Interface:
         return Interface(0, "outcomes")
     arguments = usual_arguments(item)
     circuit, steps = DeferredCircuit(linked, arguments), schedule_of(linked, arguments).instructions
-    product = _product(circuit)
     layout = item.layout if isinstance(item, Circuit) else None
     is_rewired = isinstance(item, Equivalence) and item.wiring != tuple(range(1, item.size + 1))
     return Interface(
         circuit.size,
-        product,
+        _product(circuit),
         tuple(sorted((qubit + 1, int(value)) for qubit, value in circuit.ancillas.items())),
         tuple(sorted(qubit + 1 for qubit in circuit.garbage)),
         tuple(qubit for qubit, wire in enumerate(circuit.inputs, 1) if wire is None),
-        written=() if product == "state" else tuple(wire is not None for wire in circuit.bits),
+        written=tuple(wire is not None for wire in circuit.bits),
         has_conditions=any(not isinstance(s, QubitBarrier) and s.conditions for s in steps),
         has_layout=layout is not None or is_rewired,
         has_spare_qubits=circuit.device_size > circuit.size,

@@ -76,14 +76,18 @@ def test_measurement_does_not_join_what_it_cannot_tell_apart():
 
 
 def test_outcomes_of_one_length_have_their_results_in_the_same_bits():
-    def reading(bit, length):
-        steps = [*circuit("X 1").operations(), Operation(Measurement((bit,)), on([1]))]
+    def reading(bit, length, *rest):
+        steps = [*circuit("X 1").operations(), Operation(Measurement((bit,)), on([1])), *rest]
         registers = (BitRegister("c", length),)
-        return linked(replace(circuit("X 1"), steps=pack_steps(steps), bit_registers=registers))
+        return linked(replace(circuit("X 2"), steps=pack_steps(steps), bit_registers=registers))
 
     row = reading(1, 2), reading(1, 1), reading(2, 2), reading(2, 3), reading(1, 2)
     assert compare(row[0], row[2]).verdict == "failed"
     assert listed(*row) == ["0134", "01234", "123", "01234", "0134"]
+    steering = reading(
+        2, 2, Operation(builtin_gate("I"), on([2]), conditions=(Condition((2,), 1),))
+    )
+    assert listed(*row[:2], steering)[:2] == ["01", "012"]
 
 
 def test_garbage_that_is_lent_serves_only_the_lender():
