@@ -1,5 +1,6 @@
 """The commands about claims and records: `claim`, `claims` and `records`."""
 
+from functools import partial
 from typing import Any
 
 import click
@@ -80,10 +81,10 @@ def records(session: Session, ref: str, **options: Any) -> None:
     found = session.registry.records(ref, **options)
     if found["pending"]:
         warn([f"{found['pending']:,} more item(s) wait for the worker (`qisreg worker --drain`)"])
-    session.answer(found, show_records)
+    session.answer(found, partial(show_records, everything=options["everything"]))
 
 
-def show_records(found: Records) -> None:
+def show_records(found: Records, everything: bool = False) -> None:
     rows = []
     for entry in found["items"]:
         figures = [
@@ -95,7 +96,8 @@ def show_records(found: Records) -> None:
     table(("URN", "T", "TWO-QUBIT", "TOFFOLI", "DEPTH", "OPERATIONS", "QUBITS", "PROVISOS"), rows)
     used = {proviso for entry in found["items"] for proviso in entry["provisos"]}
     say(*(f"{name}: {meaning}" for name, meaning in PROVISO_MEANINGS.items() if name in used))
-    _say_if_cut(found, f"nothing holds a record by {METRIC_NAMES[found['by']]}; try --all")
+    if_empty = f"nothing holds a record by {METRIC_NAMES[found['by']]}; try --all"
+    _say_if_cut(found, "nothing verified is known to do its job" if everything else if_empty)
 
 
 def _say_if_cut(page: Page[Any] | Records, if_empty: str) -> None:

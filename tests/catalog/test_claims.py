@@ -219,6 +219,7 @@ def test_the_commands(qisreg, registry, settle):
     add(registry, "lab:c", "ccx a,b,c; x a;")
     assert "nothing is claimed" in qisreg("claims", "lab:c").errors
     assert "1 more item(s) wait" in qisreg("records", "lab:c").errors
+    assert "nothing verified" in qisreg("records", "lab:c", "--all").errors
     add(registry, "lab:d", "x a; ccx a,b,c; cx b,c;")
     assert "refuted" in qisreg("claim", "lab:c", "[3] = 1", "--wait", status=1).text
     made = qisreg("claim", "lab:c", "lab:d", "--agency", "friend", "--json").json

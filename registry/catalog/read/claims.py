@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from sqlalchemy import Connection, Integer, Select, cast, exists, func, select
+from sqlalchemy import Connection, Integer, Select, case, cast, exists, func, select
 from sqlalchemy.dialects.postgresql import distinct_on
 
 from registry.catalog.agencies import timestamp
@@ -60,7 +60,7 @@ def list_claims(
     """The claims about the target's items, and those that it makes. Proved ones come first."""
     made, received = _conditions(connection, target)
     query = _ENTRIES.where({"made": made, "received": received, None: made | received}[only])
-    rank = func.strpos(" ".join(_ORDER), claims.c.assurance, type_=Integer)
+    rank = case({name: place for place, name in enumerate(_ORDER)}, value=claims.c.assurance)
     keys = [rank, cast(~_IS_OWN, Integer), items.c.urn, claims.c.position]
     found = page(connection, query, keys, paging)
     return {"items": list(map(_entry, found["items"])), "next": found["next"]}

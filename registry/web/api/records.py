@@ -65,11 +65,12 @@ def ranking(ref: str) -> tuple[RankedItem, Ranking]:
     item = records.ranked_item(database, Urn.parse(ref))
     # Keyed without the revision, so that a new ranking takes the place of the old.
     revision, found = cache.get(("ranking", cache.get(("peer", item.id)))) or ("", None)
-    is_cached = found is not None and item.id in found.peers
-    if is_cached and revision == item.revision:
+    if found is not None and item.id not in found.peers:
+        found = None
+    if found is not None and revision == item.revision:
         return item, found
     with database.reading() as connection:
-        if not (is_cached and records.still_holds(connection, found, revision, item.revision)):
+        if found is None or not records.still_holds(connection, found, revision, item.revision):
             found = records.ranking(connection, item)
             first = min(found.peers)
             for peer in found.peers:
