@@ -253,10 +253,11 @@ def verify(
     sources: Sources, named: Urn | LocalSource, texts: Sequence[str]
 ) -> schemas.VerificationReport:
     from registry import verification
+    from registry.formats.claimed_circuits import naming_an_item
     from registry.model.claims import parse_claim
     from registry.verification.runner import VerificationRunner
 
-    claims = tuple(map(parse_claim, texts))
+    claims = tuple(parse_claim(naming_an_item(text)) for text in texts)
     item_id = None
     if isinstance(named, LocalSource):
         # The whole file is read, since a claim may name any item in it.

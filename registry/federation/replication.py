@@ -24,7 +24,6 @@ from registry.errors import NotFound, Refused, RegistryError
 from registry.linking import canonical
 from registry.linking.drafts import ReleaseDraft, ReleaseKey, make_draft, release_key
 from registry.linking.resolution import check_pinned
-from registry.linking.resolver import accepts
 from registry.linking.signatures import ItemSignature
 from registry.model.names import BUILTIN_AGENCY, URN_PREFIX, Urn, folded
 from registry.schemas import Provenance
@@ -302,7 +301,8 @@ def _apply_pins(
     for item in draft.items:
         for reference in item.uses:
             target = signatures.get(parsed.pins.get(reference.key, ""))
-            if not (target and str(target.urn.release) in vouched and accepts(reference, target)):
+            is_vouched = target and str(target.urn.release) in vouched
+            if not (target and is_vouched and reference.accepts(target.kind)):
                 raise Refused(f"its reference to {reference} has no valid pin")
             item.pins[reference] = target
     for link in draft.references:

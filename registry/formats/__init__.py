@@ -50,7 +50,8 @@ class Format:
     `omission_marker` starts a comment, in a notation that has no place for a layout or ancillas.
     `declares` lists those that it does have a place for: `zeros`, `ones` and `garbage`.
     `includes` marks a notation whose files may include others, and `keeps_parameters` one with an
-    `omission_marker` that does have a place for those.
+    `omission_marker` that does have a place for those. `starts_at_zero` marks a writer that counts
+    on fresh qubits, and so leaves out a reset that comes first.
     """
 
     name: str
@@ -64,6 +65,7 @@ class Format:
     includes: bool = False
     declares: tuple[str, ...] = ()
     keeps_parameters: bool = False
+    starts_at_zero: bool = False
 
     @property
     def comments(self) -> CommentSyntax:
@@ -114,11 +116,12 @@ FORMATS = {
                includes=True),
         Format("qcl", "QCL", ".qcl", TEXT, ".qcl.reader:read", ".qcl.writer:write",
                r"(^|[;({])\s*qu(reg|const|void)\s+\w+\s*[\[=,)]", "//", includes=True,
-               keeps_parameters=True),
+               keeps_parameters=True, starts_at_zero=True),
         Format("genadder", "GenAdder text", ".txt", TEXT, ".genadder.reader:read",
                signature=r"^\s*(qubit_\d+\s*=|gate\d+\s*=\s*\{|variable\s|c2?not\s*\()"),
         Format("sqram", "SQRAM assembly", ".sqram", TEXT,
-               ".sqram.reader:read", ".sqram.writer:write", r"^\s*(\w+:\s*)?(?i:AQBIT)\b", ";"),
+               ".sqram.reader:read", ".sqram.writer:write", r"^\s*(\w+:\s*)?(?i:AQBIT)\b", ";",
+               starts_at_zero=True),
         Format("qpl", "QPL", ".qpl", TEXT, ".qpl.reader:read",
                signature=r"(^|[;({]|\bin\b)\s*new\s+qbit\b"),
         Format("quect", "QuECT", ".quect", TEXT,

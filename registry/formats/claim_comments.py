@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from difflib import SequenceMatcher
 from typing import TYPE_CHECKING, NamedTuple
 
-from registry.errors import Problem
+from registry.errors import Problem, RegistryError
 from registry.formats.source import IncludedFiles, Source
 
 if TYPE_CHECKING:
@@ -57,6 +58,9 @@ def claim_comments(source: Source, syntax: "CommentSyntax") -> ClaimComments:
             opening = end if is_whole else -1
         elif _is_near_miss(text[words_start : min(end, words_start + 40)]):
             missed.add(lines.at(start))
+        elif found.claims and _continues(found.claims[-1], lines.at(start), text[words_start:end]):
+            message = "a claim ends with its line, so this is no part of the one above"
+            found.warnings.append(Problem(f"{message}; join them if it is", lines.at(start)))
     if found.claims:
         text = "".join([*pieces, text[kept:]])
         # XML has no descriptions in its comments, and may declare another encoding.
@@ -65,7 +69,7 @@ def claim_comments(source: Source, syntax: "CommentSyntax") -> ClaimComments:
     lines = _LineCounter(lowered)
     missed.update(lines.at(phrase.start()) for phrase in _LOWER_PHRASE.finditer(lowered))
     advice = f"one is a comment that starts as in: {syntax.written('qisreg claim: TEXT')}"
-    found.warnings = [Problem(f"this is not read as a claim; {advice}", n) for n in sorted(missed)]
+    found.warnings += [Problem(f"this is not read as a claim; {advice}", n) for n in sorted(missed)]
     return found
 
 
@@ -100,6 +104,19 @@ def _is_near_miss(words: str) -> bool:
     match = _FIRST_WORDS.match(words)
     letters = (match[1] + match[2]).lower() if match else ""
     return "c" in letters and SequenceMatcher(None, letters, "qisregclaim").ratio() > 0.8
+
+
+def _continues(claim: ClaimText, line: int, words: str) -> bool:
+    """Whether a comment reads as more of a claim. Half of a table is one too, and may be proved."""
+    from registry.model.claims import parse_claim
+
+    if line != claim.line + 1 or not re.search(r"\w", words.partition("#")[0]):
+        return False
+    for joint in ("\n", " "):
+        with suppress(RegistryError):
+            parse_claim(claim.text + joint + words)
+            return True
+    return False
 
 
 class _LineCounter:

@@ -1,6 +1,7 @@
 """A document's main circuit, which takes the claims of comments, manifests and options."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from registry.errors import Problem, Refused, RegistryError
@@ -9,30 +10,54 @@ from registry.formats.source import NOT_IN_XML
 from registry.gates import builtin
 from registry.model.circuits import Circuit, Claim, Equivalence
 from registry.model.claims import parse_claim
+from registry.model.identity import Reference
 from registry.model.libraries import Document, Item
-from registry.model.names import Urn
+from registry.model.names import BUILTIN_AGENCY, Urn
 from registry.model.uses import uses_of
 
 _MOST_LISTED = 8
+_KINDS = ("program", "circuit", "gate", "equivalence")
 
 
 def main_item(document: Document, stem: str) -> Item:
     """The item that `Selection.main` will choose, found before any reference is resolved."""
-    names = {
-        id(item): library.identification.id or stem
-        for library in document.libraries
-        for item in library.items
-    }
     items = [item for library in document.libraries for item in library.items]
-    used = {
-        reference.id
+    kinds = {(item.identification.id, item.kind) for item in items}
+    references = [
+        reference
         for item in items
         for reference in (uses_of(item) if items[1:] else ())
-        if reference.kind != "item" and reference.id != item.identification.id
-    }
-    for kind in ("program", "circuit", "gate", "equivalence"):
-        roots = [i for i in items if i.kind == kind and i.identification.id not in used - {None}]
-        named = [item for item in roots if item.identification.id == names[id(item)]]
+        if reference.kind != "item"
+        and reference.id not in (None, item.identification.id)
+        and reference.agency != BUILTIN_AGENCY
+        and any((reference.id, kind) in kinds for kind in _KINDS if reference.accepts(kind))
+    ]
+    # A bare ID finds the document's own item. One with more may find that, or another's.
+    perhaps_used = {reference.id for reference in references}
+    used = {r.id for r in references if r == Reference(r.kind, r.id)}
+    try:
+        main = _chosen_root(document, used, stem)
+    except Refused:
+        return _chosen_root(document, perhaps_used, stem)
+    other = main
+    with suppress(Refused):
+        other = _chosen_root(document, perhaps_used, stem)
+    if other is not main:
+        either = f"{main.identification.id} or {other.identification.id}"
+        raise Refused(f"that may be {either}, by where its references lead")
+    return main
+
+
+def _chosen_root(document: Document, used: Collection[str | None], stem: str) -> Item:
+    unused = [
+        (item, library.identification.id or stem)
+        for library in document.libraries
+        for item in library.items
+        if item.identification.id not in used
+    ]
+    for kind in _KINDS:
+        roots = [item for item, _ in unused if item.kind == kind]
+        named = [i for i, library in unused if (i.kind, i.identification.id) == (kind, library)]
         if len(roots) == 1 or len(named) == 1:
             return (named or roots)[0]
         if roots:
@@ -41,11 +66,14 @@ def main_item(document: Document, stem: str) -> Item:
     raise Refused("it has no circuit")
 
 
+def naming_an_item(text: str) -> str:
+    """A claim in which a REF with no item stands for the one that is named as its library is."""
+    urn = Urn.parse_if_valid(text)
+    return f"{text.strip()}:{urn.library}" if urn and urn.item is None else text
+
+
 def claim_of(given: ClaimText) -> Claim:
-    """A REF with no item stands for the item that is named as its library is."""
-    text, urn = given.text.replace("\r\n", "\n").replace("\r", "\n"), Urn.parse_if_valid(given.text)
-    if urn and urn.item is None:
-        text = f"{text.strip()}:{urn.library}"
+    text = naming_an_item(given.text.replace("\r\n", "\n").replace("\r", "\n"))
     try:
         if control := NOT_IN_XML.search(text):
             raise Refused(f"the control character U+{ord(control[0]):04X} has no place in it")

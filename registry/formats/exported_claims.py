@@ -1,6 +1,7 @@
 """The claims of an export, each restated for the circuit that reading the export gives."""
 
 import re
+from functools import cache
 
 from registry import formats
 from registry.errors import Refused, RegistryError
@@ -11,9 +12,11 @@ from registry.gates.builtin import CORE
 from registry.model.circuits import Circuit, Claim
 from registry.model.claims import claim_problems
 from registry.model.claims.restatement import restated
+from registry.model.expansion import expand
 from registry.model.libraries import Document
 from registry.model.linked import Linked
 from registry.model.names import BUILTIN_AGENCY, Urn
+from registry.model.schedule import QubitBarrier, SetQubit
 
 _STEM = "export"
 
@@ -34,8 +37,11 @@ def exported_claims(
         reason = "the export does not read back as one circuit"
         return [], [_lost(entry, claim, reason) for claim in old.claims]
     kept, lost = [], []
+    is_reset_lost = cache(lambda: entry.starts_at_zero and _resets_an_input(linked))
     for claim in old.claims:
         try:
+            if claim.kind != "distribution" and is_reset_lost():
+                raise Refused("qubits start at 0 there, so the reset of an input is left out")
             line = restated(claim, old, new)
             if claim.reference is not None:
                 line = _pinned(line, linked.target(claim.reference), document)
@@ -46,6 +52,20 @@ def exported_claims(
         except RegistryError as error:
             lost.append(_lost(entry, claim, error.detail))
     return kept, lost
+
+
+def _resets_an_input(linked: Linked) -> bool:
+    circuit = linked.runnable.item
+    # With parameters it may have no schedule, and an export that keeps them has no reset.
+    if not isinstance(circuit, Circuit) or circuit.parameters:
+        return False
+    untouched = set(range(circuit.size)) - {ancilla.qubit - 1 for ancilla in circuit.ancillas}
+    for step in expand(linked).instructions:
+        if isinstance(step, SetQubit) and step.qubit in untouched:
+            return True
+        if not (isinstance(step, QubitBarrier) or step.conditions):
+            untouched.difference_update(step.qubits)
+    return False
 
 
 def _pinned(text: str, target: Linked, export: Document) -> str:

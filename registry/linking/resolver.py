@@ -22,18 +22,6 @@ from registry.model.names import (
     version_matches,
 )
 
-_KINDS = {
-    "gate": ("gate",),
-    "gate-or-circuit": ("gate", "circuit", "equivalence"),
-    "circuit": ("circuit", "equivalence"),
-    "program": ("program",),
-}
-
-
-def accepts(reference: Reference, target: ItemSignature) -> bool:
-    """Whether the target is of a kind that the reference can point at."""
-    return target.kind in _KINDS.get(reference.kind, (target.kind,))
-
 
 class Resolver:
     """Searches a batch, the built-in libraries and, only if needed, a `ReleaseIndex`."""
@@ -114,7 +102,7 @@ class Resolver:
         other_kinds: list[ItemSignature] = []
         for level in self._levels(reference, draft, home, named):
             narrowed = [signature for signature in level if _fits(reference, signature)]
-            matches = [s for s in narrowed if accepts(reference, s)]
+            matches = [s for s in narrowed if reference.accepts(s.kind)]
             other_kinds += narrowed
             if matches:
                 return _only(reference, matches)

@@ -9,6 +9,12 @@ from registry.model.names import BUILTIN_AGENCY, Urn, is_name
 ReferenceKind = Literal[
     "gate", "circuit", "gate-or-circuit", "program", "item", "library", "register", "memory"
 ]
+_TARGET_KINDS = {
+    "gate": ("gate",),
+    "gate-or-circuit": ("gate", "circuit", "equivalence"),
+    "circuit": ("circuit", "equivalence"),
+    "program": ("program",),
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,6 +65,10 @@ class Reference:
     @classmethod
     def to(cls, kind: ReferenceKind, urn: Urn) -> "Reference":
         return cls(kind, urn.item or urn.library, urn=str(urn))
+
+    def accepts(self, kind: str) -> bool:
+        """Whether it can point at an item of this kind."""
+        return kind in _TARGET_KINDS.get(self.kind, (kind,))
 
     @property
     def key(self) -> str:

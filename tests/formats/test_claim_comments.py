@@ -13,10 +13,10 @@ from registry.formats.source import Source
 from registry.linking.assembly import link, load
 from registry.model.circuits import Claim
 from registry.model.claims.functions import read_function
-from registry.model.gates import Label
+from registry.model.gates import Label, Number
 from registry.model.libraries import Document, Library
 from registry.verification.suite import run_checks
-from tests.documents import circuit, gate, library, program, step
+from tests.documents import call, circuit, gate, library, program, step
 
 QASM = 'OPENQASM 2.0;\ninclude "qelib1.inc";\n'
 XML = library("x", circuit("x", step("X")))
@@ -260,3 +260,74 @@ def test_no_description_becomes_a_claim(format_name):
     again = read(text, "other", format_name)
     assert not again.main().item.claims
     assert not any("claim" in warning.message for warning in again.document.warnings)
+
+
+@pytest.mark.parametrize(
+    ("body", "claim"),
+    [
+        ("creg c[2]; x q[0];", "10: 1"),
+        ("reset q[1];", "11 -> 11"),
+        ("barrier q; reset q[0]; cx q[0], q[1];", "C-NOT"),
+        ("creg c[1]; if (c == 1) x q[0]; reset q[0];", "[1] = [1]"),
+    ],
+)
+def test_no_export_makes_a_false_claim_true_by_leaving_out_bits_or_resets(body, claim):
+    selection = claimed(f"{QASM}qreg q[2]; {body}\n", claim)
+    assert verdicts(selection) == ["failed"]
+    for name in WRITTEN:
+        try:
+            text, warnings = formats.export(selection, name)
+        except Refused:
+            continue
+        if not any("cannot keep the" in warning for warning in warnings):
+            assert verdicts(read(text, format_name=name)) == ["failed"], name
+
+
+@pytest.mark.parametrize("name", WRITTEN)
+def test_a_claim_about_all_arguments_does_not_become_one_about_the_defaults(name):
+    text = 'OPENQASM 3;\ninclude "stdgates.inc";\ninput float t;\nqubit q;\nrx(t) q;\n'
+    turn = claimed(text, "0 -> 0").main().item
+    turn = replace(turn, parameters=(replace(turn.parameters[0], default=Number(0)),))
+    selection = link(Document((Library("circuit", (turn,)),)))
+    assert verdicts(selection) == ["failed"]
+    text, warnings = formats.export(selection, name)
+    if not any("cannot keep the table claim" in warning for warning in warnings):
+        assert verdicts(read(text, format_name=name)) == ["failed"]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "is_continued"),
+    [
+        ("0 -> 1,", "  1 -> 1", True),
+        ("input a = [1];", "a = !a", True),
+        ("[1] = [1]", "^ 1", True),
+        ("0 -> 1", "It flips its qubit.", False),
+        ("[1] ^= 1", "", False),
+        ("[1] ^= 1", "-----", False),
+        ("X", "x q[0];", False),
+        ("X", "qisreg claim: 0 -> 1", False),
+    ],
+)
+@pytest.mark.parametrize("name", ["x.qasm", "x.qc"])
+def test_a_claim_that_runs_on_to_the_next_line_is_warned_of(name, first, second, is_continued):
+    marker = formats.recognise(Source(name, b"")).comments.markers[0]
+    document = formats.read(flip(name, f"qisreg claim: {first}\n{marker} {second}"))
+    assert ["a claim ends with its line" in w.message for w in document.warnings] == (
+        [True] if is_continued else []
+    )
+
+
+@pytest.mark.parametrize("name", ["H", "SWAP", "plain"])
+def test_a_file_that_is_named_as_a_gate_that_it_uses_keeps_its_claim(name):
+    gates = "gate used a, b { h a; swap a, b; }\ngate unused a, b { x a; }\n"
+    text = f"{QASM}{gates}qreg q[2];\nused q[0], q[1];\n// qisreg claim: [1] ^= 1\n"
+    selection = read(text, f"{name}.qasm")
+    assert [linked.id for linked in selection.items if linked.item.claims] == [name]
+    assert verdicts(selection) == ["failed"]
+
+
+def test_a_claim_is_not_given_to_one_of_two_circuits_by_a_guess():
+    items = circuit("x", step("X")), circuit("b", call("x", AgencyID="other"))
+    document = formats.read(Source("x.xml", library("x", *items).encode()), claims=[ClaimText("X")])
+    assert not any(item.claims for item in document.libraries[0].items)
+    assert "may be x or b" in document.problems[0].message

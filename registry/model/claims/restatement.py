@@ -30,8 +30,12 @@ _PART = re.compile(r"\w+(\s*\[[^][]*\])?")
 
 def restated(claim: Claim, old: Circuit, new: Circuit) -> str:
     """Text that says of `new` what the claim says of `old`. Raises `Refused` if there is none."""
+    if len(old.parameters) != len(new.parameters):
+        raise Refused("it is about all values of the parameters")
     if claim.kind == "distribution":
-        if (len(old.outcome) or old.size) != (len(new.outcome) or new.size):
+        # A writer that has bits keeps the outcomes. With none, a run reports the qubits.
+        is_as_long = (len(old.outcome) or old.size) == (len(new.outcome) or new.size)
+        if not is_as_long or (old.outcome and not new.outcome):
             raise Refused("its outcomes have other bits there")
         return _rows(without_comments(claim.text))
     if _layout(old) != _layout(new):
