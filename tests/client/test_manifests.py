@@ -224,3 +224,29 @@ def test_the_template_says_nothing_and_is_right_once_filled_in(tmp_path):
     filled = manifest(tmp_path, "\n".join(keys))
     assert (filled.problems, filled.unmatched()) == ([], [])
     assert filled.options_for('a "b".qasm').library == "a__b_"
+
+
+@pytest.mark.parametrize(
+    ("table", "named"),
+    [
+        ("./*.qc", ["a1.qc", "a[1].qc"]),
+        ("a*/", ["adders/b.qc", "x/adders/b.qc"]),
+        ("./a*/", ["adders/b.qc"]),
+        ("a[1].qc", ["a[1].qc"]),
+        ("./a[1].qc", ["a[1].qc"]),
+        ("a[12].qc", ["a1.qc"]),
+    ],
+)
+def test_a_table_reaches_no_file_that_its_writer_did_not_mean(tmp_path, table, named):
+    files = dict.fromkeys(["a1.qc", "a[1].qc", "adders/b.qc", "x/adders/b.qc"], "")
+    read = manifest(write(tmp_path, files), f'[files."{table}"]\nclaims = ["X"]')
+    assert [path for path in files if read.options_for(path).claims] == named
+    assert read.unmatched() == []
+
+
+def test_the_template_gives_each_file_a_library_of_its_own(tmp_path):
+    text = write_template(write(tmp_path, {"p/a.qc": "", "r/a.qc": ""})).read_text()
+    assert [line for line in text.split("\n") if line.startswith("# library")] == [
+        '# library = "a"',
+        '# library = "r.a"',
+    ]

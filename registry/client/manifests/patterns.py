@@ -15,6 +15,17 @@ def is_glob(pattern: str) -> bool:
     return re.search(r"[*?[]", pattern) is not None
 
 
+def normalised_glob(glob: str) -> str:
+    """One spelling that keeps what a `./` at the start, or a `/` at the end, says."""
+    written, shortest = glob.replace("\\", "/"), normalised(glob)
+    is_anchored = "/" in written.rstrip("/")
+    if is_anchored and "/" not in shortest:
+        shortest = f"./{shortest}"
+    if written.endswith("/"):
+        return f"{shortest}/**" if is_anchored else f"**/{shortest}/**"
+    return shortest
+
+
 def with_folders(path: str) -> list[str]:
     """The folders that lead to a path, from the top, and then the path."""
     parts = path.split("/")
@@ -26,7 +37,7 @@ def matches(glob: str, path: str) -> bool:
     parts = path.split("/")
     # How many parts of the path the glob may have used up so far.
     reached = {0}
-    for piece in glob.split("/") if "/" in glob else ["**", glob]:
+    for piece in glob.removeprefix("./").split("/") if "/" in glob else ["**", glob]:
         if piece == "**":
             reached = set(range(min(reached), len(parts) + 1))
         else:

@@ -69,6 +69,7 @@ class Manifest:
         self._check = MetadataCheck()
         self._top = FileOptions()
         self._tables: dict[str, FileOptions] = {}
+        self._globs: list[str] = []
         self._unmatched: dict[str, int] = {}
         try:
             source = Source(self.name, read_file(folder / MANIFEST, regular_only=True))
@@ -79,7 +80,6 @@ class Manifest:
             self.warnings += (warning.within(self.name) for warning in source.warnings)
             self._positions = TomlPositions(source.text)
             self._read(tables)
-        self._globs = list(filter(patterns.is_glob, self._tables))
 
     def options_for(self, path: str) -> FileOptions:
         """For a path from its folder: the top level, each glob in turn, and then exact paths."""
@@ -108,7 +108,7 @@ class Manifest:
 
     def _matching(self, path: str) -> list[str]:
         exact = [name for name in patterns.with_folders(path) if name in self._tables]
-        return [g for g in self._globs if g not in exact and patterns.matches(g, path)] + exact
+        return [glob for glob in self._globs if patterns.matches(glob, path)] + exact
 
     def _files(self) -> Iterator[str]:
         for parent, folders, files in os.walk(self._folder):
@@ -144,6 +144,9 @@ class Manifest:
         elif pattern.split("/")[0] in ("..", ".") or PureWindowsPath(pattern).anchor:
             self._fault(path, f"{quoted(written)} is no path within the manifest's folder")
         else:
+            # A file may have a name such as a[1].qc, and then its table is not for a1.qc too.
+            if patterns.is_glob(pattern) and not os.path.lexists(self._folder / pattern):
+                self._globs.append(pattern := patterns.normalised_glob(written))
             options = self._options(table, path, _FILE_KEYS)
             self._tables[pattern] = self._tables.get(pattern, FileOptions()) | options
             self._unmatched[pattern] = self._positions.line(path)

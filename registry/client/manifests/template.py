@@ -4,9 +4,8 @@ import json
 from pathlib import Path
 
 from registry.client.files import MANIFEST, printable_path
-from registry.client.folders import Folder
+from registry.client.folders import Folder, library_names
 from registry.errors import Conflict, RegistryError
-from registry.model.names import as_name
 
 _MOST_FILES = 20
 _TOP = """\
@@ -37,11 +36,12 @@ def write_template(folder: Path) -> Path:
     except OSError as error:
         raise RegistryError(f"cannot make {printable_path(folder)}: {error.strerror}") from None
     listing = Folder(folder, texts=False)
-    names = [listing.relative(file) for file in listing.documents[:_MOST_FILES]] or ["half.qasm"]
+    names = [listing.relative(file) for file in listing.documents] or ["half.qasm"]
+    libraries = library_names(names)
     tables = (
         f"\n# [files.{json.dumps(name, ensure_ascii=False)}]\n"
-        f'# library = "{as_name(Path(name).stem)}"\n# claims = []\n'
-        for name in names
+        f'# library = "{libraries[name]}"\n# claims = []\n'
+        for name in names[:_MOST_FILES]
     )
     try:
         with path.open("x", encoding="utf-8") as file:
