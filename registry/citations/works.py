@@ -53,12 +53,11 @@ class Work:
             descriptions.reverse()
         if stated := one_line(metadata.get("title", "")):
             title = f"{stated}: {title}" if urn.item and stated != title else stated
-        creators = [_creator(author) for author in authors_of(metadata)]
         works = map(cited_work, metadata.get("references", ()))
         return cls(
             urn=urn,
             title=title,
-            creators=tuple(dict.fromkeys(creators)) or (Creator(urn.agency),),
+            creators=tuple(map(_creator, authors_of(metadata))) or (Creator(urn.agency),),
             date=facts["published_at"][:10],
             url=site and as_uri(site) + quote(str(urn), safe=":"),
             description=next(filter(None, (showable(d or "").strip() for d in descriptions)), None),

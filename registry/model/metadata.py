@@ -30,8 +30,9 @@ MULTILINE = ("description", "readme")
 
 # Each becomes a character that shows it, and that XML, PostgreSQL and terminals all take as text.
 _UNSHOWABLE = {code: 0x2400 + code for code in range(32) if chr(code) not in "\t\n"}
+_TURNS_OF_DIRECTION = *range(0x202A, 0x202F), *range(0x2066, 0x206A)
 _UNSHOWABLE |= dict.fromkeys(
-    [*range(0x7F, 0xA0), *range(0x202A, 0x202F), *range(0xD800, 0xE000), 0xFFFE, 0xFFFF], 0xFFFD
+    [*range(0x7F, 0xA0), *_TURNS_OF_DIRECTION, *range(0xD800, 0xE000), 0xFFFE, 0xFFFF], 0xFFFD
 )
 _DOI = re.compile(
     r"(?:doi: ?|https?://(?:dx\.)?doi\.org/)?(10\.\d{4,9}(?:\.\d+)*/\S+)", re.I | re.A

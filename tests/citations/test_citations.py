@@ -13,7 +13,7 @@ from pybtex.database import parse_string
 from pylatexenc import latexwalker
 
 from cli.terminal import escape_controls
-from registry.citations import bibtex, cff, datacite, schema_org
+from registry.citations import CITATION_WRITERS, bibtex, cff, datacite, schema_org
 from registry.citations.works import Work
 from registry.model.metadata import harmless
 from registry.render.badge import badge
@@ -173,3 +173,14 @@ def test_published_markup_reaches_the_terminal_and_harvesters_as_text(registry, 
         asked = {"verb": "GetRecord", "identifier": release["urn"], "metadataPrefix": prefix}
         record = etree.fromstring(httpx.get(f"{server}/oai", params=asked).content)
         assert record.xpath("//*[local-name() = 'title']/text()") == [title]
+
+
+def test_two_authors_of_one_name_are_both_cited():
+    cited = work({"authors": ["Example Lab", "Other Lab", "Example Lab"]})
+    assert len(entry_of(CITATION_WRITERS["bibtex"].write(cited)).persons["author"]) == 3
+
+
+@pytest.mark.parametrize("name", CITATION_WRITERS)
+def test_no_character_turns_the_direction_of_a_citation(name):
+    text = CITATION_WRITERS[name].write(work({"title": "a\u202eb\u2067c\u2069"}))
+    assert "a\ufffdb\ufffdc\ufffd" in text
