@@ -8,11 +8,9 @@ from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
-from registry import formats
 from registry.client.files import upload_of_file
 from registry.client.manifests.cascade import ManifestCascade
 from registry.errors import RegistryError
-from registry.formats.claim_comments import claim_comments
 from registry.model.names import Urn, folded, is_name
 
 # An agency and a library, folded.
@@ -45,8 +43,7 @@ def _named(path: Path, own: Urn, manifests: ManifestCascade) -> Iterator[Library
     claims = list(manifests.options_for(path).claims or ())
     # A file that cannot be read is reported when its turn comes.
     with suppress(RegistryError):
-        source = upload_of_file(path).as_source()
-        claims += claim_comments(source, formats.recognise(source).comments).claims
+        claims += upload_of_file(path).claims_in_comments()
     for text in (claim.text.strip() for claim in claims):
         if urn := Urn(own.agency, text) if is_name(text) else Urn.parse_if_valid(text):
             yield library_key(urn)

@@ -56,6 +56,9 @@ def upload_of_file(path: Path | str) -> Upload:
         check_size(len(data), "standard input")
         return Upload("", data, folder=folder_on_disk(None))
     file = Path(path)
+    if file.name == MANIFEST:
+        advice = "name its folder or a file beside it; `qisreg publish DIR --dry-run` checks it"
+        raise Refused(f"{printable_path(path)} is a manifest, and no document; {advice}")
     return Upload(printable_path(path), read_file(file), path=file, folder=folder_on_disk(file))
 
 

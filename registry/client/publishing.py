@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from registry.client.folders import Folder, library_names
 from registry.client.manifests.cascade import ManifestCascade
 from registry.client.sources import Sources, upload_from
 from registry.errors import Refused, RegistryError
-from registry.linking.uploads import Upload
+from registry.linking.uploads import UNNAMED, Upload
 from registry.model.names import folded
 from registry.schemas import Publication
 
@@ -50,8 +51,10 @@ class BatchSender:
             else:
                 entries.append(upload_from(document, params.get("library")))
         self._manifests.read_for(entry for entry in entries if isinstance(entry, Path))
+        connection = self._sources.connection
         licensed: dict[str, bool] = {}
         is_described = False
+        commented: dict[str, None] = {}
 
         def uploads() -> Iterator[Upload]:
             for done, entry in enumerate(entries, 1):
@@ -65,6 +68,8 @@ class BatchSender:
             follower = LinkFollower(paths, self._sources.locate, self._sources.published_as)
             for upload in map(self._sources.with_includes, follower.with_linked(uploads())):
                 sent.update(_files_of(upload))
+                if connection.url and upload.claims_in_comments():
+                    commented[upload.name or UNNAMED] = None
                 if upload.linked:
                     yield self._manifests.applied(upload)
                 else:
@@ -72,16 +77,18 @@ class BatchSender:
                     is_described |= bool(upload.metadata or upload.claims)
                     yield upload
 
-        connection = self._sources.connection
         try:
             publication: Publication = connection.call(
                 "POST", "/releases", params=params, documents=complete
             )
         except RegistryError as error:
-            if is_described and type(error) is RegistryError and self._is_older_server():
+            if is_described and type(error) is RegistryError and self._is_older_server:
                 advice = "which takes no metadata, and claims only in QIS-XML"
                 raise Refused(f"{connection.url} runs an older qisreg, {advice}") from None
             raise
+        if commented and self._is_older_server:
+            loss = f"{connection.url} runs an older qisreg, which reads no claim in a comment"
+            publication["warnings"] += (f"{name}: {loss}" for name in commented)
         self.used |= sent | self._manifests.readmes
         if any(release["created"] for release in publication["releases"]):
             self._unlicensed += list(licensed.values()).count(False)
@@ -89,6 +96,7 @@ class BatchSender:
             report_left_out(publication, folder, self.used)
         return publication
 
+    @cached_property
     def _is_older_server(self) -> bool:
         return "metadata" not in self._sources.connection.get(object_path("qisreg:core"))
 

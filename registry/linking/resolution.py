@@ -126,6 +126,8 @@ def _targets_first(
                 loop = [*list(path)[list(path).index(id(target)) :], id(target)]
                 shown = " -> ".join(pending[k][1].signature.urn.item or "" for k in loop)
                 message = f"{_place(item)}: the references form a cycle: {shown}"
+                if reference.kind == "item" and len(loop) > 2:
+                    message += "; an equivalence holds both ways, so one of the claims is enough"
                 draft.problems.append(item.uses[reference].problem(message))
                 del item.pins[reference]
             elif id(target) in pending and id(target) not in done:

@@ -8,7 +8,7 @@ from typing import Any
 
 from registry import formats
 from registry.errors import Refused, RegistryError, TooLarge
-from registry.formats.claim_comments import ClaimText
+from registry.formats.claim_comments import ClaimText, claim_comments
 from registry.formats.source import IncludedFiles, Source
 from registry.linking.drafts import Draft, make_draft
 from registry.model.libraries import Document, Library
@@ -57,6 +57,14 @@ class Upload:
     def as_source(self) -> Source:
         includes = self.includes if self.folder is None else self.folder
         return Source(self.name or UNNAMED, self.data, self.library, includes=includes)
+
+    def claims_in_comments(self) -> list[ClaimText]:
+        """None for a file that cannot be decoded or recognised, which reading it will report."""
+        source = self.as_source()
+        try:
+            return claim_comments(source, formats.recognise(source, self.format).comments).claims
+        except RegistryError:
+            return []
 
     @property
     def default_urn(self) -> Urn:

@@ -83,13 +83,15 @@ def with_metadata_options(upload: Upload) -> Upload:
     """Reads the request's `MetadataOptions`. They may repeat, which a model cannot say."""
     if upload.linked:
         return upload
-    given = {
-        key: values if key in MOST else values[-1]
-        for key in KEYS
-        if (values := request.args.getlist(key.removesuffix("s")))
-    }
-    claims = _claims(request.args.getlist("claim")) or upload.claims
+    given = {key: v if key in MOST else v[-1] for key in KEYS if (v := _arguments(key))}
+    claims = _claims(_arguments("claims")) or upload.claims
     return replace(upload, metadata=upload.metadata | given, claims=claims)
+
+
+def _arguments(key: str) -> list[str]:
+    """The values under a flag's name, such as `author`, and under the manifest's key."""
+    names = dict.fromkeys([key.removesuffix("s"), key])
+    return [value for name in names for value in request.args.getlist(name)]
 
 
 def uploads(options: DocumentOptions) -> Iterator[Upload]:
@@ -120,7 +122,7 @@ def uploads(options: DocumentOptions) -> Iterator[Upload]:
                 yield replace(upload, includes=includes, metadata=metadata, claims=claims)
                 own, includes, metadata, claims = PartOptions(), {}, {}, ()
             elif part.name == "options":
-                own = PartOptions.model_validate_json(data)
+                own = _part_options(data)
             else:
                 raise RegistryError(
                     f"the multipart field {part.name!r} is no file, and not `options`"
@@ -132,6 +134,15 @@ def uploads(options: DocumentOptions) -> Iterator[Upload]:
         raise RegistryError("a field `include` must come before the file that includes it")
     if metadata or claims:
         raise RegistryError("the fields `metadata` and `claims` must come before their file")
+
+
+def _part_options(data: bytes) -> PartOptions:
+    options = PartOptions.model_validate_json(data)
+    # Other unknown keys are passed over, but a release could never be given these afterwards.
+    if misplaced := sorted(json.loads(data).keys() & {*KEYS, "metadata", "claims"}):
+        advice = "send the fields `metadata` and `claims` beside it"
+        raise RegistryError(f"`{misplaced[0]}` has no place in the field `options`; {advice}")
+    return options
 
 
 def _claims(entries: list[Any]) -> tuple[ClaimText, ...]:

@@ -140,3 +140,11 @@ def test_every_option_of_an_upload_can_be_sent():
         "folder",
     }
     assert options | {"filename"} == PartOptions.model_fields.keys()
+
+
+def test_the_same_bytes_read_otherwise_are_told_what_differs_and_what_to_do(registry, read_as):
+    registry.publish(FILE)
+    read_as(ROOT + "h q;")
+    assert "a new version would" in registry.publish(FILE)["warnings"][0]
+    with pytest.raises(Conflict, match="with other metadata"):
+        registry.publish(FILE, license="MIT")

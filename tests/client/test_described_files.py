@@ -1,7 +1,9 @@
 """Publishing, harvesting and checking files with manifests, flags and claims."""
 
+import json
 import shutil
 
+import httpx
 import pytest
 
 from harvesters.files import harvest_folder
@@ -240,3 +242,43 @@ def test_the_published_optimisations_are_judged_from_manifests_alone(tmp_path, r
         best = page["items"][0]
         assert (best["agency"], best["metrics"]["t_count"]) == ("pyzx", t_count)
     assert created(harvest_folder(registry, folder)) == []
+
+
+def test_a_harvest_sees_that_metadata_is_taken_away_from_a_file_in_other_bytes(suite, registry):
+    harvest_folder(registry, suite)
+    write(suite, {"h.qasm": HALF + "\n"})
+    assert created(harvest_folder(registry, suite)) == []
+    edit(suite / "qisreg.toml", 'authors = ["Example Lab"]\nlicense = "Apache-2.0"\n', "")
+    edit(suite / "qisreg.toml", 'readme = "about.md"', "")
+    assert created(harvest_folder(registry, suite)) == ["lab:half:1.1.0"]
+    assert registry.get("lab:half").metadata == {}
+
+
+def test_a_manifest_that_is_named_as_a_document_is_told_apart(suite, registry):
+    with pytest.raises(Refused, match="is a manifest, and no document; name its folder"):
+        registry.publish(suite / "h.qasm", suite / "qisreg.toml")
+
+
+def test_two_files_that_claim_each_other_are_told_that_one_claim_is_enough(tmp_path, registry):
+    files = {f"{a}.qasm": f"{HALF}// qisreg claim: {b}\n" for a, b in ("ab", "ba")}
+    with pytest.raises(Refused, match=r"cycle: .*one of the claims is enough"):
+        registry.publish(write(tmp_path / "d", files))
+
+
+def test_http_takes_the_manifests_keys_or_refuses_them_by_name(server, token, registry):
+    def post(params, *fields):
+        headers, files = {"Authorization": f"Bearer {key}"}, [*fields, ("file", ("h.qasm", HALF))]
+        return httpx.post(f"{server}/api/v1/releases", params=params, files=files, headers=headers)
+
+    key = token("lab")
+    for name in ("claims", "license", "metadata"):
+        answer = post({}, ("options", (None, json.dumps({name: "MIT"}))))
+        assert (answer.status_code, f"`{name}`" in answer.json()["detail"]) == (400, True)
+    post({"claims": ADDS, "authors": "A", "author": "B", "keywords": "k"}).raise_for_status()
+    assert registry.get("lab:h").metadata == {"authors": ["B", "A"], "keywords": ["k"]}
+    assert [claim["text"] for claim in registry.claims("lab:h")["items"]] == [ADDS]
+
+
+def test_verify_tries_a_claim_as_publish_would_take_it(suite, registry):
+    registry.publish(suite)
+    assert registry.verify(Text(HALF, "mine.qasm"), claims=["lab:half"])["assurance"] == "proved"

@@ -197,6 +197,9 @@ def test_the_old_server_refuses_metadata_and_claims_that_it_would_lose(old_serve
         for key, value in (("license", "MIT"), ("claims", "X")):
             with pytest.raises(RegistryError, match="older qisreg"):
                 client.publish(Text("qreg q[1]; U(pi,0,pi) q;", "x.qasm"), **{key: value})
+        claimed = Text("// qisreg claim: X\nqreg q[1]; U(pi,0,pi) q;", "x.qasm")
+        (warning,) = client.publish(claimed, dry_run=True)["warnings"]
+        assert re.search("x.qasm: .* older qisreg, which reads no claim in a comment", warning)
 
 
 def test_the_old_client_reads_every_assurance(old_code, database_url, tmp_path):

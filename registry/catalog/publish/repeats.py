@@ -60,7 +60,9 @@ def _replace_with_published(
     connection: Connection, document: PreparedDocument, whole: Row[Any]
 ) -> None:
     faults = document.error.problems if document.error else document.draft.problems
-    today = f"refuses it now ({faults[0].message})" if faults else "reads it differently now"
+    today = "reads it differently now; a new version would too, with any claims in its comments"
+    if faults:
+        today = f"refuses it now ({faults[0].message})"
     message = f"{whole.urn} was published as these bytes and stays as it is, though qisreg {today}"
     own = lookup.library_ids(connection, whole, pinned=False)
     rows = [lookup.release_by_id(connection, n) for n in dict.fromkeys([*own, whole.id])]
@@ -100,21 +102,21 @@ class Triage:
         document, draft = whole.draft, release.draft
         earlier = row or self.fresh.setdefault(release_key(draft.urn), release)
         before = self.metadata[row.id] if row else earlier.metadata
-        sha256 = row.sha256 if row else earlier.provenance["sha256"]
-        keys, is_same_file = (
-            before.differences(release.metadata),
-            sha256 == release.provenance["sha256"],
-        )
+        then, now = row._mapping if row else earlier.provenance, release.provenance
+        keys = before.differences(release.metadata)
+        is_same_file = then["sha256"] == now["sha256"]
+        is_harvested_again = now["source"] is not None and then["source"] == now["source"]
         is_alike = earlier.content_digest == release.content_digest
         if is_alike and "claims" in keys:
             keys.remove("claims")  # They are the same, though they came another way.
         # An export has no metadata, and a link or a bundle only cites a release.
-        is_stated = is_same_file or bool(release.metadata.fields or release.metadata.readme_sha256)
+        is_described = bool(release.metadata.fields or release.metadata.readme_sha256)
+        is_stated = is_same_file or is_harvested_again or is_described
         is_own = not whole.linked and release is whole.releases[-1]
         where = "is published already" if row else "occurs twice in this batch"
         if not is_alike or (keys and is_stated and is_own):
             other = _difference(before, release.metadata, keys)
-            if not (is_alike or (is_same_file and "claims" in keys)):
+            if not (is_alike or (is_same_file and keys)):
                 other = "other content"
             message = f"{draft.urn} {where}, with {other}; give it a new version"
             message += "" if row else ", or an ID of its own"

@@ -24,7 +24,7 @@ from registry.store.tables import items, libraries, members, pins, release_metad
 _ITEMS_WORTH_ANALYSING = 500
 _CLAIM_COLUMNS = ("item_id", "position", "subject_id", "other_id", "kind", "text", "assurance")
 
-_EXISTING = select(*releases.c["id", "urn", "sha256", "content_digest", "yank_reason"])
+_EXISTING = select(*releases.c["id", "urn", "sha256", "source", "content_digest", "yank_reason"])
 
 # The ID of each library's row, by its folded agency and name.
 LibraryIds = dict[tuple[str, str], int]
