@@ -90,7 +90,7 @@ def _comment_lines(text: str, syntax: "CommentSyntax") -> Iterator[tuple[int, in
             yield token.start(), token.start() + _length(rf"[{marks}]*\s*", token[0]), token.end()
         elif token.lastgroup == "block":
             start = token.start("block")
-            for line in token["block"].split("\n"):
+            for line in token["block"].rstrip("*").split("\n"):
                 yield start, start + _length(r"[\s*]*", line), start + len(line)
                 start += len(line) + 1
 

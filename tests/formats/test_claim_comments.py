@@ -331,3 +331,8 @@ def test_a_claim_is_not_given_to_one_of_two_circuits_by_a_guess():
     document = formats.read(Source("x.xml", library("x", *items).encode()), claims=[ClaimText("X")])
     assert not any(item.claims for item in document.libraries[0].items)
     assert "may be x or b" in document.problems[0].message
+
+
+def test_the_stars_that_close_a_block_are_no_part_of_its_claim():
+    selection = read(f"{QASM}/** qisreg claim: X **/\nqreg q[1];\nx q[0];\n")
+    assert verdicts(selection) == ["passed"]
