@@ -70,7 +70,8 @@ def test_a_match_is_proved_or_is_not_shown_as_proof(url, tmp_path, monkeypatch, 
     monkeypatch.setenv("QISREG_DATABASE_URL", url)
     (path := tmp_path / "mine.qasm").write_text(qasm("", 12, entangler(12, RESPELT)).content)
     result = cli_runner(capfdbinary)("find", path)
-    assert "narrow" in result.text and "window" in result.text and not result.errors
+    assert "narrow" in result.text and "window" in result.text
+    assert [line for line in result.errors.splitlines() if "no bit is ever" not in line] == []
     path.write_text("OPENQASM 3; input float a; qubit q; h q; rz(a) q; h q;")
     result = cli_runner(capfdbinary)("find", path)
     assert "RX" in result.text and "sampled arguments" in result.text

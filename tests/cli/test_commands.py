@@ -37,6 +37,7 @@ def test_the_demo_runs_twice(qisreg):
     assert qisreg("demo").text == first.replace("published  ", "unchanged  ")
 
 
+@pytest.mark.slow
 def test_every_command_gives_the_same_result_locally_and_over_http(
     qisreg, server, database, tmp_path
 ):

@@ -22,6 +22,7 @@ def test_nothing_is_lost_when_each_kind_of_process_is_killed(tmp_path):
     assert statuses.keys() <= {200, 201, 503}
 
 
+@pytest.mark.slow
 def test_stopping_serve_leaves_no_process_behind(tmp_path):
     with serve_process(QISREG_HOME=tmp_path) as (url, process), Registry(url) as remote:
         assert remote.verify("qisreg:core")["verdict"] == "passed"

@@ -9,7 +9,7 @@ from qisreg import Refused, Registry, RegistryError, Text
 
 from cli.main import COMMANDS
 from cli.main import qisreg as top_command
-from registry.client.schemas import ReadOptions, SearchArguments
+from registry.client.schemas import ManifestArguments, ReadOptions, SearchArguments
 from tests.documents import I_CELLS, circuit, gate, library, publish, step
 from tests.servers import served
 
@@ -31,9 +31,12 @@ def urns(page):
 def test_every_option_of_a_command_is_an_argument_of_its_method():
     methods = {"equiv": Registry.equivalent, "show": Registry.get}
     keywords = {"options": ReadOptions.__annotations__, "filters": SearchArguments.__annotations__}
+    keywords["described"] = ManifestArguments.__annotations__
     terminal_only = {"registry", "as_json", "output", "urns", "witness"}
+    # What `show --readme` prints is a method of the entry that `get` gives.
+    keywords["ref"] = ["ref", "readme"]
     names = {*COMMANDS["Publish"], *COMMANDS["Look up"], *COMMANDS["Run and check"]}
-    for name in names - {"harvest", "qqcs", "get"}:
+    for name in names - {"harvest", "qqcs", "get", "init"}:
         accepted = set()
         for parameter in inspect.signature(methods.get(name) or getattr(Registry, name)).parameters:
             accepted.update(keywords.get(parameter, [parameter]))

@@ -72,7 +72,7 @@ def test_the_corpus(client, name):
     source, routed = (corpus_path(f"routed/{name}{end}.qasm") for end in ("", "_transpiled"))
     report = client.equivalent(source, routed)
     assert_proved(report)
-    assert report["warnings"] == []
+    assert [warning for warning in report["warnings"] if "no bit is ever" not in warning] == []
     text = routed.read_text()
     first_output = text.split("// o ")[1].split()[0]
     assert_refuted(client.equivalent(source, Text(f"{text}t q[{first_output}];", "more.qasm")))

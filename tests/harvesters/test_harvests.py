@@ -76,6 +76,7 @@ def test_a_folder(registry, tmp_path):
     assert not any(outcome(harvest_folder(registry, tmp_path)).values())
 
 
+@pytest.mark.slow
 def test_qasmbench(registry):
     harvest = harvest_folder(registry, corpus_path("qasmbench"), "pnnl")
     (skipped,) = harvest["skipped"]

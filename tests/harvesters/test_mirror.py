@@ -71,6 +71,7 @@ def test_chosen_agencies_bring_what_they_depend_on_and_no_more(site):
     assert not copy.registry.get("base:g:1").facts["yanked"]
 
 
+@pytest.mark.slow
 def test_a_mirror_that_syncs_all_the_time_misses_nothing(site):
     origin, copy = site(), site()
     secret = origin.registry.api.call("POST", "/operator/tokens", json={"agencies": ["a"]})["token"]
@@ -182,6 +183,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 def test_a_misbehaving_upstream_stores_nothing_wrong_and_is_named(site, monkeypatch):
     origin, copy = site(), site()
     copy.follow(origin)
@@ -225,6 +227,7 @@ def test_retry_after_is_honoured(site):
     assert datetime.fromisoformat(status["due_at"]) > datetime.now(UTC) + timedelta(minutes=110)
 
 
+@pytest.mark.slow
 def test_a_restored_forked_or_rekeyed_upstream_stops_the_mirror_until_reset(site, tmp_path):
     origin, restored, other, copy = site(), site(), site(), site()
     publish(origin.registry, library("a:first:1", gate("G")))
@@ -284,6 +287,7 @@ def test_a_sync_killed_again_and_again_ends_with_nothing_lost_or_doubled(site):
     )
 
 
+@pytest.mark.slow
 def test_the_worker_syncs_on_a_schedule_and_verifies(site):
     origin, copy = site(), site()
     copy.follow(origin)

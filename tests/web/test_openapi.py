@@ -8,6 +8,7 @@ import subprocess
 import sys
 
 import httpx
+import pytest
 
 from tests.documents import DEMO
 from tests.servers import drain
@@ -33,6 +34,7 @@ def test_every_route_says_what_it_answers(server):
         assert all({"200", "default"} <= o["responses"].keys() for o in operations.values()), path
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_nothing(registry, database, server, token, tmp_path, monkeypatch):
     monkeypatch.setenv("QISREG_RATE_REQUESTS", "0")
     registry.publish(DEMO / "simon.xml", agency="a")

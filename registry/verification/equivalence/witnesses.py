@@ -27,7 +27,6 @@ from registry.verification.verdicts import Check, failed
 SAMPLED_STATES = "sampled states"
 
 _UNSPELT = "the state that the counterexample prepares"
-_FEW_TERMS = 4
 _WORK = 100_000
 _CUTOFF = 1e-9
 _MAX_PREPARATION_GATES = 20_000
@@ -79,9 +78,9 @@ def told_apart(
 
 
 def has_long_input(check: Check) -> bool:
-    """Whether a failure's input has many terms, or is only given as a circuit."""
+    """Whether a failure's input is cut short, or is only given as a circuit."""
     given: str = check.data.get("counterexample", {}).get("input", "")
-    return given == _UNSPELT or given.count("|") > _FEW_TERMS
+    return given == _UNSPELT or given.endswith("...")
 
 
 def as_bits(check: Check) -> Check:
@@ -140,7 +139,7 @@ def _bits(key: int, size: int) -> str:
 
 def _input(state: InputState, gates: Sequence[Apply]) -> str | None:
     values = list(state.values())
-    if not gates and len(values) <= _FEW_TERMS and np.allclose(values, values[0], atol=1e-9):
+    if not gates and len(values) <= 4 and np.allclose(values, values[0], atol=1e-9):
         return " + ".join(f"|{bits}>" for bits in sorted(state))
     size = len(next(iter(state)))
     return _described(_followed(size, range(size), state, gates), size)

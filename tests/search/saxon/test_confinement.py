@@ -84,7 +84,7 @@ def test_saxon_is_confined_even_with_no_check_of_the_text(shared_registry, bait)
     with contextlib.closing(SaxonPool(shared_registry.api.database)) as saxon:
         for text in queries:
             prolog, separator, body = text.rpartition("; ")
-            job = QueryJob("", f"{prolog}{separator}[{body}]", {}, [], "{}", 0, 10)
+            job = QueryJob("", f"{prolog}{separator}[{body}]", {}, [], "{}", "{}", 0, 10)
             try:
                 found = saxon.evaluate(job)
             except SaxonError as error:
