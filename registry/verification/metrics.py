@@ -32,7 +32,6 @@ from registry.verification.arguments import (
 )
 
 _NOT = np.array([[0, 1], [1, 0]], np.complex128)
-_Z = np.diag([1, -1]).astype(np.complex128)
 _COST = ("operations", "two_qubit", "t_count", "depth", "qubits")
 
 
@@ -117,9 +116,7 @@ def _matrix_metric(cells: bytes, side: int) -> str | None:
         return "t_count" if abs(turn**4 + 1) <= 4 * TOLERANCE else None
     levelled = matrix * cmath.exp(-1j * cmath.phase(matrix.trace()))
     _, targets, inner = split_controls(levelled, TOLERANCE)
-    # A CCZ gate is a Toffoli gate between two H gates, and papers count it as one.
-    is_toffoli = len(targets) == 1 and (is_close(inner, _NOT) or is_close(inner, _Z))
-    return "toffoli" if is_toffoli else None
+    return "toffoli" if len(targets) == 1 and is_close(inner, _NOT) else None
 
 
 def _depth(schedule: Schedule[Any]) -> int:

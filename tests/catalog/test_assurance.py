@@ -14,6 +14,16 @@ from tests.servers import cli_runner, served
 
 HEADER = 'OPENQASM 3.0;\ninclude "stdgates.inc";\n'
 NO_ADDER = f"// Adds two 2-bit numbers.\n{HEADER}qubit[2] a;\nqubit[2] b;\nh b;\n"
+# How a page says it of a single claim, or of none.
+SENTENCES = {
+    "proved": "that is proved.",
+    "tested": "that held wherever it was tried, which is no proof.",
+    "undecided": "that could not be decided.",
+    "refuted": "that is false.",
+    "unclaimed": "it claims nothing",
+    "pending": "that has yet to be checked.",
+}
+CHECKS = "//*[@id='claims' or @id='verification']"
 each_assurance = pytest.mark.parametrize("value", VERDICTS)
 
 
@@ -71,7 +81,8 @@ def test_search_and_queries_select_by_assurance(filled, site, value):
     release, item = f"urn:qis:lab:{value}:1", f"urn:qis:lab:{value}:1:c"
     assert {hit["urn"] for hit in filled.search(agency="lab", assurance=value)} == {release, item}
     page = html.fromstring(site.get(f"/search?agency=lab&assurance={value}").text)
-    assert set(page.xpath("//ul[@class='entries']//a/@href")) == {f"/{release}", f"/{item}"}
+    # A library's only match stands for it.
+    assert page.xpath("//ul[@class='entries hits']//a/@href") == [f"/{item}"]
     for tag, urn in (("Circuit", item), ("CircuitLibrary", release)):
         found = filled.query(f"//{tag}[reg:assurance(.) = '{value}']/reg:urn(.)", explain=True)
         assert found.page["explanation"]["method"] == "index"
@@ -91,17 +102,17 @@ def test_pages_and_reports_show_it_and_only_a_proof_looks_like_success(site, val
         badge = page.xpath("//span[contains(@class, 'badge')]")[0]
         assert badge.get("class") == f"badge {value}"
         words = page.xpath("string(//main)").lower()
-        assert ASSURANCE_MEANINGS[value] in words
+        assert ASSURANCE_MEANINGS[value] in words or SENTENCES[value] in words
         assert not re.search(r"\b(passed|failed|unverified)\b", words)
-        checks = page.xpath("//*[@id='verification']//*[contains(@class, 'proved')]")
+        checks = page.xpath(f"{CHECKS}//*[contains(@class, 'proved')]")
         assert not checks or value == "proved"
 
 
 def test_pages_show_the_bound_and_the_witness(site):
     assert "Bound on the error" in site.get("/lab:proved:1:c").text
     page = html.fromstring(site.get("/lab:refuted:1:c").text)
-    assert page.xpath("//*[@id='verification']//table[@class='counterexample']")
-    assert page.xpath("string(//*[@id='verification']//pre)").startswith("OPENQASM 3")
+    assert page.xpath("//*[@id='claims']//table[@class='counterexample']")
+    assert page.xpath("//*[@id='claims']//pre[starts-with(., 'OPENQASM 3')]")
 
 
 def test_metrics_count_libraries_by_assurance(site):

@@ -92,7 +92,7 @@ def _matrix_facts(gate: BoundGate) -> _GateFacts:
         eighths = round(float(np.angle(matrix[1, 1] / matrix[0, 0])) * 4 / math.pi)
         exact = np.diag([1, np.exp(1j * math.pi * eighths / 4)])
     elif counted_as == "toffoli":
-        exact = (matrix * np.exp(-1j * np.angle(matrix.trace()))).real.round().astype(np.complex128)
+        exact = np.abs(matrix).round().astype(np.complex128)
     drift = norm_bound(matrix - phase_between(matrix, exact) * exact)
     return _GateFacts(counted_as, clifford is not None, drift, _is_standard(matrix))
 

@@ -43,7 +43,6 @@ def as_one_gate(matrix):
         (lambda: linked(circuit("H 1; C-NOT 1 2")), ["t_count", "two_qubit", "toffoli", *SIZES]),
         (lambda: linked(circuit("H 1; T' 1; C-Z 1 2")), ["t_count", "two_qubit", *SIZES]),
         (lambda: linked(circuit("TOFFOLI 1 2 3; H 1")), ["toffoli", *SIZES]),
-        (lambda: as_one_gate(1j * np.diag([1] * 7 + [-1])), ["toffoli", *SIZES]),
         (lambda: linked(circuit("TOFFOLI 1 2 3; T 1")), SIZES),
         (lambda: linked(circuit("FREDKIN 1 2 3")), SIZES),
         (lambda: linked(circuit("C-S 1 2")), ["two_qubit", *SIZES]),
