@@ -212,8 +212,8 @@ class _StimReader:
 
 
 def _complaint(text: str, error: Exception) -> str:
-    """Stim's own reason. If that quotes half of a character, it cannot be decoded."""
+    """Stim's own reason. One that quotes half of a character is empty, or cannot be decoded."""
     reason = "only a tag or a comment may go beyond ASCII"
-    if not isinstance(error, UnicodeError):
+    if str(error) and not isinstance(error, UnicodeError):
         reason = str(error).partition("\n")[0][:200].rstrip(".")
     return f"cannot read {text[:60]!r}: {reason}"
